@@ -1,0 +1,1 @@
+"""Everything that turns a Job into a Result. Never imports bpy."""

@@ -1,0 +1,1 @@
+"""Skeleton detection, the character, its kinematics and dynamics."""

@@ -1,0 +1,1 @@
+"""The whole-body QP, the rollout loop, and one module or package for each method."""

@@ -1,0 +1,186 @@
+"""The plain data that crosses between Blender and the worker.
+
+Units are SI and Z is up. Frames are the scene's frame numbers. Shapes use B for bones, S for
+samples of the source clip and F for frames of the result.
+
+A *bone matrix* (4, 4) takes points in the bone's own space (head at the origin, tail at
+`(0, length, 0)`) to the world in metres. Its linear part keeps every scale, so it need not be a
+rotation and may mirror.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Vector = tuple[float, float, float]
+
+SIDES = ("L", "R")
+TRUNK_PARTS = ("pelvis", "spine", "chest", "head")
+ARM_PARTS = ("upper_arm", "forearm", "hand")
+LEG_PARTS = ("thigh", "shin", "foot", "toe")
+PARTS = (*TRUNK_PARTS, *(f"{part}.{side}" for side in SIDES for part in (*ARM_PARTS, *LEG_PARTS)))
+REQUIRED_PARTS = ("pelvis", "thigh.L", "shin.L", "thigh.R", "shin.R")
+
+# Part -> bone name, for the parts that the rig has. The part's joint is at the head of its bone.
+BoneMap = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Skeleton:
+    """An armature's bones, parents before children."""
+
+    names: tuple[str, ...]
+    parents: Array  # (B,) index of the parent, -1 for none
+    rest: Array  # (B, 4, 4) bone matrices in the rest pose
+    lengths: Array  # (B,) in the bone's own space
+    deforms: Array  # (B,) bool: moves a skinned mesh, or with no mesh is flagged Deform
+
+
+@dataclass(frozen=True)
+class Skin:
+    """Vertices of the character's meshes, each given to the bone that moves it most."""
+
+    points: Array  # (N, 3) in that bone's own space
+    bones: Array  # (N,) bone index
+
+
+@dataclass(frozen=True)
+class Push:
+    """A force that the character does not foresee."""
+
+    name: str
+    frame: float
+    duration: float  # [s]
+    force: Vector  # [N] in world axes
+    part: str  # one of PARTS
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The animator's choices for one character."""
+
+    method: str = "AUTO"
+    assist: bool = True
+    assist_strength: float = 1.0  # cap on the assist force, in body weights
+    mass: float = 70.0  # [kg]
+    part_masses: dict[str, float] = field(default_factory=dict)  # [kg] parts that the animator set
+    planar: bool = False
+    stick_to_path: bool = True
+    speed: float = 1.0  # playback rate of a cycle
+    stride: float = 1.0  # step length of a cycle, as a multiple of the clip's
+    loop: str = "OFF"  # "OFF", or bake one seamless cycle: "TRAVELLING" or "ON_THE_SPOT"
+
+
+@dataclass(frozen=True)
+class Performer:
+    """One armature and its source clip.
+
+    The samples are evenly spaced, about a frame apart, and include both ends of the clip. They
+    may span less than the job's range: a cycle then repeats, and any other clip holds its ends.
+    """
+
+    name: str
+    skeleton: Skeleton
+    bone_map: BoneMap
+    frames: Array  # (S,) the frames sampled, possibly fractional
+    matrices: Array  # (S, B, 4, 4) bone matrices
+    settings: Settings = field(default_factory=Settings)
+    skin: Skin | None = None
+    path: Array | None = None  # (P, 3) a polyline for a cycle to follow
+    pushes: tuple[Push, ...] = ()
+
+
+@dataclass(frozen=True)
+class Hinge:
+    """Pins a prop to the world so that it only turns about one axis."""
+
+    point: Vector
+    axis: Vector
+    limits: tuple[float, float] | None = None  # [rad] from the starting pose
+
+
+@dataclass(frozen=True)
+class Collider:
+    """A mesh of the scene. With a mass it is a prop: simulated, as its convex hull, and baked."""
+
+    name: str
+    vertices: Array  # (V, 3) in the world at the first frame
+    triangles: Array  # (T, 3) vertex indices, in either winding
+    friction: float = 1.0  # Coulomb coefficient against a sole
+    motion: Array | None = None  # (F, 4, 4) rigid transforms of `vertices`, if animated
+    mass: float = 0.0  # [kg]
+    restitution: float = 0.0
+    release_frame: float | None = None  # a prop follows `motion` up to this frame, then flies free
+    hinge: Hinge | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that one press of Simulate needs."""
+
+    performers: tuple[Performer, ...]
+    first_frame: int
+    frame_count: int
+    fps: float
+    colliders: tuple[Collider, ...] = ()
+    gravity: Vector = (0.0, 0.0, -9.81)
+    fit_only: bool = False  # fit the bodies for the preview, and simulate nothing
+
+
+@dataclass(frozen=True)
+class Report:
+    """What happened to one character. Warnings name the object or bone, and the frame."""
+
+    fell: bool = False
+    fell_frame: int | None = None
+    assisted_frames: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+    figures: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One capsule of the fitted body, for the preview. Equal ends make a sphere."""
+
+    part: str
+    bone: str
+    start: Vector  # in the bone's own space
+    end: Vector
+    radius: float  # [m]
+
+
+@dataclass(frozen=True)
+class Performance:
+    """One character's simulated motion, from the job's first frame on.
+
+    F is the job's frame count, but one cycle and its closing frame for a loop, and 0 for `fit_only`.
+    Bones that are not listed keep their source animation, read at `source_frames`, and ride along.
+    """
+
+    name: str
+    bones: tuple[str, ...]
+    matrices: Array  # (F, len(bones), 4, 4) bone matrices
+    source_frames: Array  # (F,) the frame of the source that each frame stands for
+    travel: Array  # (F, 4, 4) level rigid motion added to the source: a cycle's progress, a path
+    report: Report = field(default_factory=Report)
+    shapes: tuple[Shape, ...] = ()
+    part_masses: dict[str, float] = field(default_factory=dict)  # [kg]
+
+
+@dataclass(frozen=True)
+class PropMotion:
+    """One prop's simulated motion."""
+
+    name: str
+    motion: Array  # (F, 4, 4) rigid transforms of the collider's `vertices`
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answer to a Job: a performance for each performer, in order, and the props."""
+
+    performances: tuple[Performance, ...]
+    props: tuple[PropMotion, ...] = ()

@@ -1,0 +1,1 @@
+"""Clips, contacts, cycles, inverse kinematics, warping and blending."""

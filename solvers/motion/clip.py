@@ -1,0 +1,16 @@
+"""A performer's bones on the job's own frames."""
+
+from dataclasses import dataclass
+
+from ..job import Array
+
+
+@dataclass(frozen=True)
+class Clip:
+    """The motion to simulate, one sample for each frame from the job's first."""
+
+    matrices: Array  # (F, B, 4, 4) bone matrices, travel included
+    source_frames: Array  # (F,) the frame of the source that each frame stands for
+    travel: Array  # (F, 4, 4) level rigid motion that was added to the source
+    period: float | None = None  # [frames] if the clip is a repeated cycle
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The reference fitted to the scene: footsteps, momentum, then full poses."""
