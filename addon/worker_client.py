@@ -1,0 +1,124 @@
+"""Starts the solver's process, polls it without blocking, and ends it. See solvers/worker.py for the protocol."""
+
+import atexit
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from ..solvers import job_file, worker
+from ..solvers.errors import SurefootError
+from ..solvers.job import Job, Result
+
+STALL_LIMIT = 60.0  # [s] without progress, after which the worker counts as hung
+_LONGEST_TICK = 1.0  # [s] a longer gap between polls is a sleeping computer or a busy Blender
+_ROOT = Path(__file__).resolve().parents[1]
+_ENTRY = ["-m", "solvers.worker"]
+
+
+class WorkerError(SurefootError):
+    """The solver crashed or hung: a fault of Surefoot's or the machine's, not of the input."""
+
+
+class Worker:
+    """One solver process and its temporary folder. Always `close` it."""
+
+    def __init__(self) -> None:
+        self.stage, self.share = "Starting", 0.0
+        self._unread = b""
+        self._silence, self._polled = 0.0, time.monotonic()
+        with contextlib.ExitStack() as undo:
+            try:
+                self.folder = Path(tempfile.mkdtemp(prefix="surefoot-"))
+                undo.callback(shutil.rmtree, self.folder, ignore_errors=True)
+                (self.folder / worker.EVENTS).touch()
+                self._events = undo.enter_context((self.folder / worker.EVENTS).open("rb", buffering=0))
+                self.process = _spawn(self.folder)
+            except OSError as error:
+                raise WorkerError(
+                    f"The solver cannot start ({error}); check that the temporary folder has space and is writable."
+                ) from error
+            undo.callback(_end, self.process)
+            self._cleanup = undo.pop_all()
+        atexit.register(self.close)
+
+    def submit(self, job: Job) -> None:
+        job_file.save(self.folder / worker.JOB, job)
+        assert self.process.stdin
+        with contextlib.suppress(OSError):  # if it has already ended, `poll` says why
+            self.process.stdin.write(b"\n")
+        self._silence, self._polled = 0.0, time.monotonic()
+
+    def poll(self) -> Result | None:
+        """The result, or None while it works. Raises SurefootError if it refused, crashed or hung."""
+        exit_code = self.process.poll()  # before the events, so that its last words are not missed
+        now = time.monotonic()
+        self._silence += min(now - self._polled, _LONGEST_TICK)
+        self._polled = now
+        for event in self._new_events():
+            self._silence = 0.0
+            match event["event"]:
+                case "progress":
+                    self.stage, self.share = event["stage"], event["share"]
+                case "done":
+                    return job_file.load(self.folder / worker.RESULT, Result)
+                case "refused":
+                    raise SurefootError(event["message"])
+                case "crashed":
+                    raise self._failure(f"failed ({' '.join(event['message'].split())})")
+        if exit_code is not None:
+            raise self._failure(f"was ended by signal {-exit_code}" if exit_code < 0 else f"quit with code {exit_code}")
+        if self._silence > STALL_LIMIT:
+            raise self._failure(f"made no progress for {STALL_LIMIT:g} s and was stopped")
+        return None
+
+    def close(self) -> None:
+        """End the process and its descendants and remove its files. Closing twice is harmless."""
+        atexit.unregister(self.close)
+        self._cleanup.close()
+
+    def _new_events(self) -> list[dict[str, Any]]:
+        *lines, self._unread = (self._unread + self._events.read()).split(b"\n")
+        return [json.loads(line) for line in lines]
+
+    def _failure(self, what: str) -> WorkerError:
+        with contextlib.suppress(OSError):
+            print((self.folder / worker.LOG).read_text("ascii", "backslashreplace")[-8000:], end="", file=sys.stderr)
+        return WorkerError(
+            f"The solver {what} at the stage '{self.stage}'; try again, and if it recurs report the console's output."
+        )
+
+
+def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
+    # A child does not see an extension's wheels, so it is given the paths that this Python searches.
+    paths = [str(_ROOT), *(os.fspath(path) for path in sys.path if path)]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+    if sys.flags.ignore_environment:  # Blender ignores another Python's home, and so must its child
+        environment.pop("PYTHONHOME", None)
+    with (folder / worker.LOG).open("wb") as log:
+        return subprocess.Popen(
+            [sys.executable, "-s", "-P", "-X", "faulthandler", *_ENTRY, str(folder)],
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            bufsize=0,
+            env=environment,
+            start_new_session=True,  # its own process group; ignored on Windows
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    # A group outlives its leader and keeps its number, but Windows may reuse an ended process's.
+    if sys.platform != "win32" or process.poll() is None:
+        worker.kill_tree(process.pid)
+    process.kill()
+    process.wait()
+    assert process.stdin
+    process.stdin.close()

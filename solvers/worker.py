@@ -1,0 +1,138 @@
+"""The solver's process: `python -m solvers.worker FOLDER`.
+
+Each line on standard input asks it to solve FOLDER/job.npz. It answers by appending lines of JSON
+to FOLDER/events.jsonl, because pybullet prints to standard output and a pipe cannot be polled on
+every platform:
+
+    {"event": "progress", "stage": "Planning", "share": 0.2}
+    {"event": "done"}                       FOLDER/result.npz is complete
+    {"event": "refused", "message": "..."}  a SurefootError
+    {"event": "crashed", "message": "..."}  any other error; its traceback is on standard error
+
+Standard input closes when the parent ends, however it ends. The worker then ends too, with every
+process that it started. numpy is imported late, since BLAS reads its thread count on loading.
+"""
+
+import contextlib
+import json
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from .errors import SurefootError
+
+if TYPE_CHECKING:
+    from .job import Job, Result
+
+JOB, RESULT, EVENTS, LOG = "job.npz", "result.npz", "events.jsonl", "log.txt"
+PROGRESS_INTERVAL = 0.1  # [s]
+# The matrices are small, so more threads only cost time and make sums depend on the core count.
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+Solve = Callable[["Job", Callable[[str, float], None]], "Result"]
+
+
+def kill_tree(pid: int) -> None:
+    """End a worker and its descendants. Outside Windows it must lead its own process group."""
+    if sys.platform == "win32":
+        command = ["taskkill", "/F", "/T", "/PID", str(pid)]
+        subprocess.run(command, capture_output=True, check=False, creationflags=subprocess.CREATE_NO_WINDOW)
+    else:
+        # macOS answers PermissionError for a group in which every process has ended.
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(pid, signal.SIGKILL)
+
+
+class _Events:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._stage, self._due = "", 0.0
+
+    def send(self, event: str, **details: object) -> None:
+        print(json.dumps({"event": event, **details}), file=self._stream, flush=True)
+
+    def progress(self, stage: str, share: float) -> None:
+        now = time.monotonic()
+        if stage != self._stage or now >= self._due:
+            self._stage, self._due = stage, now + PROGRESS_INTERVAL
+            self.send("progress", stage=stage, share=float(share))
+
+
+def _listen(folder: Path) -> "queue.SimpleQueue[bytes]":
+    """Queue the parent's requests, and end the process as soon as the parent has gone."""
+    # On Windows, loading a DLL blocks while another thread reads the process's own standard input.
+    lifeline = os.fdopen(os.dup(0), "rb", buffering=0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def watch() -> None:
+        try:
+            for line in lifeline:
+                requests.put(line)
+        finally:
+            _remove_files(folder)
+            kill_tree(os.getpid())
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    return requests
+
+
+def _remove_files(folder: Path) -> None:
+    """Only the protocol's files: a worker started by hand may have been given any folder."""
+    for name in (JOB, RESULT, EVENTS, LOG):
+        for path in (folder / name, *folder.glob(f"{name}.*.part")):
+            with contextlib.suppress(OSError):
+                path.unlink()
+    with contextlib.suppress(OSError):
+        folder.rmdir()
+
+
+def _answer(folder: Path, solve: Solve, events: _Events) -> None:
+    from . import job_file
+    from .job import Job
+
+    try:
+        job_file.save(folder / RESULT, solve(job_file.load(folder / JOB, Job), events.progress))
+    except SurefootError as refusal:
+        events.send("refused", message=str(refusal))
+    except Exception as error:
+        traceback.print_exc()
+        events.send("crashed", message=f"{type(error).__name__}: {error}")
+    else:
+        events.send("done")
+
+
+def _load_pipeline() -> Solve:
+    from .pipeline import solve
+
+    return solve
+
+
+def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> None:
+    """Answer requests until the parent goes. The solver loads while the parent still reads its scene."""
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    with (folder / EVENTS).open("a", encoding="utf-8") as stream:
+        requests, events = _listen(folder), _Events(stream)
+        try:
+            solve = load_solver()
+        except ImportError as error:
+            traceback.print_exc()
+            cause = str(error).strip().partition("\n")[0]
+            events.send("refused", message=f"The solver cannot load ({cause}); reinstall Surefoot for this platform.")
+            return
+        while requests.get():
+            _answer(folder, solve, events)
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]))
