@@ -1,0 +1,97 @@
+"""Imports point down, and each outside library stays in the layer that owns it."""
+
+import ast
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCE = sorted(path for folder in ("addon", "solvers", "sample_scenes") for path in (ROOT / folder).rglob("*.py"))
+BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "rna_prop_ui"}
+
+BOTTOM = {"errors", "rotations", "job"}
+BENEATH = {
+    **{name: set() for name in (*BOTTOM, "job_file")},
+    "body": set(),
+    "motion": {"body"},
+    "planning": {"motion", "body"},
+    "simulation": {"body"},
+    "control": {"planning", "motion", "body", "simulation"},
+    "pipeline": {"control", "planning", "motion", "body", "simulation"},
+    "worker": {"pipeline", "job_file"},
+}
+SHARED_WITH_BLENDER = tuple(
+    f"surefoot.solvers.{name}" for name in (*BOTTOM, "job_file", "body.detection", "body.size", "body.preset")
+)
+
+
+def module_name(path):
+    return ".".join(("surefoot", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(".__init__")
+
+
+def imports(text, package):
+    """(full dotted name, whether it was written as relative) of all that is imported, in functions too."""
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, False) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from ((f"{base}.{alias.name}", node.level > 0) for alias in node.names)
+
+
+def within(name, *packages):
+    return any(name == package or name.startswith(package + ".") for package in packages)
+
+
+def is_allowed(module, name, relative):
+    library = name.partition(".")[0]
+    if library == "surefoot" and not relative:
+        return False  # Blender loads an extension under another name
+    if library in sys.stdlib_module_names or library == "numpy":
+        return True
+    if not within(module, "surefoot.solvers"):
+        return library in BLENDER or within(name, "surefoot.addon", "surefoot.sample_scenes", *SHARED_WITH_BLENDER)
+    if within(module, *SHARED_WITH_BLENDER):
+        return within(name, *SHARED_WITH_BLENDER) and points_down(module, name)
+    if library == "pybullet":
+        return within(module, "surefoot.solvers.simulation")
+    if library == "surefoot":
+        return within(name, "surefoot.solvers") and points_down(module, name)
+    return library not in BLENDER
+
+
+def points_down(module, name):
+    layer, target = module.split(".")[2], name.split(".")[2]
+    return target in {layer, *BOTTOM, *BENEATH.get(layer, ())}
+
+
+def test_source_keeps_the_import_rules():
+    broken = []
+    for path in SOURCE:
+        module, package = module_name(path), module_name(path.with_name("__init__.py"))
+        for name, relative in imports(path.read_text(encoding="utf-8"), package):
+            if not is_allowed(module, name, relative):
+                broken.append(f"{module} imports {name}")
+    assert SOURCE
+    assert not broken
+
+
+@pytest.mark.parametrize(
+    ("module", "line"),
+    [
+        ("solvers.body.character", "from ..motion import clip"),
+        ("solvers.simulation.world", "from ..control.qp import solve"),
+        ("solvers.control.qp", "import pybullet"),
+        ("solvers.pipeline", "def late():\n    import bpy"),
+        ("solvers.pipeline", "from surefoot.solvers import job"),
+        ("solvers.body.size", "from scipy import optimize"),
+        ("solvers.body.size", "from .character import Character"),
+        ("addon.cli", "from ..solvers import pipeline"),
+    ],
+)
+def test_a_broken_rule_is_caught(module, line):
+    module = f"surefoot.{module}"
+    ((name, relative),) = imports(line, module.rpartition(".")[0])
+    assert not is_allowed(module, name, relative)
