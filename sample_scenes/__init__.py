@@ -1,0 +1,1 @@
+"""Sample scenes, built by script."""

@@ -1,0 +1,99 @@
+"""Posing the mannequin in F frames at once. Angles are in degrees, as an animator keys them."""
+
+import numpy as np
+
+from ...solvers import rotations
+from ...solvers.job import Array
+from ..skeleton import BONES, FORWARD, HEEL, LEFT, NAMES, SHIN, SIDE_SIGNS, SKELETON, THIGH, UP
+
+Angles = Array | float
+
+
+def turn(pitch: Angles = 0.0, roll: Angles = 0.0, yaw: Angles = 0.0) -> Array:
+    """Rotations (..., 3, 3). Pitch tips forward, roll lifts the left side, and yaw turns to the left."""
+    about_up, about_forward, about_left = (
+        rotations.exp(np.radians(angle)[..., None] * axis)
+        for angle, axis in ((np.asarray(yaw), UP), (np.asarray(roll), FORWARD), (np.asarray(pitch), LEFT))
+    )
+    return about_up @ about_forward @ about_left
+
+
+def vectors(x: Angles, y: Angles, z: Angles) -> Array:
+    """Stacks coordinates, broadcast together, on a last axis."""
+    return np.stack(np.broadcast_arrays(x, y, z), axis=-1)
+
+
+def rolled_ankle(pitch: Array) -> Array:
+    """The ankle (F, 3) of a foot pitched about its heel (pitch < 0) or its ball, from the floor under a flat one."""
+    ankle = BONES["foot.L"].head
+    pivot = np.where((pitch < 0)[:, None], HEEL, BONES["toe.L"].head)
+    return pivot + rotations.rotate(turn(pitch), ankle - pivot) - ankle * (1, 1, 0)
+
+
+class Pose:
+    """The hips' place (F, 3), and each bone's turn (F, 3, 3) from rest in world axes.
+
+    A bone with no turn of its own follows its parent.
+    """
+
+    def __init__(self, hips: Array, hips_turn: Array) -> None:
+        self.hips = hips
+        self.turns = {"hips": np.broadcast_to(hips_turn, (len(hips), 3, 3))}
+
+    def turn_of(self, name: str) -> Array:
+        return self.turns[name] if name in self.turns else self.turn_of(str(BONES[name].parent))
+
+    def head_of(self, name: str) -> Array:
+        parent = BONES[name].parent
+        if parent is None:
+            return self.hips
+        return self.head_of(parent) + self.turn_of(parent) @ (BONES[name].head - BONES[parent].head)
+
+    def centre_of_mass(self) -> Array:
+        """(F, 3), with each bone's mass at its middle."""
+        moments = [
+            bone.mass_share * (self.head_of(name) + self.turn_of(name) @ (bone.tail - bone.head) / 2)
+            for name, bone in BONES.items()
+        ]
+        return np.sum(moments, axis=0)
+
+    def set_trunk(self, chest: Array, head: Array) -> None:
+        """The spine and the neck each take half of the bend."""
+        chest, head = (np.broadcast_to(each, self.turns["hips"].shape) for each in (chest, head))
+        self.turns.update(
+            spine=rotations.slerp(self.turns["hips"], chest, 0.5),
+            chest=chest,
+            neck=rotations.slerp(chest, head, 0.5),
+            head=head,
+        )
+
+    def set_arm(self, side: str, swing: Angles, elbow: Angles, spread: Angles = 0.0) -> None:
+        """Swings the arm forward from the chest, bends the elbow and lifts the arm away from the side."""
+        sign = SIDE_SIGNS[side]
+        clavicle = self.turn_of("chest") @ turn(yaw=-0.08 * sign * swing)
+        upper_arm = self.turn_of("chest") @ turn(-swing) @ turn(roll=sign * spread, yaw=-12 * sign)
+        self.turns[f"clavicle.{side}"] = clavicle
+        self.turns[f"upper_arm.{side}"] = upper_arm
+        self.turns[f"forearm.{side}"] = upper_arm @ turn(-elbow)
+        self.turns[f"hand.{side}"] = upper_arm @ turn(-elbow) @ turn(roll=-6 * sign)
+
+    def set_leg(self, side: str, ankle: Array, pitch: Angles, toe_pitch: Angles, yaw: float) -> None:
+        """Two-bone IK to `ankle` (F, 3), with the knee over the foot."""
+        reach = ankle - self.head_of(f"thigh.{side}")
+        distance = np.minimum(rotations.length(reach), THIGH + SHIN)
+        hinge = rotations.unit(rotations.cross(turn(yaw=yaw) @ FORWARD, reach))
+        for name, near, far, sign in ((f"thigh.{side}", THIGH, SHIN, -1), (f"shin.{side}", SHIN, THIGH, 1)):
+            angle = np.arccos(np.clip((near**2 + distance**2 - far**2) / (2 * near * distance), -1, 1))
+            along = rotations.rotate(rotations.exp(sign * angle[:, None] * hinge), rotations.unit(reach))
+            axes = np.stack([hinge, along, rotations.cross(hinge, along)], axis=-1)
+            self.turns[name] = axes @ SKELETON.rest[NAMES.index(name), :3, :3].T
+        self.turns[f"foot.{side}"] = turn(pitch, yaw=yaw)
+        self.turns[f"toe.{side}"] = turn(toe_pitch, yaw=yaw)
+
+    def matrices(self) -> Array:
+        """Bone matrices (F, B, 4, 4)."""
+        matrices = np.tile(SKELETON.rest, (len(self.hips), 1, 1, 1))
+        for index, name in enumerate(NAMES):
+            matrices[:, index, :3, :3] = self.turn_of(name) @ SKELETON.rest[index, :3, :3]
+            matrices[:, index, :3, 3] = self.head_of(name)
+        return matrices
