@@ -1,4 +1,4 @@
-"""Closed meshes for scenery, as plain data in metres. Faces are convex and wound outwards."""
+"""Meshes for scenery, as plain data in metres. Faces are convex and wound outwards."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,3 +41,11 @@ def box(low: Vector, high: Vector) -> Solid:
 def steps(start: float, rise: float, tread: float, count: int) -> Profile:
     """The risers of a flight that leaves z = 0 at x = `start`."""
     return [(start + tread * step, rise * (step + up)) for step in range(count) for up in (0, 1)]
+
+
+def sheet(x: Array, y: Array, z: Array) -> Solid:
+    """An open surface through a grid of points, each (X, Y), facing up."""
+    rows, columns = x.shape
+    corners = (row * columns + column for row in range(rows - 1) for column in range(columns - 1))
+    faces: list[tuple[int, ...]] = [(k, k + columns, k + columns + 1, k + 1) for k in corners]
+    return Solid(np.stack([x, y, z], axis=-1).reshape(-1, 3), faces)
