@@ -1,0 +1,71 @@
+"""Simulates a sample scene, and writes a .blend and a before/after picture.
+
+The first run installs Blender and the solvers into the checkout's own environment.
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+import environment
+
+PICTURE = (1440, 560)  # pixels, for each of before and after
+POSES = 10
+
+
+def run(name: str, folder: Path) -> None:
+    import bpy
+    import pictures
+    from surefoot import sample_scenes
+    from surefoot.sample_scenes.skeleton import NAMES
+
+    if name not in sample_scenes.SAMPLES:
+        sys.exit(f"There is no sample called '{name}': choose one of {', '.join(sample_scenes.SAMPLES)}.")
+    bpy.ops.wm.read_homefile(use_empty=True)
+    rig, scene = sample_scenes.build(name), bpy.context.scene
+    print(f"Simulating: {sample_scenes.SAMPLES[name].description}", flush=True)
+    try:
+        bpy.ops.surefoot.simulate()
+    except RuntimeError as error:
+        sys.exit(str(error).strip())
+    report = json.loads(rig.animation_data.action["surefoot_report"])
+    outcome = "Fell" if report["fell"] else "Stayed up"
+    print(f"{outcome}, with assist on {len(report['assisted_frames'])} frames.", *report["warnings"], sep="\n")
+    blend, png = (folder.resolve() / f"{name}.{suffix}" for suffix in ("blend", "png"))
+    blend.parent.mkdir(parents=True, exist_ok=True)
+    bpy.ops.wm.save_as_mainfile(filepath=str(blend), copy=True, compress=True)
+
+    frames = pictures.spread(scene.frame_start, scene.frame_end, POSES)
+    scenery_moves = any(thing.type == "MESH" and (thing.animation_data or thing.rigid_body) for thing in scene.objects)
+
+    def picture() -> pictures.Image.Image:
+        if scenery_moves:
+            return pictures.grid(pictures.strip(rig, NAMES, frames, height=400), columns=POSES // 2)
+        return pictures.multiple_exposure(rig, frames, *PICTURE)
+
+    print("Rendering", flush=True)
+    after = pictures.captioned(picture(), "After: simulated")
+    bpy.ops.surefoot.revert()
+    before = pictures.captioned(picture(), "Before: the keyed clip")
+    pictures.grid([before, after], columns=1).save(png)
+    print(f"Wrote {blend}\nWrote {png}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sample", nargs="?", default="ramp", help="see docs/samples.md; default: ramp")
+    parser.add_argument("-o", "--output", type=Path, default=Path("output"), help="a folder; default: output")
+    options = parser.parse_args()
+    environment.require("bpy", "PIL", "surefoot")
+    import surefoot
+
+    surefoot.register()
+    try:
+        run(options.sample, options.output)
+    finally:
+        surefoot.unregister()
+
+
+if __name__ == "__main__":
+    main()
