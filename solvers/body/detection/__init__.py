@@ -1,0 +1,85 @@
+"""Finds which bone is which part of a biped, from structure, geometry and motion. Needs only numpy.
+
+`matrices` are bone matrices (S, B, 4, 4) in the unit of `skeleton.rest`, with Z up; S may be 1.
+"""
+
+import numpy as np
+
+from ...errors import SurefootError
+from ...job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, Array, BoneMap, Skeleton
+from .checks import LIMB_CHAINS, check_bone_map
+from .hints import map_by_names
+from .layout import Layout, choose_layout
+from .limbs import TAIL, find_pairs
+from .poses import sample_poses
+from .sides import find_toe, order_arms, order_legs
+from .stance import has_many_legs
+from .tree import Tree, build_tree
+from .trunk import find_trunk
+
+__all__ = ["check_bone_map", "detect_bones", "guess_bones"]
+
+
+def detect_bones(skeleton: Skeleton, matrices: Array) -> BoneMap:
+    """The bone map. Raises SurefootError for a rig that is not a biped or lacks a required part."""
+    bone_map, many_legs = _read_body(skeleton, matrices)
+    if many_legs:
+        raise SurefootError(
+            "The rig stands on more than two legs, and only a biped can be simulated; "
+            "select a two-legged character, or fill in the bone map if this is one."
+        )
+    check_bone_map(skeleton, bone_map)
+    return bone_map
+
+
+def guess_bones(skeleton: Skeleton, matrices: Array) -> BoneMap:
+    """As much of the bone map as can be found. Never raises."""
+    return _read_body(skeleton, matrices)[0]
+
+
+def _read_body(skeleton: Skeleton, matrices: Array) -> tuple[BoneMap, bool]:
+    """The map, and whether the rig has more than two legs."""
+    poses = sample_poses(skeleton, matrices)
+    deforming = np.asarray(skeleton.deforms, dtype=bool)
+    readings = []
+    # A mesh may cover only some of the body, so every bone is tried if the deforming ones make no whole one.
+    for bones in (deforming, np.ones_like(deforming))[: 1 if deforming.all() else 2]:
+        if not bones.any() or poses.size <= 0:
+            continue
+        tree = build_tree(skeleton, poses, bones)
+        pairs = find_pairs(tree)
+        layout = choose_layout(tree, pairs)
+        if has_many_legs(tree, pairs):
+            return (_name_parts(tree, layout) if layout else {}), True
+        if layout:
+            readings.append((layout.cost + len(readings), tree, layout))
+            if layout.arms:
+                break
+    if not readings:
+        return _without_gaps(map_by_names(skeleton)), False
+    _, tree, layout = min(readings, key=lambda reading: reading[0])
+    return _name_parts(tree, layout), False
+
+
+def _name_parts(tree: Tree, layout: Layout) -> BoneMap:
+    bones = find_trunk(tree, layout)
+    legs = order_legs(tree, layout.legs)
+    for side, leg in zip(SIDES, legs, strict=True):
+        toe = find_toe(tree, leg, legs)
+        chain = leg.upper, leg.lower, leg.end, TAIL if toe is None else toe
+        bones |= {f"{part}.{side}": bone for part, bone in zip(LEG_PARTS, chain, strict=True)}
+    for side, arm in zip(SIDES, order_arms(tree, layout.arms, legs) if layout.arms else (), strict=False):
+        bones |= {f"{part}.{side}": bone for part, bone in zip(ARM_PARTS, (arm.upper, arm.lower, arm.end), strict=True)}
+    bone_map = {part: tree.skeleton.names[bone] for part, bone in bones.items() if bone != TAIL}
+    if not layout.arms:
+        # A single arm, or arms of one bone, have no shape that sets them apart from a cape or a tail.
+        for part, name in map_by_names(tree.skeleton).items():
+            if part.partition(".")[0] in ARM_PARTS and name not in bone_map.values():
+                bone_map[part] = name
+    return _without_gaps(bone_map)
+
+
+def _without_gaps(bone_map: BoneMap) -> BoneMap:
+    """In the order of PARTS, each limb cut off at its first missing part."""
+    cut_off = {part for chain in LIMB_CHAINS for at, part in enumerate(chain) if not bone_map.keys() >= set(chain[:at])}
+    return {part: bone_map[part] for part in PARTS if part in bone_map and part not in cut_off}

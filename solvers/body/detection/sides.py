@@ -1,0 +1,59 @@
+"""Tells left from right by the way the body faces, and finds the toes."""
+
+import math
+
+import numpy as np
+
+from ...job import Array
+from ...rotations import cross, length, unit
+from .hints import hint, read_name
+from .limbs import TAIL, Limb, Pair
+from .tree import Tree
+
+
+def order_legs(tree: Tree, legs: Pair) -> tuple[Limb, Limb]:
+    """(left, right). Knees bend forwards and feet point forwards; names and Blender's -Y only break a tie."""
+    poses = tree.poses
+    across = _across(tree, *legs.uppers)
+    evidence = 0.01 * across[:, 0].mean()
+    for limb, sign in zip(legs.limbs, (1, -1), strict=True):
+        knee, ankle = poses.heads[:, limb.lower], limb.tip(poses.heads, poses.tails)
+        thigh, shin = unit(knee - poses.heads[:, limb.upper]), unit(ankle - knee)
+        evidence += (cross(thigh, shin) * across).sum(axis=-1).mean()
+        if limb.end != TAIL:
+            foot = tree.below(limb.end)[1:]
+            # An importer's guess at a childless bone's tail may point anywhere.
+            tips, trust = (poses.heads[:, foot], 1.0) if foot else (poses.tails[:, [limb.end]], 0.15)
+            tip = tips[:, length(tips - ankle[:, None]).mean(axis=0).argmax()]
+            evidence += trust * (cross(unit(tip - ankle), shin) * across).sum(axis=-1).mean()
+        evidence += 0.02 * sign * {"L": 1, "R": -1, "": 0}[read_name(tree.skeleton.names[limb.upper])[1]]
+    return legs.limbs if evidence >= 0 else legs.limbs[::-1]
+
+
+def order_arms(tree: Tree, arms: Pair, legs: tuple[Limb, Limb]) -> tuple[Limb, Limb]:
+    """(left, right), given the legs in that order."""
+    agreement = (_across(tree, *arms.uppers) * _across(tree, legs[0].upper, legs[1].upper)).sum()
+    return arms.limbs if agreement >= 0 else arms.limbs[::-1]
+
+
+def find_toe(tree: Tree, leg: Limb, legs: tuple[Limb, Limb]) -> int | None:
+    """The bone at the ball of the foot: not a heel, a single toe or a marker at the tip."""
+    if leg.end == TAIL:
+        return None
+    poses = tree.poses
+    ankle = poses.heads[:, leg.end]
+    forward = unit(cross(unit(ankle - poses.heads[:, leg.lower]), _across(tree, legs[0].upper, legs[1].upper)))
+    costs = {}
+    for bone in tree.below(leg.end)[1:]:
+        offset, suggested = poses.heads[:, bone] - ankle, hint(tree.skeleton.names[bone], "toe")
+        reach = poses.distance(bone, leg.end) / leg.length
+        is_marker = suggested < 0 and not tree.children[bone]
+        if reach > 0.05 and not is_marker and (unit(offset) * forward).sum(axis=-1).mean() > 0.1:
+            depth = tree.lineage(bone).index(leg.end)
+            costs[bone] = abs(math.log(reach / 0.16)) + 0.4 * depth - 0.3 * suggested + 0.2 * (bone in tree.grafted)
+            costs[bone] -= 0.15 * np.sign(len(tree.children[bone])) + 0.2 * tree.skeleton.deforms[bone]
+    return min(costs, key=costs.__getitem__, default=None)
+
+
+def _across(tree: Tree, left: int, right: int) -> Array:
+    return unit(tree.poses.heads[:, left] - tree.poses.heads[:, right])

@@ -1,0 +1,154 @@
+"""The bones as they hang together in the body, which is not always how they are parented.
+
+Control rigs hang deforming bones from controls, IK rigs hang feet from the root, and deform-only
+exports leave limbs with no parent at all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...job import Array, Skeleton
+from ...rotations import length
+from .poses import Poses, rest_poses
+
+# Shares of the character's size.
+_TOUCHING = 0.008
+_SLIDING = 0.02
+_FURTHEST_GRAFT = 0.15
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Some of a skeleton's bones, by their indices in it."""
+
+    skeleton: Skeleton
+    poses: Poses
+    parents: dict[int, int]  # -1 for none
+    children: dict[int, list[int]]
+    grafted: frozenset[int]  # bones that hang from another parent than the armature gives them
+
+    def lineage(self, bone: int) -> list[int]:
+        """The bone, its parent, and so on up."""
+        return _lineage(self.parents, bone)
+
+    def fork(self, first: int, second: int) -> int:
+        """The lowest bone that is, or is above, both; -1 if there is none."""
+        above = set(self.lineage(first))
+        return next((bone for bone in self.lineage(second) if bone in above), -1)
+
+    def below(self, bone: int) -> list[int]:
+        """The bone and all that hang from it, parents first."""
+        return _below(self.children, bone)
+
+
+def build_tree(skeleton: Skeleton, poses: Poses, deforming: Array) -> Tree:
+    """The tree of the bones flagged in `deforming` (B,) and of the bones that carry them."""
+    parents = _with_carriers(skeleton, deforming)
+    given = dict(parents)
+    loose = [bone for bone in parents if not _continues_parent(poses, bone, parents[bone])]
+    loose = [bone for bone in loose if not _graft_on_tail(poses, parents, bone, deforming)]
+    children = _children(parents)
+    bulk = {bone: _bulk(poses, _below(children, bone)) for bone in loose}
+    for bone in sorted(loose, key=bulk.__getitem__):
+        parent = parents[bone]
+        if parent < 0 or given[parent] < 0 or poses.slide(bone, parent) > _SLIDING * poses.size:
+            _graft_on_nearest(poses, parents, bone, children)
+    grafted = frozenset(bone for bone in parents if parents[bone] != given[bone])
+    return Tree(skeleton, poses, parents, _children(parents), grafted)
+
+
+def _lineage(parents: dict[int, int], bone: int) -> list[int]:
+    bones = []
+    while bone >= 0:
+        bones.append(bone)
+        bone = parents[bone]
+    return bones
+
+
+def _children(parents: dict[int, int]) -> dict[int, list[int]]:
+    children: dict[int, list[int]] = {bone: [] for bone in (-1, *parents)}
+    for bone, parent in parents.items():
+        children[parent].append(bone)
+    return children
+
+
+def _below(children: dict[int, list[int]], bone: int) -> list[int]:
+    bones = [bone]
+    for each in bones:
+        bones.extend(children[each])
+    return bones
+
+
+def _bulk(poses: Poses, bones: list[int]) -> float:
+    return float(length(poses.tails[:, bones] - poses.heads[:, bones[:1]]).mean(axis=0).max())
+
+
+def _with_carriers(skeleton: Skeleton, deforming: Array) -> dict[int, int]:
+    """Parents, with each control replaced by the deforming bone that copies it elsewhere in the armature."""
+    rest, given = rest_poses(skeleton), dict(enumerate(skeleton.parents.tolist()))
+    bones = np.flatnonzero(deforming)
+    heads, ways = rest.heads[0, bones], rest.axes[0, bones, :, 1]
+    parents = {bone: given[bone] for bone in bones.tolist()}
+    waiting = list(parents)
+    for bone in waiting:
+        carrier = parents[bone]
+        if carrier < 0 or deforming[carrier]:
+            continue
+        alike = (length(heads - rest.heads[0, carrier]) < 1e-3 * rest.size) & (
+            ways @ rest.axes[0, carrier, :, 1] > 0.99
+        )
+        for twin in bones[alike].tolist():
+            if carrier not in _lineage(given, twin) and bone not in _lineage(given | parents, twin):
+                parents[bone] = twin
+                break
+        else:
+            if carrier not in parents:
+                parents[carrier] = given[carrier]
+                waiting.append(carrier)
+    return parents
+
+
+def _continues_parent(poses: Poses, bone: int, parent: int) -> bool:
+    """The head stays on the line of the parent."""
+    if parent < 0:
+        return False
+    offset, way = poses.heads[:, bone] - poses.heads[:, parent], poses.axes[:, parent, :, 1]
+    along = np.maximum((offset * way).sum(axis=-1), 0.0)
+    return bool(length(offset - along[:, None] * way).mean() < _TOUCHING * poses.size)
+
+
+def _graft_on_tail(poses: Poses, parents: dict[int, int], bone: int, deforming: Array) -> bool:
+    """Hangs a bone from one whose tail stays at its head, if there is one."""
+    bones = np.array(list(parents))
+    gaps = length(poses.tails[:, bones] - poses.heads[:, bone, None]).mean(axis=0) / (_TOUCHING * poses.size)
+    if parents[bone] >= 0:
+        # A sibling that only reaches the same joint, such as a twist bone, is not a better parent.
+        is_fixed = len(poses.heads) > 1 and poses.slide(bone, parents[bone]) < 1e-4 * poses.size
+        if is_fixed and parents[parents[bone]] >= 0 and poses.turn(bone, parents[bone]) > 0.01:
+            return False
+    touching = sorted(np.flatnonzero(gaps < 1), key=lambda at: gaps[at] - deforming[bones[at]])
+    return _hang(parents, bone, bones[touching].tolist())
+
+
+def _graft_on_nearest(poses: Poses, parents: dict[int, int], bone: int, children: dict[int, list[int]]) -> None:
+    """Hangs a bone from the nearest one in which its head stays put."""
+    bones = np.array(list(parents))
+    offsets, spans = poses.heads[:, bone, None] - poses.heads[:, bones], (poses.tails - poses.heads)[:, bones]
+    along = np.clip((offsets * spans).sum(axis=-1) / np.maximum((spans * spans).sum(axis=-1), 1e-30), 0, 1)
+    # A childless bone can only be continued; anything may branch from a chain.
+    is_leaf = np.array([not children[other] for other in bones.tolist()])
+    gaps = length(offsets - along[..., None] * spans).mean(axis=0)
+    costs = np.where(is_leaf & (along.mean(axis=0) < 0.6), np.inf, gaps) + 4 * poses.slide(bone, bones)
+    at_parent = bones == parents[bone]
+    costs[at_parent] = 0.4 * gaps[at_parent] + 4 * poses.slide(bone, bones[at_parent]) - _TOUCHING * poses.size
+    order = np.argsort(costs)
+    _hang(parents, bone, bones[order[costs[order] < _FURTHEST_GRAFT * poses.size]].tolist())
+
+
+def _hang(parents: dict[int, int], bone: int, choices: list[int]) -> bool:
+    for choice in choices:
+        if bone not in _lineage(parents, choice):
+            parents[bone] = choice
+            return True
+    return False

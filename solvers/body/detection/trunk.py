@@ -1,0 +1,117 @@
+"""Finds the pelvis, spine, chest and head between and above the limbs."""
+
+import numpy as np
+
+from ...job import Array
+from ...rotations import length, unit
+from .hints import hint
+from .layout import Layout
+from .poses import usual
+from .tree import Tree
+
+_SAME_JOINT = 0.02  # share of the trunk's length
+
+
+def find_trunk(tree: Tree, layout: Layout) -> dict[str, int]:
+    """Part -> bone, for the parts of the trunk that there are."""
+    poses, legs = tree.poses, layout.legs
+    hips = poses.middle(*legs.uppers)
+    uppers = [*legs.uppers, *(layout.arms.uppers if layout.arms else ())]
+    in_limbs = {bone for upper in uppers for bone in tree.below(upper)}
+    bones = [bone for bone in tree.parents if bone not in in_limbs]
+    if not bones:
+        return {}
+    shoulders = poses.middle(*layout.arms.uppers) if layout.arms else _shoulders_without_arms(tree, layout, bones)
+    heights, astray = _along(poses.heads, hips, shoulders)
+    pelvis = _pelvis(tree, layout, bones)
+    parts = {"pelvis": pelvis}
+    lower_body = set(tree.lineage(pelvis))
+    top = (
+        layout.arms.fork
+        if layout.arms
+        else _highest(tree, [bone for bone in bones if heights[bone] < 0.9], heights, astray)
+    )
+    back = [bone for bone in tree.lineage(top) if bone not in lower_body and heights[bone] > -0.3]
+    # 3ds Max's Biped hangs the collar bones from the neck.
+    while len(back) > 1 and heights[back[0]] > 0.97:
+        back.pop(0)
+    if back:
+        parts["chest"] = chest = back[0]
+        low_back = 0.6 * heights[pelvis] + 0.4 * heights[chest]
+        if between := [bone for bone in back[1:] if heights[bone] < heights[chest] - _SAME_JOINT]:
+            parts["spine"] = min(between, key=lambda bone: abs(heights[bone] - low_back) - 0.1 * _deforms(tree, bone))
+    taken = lower_body | set(back) | {bone for upper in uppers for bone in tree.lineage(upper) if bone != top}
+    above = [bone for bone in bones if bone not in taken and heights[bone] > 0.85 and astray[bone] < 0.7]
+    if above:
+        parts["head"] = _head(tree, above, parts.get("chest", pelvis), shoulders, hips)
+    return parts
+
+
+def _deforms(tree: Tree, bone: int) -> bool:
+    return bool(tree.skeleton.deforms[bone])
+
+
+def _along(points: Array, hips: Array, shoulders: Array) -> tuple[Array, Array]:
+    """How far points (P, N, 3) are up the trunk and away from its line, in trunk lengths."""
+    trunk = (shoulders - hips)[:, None]
+    scale = np.maximum(length(trunk), 1e-12)
+    offsets = (points - hips[:, None]) / scale[..., None]
+    heights = (offsets * unit(trunk)).sum(axis=-1)
+    return np.median(heights, axis=0), np.median(length(offsets - heights[..., None] * unit(trunk)), axis=0)
+
+
+def _highest(tree: Tree, bones: list[int], heights: Array, astray: Array) -> int:
+    return max(bones, key=lambda bone: heights[bone] - 2 * astray[bone] + 0.01 * len(tree.lineage(bone)), default=-1)
+
+
+def _shoulders_without_arms(tree: Tree, layout: Layout, bones: list[int]) -> Array:
+    """(P, 3) where shoulders would be: most of the way to the joint that is furthest above the hips."""
+    poses, legs = tree.poses, layout.legs
+    hips = poses.middle(*legs.uppers)
+    down = legs.tips(poses.heads, poses.tails).mean(axis=1) - hips
+    heights, astray = _along(poses.heads, hips, hips - down)
+    top = _highest(tree, bones, heights, astray / 4)
+    if heights[top] < 0.1:
+        return hips - 0.6 * down
+    return hips + (poses.heads[:, top] - hips) * min(0.62 / heights[top], 1.3 if heights[top] < 0.45 else 0.85)
+
+
+def _pelvis(tree: Tree, layout: Layout, bones: list[int]) -> int:
+    """The bone near the hip joints in which they move least."""
+    poses, legs, among = tree.poses, layout.legs, np.array(bones)
+    sides = [length(poses.heads[:, among] - poses.heads[:, thigh, None]).mean(axis=0) for thigh in legs.uppers]
+    away = length(poses.heads[:, among] - poses.middle(*legs.uppers)[:, None]).mean(axis=0)
+    sliding = sum(poses.slide(thigh, among) for thigh in legs.uppers)
+    costs = (away + 2 * np.abs(sides[0] - sides[1]) + 25 * sliding) / legs.length
+    carriers = set(tree.lineage(legs.fork))
+    for index, bone in enumerate(bones):
+        costs[index] += 0.35 * (bone not in carriers) - 0.07 * (bone == legs.fork) - 0.1 * _deforms(tree, bone)
+        costs[index] -= 0.06 * hint(tree.skeleton.names[bone], "pelvis")
+    return bones[int(costs.argmin())]
+
+
+def _head(tree: Tree, bones: list[int], chest: int, shoulders: Array, hips: Array) -> int:
+    """The skull is the last joint of the neck: the face branches from it, and markers on top never turn."""
+    poses, trunk = tree.poses, max(usual(length(shoulders - hips)), 1e-12)
+    heights, astray = _along(poses.heads, hips, shoulders)
+    among = set(bones)
+
+    def is_same_joint(bone: int, other: int) -> bool:
+        return poses.distance(bone, other) < _SAME_JOINT * trunk
+
+    def branches(bone: int) -> int:
+        return sum(max(branches(child), 1) if is_same_joint(bone, child) else 1 for child in tree.children[bone])
+
+    def cost(bone: int) -> float:
+        rise = usual(length(poses.heads[:, bone] - shoulders)) / trunk * np.sign(heights[bone] - 1)
+        neck = [other for other in tree.lineage(bone)[1:] if other in among]
+        total = 3 * max(rise - 0.45, 0) + 2 * max(0.2 - rise, 0) + 1.5 * astray[bone]
+        total -= 0.6 * hint(tree.skeleton.names[bone], "head") + 0.6 * _deforms(tree, bone) + 0.5 * (branches(bone) > 1)
+        total -= 0.3 * min(len(neck), 3) + 0.3 * (chest in tree.lineage(bone))
+        if neck:
+            is_marker = poses.turn(bone, neck[0]) < 1e-3 and poses.turn(neck[0], chest) > 0.01
+            total += 0.5 * is_marker + 0.5 * is_same_joint(bone, neck[0])
+            total += 0.8 * any(branches(other) > 1 and heights[other] > 1.18 for other in neck)
+        return float(total)
+
+    return min(bones, key=cost)
