@@ -1,0 +1,7 @@
+"""From a simulated Performance to keys on the rig, and back to the source."""
+
+from .baking import bake
+from .props import bake_prop
+from .state import is_baked, revert, source_scene
+
+__all__ = ["bake", "bake_prop", "is_baked", "revert", "source_scene"]

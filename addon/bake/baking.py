@@ -1,0 +1,124 @@
+"""A Performance, from start to finish, as a new action on the rig."""
+
+import dataclasses
+import json
+
+import bpy
+import numpy as np
+
+from ...solvers.errors import SurefootError
+from ...solvers.job import Array, Performance
+from ..read.rig_animation import plays_action_alone
+from ..read.rig_checks import check_animation, check_object
+from ..read.rig_reading import RigReading
+from ..read.rig_samples import Samples, bone_path, channel_value, private_scene, rotation_property, sample
+from . import state
+from .bench import bench_for
+from .claims import Claims
+from .draft import Draft
+from .finish import finish
+from .fitting import Fitting, foreign_links
+from .goals import leg_length, read_goals
+from .keys import ActionWriter
+from .library import editable
+from .mechanism import OUTSIDE, Kind, Mechanism
+from .objects import move_object, transform_paths
+from .release import release
+from .timing import close_loop, retimed, rows_at
+from .travel import carrier_goal, choose_carrier, split_at_root
+
+
+def bake(
+    context: bpy.types.Context, rig: bpy.types.Object, reading: RigReading, performance: Performance
+) -> bpy.types.Action:
+    """The rig plays the new action afterwards. If this fails, nothing has changed."""
+    _check(rig, reading, performance)
+    rig, warnings = editable(context, rig)
+    frames = reading.first_frame + np.arange(len(performance.matrices), dtype=float)
+    loops = reading.performer.settings.loop != "OFF" and _closes(reading, performance)
+    in_step = not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
+    with state.playing_source(rig):
+        check_animation(rig)
+        # Curves that the bake leaves alone stay as the animator made them, if they still mean the same.
+        copies = in_step and plays_action_alone(rig.animation_data)
+        writer = ActionWriter(rig, copies)
+        try:
+            source = _source_on(context, rig, reading, frames) if in_step else None
+            size = leg_length(reading) / float(np.cbrt(abs(np.linalg.det(reading.samples.world[0]))))
+            channels = dict(source.channels) if source else retimed(rig, reading.samples, performance.source_frames)
+            carried = () if copies else tuple(path for path in reading.animated if path in channels)
+            if loops:
+                close_loop(rig, channels, carried, size)
+            draft = Draft(rig, writer, frames, channels, carried, size, cyclic=loops)
+            warnings += _follow(context, reading, performance, draft, source)
+            warnings += finish(context, reading, draft, copies)
+            state.record_source(rig, writer.action, draft.keyed)
+        except BaseException:
+            bpy.data.actions.remove(writer.action)
+            raise
+    report = dataclasses.replace(performance.report, warnings=(*performance.report.warnings, *warnings))
+    writer.action["surefoot_report"] = json.dumps(dataclasses.asdict(report), default=lambda number: number.item())
+    state.adopt(rig, writer.action)
+    return writer.action
+
+
+def _check(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> None:
+    check_object(rig)
+    channels = reading.samples.channels
+    turning = (bone_path(bone.name) + rotation_property(bone.rotation_mode) for bone in rig.pose.bones)
+    same = len(rig.pose.bones) == len(reading.bones) and channels.keys() >= {*turning, *transform_paths(rig)}
+    if not same or any(channel_value(rig, path) is None for path in reading.animated if path in channels):
+        raise SurefootError(f"The bones of '{rig.name}' were changed while it was simulated: simulate again.")
+    if len(performance.matrices) < 2 or not np.isfinite(performance.matrices).all():
+        raise SurefootError(f"The simulation of '{rig.name}' gave no usable motion: check the clip and simulate again.")
+
+
+def _closes(reading: RigReading, performance: Performance) -> bool:
+    """Whether the last pose is the first, as it is not if no cycle could be cut from the clip."""
+    ends = performance.matrices[[0, -1], :, :3, 3]
+    spans = np.linalg.norm(ends[:, :, None] - ends[:, None], axis=-1)
+    return bool(np.abs(spans[0] - spans[1]).max() < 0.01 * leg_length(reading) * reading.metres_per_unit)
+
+
+def _source_on(context: bpy.types.Context, rig: bpy.types.Object, reading: RigReading, frames: Array) -> Samples:
+    known = rows_at(reading.samples, frames)
+    if known is not None:
+        return known
+    with private_scene(context.scene, rig) as scene:
+        return sample(scene, rig, reading.bones, frames, reading.samples.channels)
+
+
+def _follow(
+    context: bpy.types.Context, reading: RigReading, performance: Performance, draft: Draft, source: Samples | None
+) -> list[str]:
+    """Changes the draft until the rig follows the performance. `source` is the draft's pose, if that is known."""
+    rig, count, leg = draft.thing, len(draft.frames), leg_length(reading)
+    mechanism = Mechanism(rig, reading.bones, reading.animated)
+    bones = mechanism.upstream(mechanism.index.get(name, OUTSIDE) for name in performance.bones)
+    foreign = foreign_links(mechanism, bones)
+    played = mechanism.upstream([*bones, *(mechanism.owner(link) for link in foreign)])
+    draft.write()
+    with bench_for(context, mechanism, draft.writer.action, played, count) as bench:
+        source = source or bench.play(draft.frames)
+        warnings = release(mechanism, draft, source, foreign, "ties it to another object")
+        goals = read_goals(reading, performance, mechanism, source)
+        pelvis = goals[0].bone
+        weights = {link: link.weight(draft.channels, count).mean() for bone in bones for link in mechanism[bone].links}
+        usual = Claims(mechanism, {link: weight for link, weight in weights.items() if weight > 0}, 0.0, frozenset())
+        pelvis_line, roots = split_at_root(usual.carriers(pelvis), source, leg)
+        movable = [bone for bone in roots if not usual.links(bone, Kind.COPY, Kind.LOCATION, Kind.CARRY)]
+        carrier = None if pelvis == OUTSIDE else choose_carrier(reading, pelvis, movable, not rig.constraints, leg)
+        if carrier is not None:
+            travel = performance.travel.copy()
+            travel[:, :3, 3] /= reading.metres_per_unit
+            fps = context.scene.render.fps / context.scene.render.fps_base
+            goal = carrier_goal(carrier, goals, source, travel, leg, fps, draft.cyclic)
+            goals += [goal] if goal else []
+        for goal in goals:
+            if goal.bone == OUTSIDE:
+                for path in transform_paths(rig):
+                    draft.open(path)
+                move_object(rig, draft.channels, source.world, goal.world)
+                source = dataclasses.replace(source, world=goal.world)
+        fitting = Fitting(mechanism, draft, goals, bones, pelvis_line, frozenset(roots), leg)
+        return warnings + fitting.fit(bench, source, reading.metres_per_unit)

@@ -1,0 +1,76 @@
+"""The bake in the making: every channel's value on every frame."""
+
+from dataclasses import dataclass, field
+
+import bpy
+import numpy as np
+
+from ...solvers.job import Array
+from ..read.rig_samples import Channels, bone_path, rotation_property
+from .keys import CONSTANT, LINEAR, ActionWriter, Keys, plain_keys
+from .transforms import continuous
+
+_UNCHANGED = 2e-5  # of a rotation or a scale; of a location, in leg lengths
+
+
+def rotation_modes(thing: bpy.types.Object) -> dict[str, str]:
+    """The data path of every rotation channel in use, and its mode."""
+    owners = {"": thing, **{bone_path(bone.name): bone for bone in (thing.pose.bones if thing.pose else ())}}
+    return {stem + rotation_property(owner.rotation_mode): owner.rotation_mode for stem, owner in owners.items()}
+
+
+def is_stepped(thing: bpy.types.Object, path: str) -> bool:
+    """Switches, counts and menus have nothing between their values."""
+    return isinstance(thing.path_resolve(path), bool | int | str)
+
+
+@dataclass
+class Draft:
+    thing: bpy.types.Object
+    writer: ActionWriter
+    frames: Array  # (F,)
+    source: Channels  # what the source gives on those frames
+    carried: tuple[str, ...]  # the source's channels that need keys even if they stay as they are
+    size: float  # a leg's length in the units of a bone's location
+    cyclic: bool = False
+    channels: Channels = field(init=False)  # the bake
+    keyed: dict[str, Array] = field(default_factory=dict)  # the channels in the action, as last written
+
+    def __post_init__(self) -> None:
+        self.modes = rotation_modes(self.thing)
+        self.channels = dict(self.source)
+        self._open: set[str] = set()
+
+    def open(self, path: str, static: list[float] | None = None) -> Array:
+        """A channel to change. `static` is its value in the source, if it was not sampled."""
+        if path not in self.source:
+            self.source[path] = self.channels[path] = np.tile(np.array(static, float), (len(self.frames), 1))
+        if path not in self._open:
+            self._open.add(path)
+            self.channels[path] = self.channels[path].astype(float)
+        return self.channels[path]
+
+    def _differs(self, path: str) -> bool:
+        new, old = self.channels[path], self.source[path]
+        if self.modes.get(path) == "QUATERNION":
+            new, old = (each / np.maximum(np.linalg.norm(each, axis=1, keepdims=True), 1e-12) for each in (new, old))
+        return bool(np.abs(new - old).max() > _UNCHANGED * (self.size if path.endswith(".location") else 1.0))
+
+    def write(self) -> None:
+        """Brings the action up to date, with a key on every frame."""
+        for path in dict.fromkeys((*self.carried, *sorted(self._open))):
+            if not (path in self.keyed or path in self.carried or self._differs(path)):
+                self.channels[path][:] = self.source[path]
+            elif path not in self.keyed or not np.array_equal(self.keyed[path], self.channels[path]):
+                if path in self.modes:
+                    self.channels[path] = continuous(self.channels[path], self.modes[path])
+                self.keyed[path] = self.channels[path].copy()
+                self.write_keys(path, self.dense_keys(path, self.frames, self.keyed[path]))
+
+    def dense_keys(self, path: str, frames: Array, values: Array) -> list[Keys]:
+        interpolation = CONSTANT if is_stepped(self.thing, path) else LINEAR
+        return [plain_keys(frames, column, interpolation) for column in values.T]
+
+    def write_keys(self, path: str, curves: list[Keys]) -> None:
+        for index, keys in enumerate(curves):
+            self.writer.write(path, index, keys, self.cyclic)

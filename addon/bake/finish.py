@@ -1,0 +1,38 @@
+"""From a key on every frame of the range to the action that the animator gets."""
+
+import bpy
+import numpy as np
+
+from ..read.rig_reading import RigReading
+from .bench import bench_for
+from .draft import Draft
+from .mechanism import Mechanism
+from .reduction import reduce_keys
+from .surroundings import read_surroundings
+
+
+def finish(context: bpy.types.Context, reading: RigReading, draft: Draft, copied: bool) -> list[str]:
+    """Blends, reduces and splices as the rig's settings ask. `copied`: the action began as a copy of the source."""
+    rig, action, settings = draft.thing, draft.writer.action, draft.thing.surefoot
+    is_excerpt = settings.frame_range == "CUSTOM" and not draft.cyclic
+    around = read_surroundings(context, reading, draft) if is_excerpt else None
+    warnings = around.blend(draft, settings.blend_frames) if around else []
+    keys = None
+    if settings.reduce_keys:
+        performer, mechanism = reading.performer, Mechanism(rig, reading.bones, reading.animated)
+        deforming = np.array(performer.skeleton.names)[performer.skeleton.deforms]
+        watched = [
+            bone for bone, name in enumerate(reading.bones) if name in {*deforming, *performer.bone_map.values()}
+        ]
+        low = [name for part, name in performer.bone_map.items() if part.startswith(("shin", "foot", "toe"))]
+        fps = context.scene.render.fps / context.scene.render.fps_base
+        with bench_for(context, mechanism, action, mechanism.upstream(watched), 0) as bench:
+            feet = [mechanism.index[name] for name in low]
+            keys = reduce_keys(bench, mechanism, draft, watched, feet, reading.metres_per_unit, fps)
+    if around:
+        keys = keys or {path: draft.dense_keys(path, draft.frames, draft.channels[path]) for path in draft.keyed}
+        around.splice(draft, keys, copied)
+    elif draft.cyclic or action.use_frame_range:
+        action.use_frame_range, action.use_cyclic = True, draft.cyclic
+        action.frame_range = draft.frames[0], draft.frames[-1]
+    return warnings

@@ -1,0 +1,129 @@
+"""Stepping towards the goals and reading the pose back, until the rig does what the simulation did."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solvers.job import Array
+from ...solvers.rotations import length, transposed
+from ..read.rig_samples import Samples
+from .bench import Bench
+from .claims import FULL, Claims
+from .draft import Draft
+from .goals import Goal, world_of
+from .mechanism import OUTSIDE, Kind, Link, Mechanism
+from .posing import Step
+from .release import release
+from .transforms import inverse, orientation
+
+_MOST_STEPS = 5
+# Distances are in leg lengths.
+_SHARED_JOINT = 0.02
+_MET = {True: 3e-4, False: 2e-3}  # by whether the goal is exact
+_MET_ANGLE = np.radians(0.5)
+_WORTH_A_WARNING = {True: 4e-3, False: 1e-2}
+_WARNING_ANGLE = np.radians(3)
+_HELD_BACK = 0.025  # this far off, a constraint is in the way
+
+
+@dataclass
+class Fitting:
+    mechanism: Mechanism
+    draft: Draft
+    goals: list[Goal]
+    bones: set[int]  # all that can move the goals' bones
+    pelvis_line: list[int]
+    roots: frozenset[int]
+    leg: float  # in the world's Blender units
+
+    def __post_init__(self) -> None:
+        self._order = self.mechanism.evaluation_order(self.bones)
+        self._links = [link for bone in self._order for link in self.mechanism[bone].links]
+
+    def fit(self, bench: Bench, start: Samples, metres_per_unit: float) -> list[str]:
+        """`start` is the pose that the draft gives now. Returns warnings."""
+        played = Samples(start.frames, start.world.copy(), start.pose.copy(), {})
+        self._converge(bench, played)
+        distances, _ = self._errors(played)
+        held = [goal.bone for goal, row in zip(self.goals, distances, strict=True) if row.max() > _HELD_BACK]
+        stops = [link for link in self._links if link.chain and set(link.chain.bones) & set(held)]
+        stops += [link for bone in held if bone != OUTSIDE for link in self.mechanism[bone].links]
+        warnings = release(self.mechanism, self.draft, played, stops, "kept it from following the simulation")
+        if warnings:
+            self._converge(bench, played)
+        return warnings + self._misses(played, metres_per_unit)
+
+    def _converge(self, bench: Bench, played: Samples) -> None:
+        rows, before = np.arange(len(played.frames)), np.full(len(played.frames), np.inf)
+        for count in range(_MOST_STEPS):
+            self._step(played, rows, first=count == 0)
+            self.draft.write()
+            again = bench.play(played.frames[rows])
+            played.world[rows], played.pose[rows] = again.world, again.pose
+            distances, angles = self._errors(played)
+            limits = np.array([_MET[goal.exact] for goal in self.goals])[:, None]
+            excess = np.maximum(distances / limits, angles / _MET_ANGLE).clip(min=1).sum(axis=0) - len(self.goals)
+            rows, before = np.flatnonzero((excess > 0) & (excess < 0.8 * before)), excess
+            if not len(rows):
+                break
+
+    def _step(self, played: Samples, rows: Array, first: bool) -> None:
+        weights = {link: link.weight(self.draft.channels, len(played.frames)) for link in self._links}
+        table = np.array([*weights.values()]).reshape(len(weights), len(played.frames))[:, rows]
+        # Frames on which the same switches are on, half on or off are posed together.
+        states = np.digitize(table, [1 - FULL, 0.5 + 1e-6, FULL])
+        groups: dict[bytes, list[int]] = {}
+        for column, row in enumerate(rows):
+            groups.setdefault(states[:, column].tobytes(), []).append(row)
+        goals = {goal.bone: goal for goal in self.goals if goal.bone != OUTSIDE}
+        for group in map(np.array, groups.values()):
+            claims = self._claims({link: weight[group[0]] for link, weight in weights.items()})
+            for bone in (*claims.owners, *(each for limb in claims.limbs for each in limb.pole_handles)):
+                for path in self.mechanism[bone].paths:
+                    self.draft.open(path)
+            to_armature = inverse(played.world[group])
+            targets = {bone: to_armature @ goal.world[group] for bone, goal in goals.items()}
+            Step(claims, played.pose, self.draft.channels, group, weights).take(goals, targets, self._order, first)
+
+    def _claims(self, weights: dict[Link, float]) -> Claims:
+        active = {link: weight for link, weight in weights.items() if weight >= 1 - FULL}
+        claims = Claims(self.mechanism, active, _SHARED_JOINT * self.draft.size, self.roots)
+        claims.claim_all(self.goals, self.pelvis_line)
+        return claims
+
+    def _errors(self, played: Samples) -> tuple[Array, Array]:
+        """For each goal and frame: how far off its head or tail is [leg lengths], and its rotation [rad]."""
+        actual = np.stack([world_of(played, goal.bone) for goal in self.goals])
+        wanted = np.stack([goal.world for goal in self.goals])
+        placed = np.array([not goal.hangs for goal in self.goals])[:, None, None]
+        lengths = np.array([self.mechanism[goal.bone].length if goal.bone != OUTSIDE else 0 for goal in self.goals])
+        turned, aimed = orientation(actual), orientation(wanted)
+        heads = (actual - wanted)[..., :3, 3] * placed
+        tails = heads + (turned - aimed)[..., 1] * (length(wanted[..., :3, 1]) * lengths[:, None])[..., None]
+        cosines = ((transposed(turned) @ aimed).trace(axis1=-2, axis2=-1) - 1) / 2
+        return np.nan_to_num(np.maximum(length(heads), length(tails)) / self.leg, nan=1), np.arccos(cosines.clip(-1, 1))
+
+    def _misses(self, played: Samples, metres_per_unit: float) -> list[str]:
+        warnings = []
+        for goal, distances, angles in zip(self.goals, *self._errors(played), strict=True):
+            badness = np.maximum(distances / _WORTH_A_WARNING[goal.exact], angles / _WARNING_ANGLE)
+            worst = int(badness.argmax())
+            if badness[worst] > 1:
+                name = self.mechanism.rig.name if goal.bone == OUTSIDE else self.mechanism.names[goal.bone]
+                warnings.append(
+                    f"'{name}' is {1e3 * distances[worst] * self.leg * metres_per_unit:.0f} mm and "
+                    f"{np.degrees(angles[worst]):.0f} degrees from the simulation on frame {played.frames[worst]:g}: "
+                    "a constraint, a driver or a lock holds it back."
+                )
+        return warnings
+
+
+def foreign_links(mechanism: Mechanism, bones: set[int]) -> list[Link]:
+    """Constraints that tie the rig to other objects, which stay with the source. Eyes may go on looking at one."""
+    rig, links = mechanism.rig, []
+    for posed in rig.pose.bones:
+        if any(getattr(each, "target", rig) != rig or getattr(each, "pole_target", None) for each in posed.constraints):
+            bone = mechanism.index[posed.name]
+            kinds = (Kind.COPY, Kind.ROTATION, Kind.LOCATION, Kind.IK, *[Kind.AIM] * (bone in bones))
+            links += [link for link in mechanism[bone].links if link.foreign and link.kind in kinds]
+    return links

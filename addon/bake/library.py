@@ -1,0 +1,34 @@
+"""Rigs that come from another file."""
+
+import bpy
+
+from ...solvers.errors import SurefootError
+
+
+def editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.types.Object, list[str]]:
+    """The object to key, and a warning if that is a new override: a linked object keeps no change when saved."""
+    if rig.library is None:
+        if rig.override_library is not None:
+            rig.override_library.is_system_override = False
+        return rig, []
+    layer = context.view_layer
+    was_active, linked = layer.objects.active == rig, [each for each in rig.users_collection if each.library]
+    if linked:
+        linked[0].override_hierarchy_create(context.scene, layer, do_fully_editable=True)
+    else:
+        rig.override_hierarchy_create(context.scene, layer, do_fully_editable=True)
+    layer.update()
+    overrides = [each for each in layer.objects if each.override_library and each.override_library.reference == rig]
+    if not overrides:
+        raise SurefootError(f"'{rig.name}' is linked and cannot take keys: use Object > Library Override > Make first.")
+    override = max(overrides, key=lambda each: each.session_uid)
+    for holder in (context.scene.collection, *context.scene.collection.children_recursive):
+        if holder.library is None and holder.override_library is None:
+            for collection in set(linked) & set(holder.children):
+                holder.children.unlink(collection)
+            if rig in holder.objects[:]:
+                holder.objects.unlink(rig)
+    if was_active:
+        layer.objects.active = override
+        override.select_set(True)
+    return override, [f"'{rig.name}' is linked from another file, so it was given a library override to hold the bake."]

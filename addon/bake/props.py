@@ -1,0 +1,77 @@
+"""A simulated rigid body, as keys on its object."""
+
+import bpy
+import numpy as np
+
+from ...solvers.job import PropMotion
+from ..read.rig_animation import playing_curves, plays_action_alone
+from ..read.rig_samples import channel_value, evaluated_on, private_scene
+from . import state
+from .draft import Draft
+from .keys import ActionWriter
+from .library import editable
+from .objects import move_object, transform_paths
+
+_ANIMATED = "rigid_body.kinematic"
+
+
+def bake_prop(
+    context: bpy.types.Context,
+    rig: bpy.types.Object,
+    thing: bpy.types.Object,
+    motion: PropMotion,
+    first_frame: int,
+    metres_per_unit: float,
+) -> bpy.types.Action:
+    """Reverting `rig` undoes this. The action also keys the body as Animated, or Blender's physics would move it."""
+    thing, _ = editable(context, thing)
+    frames = first_frame + np.arange(len(motion.motion), dtype=float)
+    with state.playing_source(thing):
+        copies = plays_action_alone(thing.animation_data)
+        animated = tuple(dict.fromkeys(curve.data_path for curve in playing_curves(thing.animation_data)))
+        paths = [path for path in (*transform_paths(thing), *animated) if channel_value(thing, path) is not None]
+        switches = {_ANIMATED: 1.0} if thing.rigid_body else {}
+        switches |= {f"{constraint.path_from_id()}.influence": 0.0 for constraint in thing.constraints}
+        world, source, start = _sample(context.scene, thing, frames, paths)
+        writer = ActionWriter(thing, copies)
+        try:
+            carried = (*transform_paths(thing)[:2], *switches, *(() if copies else set(animated) & set(paths)))
+            draft = Draft(thing, writer, frames, source, tuple(sorted(carried)), size=1.0)
+            for path, value in switches.items():
+                draft.open(path, channel_value(thing, path))[:] = value
+            for path in transform_paths(thing):
+                draft.open(path)
+            rigid = motion.motion.copy()
+            rigid[:, :3, 3] /= metres_per_unit
+            move_object(thing, draft.channels, world, rigid @ start)
+            draft.write()
+            state.record_source(thing, writer.action, draft.keyed)
+        except BaseException:
+            bpy.data.actions.remove(writer.action)
+            raise
+    state.adopt(thing, writer.action, owner=rig)
+    return writer.action
+
+
+def _sample(
+    like: bpy.types.Scene, thing: bpy.types.Object, frames: np.ndarray, paths: list[str]
+) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
+    """Without its constraints, the object's matrices (F, 4, 4) and channels; with them, its first matrix.
+
+    The private scene has no rigid body world, so the object is where its own animation puts it.
+    """
+    live = [constraint for constraint in thing.constraints if not constraint.mute]
+    world, rows = [], []
+    with private_scene(like, thing) as scene:
+        start = np.array(evaluated_on(scene, thing, frames[0]).matrix_world)
+        try:
+            for constraint in live:
+                constraint.mute = True
+            for frame in frames:
+                evaluated = evaluated_on(scene, thing, frame)
+                world.append(np.array(evaluated.matrix_world))
+                rows.append([channel_value(evaluated, path) for path in paths])
+        finally:
+            for constraint in live:
+                constraint.mute = False
+    return np.array(world), {path: np.array(values) for path, *values in zip(paths, *rows, strict=True)}, start

@@ -1,0 +1,200 @@
+"""What a bake remembers of its source, and the ways back to it.
+
+The record is an ID property of the baked action, so it goes wherever the action does: into the file, onto
+a duplicate, through an append, a link or an override. The object also points at its bake, for when the
+animator has assigned another action since.
+"""
+
+import dataclasses
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+
+import bpy
+
+from ...solvers.errors import SurefootError
+from ..read.rig_animation import playing_strips, slot_curves
+from .setup import Setup, assign, capture, renamed_path, restore
+
+FORMAT = 1
+_RECORD = "surefoot_source"  # on a baked action
+_BAKE = "surefoot_bake"  # on the object
+_OWNER = "surefoot_rig"  # on a baked prop
+
+_at_source: set[int] = set()  # the objects that are inside `playing_source`
+
+
+def _active(thing: bpy.types.Object) -> bpy.types.Action | None:
+    return thing.animation_data.action if thing.animation_data else None
+
+
+def bake_of(thing: bpy.types.Object) -> bpy.types.Action | None:
+    actions = (_active(thing), thing.get(_BAKE))
+    return next((each for each in actions if isinstance(each, bpy.types.Action) and _RECORD in each), None)
+
+
+def is_baked(rig: bpy.types.Object) -> bool:
+    return bake_of(rig) is not None
+
+
+def _recorded(thing: bpy.types.Object, baked: bpy.types.Action) -> tuple[bpy.types.Action | None, Setup]:
+    record = baked[_RECORD]
+    try:
+        if record["format"] > FORMAT:
+            raise SurefootError(f"'{baked.name}' was baked by a newer Surefoot: update the add-on.")
+        source, setup = record.get("action"), Setup(**json.loads(record["setup"]))
+    except (KeyError, TypeError, ValueError) as error:
+        raise SurefootError(
+            f"'{baked.name}' has lost the record of its source: delete its custom property '{_RECORD}' and assign "
+            "the source action yourself."
+        ) from error
+    names = [bone.name for bone in thing.pose.bones] if thing.pose else []
+    if len(names) == len(setup.bones) and set(names) != set(setup.bones):
+        # Blender follows a bone's new name only in the actions that are assigned, and the source is not.
+        renames = {old: new for old, new in zip(setup.bones, names, strict=True) if old not in names}
+        setup = setup.renamed(renames)
+        if source is not None and source.library is None:
+            _follow_renames(source, setup.slot, renames)
+    return source, setup
+
+
+def _follow_renames(action: bpy.types.Action, slot: str | None, renames: dict[str, str]) -> None:
+    slots = getattr(action, "slots", None)
+    for curve in slot_curves(action, slots.get(slot or "", slots[0]) if slots else None):
+        curve.data_path = renamed_path(curve.data_path, renames)
+        if curve.group and curve.group.name in renames:
+            curve.group.name = renames[curve.group.name]
+
+
+def _bake_strips(thing: bpy.types.Object, baked: bpy.types.Action) -> list[bpy.types.NlaStrip]:
+    """Where the animator has pushed the bake down into the NLA."""
+    return [strip for strip in playing_strips(thing.animation_data) if strip.action == baked]
+
+
+def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, keep_edits: bool) -> list[bpy.types.NlaStrip]:
+    """Returns the strips that it muted.
+
+    With `keep_edits`, an action assigned since the bake is the source, and channels without baked keys keep
+    the values that they have now.
+    """
+    source, setup = _recorded(thing, baked)
+    active = _active(thing)
+    if keep_edits and active not in (None, baked):
+        source, setup = active, dataclasses.replace(setup, slot=capture(thing, ()).slot)
+    keyed = {curve.data_path for slot in getattr(baked, "slots", [None]) for curve in slot_curves(baked, slot)}
+    restore(thing, source, setup, only=keyed if keep_edits else None)
+    strips = _bake_strips(thing, baked)
+    for strip in strips:
+        strip.mute = True
+    return strips
+
+
+@contextmanager
+def kept(thing: bpy.types.Object, paths: Iterable[str]) -> Iterator[None]:
+    """Puts back the object's action, pose and the channels `paths` on the way out."""
+    action, setup = _active(thing), capture(thing, paths)
+    try:
+        yield
+    finally:
+        restore(thing, action, setup)
+
+
+@contextmanager
+def playing_source(thing: bpy.types.Object) -> Iterator[None]:
+    baked = bake_of(thing)
+    # Within another such block the bake is not active, and the object's pointer must not undo that block.
+    if baked is None or thing.session_uid in _at_source:
+        yield
+        return
+    with kept(thing, _recorded(thing, baked)[1].values):
+        strips = _play_source(thing, baked, keep_edits=True)
+        _at_source.add(thing.session_uid)
+        try:
+            yield
+        finally:
+            _at_source.discard(thing.session_uid)
+            for strip in strips:
+                strip.mute = False
+
+
+def props_of(rig: bpy.types.Object) -> list[bpy.types.Object]:
+    return [thing for thing in bpy.data.objects if thing.get(_OWNER) == rig]
+
+
+@contextmanager
+def source_scene(rigs: Iterable[bpy.types.Object]) -> Iterator[None]:
+    """Inside, the rigs and the props that were baked with them play their sources."""
+    with ExitStack() as stack:
+        for rig in rigs:
+            for thing in (rig, *props_of(rig)):
+                stack.enter_context(playing_source(thing))
+        yield
+
+
+def record_source(thing: bpy.types.Object, baked: bpy.types.Action, paths: Iterable[str]) -> None:
+    """Notes on `baked` the source that the object is playing now, and the values of the channels `paths`."""
+    baked[_RECORD] = {"format": FORMAT, "setup": capture(thing, paths).to_json()}
+    if _active(thing) is not None:
+        baked[_RECORD]["action"] = _active(thing)
+
+
+def adopt(thing: bpy.types.Object, baked: bpy.types.Action, owner: bpy.types.Object | None = None) -> None:
+    """Makes `baked` the object's bake in place of any other. A prop's `owner` is the rig whose Revert undoes it."""
+    earlier = bake_of(thing)
+    if earlier is not None:
+        replaced = _active(thing) in (earlier, None)
+        _play_source(thing, earlier, keep_edits=True)
+        _forget(thing, earlier, keep=not replaced)
+    source = baked[_RECORD].get("action")
+    baked.name = f"{(source or thing).name}.Surefoot"
+    if source is not None and source.library is None and not source.use_fake_user:
+        # The record is a user, but the animator may delete the bake, and the source must outlive that.
+        source.use_fake_user = baked[_RECORD]["shielded"] = True
+    play(thing, baked)
+    thing[_BAKE] = baked
+    if owner is not None:
+        thing[_OWNER] = owner
+
+
+def play(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
+    """The baked action holds all that the NLA did, so it plays alone."""
+    animation = thing.animation_data_create()
+    if playing_strips(animation) or any(track.is_solo for track in animation.nla_tracks):
+        animation.use_nla = False
+    assign(thing, baked, baked.slots[0].identifier if hasattr(baked, "slots") else None)
+    animation.action_influence, animation.action_blend_type, animation.action_extrapolation = 1.0, "REPLACE", "HOLD"
+    thing.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+
+
+def _forget(thing: bpy.types.Object, baked: bpy.types.Action, keep: bool = False) -> None:
+    """Drops a bake unless something else uses it. With `keep`, it is the bake of another clip, and stays."""
+    for name in (_BAKE, _OWNER):
+        thing.pop(name, None)
+    if baked.library is not None:
+        return
+    if keep:
+        baked.use_fake_user = True
+    elif baked.users == 0:
+        source = baked[_RECORD].get("action")
+        if source is not None and baked[_RECORD].get("shielded"):
+            source.use_fake_user = False
+        bpy.data.actions.remove(baked)
+
+
+def revert_object(thing: bpy.types.Object) -> None:
+    baked = bake_of(thing)
+    if baked is None:
+        thing.pop(_OWNER, None)
+        return
+    had_animation = _recorded(thing, baked)[1].playback is not None
+    _play_source(thing, baked, keep_edits=False)
+    _forget(thing, baked)
+    animation = thing.animation_data
+    if not had_animation and animation and not (animation.drivers or animation.nla_tracks):
+        thing.animation_data_clear()
+
+
+def revert(rig: bpy.types.Object) -> None:
+    """The rig and its props move as they did before the first bake."""
+    for thing in (rig, *props_of(rig)):
+        revert_object(thing)

@@ -1,0 +1,1 @@
+"""From Blender's scene to the plain data of a Job."""

@@ -1,0 +1,122 @@
+"""An armature and whatever plays on it, as a Performer."""
+
+import dataclasses
+
+import bpy
+import numpy as np
+
+from ...solvers.body.detection import check_bone_map, detect_bones, guess_bones
+from ...solvers.body.size import infer_metres_per_unit, standing_height
+from ...solvers.errors import SurefootError
+from ...solvers.job import PARTS, Array, BoneMap, Performer, Skeleton
+from ..bake import source_scene
+from ..settings import job_settings
+from . import rig_checks
+from .rig_animation import keyed_span, playing_curves
+from .rig_path import read_path
+from .rig_range import chosen_range, sample_frames, source_spans
+from .rig_reading import RigReading
+from .rig_samples import Samples, private_scene, sample
+from .rig_skeleton import Armature, read_armature
+from .rig_skin import character_objects
+
+__all__ = ["RigReading", "character_objects", "guess_rig", "read_rig"]
+
+_GUESS_SAMPLES = 12
+
+
+def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading | None = None) -> RigReading:
+    """Reads the source, even while a bake plays. With `like`, takes that reading's range and scale."""
+    rig_checks.check_object(rig)
+    scene = context.scene
+    with source_scene([rig]):
+        rig_checks.check_animation(rig)
+        own, moving = source_spans(rig)
+        first, count = (like.first_frame, like.frame_count) if like else chosen_range(scene, rig, own)
+        frames = sample_frames(rig, own, moving, first, count, scene.render.fps / scene.render.fps_base)
+        animated = tuple(dict.fromkeys(curve.data_path for curve in playing_curves(rig.animation_data)))
+        drivers = rig.animation_data.drivers if rig.animation_data else ()
+        switches = [curve.data_path for curve in drivers if ".constraints[" in curve.data_path]
+        context.view_layer.update()
+        armature = read_armature(context, rig)
+        with private_scene(scene, rig) as private:
+            samples = sample(private, rig, armature.bones, frames, (*animated, *switches))
+    rig_checks.check_samples(rig.name, armature.bones, samples)
+    skeleton, matrices = _in_the_world(armature, samples)
+    bone_map = _bone_map(rig, armature, samples, skeleton, matrices)
+    metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map)
+    matrices[..., :3, :] *= metres
+    performer = Performer(
+        name=rig.name,
+        skeleton=dataclasses.replace(skeleton, rest=np.diag([metres, metres, metres, 1.0]) @ skeleton.rest),
+        bone_map=bone_map,
+        frames=frames,
+        matrices=matrices,
+        settings=job_settings(rig),
+        skin=armature.skin,
+        path=read_path(rig.surefoot.path) * metres if rig.surefoot.path else None,
+    )
+    return RigReading(performer, metres, first, count, armature.bones, samples, animated, own, moving)
+
+
+def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMap, float]:
+    """What detection makes of a few frames, without the animator's overrides, and the height [m] (0 if unknown)."""
+    try:
+        rig_checks.check_object(rig)
+        with source_scene([rig]):
+            span = keyed_span(rig.animation_data)
+            frames = np.linspace(*span, _GUESS_SAMPLES) if span else np.array([float(context.scene.frame_current)])
+            armature = read_armature(context, rig)
+            with private_scene(context.scene, rig) as private:
+                samples = sample(private, rig, armature.bones, np.nan_to_num(frames))
+        rig_checks.check_samples(rig.name, armature.bones, samples)
+    except SurefootError:
+        return {}, 0.0
+    skeleton, matrices = _in_the_world(armature, samples)
+    guess = guess_bones(skeleton, matrices)
+    bone_map = _overridden(rig, guess)
+    try:
+        check_bone_map(skeleton, bone_map)
+        metres = infer_metres_per_unit(skeleton, matrices, bone_map, context.scene.unit_settings.scale_length)
+        return guess, standing_height(skeleton, matrices, bone_map) * metres
+    except SurefootError:
+        return guess, 0.0
+
+
+def _in_the_world(armature: Armature, samples: Samples) -> tuple[Skeleton, Array]:
+    """In Blender units, with the rest pose where the object is on the first sample."""
+    skeleton = dataclasses.replace(armature.skeleton, rest=samples.world[0] @ armature.skeleton.rest)
+    return skeleton, armature.world_matrices(samples)
+
+
+def _overridden(rig: bpy.types.Object, guess: BoneMap) -> BoneMap:
+    rows = rig.surefoot.parts
+    chosen = {row.name: row.bone for row in rows if row.bone and not row.unused}
+    left_out = {row.name for row in rows if row.unused}
+    merged = {part: bone for part, bone in guess.items() if bone not in chosen.values()} | chosen
+    return {part: merged[part] for part in PARTS if part in merged and part not in left_out}
+
+
+def _bone_map(
+    rig: bpy.types.Object, armature: Armature, samples: Samples, skeleton: Skeleton, matrices: Array
+) -> BoneMap:
+    """Detection may fail on a rig that the animator has mapped; then only the finished map is judged."""
+    edited = any(row.bone or row.unused for row in rig.surefoot.parts)
+    try:
+        bone_map = _overridden(rig, (guess_bones if edited else detect_bones)(skeleton, matrices))
+        check_bone_map(skeleton, bone_map)
+    except SurefootError:
+        # A bone that is scaled to nothing hides its whole limb from detection, and is the better thing to report.
+        limbs = {name: name for name in np.array(skeleton.names)[skeleton.parents[skeleton.parents >= 0]]}
+        rig_checks.check_parts(rig.name, armature.bones, samples, limbs)
+        raise
+    rig_checks.check_parts(rig.name, armature.bones, samples, bone_map)
+    return bone_map
+
+
+def _metres_per_unit(
+    scene: bpy.types.Scene, rig: bpy.types.Object, skeleton: Skeleton, matrices: Array, bone_map: BoneMap
+) -> float:
+    if rig.surefoot.height > 0:
+        return float(rig.surefoot.height / standing_height(skeleton, matrices, bone_map))
+    return float(infer_metres_per_unit(skeleton, matrices, bone_map, scene.unit_settings.scale_length))

@@ -1,0 +1,139 @@
+"""What plays on an object, on both of Blender's action APIs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...solvers.job import Array
+
+Span = tuple[float, float]
+
+
+def slot_curves(action: bpy.types.Action | None, slot: Any) -> Any:
+    """The collection of the curves that `action` has for `slot`; an empty tuple if there is none."""
+    if action is None:
+        return ()
+    if not hasattr(action, "slots"):
+        return action.fcurves
+    strips = [strip for layer in action.layers for strip in layer.strips] if slot is not None else []
+    bags = [bag for strip in strips if (bag := strip.channelbag(slot)) is not None]
+    return bags[0].fcurves if bags else ()
+
+
+def curves_of(player: Any) -> Any:
+    """The curves of the action on `player`, which is animation data, an NLA strip or None."""
+    return slot_curves(getattr(player, "action", None), getattr(player, "action_slot", None))
+
+
+def key_points(curve: bpy.types.FCurve, which: str = "co") -> Array:
+    """(K, 2) frames and values of the keys, or of their `handle_left` or `handle_right`."""
+    flat = np.empty(2 * len(curve.keyframe_points), np.float32)
+    curve.keyframe_points.foreach_get(which, flat)
+    return flat.reshape(-1, 2)
+
+
+def playing_strips(animation: bpy.types.AnimData | None) -> list[bpy.types.NlaStrip]:
+    if animation is None or not animation.use_nla:
+        return []
+    tracks = [track for track in animation.nla_tracks if track.is_solo]
+    tracks = tracks or [track for track in animation.nla_tracks if not track.mute]
+    return [strip for track in tracks for strip in track.strips if not strip.mute]
+
+
+def _action_plays(animation: bpy.types.AnimData) -> bool:
+    return not (animation.use_nla and any(track.is_solo for track in animation.nla_tracks))
+
+
+def _with_children(strips: Any) -> Iterator[bpy.types.NlaStrip]:
+    for strip in strips:
+        yield strip
+        yield from _with_children(strip.strips)
+
+
+def playing_curves(animation: bpy.types.AnimData | None) -> list[bpy.types.FCurve]:
+    """Every curve that has a say in the pose: the action's and the NLA's."""
+    if animation is None:
+        return []
+    players = [*[animation] * _action_plays(animation), *_with_children(playing_strips(animation))]
+    curves = [curve for player in players for curve in curves_of(player)]
+    return [curve for curve in curves if not (curve.mute or curve.is_empty or (curve.group and curve.group.mute))]
+
+
+def plays_action_alone(animation: bpy.types.AnimData | None) -> bool:
+    """Whether each animated channel has just the value of its curve in the active action."""
+    if animation is None or animation.action is None or not _action_plays(animation):
+        return False
+    blended = animation.use_nla and len(animation.nla_tracks) and animation.action_influence < 1
+    return not (playing_strips(animation) or blended or animation.action_blend_type != "REPLACE")
+
+
+def joined(spans: list[Span | None]) -> Span | None:
+    known = [span for span in spans if span is not None]
+    return (min(span[0] for span in known), max(span[1] for span in known)) if known else None
+
+
+def keyed_span(animation: bpy.types.AnimData | None) -> Span | None:
+    """The frames that the action's keys (or its manual range) and the NLA's strips cover."""
+    if animation is None:
+        return None
+    spans: list[Span | None] = [(strip.frame_start, strip.frame_end) for strip in playing_strips(animation)]
+    curves = [curve for curve in curves_of(animation) if not curve.is_empty] if _action_plays(animation) else []
+    if curves and animation.action.use_frame_range:
+        spans.append((animation.action.frame_start, animation.action.frame_end))
+    else:
+        spans += [tuple(curve.range()) for curve in curves]
+    return joined(spans)
+
+
+def never_ends(animation: bpy.types.AnimData | None) -> bool:
+    """Whether a modifier, an extrapolation or a driver on the frame carries the motion on past its keys."""
+    if animation is None:
+        return False
+    return any(
+        curve.extrapolation == "LINEAR" or any(not modifier.mute for modifier in curve.modifiers)
+        for curve in playing_curves(animation)
+    ) or any(
+        curve.driver.type == "SCRIPTED" and "frame" in curve.driver.expression and not curve.mute
+        for curve in animation.drivers
+    )
+
+
+def constraint_targets(constraint: bpy.types.Constraint) -> list[tuple[bpy.types.Object, str]]:
+    """Every object that a constraint reads, with the name of the bone in it or ""."""
+    pairs = [(target.target, target.subtarget) for target in getattr(constraint, "targets", ())]
+    for thing, bone in (
+        ("target", "subtarget"),
+        ("pole_target", "pole_subtarget"),
+        ("space_object", "space_subtarget"),
+    ):
+        pairs.append((getattr(constraint, thing, None), getattr(constraint, bone, "")))
+    return [(thing, bone) for thing, bone in pairs if thing is not None]
+
+
+def movers(rig: bpy.types.Object) -> list[bpy.types.ID]:
+    """The other data-blocks whose animation can move the rig: parents, and constraint and driver targets."""
+    found, waiting = {rig: None}, [rig]
+    while waiting:
+        block = waiting.pop()
+        near = []
+        if isinstance(block, bpy.types.Object):
+            owners = [block, *(block.pose.bones if block.pose else ())]
+            constraints = [constraint for owner in owners for constraint in owner.constraints if not constraint.mute]
+            near = [thing for constraint in constraints for thing, _ in constraint_targets(constraint)]
+            near += [block.parent, block.data if block.type == "CURVE" else None]
+        for curve in getattr(getattr(block, "animation_data", None), "drivers", ()):
+            near += [target.id for variable in curve.driver.variables for target in variable.targets]
+        fresh = [other for other in dict.fromkeys(near) if other is not None and other not in found]
+        found.update(dict.fromkeys(fresh))
+        waiting += fresh
+    return [block for block in found if block != rig and getattr(block, "animation_data", None)]
+
+
+def ends_as_it_starts(animation: bpy.types.AnimData | None, span: Span) -> bool:
+    """Whether the action's rotations are the same at both ends of `span`, as a cycle's are."""
+    turning = [curve for curve in curves_of(animation) if "rotation" in curve.data_path]
+    gaps = [abs(curve.evaluate(span[0]) - curve.evaluate(span[1])) for curve in turning]
+    return bool(gaps) and math.fsum(gaps) / len(gaps) < 0.005

@@ -1,0 +1,53 @@
+"""Which frames are simulated, and on which frames the source is sampled for that."""
+
+import math
+
+import bpy
+import numpy as np
+
+from ...solvers.errors import SurefootError
+from ...solvers.job import Array
+from .rig_animation import Span, ends_as_it_starts, joined, keyed_span, movers, never_ends
+
+MOST_FRAMES = 100_000
+LONGEST_CYCLE = 4.0  # [s]
+_SLACK = 1e-3  # [frames] rounding in a key's time
+
+
+def source_spans(rig: bpy.types.Object) -> tuple[Span, Span]:
+    """The frames that the rig's own clip covers, and those in which anything moves it (maybe infinite)."""
+    others = [block.animation_data for block in movers(rig)]
+    borrowed = joined([keyed_span(animation) for animation in others])
+    own = keyed_span(rig.animation_data) or borrowed
+    if own is None:
+        raise SurefootError(
+            f"'{rig.name}' has no action to simulate: assign one in the Action Editor, or unmute an NLA track."
+        )
+    if any(never_ends(animation) for animation in (rig.animation_data, *others)):
+        return own, (-math.inf, math.inf)
+    return own, joined([own, borrowed]) or own
+
+
+def chosen_range(scene: bpy.types.Scene, rig: bpy.types.Object, own: Span) -> tuple[int, int]:
+    """The first frame to simulate, and how many."""
+    settings = rig.surefoot
+    first, last, remedy = {
+        "ACTION": (math.ceil(own[0] - _SLACK), math.floor(own[1] + _SLACK), "set Frames to Scene or Custom"),
+        "SCENE": (scene.frame_start, scene.frame_end, "change the scene's start and end"),
+        "CUSTOM": (settings.frame_start, settings.frame_end, "change Start and End"),
+    }[settings.frame_range]
+    if last <= first:
+        raise SurefootError(f"The range of '{rig.name}', {first} to {last}, has fewer than two frames: {remedy}.")
+    if last - first >= MOST_FRAMES:
+        raise SurefootError(f"The range of '{rig.name}' has more than {MOST_FRAMES} frames: {remedy}.")
+    return first, last - first + 1
+
+
+def sample_frames(rig: bpy.types.Object, own: Span, moving: Span, first: int, count: int, fps: float) -> Array:
+    """The range's frames, or the clip's exact span where the solver may have to repeat it as a cycle."""
+    last, duration = first + count - 1, own[1] - own[0]
+    falls_short = own[0] - first >= 1 - _SLACK or last - own[1] >= 1 - _SLACK
+    is_cycle = duration <= LONGEST_CYCLE * fps and ends_as_it_starts(rig.animation_data, own)
+    if moving == own and 1 <= duration < MOST_FRAMES and (falls_short or is_cycle):
+        return np.linspace(own[0], own[1], round(duration) + 1)
+    return np.arange(first, last + 1, dtype=float)

@@ -1,0 +1,104 @@
+"""Stepping a rig through frames, away from the animator's scene."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ...solvers.job import Array
+
+# Data path -> (S, n) values of that property, n being 1 unless it is an array.
+Channels = dict[str, Array]
+TRANSFORM_WIDTHS = {"location": 3, "rotation_quaternion": 4, "rotation_euler": 3, "rotation_axis_angle": 4, "scale": 3}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A rig on some frames, in Blender units."""
+
+    frames: Array  # (S,)
+    world: Array  # (S, 4, 4) the object's matrix
+    pose: Array  # (S, B, 4, 4) in the armature's space, in single precision
+    channels: Channels
+
+
+def bone_path(name: str) -> str:
+    """What the data paths of a pose bone's properties begin with."""
+    return f'pose.bones["{bpy.utils.escape_identifier(name)}"].'
+
+
+def rotation_property(mode: str) -> str:
+    return {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(mode, "rotation_euler")
+
+
+def channel_value(thing: bpy.types.Object, path: str) -> list[float] | None:
+    """The numbers in a property, or None if the path leads to none."""
+    try:
+        value = thing.path_resolve(path)
+        if isinstance(value, str):
+            owner, _, name = path.rpartition(".")
+            rna = (thing.path_resolve(owner) if owner else thing).bl_rna
+            return [float(rna.properties[name].enum_items[value].value)]
+        return [float(value)] if isinstance(value, int | float) else [float(number) for number in value]
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return None
+
+
+@contextmanager
+def private_scene(like: bpy.types.Scene, rig: bpy.types.Object) -> Iterator[bpy.types.Scene]:
+    """A scene with only the rig in it.
+
+    Stepping it evaluates what the rig depends on and nothing else: no skin, cloth or scenery. Nothing is
+    written back to the rig, and the animator's frame stays where it is.
+    """
+    scene = bpy.data.scenes.new(".Surefoot")
+    try:
+        for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
+            setattr(scene.render, name, getattr(like.render, name))
+        scene.collection.objects.link(rig)
+        yield scene
+    finally:
+        bpy.data.scenes.remove(scene)
+
+
+def evaluated_on(scene: bpy.types.Scene, thing: bpy.types.Object, frame: float) -> bpy.types.Object:
+    whole = math.floor(frame + 1e-6)
+    scene.frame_set(whole, subframe=max(frame - whole, 0.0))
+    return thing.evaluated_get(scene.view_layers[0].depsgraph)
+
+
+def sample(
+    scene: bpy.types.Scene,
+    rig: bpy.types.Object,
+    names: Iterable[str],
+    frames: Array,
+    paths: Iterable[str] | None = None,
+) -> Samples:
+    """The bones `names` on `frames`. With `paths`, also those channels and every transform channel in use."""
+    columns = {bone.name: column for column, bone in enumerate(rig.pose.bones)}
+    count = len(columns)
+    in_use = {"location", "scale", *(rotation_property(bone.rotation_mode) for bone in rig.pose.bones)}
+    widths = {"matrix": 16} | ({name: TRANSFORM_WIDTHS[name] for name in in_use} if paths is not None else {})
+    bulk = {name: np.empty((len(frames), count, width), np.float32) for name, width in widths.items()}
+    channels, single = {}, dict[str, list[list[float] | None]]()
+    if paths is not None:
+        for column, bone in enumerate(rig.pose.bones):
+            for name in ("location", rotation_property(bone.rotation_mode), "scale"):
+                channels[bone_path(bone.name) + name] = bulk[name][:, column]
+        wanted = ("location", rotation_property(rig.rotation_mode), "scale", *paths)
+        single = {path: [] for path in wanted if path not in channels and channel_value(rig, path) is not None}
+    world = np.empty((len(frames), 4, 4))
+    for row, frame in enumerate(frames.tolist()):
+        evaluated = evaluated_on(scene, rig, frame)
+        world[row] = evaluated.matrix_world
+        bones = evaluated.pose.bones
+        for name, values in bulk.items():
+            bones.foreach_get(name, values[row].reshape(-1))
+        for path, rows in single.items():
+            rows.append(channel_value(evaluated, path))
+    channels.update({path: np.array(rows, np.float32) for path, rows in single.items()})
+    pose = bulk["matrix"].reshape(-1, count, 4, 4)[:, [columns[name] for name in names]].swapaxes(-1, -2)
+    return Samples(frames, world, pose, channels)
