@@ -3,6 +3,9 @@
 .blend files store an enum item's number, so a number is never changed or reused.
 """
 
+# Blender declares properties as annotations.
+# mypy: disable-error-code="valid-type"
+
 import math
 from typing import Any
 
@@ -44,9 +47,14 @@ def _setting(kind: Any, name: str, description: str, **details: Any) -> Any:
 class SurefootPart(bpy.types.PropertyGroup):
     """One row of the bone map. Its name is one of job.PARTS."""
 
-    bone: _setting(StringProperty, "Bone", "The bone whose head is this part's joint. Leave empty to use the guess")
+    bone: _setting(
+        StringProperty,
+        "Bone",
+        "The bone whose head is this part's joint. Leave empty to use the guess, shown in grey",
+        search=lambda part, _context, _typed: part.id_data.data.bones.keys(),
+    )
     guess: _setting(StringProperty, "Guess", "The bone that was detected for this part")
-    unused: _setting(BoolProperty, "Leave Out", "Simulate without this part: its bone keeps its animation")
+    unused: _setting(BoolProperty, "Leave Out", "Untick to simulate without this part: its bone keeps its animation")
     mass: _setting(FloatProperty, "Mass (kg)", "This part's mass. Zero takes its share of the body's", min=0, max=1e5)
     fitted_mass: _setting(FloatProperty, "Fitted Mass (kg)", "This part's mass in the last preview or simulation")
 

@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -12,7 +13,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..solvers import job_file, worker
+from ..solvers import job_file
 from ..solvers.errors import SurefootError
 from ..solvers.job import Job, Result
 
@@ -20,6 +21,9 @@ STALL_LIMIT = 60.0  # [s] without progress, after which the worker counts as hun
 _LONGEST_TICK = 1.0  # [s] a longer gap between polls is a sleeping computer or a busy Blender
 _ROOT = Path(__file__).resolve().parents[1]
 _ENTRY = ["-m", "solvers.worker"]
+# The solver's matrices are small, so more BLAS threads only cost time and make sums depend on the core count.
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
 class WorkerError(SurefootError):
@@ -37,8 +41,8 @@ class Worker:
             try:
                 self.folder = Path(tempfile.mkdtemp(prefix="surefoot-"))
                 undo.callback(shutil.rmtree, self.folder, ignore_errors=True)
-                (self.folder / worker.EVENTS).touch()
-                self._events = undo.enter_context((self.folder / worker.EVENTS).open("rb", buffering=0))
+                (self.folder / job_file.EVENTS).touch()
+                self._events = undo.enter_context((self.folder / job_file.EVENTS).open("rb", buffering=0))
                 self.process = _spawn(self.folder)
             except OSError as error:
                 raise WorkerError(
@@ -49,7 +53,7 @@ class Worker:
         atexit.register(self.close)
 
     def submit(self, job: Job) -> None:
-        job_file.save(self.folder / worker.JOB, job)
+        job_file.save(self.folder / job_file.JOB, job)
         assert self.process.stdin
         with contextlib.suppress(OSError):  # if it has already ended, `poll` says why
             self.process.stdin.write(b"\n")
@@ -67,7 +71,7 @@ class Worker:
                 case "progress":
                     self.stage, self.share = event["stage"], event["share"]
                 case "done":
-                    return job_file.load(self.folder / worker.RESULT, Result)
+                    return job_file.load(self.folder / job_file.RESULT, Result)
                 case "refused":
                     raise SurefootError(event["message"])
                 case "crashed":
@@ -89,7 +93,7 @@ class Worker:
 
     def _failure(self, what: str) -> WorkerError:
         with contextlib.suppress(OSError):
-            print((self.folder / worker.LOG).read_text("ascii", "backslashreplace")[-8000:], end="", file=sys.stderr)
+            print((self.folder / job_file.LOG).read_text("ascii", "backslashreplace")[-8000:], end="", file=sys.stderr)
         return WorkerError(
             f"The solver {what} at the stage '{self.stage}'; try again, and if it recurs report the console's output."
         )
@@ -98,10 +102,10 @@ class Worker:
 def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
     # A child does not see an extension's wheels, so it is given the paths that this Python searches.
     paths = [str(_ROOT), *(os.fspath(path) for path in sys.path if path)]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+    environment = {**os.environ, **dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONPATH": os.pathsep.join(paths)}
     if sys.flags.ignore_environment:  # Blender ignores another Python's home, and so must its child
         environment.pop("PYTHONHOME", None)
-    with (folder / worker.LOG).open("wb") as log:
+    with (folder / job_file.LOG).open("wb") as log:
         return subprocess.Popen(
             [sys.executable, "-s", "-P", "-X", "faulthandler", *_ENTRY, str(folder)],
             stdin=subprocess.PIPE,
@@ -110,14 +114,19 @@ def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
             bufsize=0,
             env=environment,
             start_new_session=True,  # its own process group; ignored on Windows
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=_NO_WINDOW,
         )
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
-    # A group outlives its leader and keeps its number, but Windows may reuse an ended process's.
-    if sys.platform != "win32" or process.poll() is None:
-        worker.kill_tree(process.pid)
+    if sys.platform != "win32":
+        # The group outlives its leader. macOS answers PermissionError once all in it have ended.
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    elif process.poll() is None:  # an ended process's number may be another's by now
+        subprocess.run(
+            ["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, creationflags=_NO_WINDOW
+        )
     process.kill()
     process.wait()
     assert process.stdin

@@ -23,6 +23,7 @@ from .job import Array, Job, Result
 
 FORMAT = "surefoot"
 VERSION = 1  # raise it when a field changes its meaning or goes away
+JOB, RESULT, EVENTS, LOG = "job.npz", "result.npz", "events.jsonl", "log.txt"  # in a worker's folder
 _HEADER = "header"
 _REMEDY = "simulate again to write a new one"
 # What zipfile, numpy and json raise on bytes that they cannot follow.
@@ -100,7 +101,7 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
         return array
 
 
-_field_types = functools.cache(typing.get_type_hints)
+_field_types: Callable[[Any], dict[str, Any]] = functools.cache(typing.get_type_hints)
 
 
 def _unless_none(hint: Any) -> tuple[Any, bool]:

@@ -10,7 +10,7 @@ every platform:
     {"event": "crashed", "message": "..."}  any other error; its traceback is on standard error
 
 Standard input closes when the parent ends, however it ends. The worker then ends too, with every
-process that it started. numpy is imported late, since BLAS reads its thread count on loading.
+process that it started.
 """
 
 import contextlib
@@ -25,30 +25,15 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from .errors import SurefootError
+from .job import Job, Result
+from .job_file import EVENTS, JOB, LOG, RESULT, load, save
 
-if TYPE_CHECKING:
-    from .job import Job, Result
-
-JOB, RESULT, EVENTS, LOG = "job.npz", "result.npz", "events.jsonl", "log.txt"
 PROGRESS_INTERVAL = 0.1  # [s]
-# The matrices are small, so more threads only cost time and make sums depend on the core count.
-_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
-Solve = Callable[["Job", Callable[[str, float], None]], "Result"]
-
-
-def kill_tree(pid: int) -> None:
-    """End a worker and its descendants. Outside Windows it must lead its own process group."""
-    if sys.platform == "win32":
-        command = ["taskkill", "/F", "/T", "/PID", str(pid)]
-        subprocess.run(command, capture_output=True, check=False, creationflags=subprocess.CREATE_NO_WINDOW)
-    else:
-        # macOS answers PermissionError for a group in which every process has ended.
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(pid, signal.SIGKILL)
+Solve = Callable[[Job, Callable[[str, float], None]], Result]
 
 
 class _Events:
@@ -80,11 +65,20 @@ def _listen(folder: Path) -> "queue.SimpleQueue[bytes]":
                 requests.put(line)
         finally:
             _remove_files(folder)
-            kill_tree(os.getpid())
-            os._exit(1)
+            _end_own_tree()
 
     threading.Thread(target=watch, daemon=True).start()
     return requests
+
+
+def _end_own_tree() -> None:
+    try:
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], check=False)
+        else:
+            os.killpg(os.getpid(), signal.SIGKILL)  # fails, harmlessly, unless it leads its own group
+    finally:
+        os._exit(1)
 
 
 def _remove_files(folder: Path) -> None:
@@ -98,11 +92,8 @@ def _remove_files(folder: Path) -> None:
 
 
 def _answer(folder: Path, solve: Solve, events: _Events) -> None:
-    from . import job_file
-    from .job import Job
-
     try:
-        job_file.save(folder / RESULT, solve(job_file.load(folder / JOB, Job), events.progress))
+        save(folder / RESULT, solve(load(folder / JOB, Job), events.progress))
     except SurefootError as refusal:
         events.send("refused", message=str(refusal))
     except Exception as error:
@@ -120,7 +111,6 @@ def _load_pipeline() -> Solve:
 
 def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> None:
     """Answer requests until the parent goes. The solver loads while the parent still reads its scene."""
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     with (folder / EVENTS).open("a", encoding="utf-8") as stream:
         requests, events = _listen(folder), _Events(stream)
         try:

@@ -1,0 +1,79 @@
+"""The command's arguments, and the checks that need no Blender."""
+
+import argparse
+import math
+import os
+from pathlib import Path
+
+from ...solvers.errors import SurefootError
+
+CLIP_FORMATS = (".blend", ".bvh", ".fbx", ".glb", ".gltf")
+SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")
+# Options that are the `rig.surefoot` property of the same name.
+RIG_SETTINGS = ("assist", "assist_strength", "mass", "height", "planar", "stick_to_path", "speed", "stride", "loop")
+
+
+def finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
+def parser() -> argparse.ArgumentParser:
+    root = argparse.ArgumentParser(prog="surefoot", description="Bake physically valid character motion.")
+    command = root.add_subparsers(dest="command", required=True).add_parser(
+        "simulate",
+        help="simulate the character in a file",
+        description="Simulate the character in IN and write it to OUT. A .blend keeps the settings saved in it.",
+        epilog="Exit codes: 0 written, 1 refused, 2 bad arguments, 3 the solver crashed or hung, 130 interrupted.",
+    )
+    add = command.add_argument
+    add("input", type=Path, metavar="IN", help=", ".join(CLIP_FORMATS))
+    add("-o", "--output", type=Path, metavar="OUT", required=True, help="in any of the same formats")
+    add("--overwrite-input", action="store_true", help="allow OUT to be IN or the set")
+
+    add = command.add_argument_group("what to simulate").add_argument
+    add("--rig", action="append", metavar="NAME", help="the armature; repeat it for several characters")
+    add("--action", metavar="NAME", help="the action to play, in place of the rig's own and its NLA tracks")
+    add("--set", type=Path, metavar="FILE", help=f"scenery at real size: {', '.join(SET_FORMATS)}")
+    add("--bone-map", type=Path, metavar="FILE", help="a bone map preset")
+    add("--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="the range; a cycle repeats to fill it")
+    add("--fps", type=int, help="frame rate at which to read a BVH (default: its own) or a glTF (default: 30)")
+
+    add = command.add_argument_group("settings").add_argument
+    add("--assist", type=str.upper, choices=("AUTO", "OFF"), help="outside help where the motion is impossible")
+    add("--assist-strength", type=finite, metavar="WEIGHTS", help="the cap on the assist, in body weights")
+    add("--mass", type=finite, metavar="KG", help="the character's mass")
+    add("--height", type=finite, metavar="METRES", help="its real standing height (default: inferred)")
+    add("--planar", action=argparse.BooleanOptionalAction, help="keep the motion in one vertical plane")
+    add("--stick-to-path", action=argparse.BooleanOptionalAction, help="return to the clip's path after a stumble")
+    add("--speed", type=finite, help="how fast a cycle plays")
+    add("--stride", type=finite, help="a cycle's step length, as a multiple of the clip's")
+    add("--loop", type=str.upper, choices=("OFF", "TRAVELLING", "ON_THE_SPOT"), help="bake one seamless cycle")
+    add("--reduce-keys", type=finite, metavar="METRES", help="drop keys, moving no joint further than this")
+    return root
+
+
+def check_paths(arguments: argparse.Namespace) -> None:
+    """Refuse now what would otherwise fail after the simulation, or lose a file."""
+    output = arguments.output
+    sources = [(arguments.input, CLIP_FORMATS), *([(arguments.set, SET_FORMATS)] if arguments.set else [])]
+    for path, formats in (*sources, (output, CLIP_FORMATS)):
+        if path.suffix.lower() not in formats:
+            raise SurefootError(f"'{path}' has an unknown format; use one of {', '.join(formats)}.")
+    try:
+        for path, _ in sources:
+            if not path.is_file():
+                raise SurefootError(f"There is no file '{path}'; check the path.")
+            if output.exists() and output.samefile(path) and not arguments.overwrite_input:
+                raise SurefootError(f"'{output}' is an input too; choose another output or pass --overwrite-input.")
+        if output.is_dir():
+            raise SurefootError(f"'{output}' is a folder; give the name of a file.")
+        if not (output.parent.is_dir() and os.access(output.parent, os.W_OK)):
+            raise SurefootError(f"The folder '{output.parent}' is missing or read-only; choose another output.")
+    except OSError as error:
+        raise SurefootError(f"Cannot use '{error.filename}' ({error.strerror}); check the path.") from error
+    if arguments.fps is not None and arguments.input.suffix.lower() in (".blend", ".fbx"):
+        raise SurefootError(f"'{arguments.input}' has its own frame rate; leave out --fps.")
+    if arguments.fps is not None and not 1 <= arguments.fps <= 1000:
+        raise SurefootError(f"--fps {arguments.fps} is out of range; give a rate from 1 to 1000.")

@@ -1,0 +1,144 @@
+"""`surefoot simulate`: open a file, choose the rig, simulate and write."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Iterable
+
+import bpy
+
+from ...solvers.errors import SurefootError
+from ...solvers.job import Result
+from .. import register, unregister
+from ..bake import is_baked, revert
+from ..delivery import bake_result
+from ..operators.presets import load_bone_map
+from ..read.rig import read_rig
+from ..report import active_report, summary
+from ..run import Run
+from ..selection import chosen_rigs
+from . import files
+from .arguments import RIG_SETTINGS
+
+_STATUS_WIDTH = 48
+
+
+def simulate_file(arguments: argparse.Namespace) -> None:
+    with contextlib.ExitStack() as undo:
+        if not hasattr(bpy.types.Object, "surefoot"):
+            register()
+            undo.callback(unregister)  # with classes still registered, bpy hangs or crashes at exit
+        files.open_clip(arguments.input, arguments.fps)
+        context = bpy.context
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        rigs = _choose_rigs(context, arguments)
+        if arguments.output.suffix.lower() == ".bvh" and len(rigs) > 1:
+            raise SurefootError("A BVH holds one character; choose one with --rig or write another format.")
+        for rig in rigs:
+            _configure(context.scene, rig, arguments)
+        if arguments.set:
+            files.add_set(arguments.set, read_rig(context, rigs[0]).metres_per_unit)
+            for rig in rigs:
+                rig.surefoot.colliders = None
+
+        run = undo.enter_context(contextlib.closing(Run(context, rigs, fit_only=False)))
+        result = _wait(run)
+        rigs = bake_result(context, run, result)
+        if not arguments.input.suffix.lower() == arguments.output.suffix.lower() == ".blend":
+            first = next(iter(run.reading.rigs.values())).first_frame
+            _set_range(context.scene, first, first + max(len(each.matrices) for each in result.performances) - 1)
+        files.write(arguments.output, rigs[0])
+        for rig in rigs:
+            if report := active_report(rig):
+                print(f"{rig.name}: {summary(report)}", *(f"  warning: {text}" for text in report.warnings), sep="\n")
+        print(f"Wrote {arguments.output}")
+
+
+def _wait(run: Run) -> Result:
+    if not sys.stderr.isatty():
+        return run.wait()
+
+    def show(status: str) -> None:
+        print(f"{status:{_STATUS_WIDTH}}", end="\r", file=sys.stderr, flush=True)
+
+    try:
+        return run.wait(show)
+    finally:
+        show("")
+
+
+def _listed(blocks: Iterable[bpy.types.ID]) -> str:
+    return ", ".join(f"'{block.name}'" for block in blocks) or "none"
+
+
+def _choose_rigs(context: bpy.types.Context, arguments: argparse.Namespace) -> list[bpy.types.Object]:
+    """Those named, else those selected in a .blend, else the only armature or the only animated one."""
+    armatures = {thing.name: thing for thing in context.view_layer.objects if thing.type == "ARMATURE"}
+    if not armatures:
+        raise SurefootError(f"'{arguments.input}' has no armature; give a file with a rigged character.")
+    for name in arguments.rig or ():
+        if name not in armatures:
+            raise SurefootError(f"There is no armature '{name}'; choose from {_listed(armatures.values())}.")
+    if arguments.rig:
+        return [armatures[name] for name in dict.fromkeys(arguments.rig)]
+    if arguments.input.suffix.lower() == ".blend" and (selected := chosen_rigs(context)):
+        return selected
+    animated = [rig for rig in armatures.values() if rig.animation_data]
+    for candidates in (list(armatures.values()), animated):
+        if len(candidates) == 1:
+            return candidates
+    raise SurefootError(f"There are several armatures; choose from {_listed(armatures.values())} with --rig.")
+
+
+def _configure(scene: bpy.types.Scene, rig: bpy.types.Object, arguments: argparse.Namespace) -> None:
+    chosen = rig.surefoot
+    for name in RIG_SETTINGS:
+        _assign(chosen, name, getattr(arguments, name), option=name)
+    if arguments.reduce_keys is not None:
+        chosen.reduce_keys = True
+        _assign(chosen, "key_tolerance", arguments.reduce_keys, option="reduce_keys")
+    if arguments.frames:
+        first, last = arguments.frames
+        if not 0 <= first < last <= 1_000_000:
+            raise SurefootError(f"--frames {first} {last} is not a range; give 0 <= FIRST < LAST <= 1000000.")
+        chosen.frame_range = "SCENE"
+        _set_range(scene, first, last)
+    if arguments.bone_map:
+        load_bone_map(rig, arguments.bone_map)
+    if arguments.action:
+        _play(rig, arguments.action)
+
+
+def _assign(chosen: bpy.types.PropertyGroup, name: str, value: object, option: str) -> None:
+    """Blender would clamp a number that is out of range without a word."""
+    if isinstance(value, float):
+        limits = chosen.bl_rna.properties[name]
+        if not limits.hard_min * (1 - 1e-6) <= value <= limits.hard_max * (1 + 1e-6):
+            raise SurefootError(
+                f"--{option.replace('_', '-')} {value:g} is out of range; "
+                f"give a number from {limits.hard_min:g} to {limits.hard_max:g}."
+            )
+    if value is not None:
+        setattr(chosen, name, value)
+
+
+def _set_range(scene: bpy.types.Scene, first: int, last: int) -> None:
+    scene.frame_end = last
+    scene.frame_start = first
+
+
+def _play(rig: bpy.types.Object, name: str) -> None:
+    if is_baked(rig):
+        revert(rig)
+    if name not in bpy.data.actions:
+        raise SurefootError(f"There is no action '{name}'; the file has {_listed(bpy.data.actions)}.")
+    animation = rig.animation_data_create()
+    animation.use_tweak_mode = False
+    for track in animation.nla_tracks:
+        track.mute = True
+    if animation.action and animation.action.users == 1:
+        animation.action.use_fake_user = True  # or saving a .blend would drop it
+    animation.action = bpy.data.actions[name]
+    if getattr(animation, "action_slot", True) is None and animation.action_suitable_slots:
+        animation.action_slot = animation.action_suitable_slots[0]

@@ -1,0 +1,71 @@
+"""A Result into the scene: every character and prop is baked, or none is."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import bpy
+
+from ..solvers.body.size import standing_height
+from ..solvers.job import Performance, Result
+from . import bake, body_preview
+from .bake import state
+from .read.rig import RigReading
+from .run import Run
+from .selection import find_object
+from .settings import part_rows
+
+
+def bake_result(context: bpy.types.Context, run: Run, result: Result) -> list[bpy.types.Object]:
+    """Returns the rigs that play the bakes, which for a linked rig is its override. The first owns the props."""
+    found, rigs = run.rigs(context.scene), []
+    props = {find_object(context.scene, run.reading.props[prop.name], prop.name): prop for prop in result.props}
+    retired = [thing for rig, _ in found for thing in state.props_of(rig) if thing not in props]
+    with _all_or_nothing([*(rig for rig, _ in found), *props]):
+        for (rig, reading), performance, warnings in zip(found, result.performances, run.reading.warnings, strict=True):
+            report = dataclasses.replace(performance.report, warnings=(*performance.report.warnings, *warnings))
+            action = bake.bake(context, rig, reading, dataclasses.replace(performance, report=report))
+            rigs.append(next(thing for thing in context.scene.objects if state.bake_of(thing) == action))
+        lead = found[0][1]
+        for thing, motion in props.items():
+            bake.bake_prop(context, rigs[0], thing, motion, lead.first_frame, lead.metres_per_unit)
+    for thing in retired:
+        state.revert_object(thing)
+    for rig, (_, reading), performance in zip(rigs, found, result.performances, strict=True):
+        show_fit(rig, reading, performance)
+    return rigs
+
+
+@contextmanager
+def _all_or_nothing(things: Sequence[bpy.types.Object]) -> Iterator[None]:
+    """On an error, each object gets back the bake that it had."""
+    earlier = {thing: action for thing in things if (action := state.bake_of(thing))}
+    uids = {thing: action.session_uid for thing, action in earlier.items()}
+    owners = {thing: rig for rig in things if rig.pose for thing in state.props_of(rig)}
+    # A new bake deletes the one that it replaces. A single bake needs no spare, as it is whole by itself.
+    spares = {thing: action.copy() for thing, action in earlier.items() if len(things) > 1}
+    try:
+        yield
+    except BaseException:
+        for thing in things:
+            if (action := state.bake_of(thing)) and action.session_uid != uids.get(thing):
+                state.revert_object(thing)
+                if thing in spares:
+                    state.adopt(thing, spares.pop(thing), owners.get(thing))
+        raise
+    finally:
+        for spare in spares.values():
+            bpy.data.actions.remove(spare)
+
+
+def show_fit(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> None:
+    """Show in the panel, and in a preview that is on, what the solver worked with."""
+    performer = reading.performer
+    for part, row in part_rows(rig).items():
+        row.fitted_mass = performance.part_masses.get(part, 0.0)
+        if not (row.bone or row.unused):
+            row.guess = performer.bone_map.get(part, "")
+    if not rig.surefoot.height:
+        rig.surefoot.detected_height = standing_height(performer.skeleton, performer.matrices, performer.bone_map)
+    if body_preview.is_shown(rig):
+        body_preview.show(rig, performance.shapes, reading.metres_per_unit)

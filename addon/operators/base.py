@@ -1,0 +1,135 @@
+"""What the operators share: a reason for being greyed out, refusals as errors, and the modal loop."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import bpy
+
+from ...solvers.errors import SurefootError
+from ...solvers.job import Result
+from ..run import Run
+from ..selection import POSABLE_MODES, active_rig, chosen_rigs
+
+NO_RIG = "No armature is active; select the character's armature."
+BUSY = "A simulation is running; wait for it or cancel it."
+_TICK = 0.1  # [s]
+
+
+def allowed(operator: Any, obstacle: str) -> bool:
+    """For `poll`: an obstacle greys the button out and shows in its tooltip."""
+    if obstacle:
+        operator.poll_message_set(obstacle)
+    return not obstacle
+
+
+def rig_obstacle(context: bpy.types.Context) -> str:
+    """Why the active rig cannot be worked on now, or ''."""
+    if Run.current:
+        return BUSY
+    if active_rig(context) is None:
+        return NO_RIG
+    if context.mode not in POSABLE_MODES:
+        return "Surefoot cannot work in this mode; switch to Object or Pose Mode."
+    return ""
+
+
+def reports_refusals(method: Callable[..., set[str]]) -> Callable[..., set[str]]:
+    """Makes a SurefootError from `execute` the operator's error, with no traceback."""
+
+    @functools.wraps(method)
+    def execute(self: bpy.types.Operator, context: bpy.types.Context) -> set[str]:
+        try:
+            return method(self, context)
+        except SurefootError as refusal:
+            self.report({"ERROR"}, str(refusal))
+            return {"CANCELLED"}
+
+    return execute
+
+
+def redraw(context: bpy.types.Context, *, panels_only: bool = False) -> None:
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            for region in area.regions:
+                if not panels_only or (area.type, region.type) == ("VIEW_3D", "UI"):
+                    region.tag_redraw()
+
+
+class RigOperator:
+    """Needs an active rig."""
+
+    bl_options: ClassVar = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return allowed(cls, rig_obstacle(context))
+
+
+class SolverOperator(RigOperator):
+    """Runs the solver: blocking from a script, and modal from a button."""
+
+    fit_only = False
+    report: Callable[[set[str], str], None]
+
+    def apply(self, context: bpy.types.Context, run: Run, result: Result) -> None:
+        raise NotImplementedError
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        run = Run(context, chosen_rigs(context), self.fit_only)
+        try:
+            self.apply(context, run, run.wait())
+        finally:
+            run.close()
+        return {"FINISHED"}
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        return self._start(context)
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        outcome = {"CANCELLED"}
+        try:
+            if Run.current is not self._run or (event.type, event.value) == ("ESC", "PRESS"):
+                self.report({"INFO"}, "Cancelled; nothing was changed")
+            else:
+                outcome = self._advance(context) if event.type == "TIMER" else {"PASS_THROUGH"}
+        finally:
+            if "PASS_THROUGH" not in outcome:
+                self._run.close()
+                redraw(context)
+        return outcome
+
+    def cancel(self, _context: bpy.types.Context) -> None:
+        """Blender calls this when the window closes or another file loads."""
+        self._run.close()
+
+    @reports_refusals
+    def _start(self, context: bpy.types.Context) -> set[str]:
+        self._run = Run(context, chosen_rigs(context), self.fit_only)
+        self._run.tick_every(context, _TICK)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    @reports_refusals
+    def _advance(self, context: bpy.types.Context) -> set[str]:
+        redraw(context, panels_only=True)
+        if (result := self._run.poll()) is None:
+            return {"PASS_THROUGH"}
+        self._run.waiting_for = _reason_to_wait(context, self._run)
+        if self._run.waiting_for:
+            return {"PASS_THROUGH"}
+        self.apply(context, self._run, result)
+        return {"FINISHED"}
+
+
+def _reason_to_wait(context: bpy.types.Context, run: Run) -> str:
+    """The animator works on while the solver runs, and a bake must not land in the middle of an edit."""
+    scene = next((scene for scene in bpy.data.scenes if scene.session_uid == run.scene_uid), context.scene)
+    if scene != context.scene:
+        return f"Done: return to '{scene.name}'"
+    if context.mode not in POSABLE_MODES:
+        return "Done: go to Object Mode"
+    if any(operator.bl_idname.startswith("TRANSFORM_OT") for operator in context.window.modal_operators):
+        return "Done: finish the transform"
+    return ""

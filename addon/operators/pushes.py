@@ -1,0 +1,118 @@
+"""Adding, selecting and removing a push's arrow."""
+
+import math
+from typing import ClassVar
+
+import bpy
+from bpy.props import FloatProperty, FloatVectorProperty, StringProperty
+from mathutils import Matrix, Vector
+
+from ...solvers.errors import SurefootError
+from ..read.rig import guess_rig
+from ..read.rig_samples import evaluated_on, private_scene
+from ..selection import active_rig
+from ..settings import PUSH_PARTS, push_duration_property, push_part_property
+from .base import RigOperator, reports_refusals
+
+
+class AddPush(RigOperator, bpy.types.Operator):
+    """Add a push that the character does not foresee, as an arrow that you can move and turn"""
+
+    bl_idname = "surefoot.add_push"
+    bl_label = "Add Push"
+    bl_options: ClassVar = {"REGISTER", "UNDO"}
+
+    frame: FloatProperty(
+        name="Frame",
+        description="The frame on which the push begins; the current one unless given",
+        step=100,
+        precision=0,
+        options={"SKIP_SAVE"},
+    )
+    duration: push_duration_property()
+    force: FloatVectorProperty(
+        name="Force (N)", description="Newtons along the world's axes", default=(200, 0, 0), subtype="XYZ", step=1000
+    )
+    part: push_part_property()
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        rig, force = active_rig(context), Vector(self.force)
+        if not self.properties.is_property_set("frame"):
+            self.frame = context.scene.frame_current
+        if not (0 < force.length < math.inf and abs(self.frame) < 1e6 and math.isfinite(self.duration)):
+            raise SurefootError("A push needs a finite force other than zero, a frame and a duration; check them.")
+        bone_map, _ = guess_rig(context, rig)
+        with private_scene(context.scene, rig) as scene:
+            posed = evaluated_on(scene, rig, math.floor(self.frame))
+            rig_matrix = posed.matrix_world.copy()
+            joints = {
+                part: rig_matrix @ posed.pose.bones[bone].head
+                for part, bone in bone_map.items()
+                if bone in posed.pose.bones
+            }
+        place = joints.get(PUSH_PARTS.get(self.part, "chest"), joints.get("pelvis", rig_matrix.translation))
+        size = max(((a - b).length for a in joints.values() for b in joints.values()), default=0.0) or 1.0
+
+        arrow = bpy.data.objects.new("Push", None)
+        arrow.empty_display_type, arrow.show_in_front = "SINGLE_ARROW", True
+        arrow.parent, arrow.matrix_parent_inverse = rig, rig_matrix.inverted_safe()
+        arrow.matrix_basis = Matrix.LocRotScale(place, force.to_track_quat("Z", "Y"), (size, size, size))
+        push = arrow.surefoot_push
+        push.is_push, push.strength = True, force.length
+        push.frame, push.duration, push.part = self.frame, self.duration, self.part
+        _collection_for(context.scene, rig).objects.link(arrow)
+        context.view_layer.update()
+        return {"FINISHED"}
+
+
+def _collection_for(scene: bpy.types.Scene, rig: bpy.types.Object) -> bpy.types.Collection:
+    """The rig's own if it can be edited, so that appending the character brings its pushes."""
+    editable = (own for own in rig.users_collection if not (own.library or own.override_library))
+    return next((own for own in editable if own in scene.collection.children_recursive), scene.collection)
+
+
+class _ArrowOperator(RigOperator):
+    arrow: StringProperty(name="Arrow", description="The name of the push's arrow")
+
+    def find_arrow(self, context: bpy.types.Context) -> bpy.types.Object:
+        arrow = context.scene.objects.get(self.arrow)
+        if arrow is None or not arrow.surefoot_push.is_push:
+            raise SurefootError(f"The scene has no push named '{self.arrow}'; give the name of a push's arrow.")
+        return arrow
+
+
+class SelectPush(_ArrowOperator, bpy.types.Operator):
+    """Select this push's arrow, to move or turn it, and go to its frame"""
+
+    bl_idname = "surefoot.select_push"
+    bl_label = "Select Push"
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        arrow = self.find_arrow(context)
+        if not arrow.visible_get():
+            raise SurefootError(f"'{arrow.name}' is hidden; show it in the Outliner to select it.")
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        for thing in list(context.view_layer.objects.selected):
+            thing.select_set(False)
+        arrow.select_set(True)
+        context.view_layer.objects.active = arrow
+        context.scene.frame_set(math.floor(arrow.surefoot_push.frame))
+        return {"FINISHED"}
+
+
+class RemovePush(_ArrowOperator, bpy.types.Operator):
+    """Delete this push and its arrow"""
+
+    bl_idname = "surefoot.remove_push"
+    bl_label = "Remove Push"
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        arrow, objects = self.find_arrow(context), context.view_layer.objects
+        if objects.active == arrow and arrow.parent in objects.values():
+            objects.active = arrow.parent
+        bpy.data.objects.remove(arrow)
+        return {"FINISHED"}

@@ -1,0 +1,37 @@
+"""Open Sample."""
+
+from typing import ClassVar
+
+import bpy
+from bpy.props import EnumProperty
+
+from ... import sample_scenes
+from ..run import Run
+from .base import BUSY, allowed, reports_refusals
+
+_ITEMS = [(name, sample.title, sample.description) for name, sample in sample_scenes.SAMPLES.items()]
+
+
+class OpenSample(bpy.types.Operator):
+    """Add a sample to this file as a new scene, ready to simulate. Your own scenes stay as they are"""
+
+    bl_idname = "surefoot.open_sample"
+    bl_label = "Open Sample"
+    bl_options: ClassVar = {"UNDO"}
+
+    sample: EnumProperty(name="Sample", description="The scene to build", items=_ITEMS)
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        no_window = "" if context.window else "There is no window to show a sample in; use sample_scenes.build."
+        return allowed(cls, BUSY if Run.current else no_window)
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        context.window.scene = bpy.data.scenes.new(sample_scenes.SAMPLES[self.sample].title)
+        rig = sample_scenes.build(self.sample)
+        rig.select_set(True)
+        context.view_layer.objects.active = rig
+        return {"FINISHED"}

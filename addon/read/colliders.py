@@ -1,0 +1,153 @@
+"""The scene's meshes as colliders and props."""
+
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+
+from ...solvers.errors import SurefootError
+from ...solvers.job import Array, Collider, Hinge
+from . import scene_bodies
+from .rig import character_objects
+from .scene_meshes import Piece, PieceKey, read_pieces, shown_meshes
+from .scene_motion import depsgraph_on, may_deform, may_move, rehearsal, rigid_motion, sample_matrices
+
+_RESCALED = 0.005  # [m] a larger departure from rigid motion is reported
+
+
+def scenery(context: bpy.types.Context, rigs: Sequence[bpy.types.Object], warnings: list[str]) -> set[bpy.types.Object]:
+    """The objects whose meshes and instances collide. The characters share one world, so their collections add up."""
+    everything = set(context.view_layer.objects)
+    for rig in rigs:
+        everything -= {rig, *character_objects(rig)}
+    for armature in context.scene.objects:
+        if armature.pose:
+            everything -= {bone.custom_shape for bone in armature.pose.bones}
+    visible = {thing for thing in everything if thing.visible_get()}
+    collections = [rig.surefoot.colliders for rig in rigs if rig.surefoot.colliders]
+    if not collections:
+        return visible
+    chosen = {thing for collection in collections for thing in collection.all_objects}
+    for name in sorted(thing.name for thing in (chosen & everything) - visible if thing.type == "MESH"):
+        warnings.append(f"'{name}' is in the Colliders collection but hidden, so it does not collide.")
+    return visible & chosen
+
+
+def read_colliders(
+    context: bpy.types.Context,
+    owners: set[bpy.types.Object],
+    frames: range,
+    metres_per_unit: float,
+    warnings: list[str],
+) -> tuple[tuple[Collider, ...], dict[str, bpy.types.Object]]:
+    """The colliders, sorted by name, and the object behind each prop's name.
+
+    Still things are read as Blender has already evaluated them, and the rest in a scene of their own.
+    """
+    depsgraph = context.evaluated_depsgraph_get()
+    lively = _lively(depsgraph, owners)
+    pieces = read_pieces(depsgraph, owners - lively, warnings)
+    motions: dict[PieceKey, Array] = {}
+    held: dict[bpy.types.Object, Array] = {}
+    hinges: dict[bpy.types.Object, Hinge] = {}
+    fixed: set[bpy.types.Object] = set()
+    if lively:
+        holders = [thing for thing in context.scene.objects if thing.rigid_body_constraint]
+        instanced = [child for owner in lively if owner.instance_type in ("VERTS", "FACES") for child in owner.children]
+        with rehearsal(context.scene, {*lively, *holders, *instanced}) as scene:
+            depsgraph = depsgraph_on(scene, frames[0])
+            fresh = read_pieces(depsgraph, lively, warnings)
+            hinges, fixed = scene_bodies.read_joints(holders, depsgraph, metres_per_unit, warnings)
+            motions, held = _read_motions(scene, fresh, frames, metres_per_unit, warnings)
+        pieces += fresh
+    colliders, props = [], {}
+    taken: Counter[str] = Counter()
+    for group in _bodies(pieces, motions):
+        piece, owner = group[0], group[0].owner
+        taken[owner.name] += 1
+        name = owner.name if taken[owner.name] == 1 else f"{owner.name} ({taken[owner.name]})"
+        collider = Collider(name, *_joined(group, metres_per_unit), motion=motions.get(piece.key))
+        collider = scene_bodies.with_surface(collider, owner, piece.source)
+        if scene_bodies.is_dynamic(owner) and owner not in fixed:
+            animated = held.get(owner, np.full(len(frames), owner.rigid_body.kinematic))
+            collider = scene_bodies.as_prop(collider, owner, animated, frames, warnings)
+        if collider.mass:
+            collider, props[name] = dataclasses.replace(collider, hinge=hinges.get(owner)), owner
+        colliders.append(collider)
+    return tuple(colliders), props
+
+
+def _lively(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object]) -> set[bpy.types.Object]:
+    """The owners that may look different on another frame."""
+    pairs = {(owner, instance.object.original) for (owner, _), instance in shown_meshes(depsgraph, owners)}
+    changing = {
+        thing
+        for thing in {thing for pair in pairs for thing in pair}
+        if may_move(thing) or may_deform(thing) or scene_bodies.is_dynamic(thing) or scene_bodies.carrier(thing)
+    }
+    return {pair[0] for pair in pairs if changing.intersection(pair)}
+
+
+def _read_motions(
+    scene: bpy.types.Scene, pieces: list[Piece], frames: range, metres_per_unit: float, warnings: list[str]
+) -> tuple[dict[PieceKey, Array], dict[bpy.types.Object, Array]]:
+    """The motion of each piece that does move, and the Animated checkbox (F,) of each owner that may."""
+    objects = {thing for piece in pieces for thing in (piece.owner, piece.source)}
+    deforming = {thing for thing in objects if may_deform(thing)}
+    lively = deforming | {thing for thing in objects if may_move(thing)}
+    for name in sorted(thing.name for thing in deforming):
+        warnings.append(f"'{name}' may change shape, but collides with the shape that it has on frame {frames[0]}.")
+    moving = [piece for piece in pieces if piece.owner in lively or piece.source in lively]
+    if not moving:
+        return {}, {}
+    matrices, held = sample_matrices(scene, moving, frames)
+    motions = {}
+    for piece, track in zip(moving, matrices.swapaxes(0, 1), strict=True):
+        finite = np.isfinite(track).all(axis=(1, 2))
+        if not finite.all():
+            raise SurefootError(
+                f"'{piece.owner.name}' has a transform that is not finite on frame {frames[finite.argmin()]}; "
+                "mend its keys or hide it."
+            )
+        motion, error = rigid_motion(piece, track, metres_per_unit)
+        if motion is not None:
+            motions[piece.key] = motion
+        if error.max() > _RESCALED:
+            warnings.append(
+                f"'{piece.owner.name}' changes scale from frame {frames[(error > _RESCALED).argmax()]}, "
+                f"but collides with the size that it has on frame {frames[0]}."
+            )
+    return motions, {piece.owner: column for piece, column in zip(moving, held.T, strict=True)}
+
+
+def _bodies(pieces: list[Piece], motions: dict[PieceKey, Array]) -> list[list[Piece]]:
+    """The pieces that make up each collider: an owner's instances go together if they move and grip alike."""
+    groups: defaultdict[object, list[Piece]] = defaultdict(list)
+    riders = []
+    for piece in sorted(pieces, key=lambda piece: (piece.owner.name_full, piece.key[1])):
+        if scene_bodies.is_dynamic(piece.owner):
+            groups[piece.owner].append(piece)
+        elif scene_bodies.carrier(piece.owner):
+            riders.append(piece)
+        else:
+            motion = motions.get(piece.key)
+            way = None if motion is None else (motion.round(5) + 0.0).tobytes()
+            groups[piece.owner, piece.source.rigid_body and piece.source, way].append(piece)
+    for piece in riders:  # as in Blender, a prop's children count only towards a compound shape
+        prop = scene_bodies.carrier(piece.owner)
+        if prop is not None and prop in groups and prop.rigid_body.collision_shape == "COMPOUND":
+            groups[prop].append(piece)
+    return list(groups.values())
+
+
+def _joined(pieces: list[Piece], metres_per_unit: float) -> tuple[Array, Array]:
+    """One mesh in the world, in metres, wound as it was before any mirroring."""
+    vertices, triangles, offset = [], [], 0
+    for piece in pieces:
+        linear, origin = piece.matrix[:3, :3] * metres_per_unit, piece.matrix[:3, 3] * metres_per_unit
+        vertices.append(piece.vertices @ linear.T + origin)
+        triangles.append(piece.triangles[:, :: -1 if np.linalg.det(linear) < 0 else 1] + offset)
+        offset += len(piece.vertices)
+    return np.concatenate(vertices), np.concatenate(triangles)

@@ -1,0 +1,59 @@
+"""The arrows parented to a rig, as pushes."""
+
+import math
+
+import bpy
+import numpy as np
+
+from ...solvers.job import Array, Performer, Push
+from ...solvers.rotations import length, unit
+from ..settings import NEAREST_PART, PUSH_PARTS, part_label
+from .scene_motion import depsgraph_on, rehearsal, world_matrix
+
+
+def push_arrows(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[bpy.types.Object]:
+    arrows = [child for child in rig.children if child.surefoot_push.is_push and scene in child.users_scene]
+    return sorted(arrows, key=lambda arrow: (arrow.surefoot_push.frame, arrow.name))
+
+
+def read_pushes(
+    scene: bpy.types.Scene,
+    rig: bpy.types.Object,
+    performer: Performer,
+    frames: range,
+    metres_per_unit: float,
+    warnings: list[str],
+) -> tuple[Push, ...]:
+    """Each push points as its arrow does on the frame on which it begins."""
+    pushes = []
+    for arrow in push_arrows(scene, rig):
+        chosen = arrow.surefoot_push
+        if not chosen.enabled:
+            continue
+        where = f"'{arrow.name}' on frame {chosen.frame:g}"
+        end = chosen.frame + chosen.duration * scene.render.fps / scene.render.fps_base
+        if end <= frames[0] or chosen.frame >= frames[-1]:
+            warnings.append(f"{where} is outside the simulated frames {frames[0]} to {frames[-1]}, so it is left out.")
+            continue
+        with rehearsal(scene, (arrow, rig)) as private:
+            matrix = world_matrix(arrow, depsgraph_on(private, math.floor(max(chosen.frame, frames[0]))))
+        if not (np.isfinite(matrix).all() and matrix[:3, 2].any()):
+            warnings.append(f"{where} has no direction, so it is left out; clear the arrow's scale and rotation.")
+            continue
+        if chosen.part == NEAREST_PART:
+            part = _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
+        elif (part := PUSH_PARTS[chosen.part]) not in performer.bone_map:
+            missing, part = part, _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
+            warnings.append(f"{where} acts on the {part_label(part)}, as the rig has no {part_label(missing)}.")
+        force = tuple(unit(matrix[:3, 2]) * chosen.strength)
+        pushes.append(Push(arrow.name, chosen.frame, chosen.duration, force, part))
+    return tuple(pushes)
+
+
+def _nearest_part(performer: Performer, frame: float, point: Array) -> str:
+    """The part whose bone's middle is nearest to a point [m]."""
+    skeleton = performer.skeleton
+    bones = [skeleton.names.index(bone) for bone in performer.bone_map.values()]
+    pose = performer.matrices[np.abs(performer.frames - frame).argmin(), bones]
+    middles = pose[:, :3, 3] + pose[:, :3, 1] * skeleton.lengths[bones, None] / 2
+    return list(performer.bone_map)[length(middles - point).argmin()]

@@ -1,0 +1,57 @@
+"""The report of the bake that a rig is playing, for the panel, the timeline and the command line."""
+
+import functools
+import itertools
+import json
+from collections.abc import Iterable
+
+import bpy
+
+from ..solvers.job import Report
+
+
+def active_report(rig: bpy.types.Object) -> Report | None:
+    action = rig.animation_data.action if rig.animation_data else None
+    text = action.get("surefoot_report") if action else None
+    return _parse(text) if isinstance(text, str) else None
+
+
+@functools.lru_cache(maxsize=16)
+def _parse(text: str) -> Report | None:
+    """None if it is not a report: anyone can edit a custom property."""
+    try:
+        data = json.loads(text)
+        return Report(
+            fell=bool(data["fell"]),
+            fell_frame=None if data.get("fell_frame") is None else int(data["fell_frame"]),
+            assisted_frames=tuple(int(frame) for frame in data["assisted_frames"]),
+            warnings=tuple(str(warning) for warning in data["warnings"]),
+        )
+    except (ValueError, TypeError, KeyError, OverflowError):
+        return None
+
+
+def stretches(frames: Iterable[int]) -> list[tuple[int, int]]:
+    """[1, 2, 3, 7] -> [(1, 3), (7, 7)]."""
+    groups = itertools.groupby(enumerate(sorted(set(frames))), key=lambda pair: pair[1] - pair[0])
+    return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
+
+
+def outcome(report: Report) -> str:
+    if not report.fell:
+        return "Stayed up"
+    return "Fell" if report.fell_frame is None else f"Fell on frame {report.fell_frame}"
+
+
+def assistance(report: Report, most: int = 8) -> str:
+    """Such as 'Assisted on frames 1-3, 7', listing at most `most` stretches."""
+    spans = [f"{first}-{last}" if last > first else str(first) for first, last in stretches(report.assisted_frames)]
+    if not spans:
+        return "No assist"
+    more = f" and {len(spans) - most} more" if len(spans) > most else ""
+    return f"Assisted on frame{'s' * (len(report.assisted_frames) > 1)} {', '.join(spans[:most])}{more}"
+
+
+def summary(report: Report) -> str:
+    assisted = assistance(report)
+    return f"{outcome(report)}; {assisted[0].lower()}{assisted[1:]}"

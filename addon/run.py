@@ -1,0 +1,83 @@
+"""One press of Simulate or Preview, from reading the scene to the solver's answer. One goes at a time."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import bpy
+
+from ..solvers.errors import SurefootError
+from ..solvers.job import Result
+from .read.rig import RigReading
+from .read.scene import read_scene
+from .selection import find_object
+from .worker_client import Worker
+
+_BLOCKING_POLL = 0.01  # [s]
+
+
+class Run:
+    """Changes nothing in the scene. Always `close` it."""
+
+    current: ClassVar["Run | None"] = None
+
+    def __init__(self, context: bpy.types.Context, rigs: Sequence[bpy.types.Object], fit_only: bool) -> None:
+        self.worker = Worker()  # first, so that it loads while the scene is read
+        try:
+            job, self.reading = read_scene(context, rigs, fit_only)
+            self.worker.submit(job)
+        except BaseException:
+            self.worker.close()
+            raise
+        self.scene_uid = context.scene.session_uid
+        self.result: Result | None = None
+        self.waiting_for = ""  # what the animator must do before the result can be used
+        self._timer: tuple[bpy.types.WindowManager, bpy.types.Timer] | None = None
+        Run.current = self
+
+    @property
+    def status(self) -> str:
+        return self.waiting_for or f"{self.worker.stage} {self.worker.share:.0%}"
+
+    def poll(self) -> Result | None:
+        """The result once there is one. Raises SurefootError if there will be none."""
+        if self.result is None:
+            self.result = self.worker.poll()
+            if self.result is not None:
+                self.worker.close()
+        return self.result
+
+    def wait(self, show_status: Callable[[str], None] = lambda _: None) -> Result:
+        while (result := self.poll()) is None:
+            show_status(self.status)
+            time.sleep(_BLOCKING_POLL)
+        return result
+
+    def rigs(self, scene: bpy.types.Scene) -> list[tuple[bpy.types.Object, RigReading]]:
+        """The rigs that were read, found afresh, since the animator may have worked on meanwhile."""
+        found = []
+        for session_uid, reading in self.reading.rigs.items():
+            rig = find_object(scene, session_uid, reading.performer.name)
+            if not set(reading.performer.skeleton.names) <= set(rig.pose.bones.keys()):
+                raise SurefootError(f"The bones of '{rig.name}' changed during the simulation; simulate again.")
+            found.append((rig, reading))
+        return found
+
+    def tick_every(self, context: bpy.types.Context, seconds: float) -> None:
+        """Send the window TIMER events until the run closes."""
+        self._timer = context.window_manager, context.window_manager.event_timer_add(seconds, window=context.window)
+
+    def close(self) -> None:
+        self.worker.close()
+        if Run.current is self:
+            Run.current = None
+        if self._timer:
+            (manager, timer), self._timer = self._timer, None
+            manager.event_timer_remove(timer)
+
+
+@bpy.app.handlers.persistent
+def stop(*_: object) -> None:
+    """End the current run, if there is one."""
+    if Run.current:
+        Run.current.close()

@@ -1,0 +1,36 @@
+"""Which rigs the panel and the operators are about."""
+
+import bpy
+
+from ..solvers.errors import SurefootError
+from .bake import is_baked
+
+POSABLE_MODES = {"OBJECT", "POSE"}
+
+
+def active_rig(context: bpy.types.Context) -> bpy.types.Object | None:
+    """The active armature, or the one whose mesh or push is active.
+
+    Failing those it is the scene's only simulated rig, so that moving a ramp does not empty the panel.
+    """
+    active = context.view_layer.objects.active
+    if active is not None:
+        for candidate in (active, active.parent if active.surefoot_push.is_push else active.find_armature()):
+            if candidate is not None and candidate.type == "ARMATURE":
+                return candidate
+    simulated = [thing for thing in context.scene.objects if thing.type == "ARMATURE" and is_baked(thing)]
+    return simulated[0] if len(simulated) == 1 else None
+
+
+def chosen_rigs(context: bpy.types.Context) -> list[bpy.types.Object]:
+    """The active rig, then the other selected armatures by name."""
+    first = active_rig(context)
+    others = [thing for thing in context.view_layer.objects.selected if thing.type == "ARMATURE" and thing != first]
+    return ([first] if first else []) + sorted(others, key=lambda rig: rig.name_full)
+
+
+def find_object(scene: bpy.types.Scene, session_uid: int, name: str) -> bpy.types.Object:
+    for thing in scene.objects:
+        if thing.session_uid == session_uid:
+            return thing
+    raise SurefootError(f"'{name}' left the scene during the simulation, so nothing was changed; simulate again.")

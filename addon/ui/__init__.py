@@ -1,0 +1,23 @@
+"""The sidebar's panels and the drawings in the viewport and the timeline."""
+
+import bpy
+
+from . import body_panels, main_panel, overlays, setting_panels
+
+CLASSES = (
+    main_panel.MainPanel,
+    *(setting_panels.ScenePanel, setting_panels.PushesPanel, setting_panels.CyclePanel),
+    *(body_panels.BodyPanel, body_panels.MassesPanel, body_panels.BoneMapPanel),
+    setting_panels.KeysPanel,
+)
+_register_classes, _unregister_classes = bpy.utils.register_classes_factory(CLASSES)
+
+
+def register() -> None:
+    _register_classes()
+    overlays.register()
+
+
+def unregister() -> None:
+    overlays.unregister()
+    _unregister_classes()
