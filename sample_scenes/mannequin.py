@@ -51,7 +51,7 @@ def _add_skin(rig: bpy.types.Object) -> None:
         studio.material("Mannequin Joints", (0.04, 0.045, 0.06), roughness=0.4),
     )
     skin.data.polygons.foreach_set("material_index", [int(each.is_joint) for each in pieces for _ in each.solid.faces])
-    studio.shade_smooth(skin)
+    skin.data.shade_smooth()
     groups = {name: skin.vertex_groups.new(name=name) for name in NAMES}
     for piece, start in placed:
         for bone, weights in piece.weights.items():

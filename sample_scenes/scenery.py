@@ -13,7 +13,7 @@ from . import solids, studio
 STONE: studio.Colour = (0.42, 0.43, 0.45)
 TEAL: studio.Colour = (0.1, 0.36, 0.42)
 RED: studio.Colour = (0.6, 0.09, 0.07)
-MOSS: studio.Colour = (0.2, 0.32, 0.13)
+MOSS: studio.Colour = (0.16, 0.26, 0.09)
 WIDTH = 1.8  # [m] of the ramp, the stairs and the obstacles
 SUNK = -0.05  # [m] bases reach into the floor, so that no face lies in its plane
 
@@ -51,13 +51,12 @@ def obstacle_course(_stage: Stage) -> None:
 
 
 def rough_ground(_stage: Stage) -> None:
-    x, y = np.meshgrid(np.linspace(0.6, 8.4, 118), np.linspace(-1.6, 1.6, 49), indexing="ij")
-    bumps = (
-        0.05 * np.sin(2.6 * x + 1.5 * y) + 0.03 * np.sin(4.7 * x - 1) * np.cos(3.1 * y) + 0.012 * np.sin(9 * x - 6 * y)
-    )
+    x, y = np.meshgrid(np.linspace(0.6, 8.4, 40), np.linspace(-1.6, 1.6, 17), indexing="ij")
+    bumps = 0.05 * np.sin(2.6 * x + 1.5 * y) + 0.03 * np.sin(4.7 * x - 1) * np.cos(3.1 * y)
+    bumps += np.random.default_rng(0).uniform(-0.012, 0.012, x.shape)
     from_edge = np.clip(np.minimum(3.9 - np.abs(x - 4.5), 1.6 - np.abs(y)) / 0.9, 0, 1)
     height = (0.11 + bumps) * np.sin(from_edge * np.pi / 2) ** 2 - 0.005
-    studio.shade_smooth(studio.add_mesh("Rough Ground", solids.sheet(x, y, height), studio.material("Moss", MOSS, 0.9)))
+    studio.add_mesh("Rough Ground", solids.sheet(x, y, height), studio.material("Moss", MOSS, roughness=0.9))
 
 
 def seesaw(stage: Stage) -> None:

@@ -47,5 +47,7 @@ def sheet(x: Array, y: Array, z: Array) -> Solid:
     """An open surface through a grid of points, each (X, Y), facing up."""
     rows, columns = x.shape
     corners = (row * columns + column for row in range(rows - 1) for column in range(columns - 1))
-    faces: list[tuple[int, ...]] = [(k, k + columns, k + columns + 1, k + 1) for k in corners]
+    faces: list[tuple[int, ...]] = [
+        face for k in corners for face in ((k, k + columns, k + 1), (k + 1, k + columns, k + columns + 1))
+    ]
     return Solid(np.stack([x, y, z], axis=-1).reshape(-1, 3), faces)

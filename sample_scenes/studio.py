@@ -3,7 +3,6 @@
 import math
 
 import bpy
-import numpy as np
 from mathutils import Euler, Vector
 
 from .solids import Solid
@@ -11,7 +10,7 @@ from .solids import Solid
 Colour = tuple[float, float, float]  # linear RGB
 
 SKY: Colour = (0.72, 0.8, 0.92)
-CAMERA_TURN = Euler((math.radians(80), 0.0, math.radians(8)))
+CAMERA_TURN = Euler((math.radians(80), 0.0, math.radians(-8)))
 LENS = 60.0  # [mm]
 
 
@@ -35,10 +34,6 @@ def add_mesh(name: str, solid: Solid, *materials: bpy.types.Material) -> bpy.typ
     for each in materials:
         mesh.materials.append(each)
     return add_object(name, mesh)
-
-
-def shade_smooth(thing: bpy.types.Object) -> None:
-    thing.data.polygons.foreach_set("use_smooth", np.ones(len(thing.data.polygons), bool))
 
 
 def material(name: str, colour: Colour, roughness: float = 0.6) -> bpy.types.Material:
@@ -74,11 +69,11 @@ def add_daylight() -> bpy.types.Object:
     scene.world.color = SKY
     background = _node(scene.world, "BACKGROUND")
     background.inputs["Color"].default_value = (*SKY, 1.0)
-    background.inputs["Strength"].default_value = 0.7
+    background.inputs["Strength"].default_value = 0.6
     scene.view_settings.view_transform = "Standard"
     sun = add_object("Sun", bpy.data.lights.new("Sun", "SUN"))
     sun.data.energy, sun.data.angle, sun.data.color = 2.6, math.radians(6), (1.0, 0.94, 0.85)
-    sun.location, sun.rotation_euler = (0, -3, 5), (math.radians(42), 0.0, math.radians(35))
+    sun.location, sun.rotation_euler = (0, -3, 5), (math.radians(36), 0.0, math.radians(-58))
     return sun
 
 

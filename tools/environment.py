@@ -44,7 +44,7 @@ def prepare(extra: str, bpy_version: str | None = None) -> Path:
             "pip failed, as shown above. Check the network and the free disk space. There are wheels for Linux x64, "
             f"Windows x64 and macOS, and this is {platform.system()} {platform.machine()}."
         )
-    _check_bpy_loads(python)
+    check_bpy_loads(python)
     stamp.write_text(wanted)
     return python
 
@@ -84,7 +84,8 @@ def _create(folder: Path, versions: tuple[str, ...]) -> None:
         sys.exit("Python could not make a virtual environment. On Debian or Ubuntu: sudo apt-get install python3-venv")
 
 
-def _check_bpy_loads(python: Path) -> None:
+def check_bpy_loads(python: Path) -> None:
+    """Exits with the remedy if a system library is missing."""
     done = subprocess.run([python, "-c", "import bpy"], capture_output=True, text=True, errors="replace")
     if done.returncode == 0:
         return

@@ -39,8 +39,11 @@ def strip(
     scene = bpy.context.scene
     poses = np.array([joints(rig, frame, bones) for frame in frames])
     low, high = poses.min(axis=1), poses.max(axis=1)
-    size = 1.3 * float(np.linalg.norm(high - low, axis=1).max())
-    centres = np.column_stack([poses.mean(axis=1)[:, :2], low[:, 2] + 0.43 * size])
+    # The camera keeps to the lowest that the body is around each frame, so that a jump leaves the ground.
+    around = [[min(max(frame + step, scene.frame_start), scene.frame_end) for step in (-12, 0, 12)] for frame in frames]
+    ground = np.array([min(joints(rig, frame, bones)[:, 2].min() for frame in near) for near in around])
+    size = 1.3 * float(max(np.linalg.norm(high - low, axis=1).max(), (high[:, 2] - ground).max()))
+    centres = np.column_stack([poses.mean(axis=1)[:, :2], ground + 0.43 * size])
     way = (centres[-1] - centres[0])[:2]
     heading = math.atan2(way[1], way[0]) if np.linalg.norm(way) > 0.1 * size else 0.0
 

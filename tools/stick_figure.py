@@ -10,7 +10,7 @@ COLOURS = {"middle": (0.8, 0.72, 0.55), "L": (0.05, 0.25, 0.8), "R": (0.85, 0.2,
 
 def add(rig: bpy.types.Object, bone_map: dict[str, str]) -> None:
     """The left limbs are blue and the right ones orange."""
-    bones = rig.data.bones
+    bones = [bone for bone in rig.data.bones if bone.use_deform] or list(rig.data.bones)
     sides = {bone: part[-1] for part, bone in bone_map.items() if part[-2:] in (".L", ".R")}
     radius = 0.014 * max((a.head_local - b.head_local).length for a in bones for b in bones)
     figure = studio.add_object("Stick Figure", bpy.data.meshes.new("Stick Figure"))
@@ -21,9 +21,10 @@ def add(rig: bpy.types.Object, bone_map: dict[str, str]) -> None:
     for bone in bones:
         side = next((sides[each.name] for each in (bone, *bone.parent_recursive) if each.name in sides), "middle")
         group = figure.vertex_groups.new(name=bone.name)
+        children = [child for child in bone.children if child in bones]
         # A root that stays behind has no rod to the hips, and imported tails point anywhere.
-        below = [child.head_local for child in bone.children if child.name != bone_map.get("pelvis")]
-        for end in below if bone.children else [bone.tail_local]:
+        below = [child.head_local for child in children if child.name != bone_map.get("pelvis")]
+        for end in below if children else [bone.tail_local]:
             for vertex in _rod(mesh, bone.head_local, end, radius):
                 vertex[weights][group.index] = 1.0
                 for face in vertex.link_faces:

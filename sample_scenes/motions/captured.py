@@ -15,12 +15,14 @@ from ...solvers import rotations
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
 from ..skeleton import BONES, HEEL, LEFT, SHIN, SIDE_SIGNS, THIGH, UP
+from .keys import keyed
 from .pose import Pose
 
 CLIPS = (
     *("walk", "run", "jump", "kick", "punch", "spin", "spinkick", "dance_a", "dance_b"),
     *("backflip", "cartwheel", "roll", "crawl", "getup_facedown", "getup_faceup"),
 )
+SEAM = 0.3  # [s]
 _TO_Z_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 _SCALE = (THIGH + SHIN) / 0.8314  # the mannequin's leg over the actor's
 _LIMB = (("thigh", "hips", 4), ("shin", "thigh", 1), ("foot", "shin", 4), ("upper_arm", "chest", 4))
@@ -50,12 +52,17 @@ class CapturedClip:
         self._loops = content["Loop"] == "wrap"
         self._times = np.concatenate([[0.0], np.cumsum(self._rows[:-1, 0])])
         self.duration = float(self._times[-1])
+        # Some loops end far from their first pose. This is each row's share of closing that gap.
+        self._closing = self._loops * keyed({self.duration - SEAM: 0, self.duration: 1}, self._times)
 
     def pose(self, times: Array) -> Pose:
         """The clip at `times` [s], starting over the origin, with the floor at z = 0."""
-        floor = np.quantile(_sole_heights(self._retargeted(self._times)), 0.1)
-        pose = self._retargeted(times)
-        pose.hips = pose.hips - floor * UP
+        whole, pose = self._retargeted(self._times), self._retargeted(times)
+        for foot in ("foot.L", "foot.R"):
+            levelling = _levelling(whole, foot)
+            for each in (whole, pose):
+                each.turns[foot] = each.turns[foot] @ levelling
+        pose.hips = pose.hips - np.quantile(_sole_heights(whole), 0.1) * UP
         for side in SIDE_SIGNS:
             _keep_toes_above_floor(pose, f"toe.{side}")
         return pose
@@ -67,6 +74,7 @@ class CapturedClip:
         share = position - before
 
         roots = _SCALE * self._rows[:, 1:4] @ _TO_Z_UP.T
+        roots[:, 2] += self._closing * (roots[0, 2] - roots[-1, 2])
         level = np.array([1.0, 1.0, 0.0])
         root = roots[before] + share[:, None] * (roots[before + 1] - roots[before])
         root += (laps[:, None] * (roots[-1] - roots[0]) - roots[0]) * level
@@ -89,9 +97,18 @@ class CapturedClip:
                 local = rotations.exp(-values * LEFT)
             else:
                 local = _TO_Z_UP @ rotations.from_xyzw(rotations.unit(np.roll(values, -1, axis=1))) @ _TO_Z_UP.T
-            turns[name] = turns[parent] @ local
+            gap = rotations.log(local[-1].T @ local[0])
+            turns[name] = turns[parent] @ local @ rotations.exp(self._closing[:, None] * gap)
         del turns[""]
         return turns
+
+
+def _levelling(pose: Pose, foot: str) -> Array:
+    """The turn (3, 3) that lays the foot flat when it is lowest: the actors' ankles are a few degrees off."""
+    heights = pose.head_of(foot)[:, 2]
+    toes_up = np.median(np.arcsin(pose.turn_of(foot)[heights <= np.quantile(heights, 0.15), 2, 0]))
+    stands_on_it = abs(toes_up) < np.radians(15)
+    return rotations.exp(stands_on_it * toes_up * LEFT)
 
 
 def _sole_heights(pose: Pose) -> Array:

@@ -1,0 +1,64 @@
+import bpy
+import numpy as np
+import pytest
+from surefoot import sample_scenes
+from surefoot.sample_scenes import motions
+from surefoot.sample_scenes.mannequin import add_mannequin
+from surefoot.sample_scenes.skeleton import NAMES
+from surefoot.solvers.errors import SurefootError
+
+
+def skin_points(rig):
+    skin = rig.children[0].evaluated_get(bpy.context.evaluated_depsgraph_get())
+    return np.array([vertex.co for vertex in skin.data.vertices])
+
+
+@pytest.mark.parametrize("motion", ["walk", "mocap_backflip"])
+def test_the_rig_plays_the_motion_that_the_solver_tests_use(scene, motion):
+    rig = add_mannequin(motion)
+    expected = motions.sample(motion, fps=scene.render.fps)
+    for index in range(0, len(expected), 3):
+        scene.frame_set(1 + index)
+        assert np.allclose([rig.pose.bones[name].matrix for name in NAMES], expected[index], atol=1e-4)
+
+
+def test_the_soles_stay_on_the_floor_through_a_walk(scene):
+    rig = add_mannequin("walk")
+    for frame in range(1, 28, 2):
+        scene.frame_set(frame)
+        assert abs(skin_points(rig)[:, 2].min()) < 0.006
+
+
+@pytest.mark.parametrize("name", sample_scenes.SAMPLES)
+def test_a_sample_is_ready_to_simulate_and_render(scene, name):
+    rig = sample_scenes.build(name)
+    assert bpy.context.object == rig
+    assert bpy.context.selected_objects == [rig]
+    assert tuple(rig.animation_data.action.frame_range) == (scene.frame_start, scene.frame_end)
+    assert scene.camera
+    assert any(thing.type == "LIGHT" for thing in scene.objects)
+    for mesh in bpy.data.meshes:
+        assert mesh.materials
+        assert not mesh.validate()
+
+
+def test_the_seesaw_waits_with_its_near_end_down(scene):
+    sample_scenes.build("seesaw")
+    plank, joint = scene.objects["Seesaw"], scene.objects["Hinge"].rigid_body_constraint
+    assert (joint.type, joint.object1, plank.rigid_body.type) == ("HINGE", plank, "ACTIVE")
+    start = np.array(plank.matrix_world)
+    for frame in range(1, 45):
+        scene.frame_set(frame)
+    assert np.allclose(plank.matrix_world, start, atol=0.01)
+    assert start[2, 0] > 0.05
+
+
+def test_the_shove_has_its_push(scene):
+    rig = sample_scenes.build("shove")
+    assert [child.surefoot_push.strength for child in rig.children if child.surefoot_push.is_push] == [250]
+
+
+def test_an_unknown_sample_is_refused_with_the_choices(scene):
+    with pytest.raises(SurefootError, match="ramp"):
+        sample_scenes.build("moon")
+    assert not scene.objects
