@@ -1,0 +1,129 @@
+"""A clip's bones as rigid frames, and the anatomical frames of the links that they turn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..job import SIDES, Array, Performer
+from ..rotations import about_z, between, cross, length, nearest_rotation, rotate, transposed, unit
+from .anatomy import kind_of, parent_of
+
+UP = np.array([0.0, 0.0, 1.0])
+_NEXT = {"upper_arm": "forearm", "forearm": "hand", "thigh": "shin", "shin": "foot", "foot": "toe"}
+
+
+@dataclass(frozen=True)
+class PartTracks:
+    """The mapped bones over the clip's F frames, by part."""
+
+    rotations: dict[str, Array]  # (F, 3, 3)
+    heads: dict[str, Array]  # (F, 3) [m]
+    tails: dict[str, Array]
+
+    def end(self, part: str) -> Array:
+        """(F, 3) the far end of a limb's part: the next joint, or else its bone's tail."""
+        kind, _, side = part.partition(".")
+        return self.heads.get(f"{_NEXT.get(kind)}.{side}", self.tails[part])
+
+
+def part_tracks(performer: Performer, matrices: Array) -> PartTracks:
+    """Read the mapped bones from bone matrices (F, B, 4, 4).
+
+    A leg with no foot bone gets a level foot. A foot with no toe bone gets toes beyond its tail,
+    unless it has a mesh, which could not bend with them.
+    """
+    skeleton, bone_map, tracks = performer.skeleton, performer.bone_map, PartTracks({}, {}, {})
+    for part, name in bone_map.items():
+        bone = skeleton.names.index(name)
+        tracks.rotations[part] = nearest_rotation(matrices[:, bone, :3, :3])
+        tracks.heads[part] = matrices[:, bone, :3, 3]
+        tracks.tails[part] = matrices[:, bone, :3, 3] + matrices[:, bone, :3, 1] * skeleton.lengths[bone]
+    level = about_z(heading(tracks.heads["thigh.L"] - tracks.heads["thigh.R"]))
+    for shin, foot, toe in ((f"shin.{side}", f"foot.{side}", f"toe.{side}") for side in SIDES):
+        if foot not in bone_map:
+            tracks.rotations[foot], tracks.heads[foot] = level, tracks.tails[shin]
+            tracks.tails[foot] = tracks.tails[shin] + 0.08 * level[..., 0]
+        elif toe not in bone_map and performer.skin is None:
+            tracks.rotations[toe] = tracks.rotations[foot]
+            tracks.heads[toe] = tracks.tails[toe] = tracks.tails[foot]
+    return tracks
+
+
+def heading(left: Array) -> Array:
+    """(F,) [rad] continuous turn about the vertical of something whose left side points along `left` (F, 3)."""
+    return np.unwrap(np.arctan2(-left[:, 0], left[:, 1]))
+
+
+def typical(rotations: Array, vectors: Array) -> Array:
+    """(3,) the median over frames of world vectors (F, 3), seen from frames `rotations` (F, 3, 3)."""
+    return np.median(rotate(transposed(rotations), vectors), axis=0)
+
+
+def frame_from(up: Array, left: Array) -> Array:
+    """(..., 3, 3) with z along `up` and y as near `left` as can be."""
+    z = unit(up)
+    x = unit(cross(left, z))
+    return np.stack([x, cross(z, x), z], axis=-1)
+
+
+def link_axes(tracks: PartTracks, parts: list[str], flat: dict[str, Array]) -> dict[str, Array]:
+    """Each link's anatomical frame in its bone's frame (3, 3). `flat` masks the frames in which a foot lies flat."""
+    axes: dict[str, Array] = {}
+    for part in parts:
+        bone, kind, parent = tracks.rotations[part], kind_of(part), parent_of(part, set(parts))
+        above = tracks.rotations[parent] @ axes[parent] if parent else bone
+        if kind == "pelvis":
+            axes[part] = _pelvis_axes(tracks)
+        elif kind in ("upper_arm", "forearm", "thigh", "shin"):
+            axes[part] = _limb_axes(tracks, part, above)
+        elif kind == "foot":
+            axes[part] = _foot_axes(tracks, part, above, flat[part])
+        else:
+            frames = flat[parent] if kind == "toe" else _most_upright(above[..., 2], kind)
+            axes[part] = nearest_rotation((transposed(bone) @ above)[frames].mean(axis=0))
+    return axes
+
+
+def _most_upright(up: Array, kind: str) -> Array:
+    """Mask of the frames that best show a part's neutral pose on its parent."""
+    return up[:, 2] >= np.quantile(up[:, 2], 0.0 if kind == "hand" else 0.6)
+
+
+def _pelvis_axes(tracks: PartTracks) -> Array:
+    bone, left, right = tracks.rotations["pelvis"], tracks.heads["thigh.L"], tracks.heads["thigh.R"]
+    top = next((tracks.heads[part] for part in ("head", "chest") if part in tracks.heads), None)
+    up = np.broadcast_to(UP, left.shape) if top is None else unit(top - (left + right) / 2)
+    frames = _most_upright(up, "pelvis")
+    return frame_from(typical(bone[frames], up[frames]), typical(bone, left - right))
+
+
+def _limb_axes(tracks: PartTracks, part: str, above: Array) -> Array:
+    """z runs up the segment. y is the axis of the knee or elbow where the clip bends it, and else the parent's y."""
+    kind, _, side = part.partition(".")
+    bone, up = tracks.rotations[part], unit(tracks.heads[part] - tracks.end(part))
+    left = rotate(between(above[..., 2], up), above[..., 1])
+    lower = f"{_NEXT[kind]}.{side}"
+    if kind in ("thigh", "upper_arm") and lower in tracks.heads:
+        bend = cross(up, unit(tracks.heads[lower] - tracks.end(lower))) * (1 if kind == "thigh" else -1)
+        left = 1e-3 * left + bend * length(bend)[:, None] ** 2
+    return frame_from(typical(bone, up), rotate(transposed(bone), left).mean(axis=0))
+
+
+def _foot_axes(tracks: PartTracks, part: str, shin: Array, flat: Array) -> Array:
+    bone = tracks.rotations[part][flat]
+    up = unit(np.median(bone[:, 2, :], axis=0))
+    along = typical(bone, (tracks.end(part) - tracks.heads[part])[flat])
+    # A foot bone that points straight down, or back, says nothing of where the toes are.
+    left, knee = cross(up, along), typical(bone, shin[flat][..., 1])
+    return frame_from(up, left if length(left) > 0.03 and left @ knee > -0.5 * length(left) else knee)
+
+
+def flat_frames(tracks: PartTracks, part: str, fps: float) -> Array:
+    """(F,) mask of the frames in which a foot most likely lies flat: its slowest and lowest.
+
+    The rest pose cannot tell, since it is often splayed or on tiptoe.
+    """
+    ankle, toe = tracks.heads[part], tracks.end(part)
+    speed = sum(length(np.gradient(point, axis=0)) for point in (ankle, toe)) * fps
+    badness = speed / 0.4 + (ankle[:, 2] + toe[:, 2] / 2) / 0.03
+    return badness <= max(np.quantile(badness, 0.05), min(np.quantile(badness, 0.3), badness.min() + 1))

@@ -1,0 +1,188 @@
+"""The physics character: rigid links on ball joints, with hinged toes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..job import Array
+from .anatomy import kind_of, parent_of
+
+ROOT_DOFS = 6
+
+
+@dataclass(frozen=True)
+class Capsule:
+    """A collision shape in its link's frame [m]. Equal ends make a sphere."""
+
+    start: Array
+    end: Array
+    radius: float
+
+
+@dataclass(frozen=True)
+class Link:
+    """A rigid body. Its frame is anatomical, with the origin at its joint (the pelvis: at its centre of mass)."""
+
+    part: str
+    parent: int  # -1 for the pelvis
+    offset: Array  # (3,) [m] the joint in the parent's frame
+    mass: float  # [kg]
+    com: Array  # (3,) [m]
+    inertia: Array  # (3,) [kg m^2] about the centre of mass, along the frame's axes
+    shapes: tuple[Capsule, ...]
+    torque_limit: Array  # (3,) [N m]
+    centre: Array  # (3, 3) the joint rotation from which the limits are measured
+    lower: Array  # (3,) [rad] of the rotation vector from `centre`
+    upper: Array
+
+
+@dataclass(frozen=True)
+class Sole:
+    """Where a foot meets the ground, in the foot's frame [m]. The ankle is the origin."""
+
+    depth: float  # of the ground under the ankle
+    heel: float  # x of the heel's spheres
+    ball: Array  # (3,) the point about which the heel lifts: the toe joint, or the front spheres' middle
+    tip: float  # x of the frontmost spheres
+    half_width: float
+    radius: float  # of the spheres
+
+
+@dataclass(frozen=True)
+class Leg:
+    """Link indices of one leg, and its sole."""
+
+    thigh: int
+    shin: int
+    foot: int
+    toe: int | None
+    sole: Sole
+    points: Array  # indices of its contact points: heel pair, ball pair, then the toe tip's pair if any
+
+
+@dataclass(frozen=True)
+class ContactPoints:
+    """The spheres with which the character may lean on the scene."""
+
+    links: Array  # (P,)
+    centres: Array  # (P, 3) [m] in the link's frame
+    radii: Array  # (P,) [m]
+
+
+@dataclass(frozen=True)
+class Character:
+    """Links, parents first.
+
+    A velocity (n,) is the pelvis's linear velocity in the world, then each link's angular velocity
+    relative to its parent, in its own frame: three numbers, or one about y for a toe.
+    """
+
+    name: str
+    links: tuple[Link, ...]
+    legs: tuple[Leg, Leg]
+    points: ContactPoints
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Part -> link index."""
+        return {link.part: i for i, link in enumerate(self.links)}
+
+    def link_for(self, *parts: str) -> int:
+        """The first of these parts that the character has, or else the pelvis."""
+        return next((self.index[part] for part in parts if part in self.index), 0)
+
+    def nearest_link(self, part: str) -> int:
+        """The link of a part, or of the next part towards the pelvis if the character lacks it."""
+        return self.link_for(part, parent_of(part, set(self.index)))
+
+    @cached_property
+    def mass(self) -> float:
+        return float(self.masses.sum())
+
+    @cached_property
+    def masses(self) -> Array:
+        return np.array([link.mass for link in self.links])
+
+    @cached_property
+    def parents(self) -> Array:
+        return np.array([link.parent for link in self.links])
+
+    @cached_property
+    def offsets(self) -> Array:
+        return np.array([link.offset for link in self.links])
+
+    @cached_property
+    def coms(self) -> Array:
+        return np.array([link.com for link in self.links])
+
+    @cached_property
+    def inertias(self) -> Array:
+        return np.array([link.inertia for link in self.links])
+
+    @cached_property
+    def feet(self) -> Array:
+        """(2,) the foot links, left then right."""
+        return np.array([leg.foot for leg in self.legs])
+
+    @cached_property
+    def free_axes(self) -> Array:
+        """(n - 3,) for each angular degree of freedom, 3 * link + axis."""
+        axes = [(1,) if kind_of(link.part) == "toe" else (0, 1, 2) for link in self.links]
+        return np.array([3 * i + axis for i, free in enumerate(axes) for axis in free])
+
+    @cached_property
+    def dof_count(self) -> int:
+        return len(self.free_axes) + 3
+
+    @cached_property
+    def dof_links(self) -> Array:
+        """(n,) the link that each degree of freedom moves first."""
+        return np.concatenate([[0, 0, 0], self.free_axes // 3])
+
+    def dofs_of(self, *links: int) -> Array:
+        """Indices into a velocity of these links' degrees of freedom."""
+        return np.concatenate([np.flatnonzero(self.dof_links == link) for link in links])
+
+    def per_dof(self, values: Array) -> Array:
+        """Values for each link's axes (..., L, 3) -> for each angular degree of freedom (..., n - 3)."""
+        return values.reshape(*values.shape[:-2], -1)[..., self.free_axes]
+
+    def per_link(self, values: Array) -> Array:
+        """The inverse of `per_dof`, with zeros on locked axes."""
+        full = np.zeros((*values.shape[:-1], 3 * len(self.links)))
+        full[..., self.free_axes] = values
+        return full.reshape(*values.shape[:-1], -1, 3)
+
+    @cached_property
+    def torque_limits(self) -> Array:
+        """(n - 6,) [N m]."""
+        return self.per_dof(np.array([link.torque_limit for link in self.links]))[3:]
+
+    @cached_property
+    def ancestry(self) -> Array:
+        """(L, L) 1 where the column's link is the row's or lies between it and the pelvis."""
+        table = np.eye(len(self.links))
+        for i, link in enumerate(self.links[1:], 1):
+            table[i] += table[link.parent]
+        return table
+
+    @cached_property
+    def moved_by(self) -> Array:
+        """(L, n) 1 where the degree of freedom moves the link."""
+        return self.ancestry[:, self.dof_links]
+
+    @cached_property
+    def jumps(self) -> list[Array]:
+        """Each link's 1st, 2nd, 4th ... ancestor, with L standing for the world. See `kinematics.place`."""
+        count = len(self.links)
+        jump, jumps = np.append(np.where(self.parents < 0, count, self.parents), count), []
+        while (jump < count).any():
+            jumps.append(jump)
+            jump = jump[jump]
+        return jumps
+
+    @cached_property
+    def leg_lengths(self) -> Array:
+        """(2,) [m] thigh plus shin."""
+        return np.array([np.linalg.norm(self.offsets[[leg.shin, leg.foot]], axis=1).sum() for leg in self.legs])

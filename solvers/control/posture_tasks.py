@@ -1,0 +1,65 @@
+"""The tasks that keep the clip's style: joint angles within their limits, and the trunk's attitude."""
+
+import numpy as np
+
+from ..body.anatomy import kind_of
+from ..body.character import Character
+from ..body.dynamics import Dynamics
+from ..job import Array
+from ..rotations import log, transposed
+from .qp import Tasks
+from .targets import Target
+from .tuning import Tuning
+
+_LIMIT_WEIGHT = 6.0
+_LIMIT_RATE = 25.0  # [1/s]
+# The legs are steered by their feet, so their joints count for little, but for the knee's two stiff axes.
+_JOINT_WEIGHTS = {
+    "pelvis": (0, 0, 0),
+    "spine": (0.7, 0.7, 0.7),
+    "chest": (0.7, 0.7, 0.7),
+    "head": (0.5, 0.5, 0.5),
+    "thigh": (0.05, 0.05, 0.3),
+    "shin": (1.5, 0.12, 0.6),
+    "foot": (0.03, 0.03, 0.2),
+    "toe": (0, 0.15, 0),
+}
+
+
+class Posture:
+    """Builds the joint-space tasks for one character."""
+
+    def __init__(self, character: Character) -> None:
+        self._character, links = character, character.links
+        self._centres = transposed(np.array([link.centre for link in links]))
+        self._lower = character.per_dof(np.array([link.lower for link in links]))[3:]
+        self._upper = character.per_dof(np.array([link.upper for link in links]))[3:]
+        weights = np.array([_JOINT_WEIGHTS.get(kind_of(link.part), (np.nan,) * 3) for link in links], float)
+        self._weights = character.per_dof(weights)[3:]
+        self._arms = np.isnan(self._weights)
+
+    def tasks(
+        self, dynamics: Dynamics, target: Target, pace: float, tuning: Tuning, steered: Array
+    ) -> tuple[Tasks, Array]:
+        """The joints' tasks, and the steered links' rotation errors (4, 3) in the world, which share one costly log."""
+        character, joints, count = self._character, dynamics.pose.joints, len(self._centres)
+        world = target.rotations @ transposed(dynamics.placement.rotations[steered])
+        logs = log(np.concatenate([transposed(joints) @ target.joints, self._centres @ joints, world]))
+        errors, angles = character.per_dof(logs[: 2 * count].reshape(2, count, 3))[:, 3:]
+        speeds, rate = dynamics.velocity[6:], tuning.joint_rate
+        weights, goals = np.zeros(character.dof_count), np.zeros(character.dof_count)
+        weights[6:] = np.where(self._arms, tuning.arm_weight, self._weights)
+        goals[6:] = pace * pace * target.acceleration[6:] + rate * (
+            rate * errors + 2 * (pace * target.velocity[6:] - speeds)
+        )
+        self.hold_limits(weights[6:], goals[6:], angles, speeds)
+        return Tasks(weights, goals), logs[2 * count :]
+
+    def hold_limits(self, weights: Array, goals: Array, angles: Array, speeds: Array) -> None:
+        """Turn the tasks of joints that are about to pass a limit into firm ones that stop them there."""
+        soon = angles + speeds * (1 / _LIMIT_RATE)
+        excess = soon - np.minimum(np.maximum(soon, self._lower), self._upper)
+        if (over := excess != 0).any():
+            weights[over] += _LIMIT_WEIGHT * np.minimum(np.abs(excess[over]) / 0.08, 1.0)
+            stop = -3 * _LIMIT_RATE**2 * excess - _LIMIT_RATE * speeds * (speeds * excess > 0)
+            goals[over] = np.where(excess > 0, np.minimum(goals, stop), np.maximum(goals, stop))[over]

@@ -1,0 +1,115 @@
+"""Step controllers against one pybullet world, record what happens, and be able to take it back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..body.kinematics import State
+from ..job import Array, Push
+from ..simulation.figure import Figure
+from ..simulation.world import Command, Touch, World
+from .controller import FALLEN, Actuation, Controller
+from .falling import Fall
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One character at one frame."""
+
+    state: State
+    clip_frame: float
+    distress: float
+    touches: list[Touch]
+
+
+@dataclass
+class Actor:
+    """A character in the world, and its record so far."""
+
+    controller: Controller
+    figure: Figure
+    pushes: tuple[Push, ...]
+    moments: list[Moment] = field(default_factory=list)  # one for each frame
+    commands: list[Command] = field(default_factory=list)  # one for each control step
+
+    @property
+    def fell_at(self) -> int | None:
+        """The frame, counted from 0, at which balance was lost."""
+        if self.moments[-1].distress < FALLEN:
+            return None
+        return next(frame for frame, moment in enumerate(self.moments) if moment.distress >= FALLEN)
+
+
+@dataclass(frozen=True)
+class Bookmark:
+    """Everything needed to go back to a frame."""
+
+    frame: int
+    world: tuple[int, int]
+    controllers: list[dict[str, Any]]
+
+
+class Rollout:
+    """The recorded states are pybullet's own; nothing but the recorded commands ever acts on a figure."""
+
+    def __init__(self, world: World, controllers: list[Controller]) -> None:
+        self.world, self.actors = world, []
+        for controller, performer in zip(controllers, world.job.performers, strict=True):
+            figure = world.add(controller.character)
+            figure.set_state(controller.start())
+            self.actors.append(Actor(controller, figure, performer.pushes))
+        self._falls = [Fall(actor.figure.character, world.dt) for actor in self.actors]
+        self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
+        world.seek(0.0)
+        self._record()
+
+    @property
+    def frame(self) -> int:
+        """The last frame recorded, counted from 0."""
+        return len(self.props) - 1
+
+    @property
+    def finished(self) -> bool:
+        return len(self.props) >= self.world.job.frame_count
+
+    def advance(self) -> None:
+        """Simulate one more frame."""
+        world = self.world
+        for step in range(world.steps_a_frame):
+            for actor, fall in zip(self.actors, self._falls, strict=True):
+                state = actor.figure.state() if step else actor.moments[-1].state
+                if (fell_at := actor.fell_at) is None:
+                    actuation = actor.controller.act(state)
+                else:
+                    actuation = Actuation(fall.torques(state, world.time - fell_at / world.job.fps))
+                actor.commands.append(Command(actuation.torques, actuation.pelvis_wrench, self._pushes(actor)))
+            world.step([actor.commands[-1] for actor in self.actors])
+        self._record()
+
+    def _pushes(self, actor: Actor) -> tuple[tuple[int, Array], ...]:
+        """The forces on an actor in this step. One that covers only part of the step keeps its impulse."""
+        world, character, acting = self.world, actor.figure.character, []
+        for push in actor.pushes:
+            start = (push.frame - world.job.first_frame) / world.job.fps
+            share = (min(world.time + world.dt, start + push.duration) - max(world.time, start)) / world.dt
+            if share > 1e-9:
+                acting.append((character.nearest_link(push.part), share * np.array(push.force)))
+        return tuple(acting)
+
+    def _record(self) -> None:
+        for actor in self.actors:
+            state, controller = actor.figure.state(), actor.controller
+            distress = FALLEN if actor.moments and actor.fell_at is not None else controller.distress(state)
+            actor.moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(actor.figure)))
+        self.props.append(self.world.scenery.prop_transforms())
+
+    def bookmark(self) -> Bookmark:
+        return Bookmark(self.frame, self.world.save(), [actor.controller.snapshot() for actor in self.actors])
+
+    def roll_back(self, bookmark: Bookmark) -> None:
+        self.world.restore(bookmark.world)
+        del self.props[bookmark.frame + 1 :]
+        for actor, snapshot in zip(self.actors, bookmark.controllers, strict=True):
+            actor.controller.restore(snapshot)
+            del actor.moments[bookmark.frame + 1 :], actor.commands[self.world.step_count :]

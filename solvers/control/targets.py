@@ -1,0 +1,97 @@
+"""A plan as a function of time, with the velocities and accelerations that a controller feeds forward."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..body.kinematics import State, contact_centres, difference, place
+from ..job import Array
+from ..motion.signals import resampled, resampled_poses, resampled_rotations
+from ..planning.plan import Plan
+from ..rotations import log, transposed
+
+_UPSAMPLING = 2
+
+
+@dataclass(slots=True)
+class Target:
+    """The plan at one moment. A `motion` (3, ...) holds a position, its velocity and its acceleration."""
+
+    joints: Array  # (L, 3, 3)
+    velocity: Array  # (n,)
+    acceleration: Array  # (n,)
+    rotations: Array  # (4, 3, 3) of the steered links in the world: both feet, pelvis, chest
+    turning: Array  # (2, 4, 3) their angular velocities and accelerations
+    ankles: Array  # (3, 2, 3) motion
+    centres: Array  # (P, 3) of the contact spheres
+    hips: Array  # (2, 3)
+    com: Array  # (3, 3) motion
+    spin: Array  # (2, 3) angular momentum per kilogram, and its rate
+
+
+class Targets:
+    """Looks a plan up by time [s]."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, character = plan, plan.reference.character
+        self.steered = np.array([*character.feet, 0, character.link_for("chest", "spine")])
+        count, self._plan_dt = len(plan.poses), plan.reference.dt
+        at, self._dt = np.arange((count - 1) * _UPSAMPLING + 1) / _UPSAMPLING, self._plan_dt / _UPSAMPLING
+        self.duration = (count - 1) * self._plan_dt
+        self.poses = resampled_poses(plan.poses, at)
+        placement = place(character, self.poses)
+        rotations = placement.rotations[:, self.steered]
+        rotations[:, :2] = resampled_rotations(plan.feet.rotations, at)
+        ankles = resampled(place(character, plan.poses).origins[:, character.feet], at)
+        velocity, acceleration = self._rates(difference(character, self.poses[:-1], self.poses[1:]))
+        columns = [
+            self.poses.joints,
+            velocity,
+            acceleration,
+            rotations,
+            np.stack(self._rates(log(rotations[1:] @ transposed(rotations[:-1]))), axis=1),
+            np.stack([ankles, *self._rates(np.diff(ankles, axis=0))], axis=1),
+            contact_centres(character, placement),
+            placement.origins[:, [leg.thigh for leg in character.legs]],
+        ]
+        self._table = np.concatenate([column.reshape(len(at), -1) for column in columns], axis=1)
+        ends = np.cumsum([0, *(column[0].size for column in columns)])
+        self._fields = [(slice(ends[i], ends[i + 1]), column.shape[1:]) for i, column in enumerate(columns)]
+        self._centroids = self._centroid_table()
+
+    def _rates(self, steps: Array) -> tuple[Array, Array]:
+        """Velocities and accelerations at the samples, from the steps between them."""
+        pad = [(1, 1)] + [(0, 0)] * (steps.ndim - 1)
+        padded = np.pad(steps, pad, "reflect", reflect_type="odd") / self._dt
+        return (padded[:-1] + padded[1:]) / 2, np.diff(padded, axis=0) / self._dt
+
+    def _centroid_table(self) -> Array:
+        """(N, 3, 6) Taylor coefficients of the centre of mass and the spin about each sample.
+
+        The plan's forces are constant around each sample, so these pieces join up exactly.
+        """
+        centroid, dt = self.plan.centroid, self._plan_dt
+        between = np.concatenate([np.diff(centroid.com, axis=0) / dt, centroid.spin], axis=1)
+        between = np.pad(between, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
+        middle, rate = (between[:-1] + between[1:]) / 2, np.diff(between, axis=0) / dt
+        position = np.pad(centroid.com + rate[:, :3] * dt**2 / 8, ((0, 0), (0, 3)))
+        return np.stack([position, middle, rate], axis=1)
+
+    def sample(self, time: float) -> int:
+        """The plan's nearest sample."""
+        return min(int(time / self._plan_dt + 0.5), len(self._centroids) - 1)
+
+    def at(self, time: float, step: float) -> Target:
+        """The plan at `time`, with the centroid's acceleration for the next `step` seconds."""
+        index = min(time, self.duration) / self._dt
+        row = min(int(index), len(self._table) - 2)
+        values = self._table[row] + (index - row) * (self._table[row + 1] - self._table[row])
+        sample = self.sample(time + step / 2)
+        lag = time - sample * self._plan_dt
+        centroid = np.array([[1, lag, lag * lag / 2], [0, 1, lag], [0, 0, 1]]) @ self._centroids[sample]
+        fields = [values[span].reshape(shape) for span, shape in self._fields]
+        return Target(*fields, centroid[:, :3], centroid[1:, 3:])  # type: ignore[call-arg]
+
+    def start(self) -> State:
+        """The state in which a rollout begins."""
+        return State(self.poses[0], self.at(0.0, 0.0).velocity)

@@ -1,0 +1,62 @@
+"""The clip on the character, evenly sampled, with its stances."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..body.character import Character
+from ..body.fit import Fit
+from ..body.kinematics import Pose, centre_of_mass, place
+from ..job import Array
+from ..rotations import log
+from .contacts import label_contacts
+from .leg_ik import Feet
+from .signals import resampled, resampled_poses, resampled_rotations, runs
+from .stances import Stance, find_stances
+
+_RATE = 60  # [Hz] about
+_NOISE = 0.025  # [s] anything quicker in a clip is taken for noise
+
+
+@dataclass(frozen=True)
+class Reference:
+    """N samples, `dt` seconds apart, from the job's first frame to its last."""
+
+    character: Character
+    dt: float
+    poses: Pose
+    feet: Feet  # as the clip has them, sliding and all
+    stances: tuple[Stance, ...]
+    floor: float  # [m] the height on which the clip starts
+    frames: Array  # (N,) the frame of the clip, counted from 0, that each sample shows
+
+    def __len__(self) -> int:
+        return len(self.poses)
+
+    def retimed(self, at: Array) -> "Reference":
+        """The reference read at ascending fractional samples `at`. Stances that it never reaches are dropped."""
+        stances, nearest = [], np.round(at)
+        for stance in self.stances:
+            for start, end in runs((nearest >= stance.start) & (nearest < stance.end)):
+                own = np.arange(stance.start, stance.end)
+                pitch, pivot = (np.interp(at[start:end], own, curve) for curve in (stance.pitch, stance.pivot))
+                stances.append(replace(stance, start=start, end=end, pitch=pitch, pivot=pivot))
+        old = self.feet
+        feet = Feet(resampled(old.ankles, at), resampled_rotations(old.rotations, at), resampled(old.toes, at))
+        frames = np.interp(at, np.arange(len(self)), self.frames)
+        return replace(self, poses=resampled_poses(self.poses, at), feet=feet, stances=tuple(stances), frames=frames)
+
+
+def build_reference(fit: Fit, fps: float) -> Reference:
+    """Resample the clip, label its contacts and clean its stances."""
+    character, last = fit.character, len(fit.poses) - 1
+    frames = np.linspace(0, last, max(round(last / fps * _RATE), 8) + 1)
+    dt = float(frames[1]) / fps
+    poses = resampled_poses(fit.poses, frames, _NOISE / dt)
+    placement = place(character, poses)
+    toes = [np.zeros(len(frames)) if leg.toe is None else log(poses.joints[:, leg.toe])[:, 1] for leg in character.legs]
+    feet = Feet(
+        resampled(fit.ankles, frames, _NOISE / dt), placement.rotations[:, character.feet], np.stack(toes, axis=1)
+    )
+    down, floor = label_contacts(character, feet, centre_of_mass(character, placement), dt)
+    return Reference(character, dt, poses, feet, tuple(find_stances(character, feet, down, dt)), floor, frames)

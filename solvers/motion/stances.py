@@ -1,0 +1,94 @@
+"""Clean stances: each has one footprint, and keeps the clip's roll about the heel and the ball."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..body.bones import heading
+from ..body.character import Character, Sole
+from ..job import Array
+from ..rotations import about_z, exp, rotate
+from .contacts import heels_and_balls
+from .leg_ik import PITCH_AXIS, Feet
+from .signals import runs, smooth, smoothstep
+
+STEEPEST_PITCH = np.radians(68)
+_FLAT = np.radians(0.8)
+_PIVOT = np.radians(25)  # a foot that turns less than this on the ground is held still
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Where a foot would lie flat."""
+
+    origin: Array  # (3,) [m] the ground under the ankle
+    rotation: Array  # (3, 3) x towards the toes, z the ground's normal
+
+
+@dataclass(frozen=True)
+class Stance:
+    """One foot's stay on the ground, from sample `start` up to but not including `end`."""
+
+    side: int
+    start: int
+    end: int
+    footprint: Footprint
+    pitch: Array  # (end - start,) [rad] positive with the heel up, negative with the toes up
+    pivot: Array  # (end - start,) [rad] turn about the ball
+
+    @property
+    def span(self) -> slice:
+        return slice(self.start, self.end)
+
+
+def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> list[Stance]:
+    """The stances for contact labels `down` (N, 2), in order of their start."""
+    points, stances = heels_and_balls(character, feet), []
+    for side, leg in enumerate(character.legs):
+        rotations = feet.rotations[:, side]
+        yaws = heading(rotations[..., 1])
+        forward = rotate(about_z(-yaws), rotations[..., 0])
+        pitches = np.arctan2(-forward[:, 2], forward[:, 0])
+        for start, end in runs(down[:, side]):
+            span = slice(start, end)
+            pitch = _clean_pitch(pitches[span], dt)
+            weights = 1 / (1 + (pitches[span] / 0.15) ** 2)
+            yaw = float(np.average(yaws[span], weights=weights))
+            pivot = np.zeros(end - start)
+            if np.ptp(yaws[span][pitch < 0.7] if (pitch < 0.7).any() else 0.0) > _PIVOT:
+                pivot = smooth(yaws[span], 0.04 / dt) - yaw
+            rotation = about_z(yaw)
+            ball = points[span, side, 1] - leg.sole.ball[0] * rotation[:, 0]
+            heel = points[span, side, 0] - leg.sole.heel * rotation[:, 0]
+            origins = np.where((pitch < 0)[:, None] & ~pivot.any(), heel, ball)
+            origins[:, 2] = points[span, side, :, 2].min(axis=1)
+            footprint = Footprint(np.average(origins, axis=0, weights=weights), rotation)
+            stances.append(Stance(side, start, end, footprint, pitch, pivot))
+    return sorted(stances, key=lambda stance: (stance.start, stance.end))
+
+
+def _clean_pitch(pitch: Array, dt: float) -> Array:
+    """A foot that is nearly flat is flat."""
+    level = np.abs(pitch) < np.radians(10)
+    if level.sum() * dt > 0.15:
+        pitch = pitch - np.median(pitch[level]) * (1 - smoothstep(np.abs(pitch) / 0.7))
+    cleaned = pitch * smoothstep((np.abs(pitch) - np.radians(2)) / np.radians(14))
+    return flattened(np.minimum(cleaned, STEEPEST_PITCH))
+
+
+def flattened(pitch: Array) -> Array:
+    """`pitch` [rad] with what is too small to lift a heel or a toe set to exactly 0."""
+    return np.sign(pitch) * np.sqrt(np.maximum(pitch**2 - _FLAT**2, 0.0))
+
+
+def stance_feet(sole: Sole, has_toe: bool, footprint: Footprint, pitch: Array, pivot: Array) -> tuple[Array, Array]:
+    """The ankle (K, 3) and the foot's rotation (K, 3, 3) as it rolls on a footprint without slipping."""
+    lift = np.array([0, 0, sole.depth])
+    heel = np.array([sole.heel, 0, sole.radius - sole.depth])
+    hinge = np.where((pitch < 0)[:, None], heel, sole.ball)
+    tipped = exp(pitch[:, None] * PITCH_AXIS)
+    ankles = lift + hinge - rotate(tipped, hinge)
+    ankles[:, 0] += sole.radius * (np.minimum(pitch, 0) if has_toe else pitch)  # the spheres roll along
+    turned, ball = about_z(pivot), sole.ball * [1, 0, 0]
+    ankles = ball + rotate(turned, ankles - ball)
+    return footprint.origin + rotate(footprint.rotation, ankles), footprint.rotation @ turned @ tipped

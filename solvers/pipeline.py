@@ -1,0 +1,69 @@
+"""Job -> Result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .body.kinematics import Pose
+from .control.ladder import Ladder, Stretch
+from .control.methods import method_named
+from .control.rollout import Actor, Rollout
+from .job import Job, Performance, PropMotion, Result
+from .motion.loop import cut_loop
+from .performance import bone_matrices, preview_shapes, source_frames, travel
+from .report import build_report
+from .simulation.world import World
+from .staging import Role, cast_job, set_up
+from .units import scaled_bones, scaled_clip, scaled_motion
+
+Progress = Callable[[str, float], None]
+
+
+def solve(job: Job, progress: Progress = lambda stage, share: None) -> Result:
+    """Simulate a job. `progress` hears the stage and the share done. Raises SurefootError to refuse."""
+    progress("Fitting the body", 0.0)
+    methods = [method_named(performer.settings.method) for performer in job.performers]
+    cast = cast_job(job)
+    if job.fit_only:
+        return Result(tuple(_body_only(role, cast.scale) for role in cast.roles))
+    with World(cast.job) as world:
+        progress("Planning the footsteps", 0.05)
+        setups = [set_up(role, world) for role in cast.roles]
+        progress("Planning the balance", 0.1)
+        rollout = Rollout(world, [method(setup) for method, setup in zip(methods, setups, strict=True)])
+        ladder = Ladder(rollout, lambda share: progress("Simulating", 0.2 + 0.8 * share))
+        ladder.run()
+        performances = [
+            _performance(role, actor, [stretch for stretch in ladder.stretches if stretch.actor == i], cast.scale)
+            for i, (role, actor) in enumerate(zip(cast.roles, rollout.actors, strict=True))
+        ]
+        props = [
+            PropMotion(world.names[i], scaled_motion(np.array([frame[i] for frame in rollout.props]), 1 / cast.scale))
+            for i in rollout.props[0]
+        ]
+    return Result(tuple(performances), tuple(props))
+
+
+def _body_only(role: Role, scale: float) -> Performance:
+    masses = {link.part: link.mass for link in role.fit.character.links}
+    shapes = preview_shapes(role.performer, role.fit, role.clip, scale)
+    nothing = np.zeros((0, 0, 4, 4)), np.zeros(0), np.zeros((0, 4, 4))
+    return Performance(role.performer.name, (), *nothing, shapes=shapes, part_masses=masses)
+
+
+def _performance(role: Role, actor: Actor, stretches: list[Stretch], scale: float) -> Performance:
+    moments, setup = actor.moments[: len(role.clip.matrices)], actor.controller.setup
+    poses = Pose(np.array([m.state.pose.root for m in moments]), np.array([m.state.pose.joints for m in moments]))
+    at = np.round([moment.clip_frame for moment in moments], 4)
+    bones = bone_matrices(role.performer, role.fit, role.clip, poses, at)
+    performance = replace(
+        _body_only(role, scale),
+        bones=tuple(bones),
+        matrices=scaled_bones(np.stack(list(bones.values()), axis=1), 1 / scale),
+        source_frames=source_frames(role.clip, at),
+        travel=travel(role.clip, at),
+        report=build_report(actor, setup.world, stretches, role.clip.warnings + setup.route.warnings),
+    )
+    loop = role.performer.settings.loop
+    return performance if loop == "OFF" else cut_loop(performance, scaled_clip(role.clip, 1 / scale), loop)

@@ -1,0 +1,168 @@
+"""The feet over the whole clip: rolling on their footsteps, and swinging clear of the ground between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..job import Array
+from ..motion.leg_ik import Feet, sole_centres
+from ..motion.reference import Reference
+from ..motion.signals import resampled, runs, smooth_above, smoothstep
+from ..motion.stances import Stance, stance_feet
+from ..rotations import exp, length, log, rotate, transposed, unit
+from .footholds import HIGHEST_STEP
+from .footsteps import Footstep
+from .terrain import Terrain, ground_under
+
+_CLEARANCE = 0.02  # [m] under a foot in mid swing
+_BERTH = 0.05  # [m] kept from a riser, in front and behind
+
+
+@dataclass(frozen=True)
+class Support:
+    """What the feet stand on at each sample."""
+
+    stances: Array  # (N, 2) index of each foot's stance, or -1 in a swing
+    normals: Array  # (N, 2, 3)
+    frictions: Array  # (N, 2)
+    shifts: Array  # (N, 2, 3) [m] of the footprint from the clip's, with its ground's own motion
+
+
+def stance_paths(
+    reference: Reference, stances: list[Stance], steps: list[Footstep], terrain: Terrain
+) -> tuple[Feet, Support]:
+    """The feet in their stances; in the swings they are still the clip's."""
+    count, clip = len(reference), reference.feet
+    feet = Feet(clip.ankles.copy(), clip.rotations.copy(), clip.toes.copy())
+    support = Support(np.full((count, 2), -1), np.zeros((count, 2, 3)), np.ones((count, 2)), np.zeros((count, 2, 3)))
+    for index, (stance, step) in enumerate(zip(stances, steps, strict=True)):
+        leg, at = reference.character.legs[stance.side], (stance.span, stance.side)
+        ankles, rotations = stance_feet(leg.sole, leg.toe is not None, step.footprint, stance.pitch, stance.pivot)
+        moved = _ground_motion(terrain, step.collider, np.arange(stance.start, stance.end) * reference.dt)
+        turns, slides = moved[:, :3, :3], moved[:, :3, 3]
+        feet.ankles[at], feet.rotations[at] = rotate(turns, ankles) + slides, turns @ rotations
+        feet.toes[at] = -np.maximum(stance.pitch, 0.0)
+        support.stances[at], support.frictions[at] = index, terrain.frictions[step.collider]
+        support.normals[at] = rotate(turns, step.footprint.rotation[:, 2])
+        support.shifts[at] = rotate(turns, step.footprint.origin) + slides - stance.footprint.origin
+    return feet, support
+
+
+def _ground_motion(terrain: Terrain, collider: int, times: Array) -> Array:
+    """(K, 4, 4) of a collider since the first of these times."""
+    if collider < 0 or not terrain.is_animated(collider):
+        return np.eye(4)[None]
+    motion = np.array([terrain.motion(collider, time) for time in times])
+    return motion @ np.linalg.inv(motion[0])
+
+
+def add_swings(
+    reference: Reference, feet: Feet, support: Support, body_shift: Array, terrain: Terrain, lift: float
+) -> None:
+    """Fill in `feet` between the stances. `body_shift` (N, 3) [m] leads a foot that has no stance to go to.
+
+    `lift` scales the clearance.
+    """
+    for side in range(2):
+        swinging = support.stances[:, side] < 0
+        needed = np.zeros(len(reference))
+        for start, end in runs(swinging):
+            _blend_swing(reference, feet, side, start, end, body_shift)
+            needed[start:end] = _clear_swing(reference, feet, side, start, end, terrain, lift)
+        feet.ankles[:, side, 2] += smooth_above(needed, 0.14 / reference.dt, ~swinging)
+    terrain.seek(0.0)
+
+
+def _blend_swing(reference: Reference, feet: Feet, side: int, start: int, end: int, body_shift: Array) -> None:
+    """The clip's swing, corrected to leave one stance and join the next with no jump in position or velocity."""
+    clip, count, dt = reference.feet, len(reference), reference.dt
+    first, last = max(start - 1, 0), min(end, count - 1)
+    span, has_start, has_end = slice(first, last + 1), start > 0, end < count
+
+    def correction(at: int) -> Array:
+        turn = log(feet.rotations[at, side] @ transposed(clip.rotations[at, side]))
+        return np.r_[feet.ankles[at, side] - clip.ankles[at, side], turn, feet.toes[at, side] - clip.toes[at, side]]
+
+    times = np.arange(last - first + 1) * dt
+    phase = times / max(times[-1], dt)
+    body = np.pad(body_shift[span], ((0, 0), (0, 4)))
+    if has_start and has_end:
+        # Moving with the foot's own progress scales the stride, where moving with time would bend it.
+        path = np.cumsum(np.r_[0.0, length(np.diff(clip.ankles[span, side, :2], axis=0))])
+        progress = (path + 0.1 * smoothstep(phase)) / (path[-1] + 0.1)
+        shares = np.column_stack([progress, progress, *[smoothstep(phase)] * 5])
+        fix = correction(first) + shares * (correction(last) - correction(first))
+    elif has_start or has_end:
+        at, away = (first, times) if has_start else (last, times[-1] - times)
+        fix = correction(at) + smoothstep(away / 0.4)[:, None] * (body - correction(at))
+    else:
+        fix = body
+    reach = min(0.2, 0.5 * times[-1]) if has_start and has_end else 0.2
+    if has_start and first > 0 and len(times) > 3:
+        gap = correction(first) - correction(first - 1) - (fix[1] - fix[0])
+        fix = fix + np.outer(times / dt * np.maximum(1 - times / reach, 0.0) ** 3, gap)
+    if has_end and last < count - 1 and len(times) > 3:
+        gap = correction(last) - correction(last + 1) - (fix[-2] - fix[-1])
+        fix = fix + np.outer(times[::-1] / dt * np.maximum(1 - times[::-1] / reach, 0.0) ** 3, gap)
+    inner, at_swing = fix[start - first : end - first], (slice(start, end), side)
+    feet.ankles[at_swing] = clip.ankles[at_swing] + inner[:, :3]
+    feet.rotations[at_swing] = exp(inner[:, 3:6]) @ clip.rotations[at_swing]
+    feet.toes[at_swing] = np.minimum(clip.toes[at_swing] + inner[:, 6], 0.0)
+
+
+def _clear_swing(
+    reference: Reference, feet: Feet, side: int, start: int, end: int, terrain: Terrain, lift: float
+) -> Array:
+    """(end - start,) [m] the lift that the swing needs.
+
+    If a riser is too close to either end, the foot first waits, or arrives early, to have time to clear it.
+    """
+    dt, span = reference.dt, slice(start, end)
+    times = np.arange(1, end - start + 1) * dt
+    since = times if start > 0 else np.full(len(times), np.inf)
+    until = times[::-1] if end < len(reference) else np.full(len(times), np.inf)
+    margin = np.minimum(since, until)
+    terrain.seek((start + end) / 2 * dt)
+
+    def lift_for(ankles: Array) -> Array:
+        leg = reference.character.legs[side]
+        centres = sole_centres(reference.character, leg, ankles, feet.rotations[span, side], feet.toes[span, side])
+        bottoms = centres - [0, 0, leg.sole.radius]
+        forward = (
+            unit((ankles[-1] - ankles[0]) * [1, 1, 0]) * (leg.sole.radius + _BERTH * smoothstep(margin / 0.15))[:, None]
+        )
+        middle = bottoms.mean(axis=1, keepdims=True)
+        probes = np.concatenate([bottoms, middle, bottoms + forward[:, None], bottoms - forward[:, None]], axis=1)
+        heights, normals, colliders = ground_under(terrain, probes, HIGHEST_STEP, 0.1)
+        # Ground that merely slopes up towards a probe beside the foot is no riser.
+        beside = probes - np.concatenate([bottoms, middle, bottoms, bottoms], axis=1)
+        heights += (normals * beside).sum(axis=-1) / np.maximum(normals[..., 2], 0.5)
+        depth = np.where(colliders >= 0, heights - probes[..., 2], -1.0).max(axis=1)
+        return depth + (lift * _CLEARANCE + np.clip(0.25 * depth, 0.0, 0.03)) * smoothstep(margin / 0.12)
+
+    def strain(ankles: Array, needed: Array) -> float:
+        upward = 2 * np.max(np.maximum(needed - 0.02, 0.0) / (margin + dt) ** 2, initial=0.0)
+        return float(upward**2 + 2 * (length(np.diff(ankles[:, :2], 2, axis=0)) ** 2).mean() / dt**4)
+
+    best = feet.ankles[span, side].copy()
+    needed = lift_for(best)
+    if needed.max() > 0.08 and start > 0 and end < len(reference) and end - start > 6:
+        phase, whole = np.linspace(0, 1, end - start + 2), feet.ankles[start - 1 : end + 1, side]
+        least = strain(best, needed)
+        for wait, hurry in ((0.5, 0), (1, 0), (0, 0.5), (0, 1), (0.5, 0.5), (1, 1), (1.6, 0.5), (0.5, 1.6), (1.6, 1.6)):
+            warped = np.clip(
+                phase
+                - 4
+                * phase
+                * (1 - phase)
+                * (0.5 * wait * phase * (1 - phase) ** 3 * 4 - 0.5 * hurry * (1 - phase) * phase**3 * 4),
+                0,
+                1,
+            )
+            ankles = whole[1:-1].copy()
+            ankles[:, :2] = resampled(whole[:, :2], np.maximum.accumulate(warped)[1:-1] * (len(whole) - 1))
+            trial = lift_for(ankles)
+            if (cost := strain(ankles, trial)) < least:
+                best, needed, least = ankles, trial, cost
+        feet.ankles[span, side] = best
+    return needed

@@ -1,0 +1,131 @@
+"""The least change to the centre of mass and the body's turn that contact forces can produce.
+
+One sparse QP over the whole clip. With x the change to the centre of mass c, and r a rotation
+vector by which the whole body turns from its guess (adding I r' to the angular momentum L):
+
+    (c + x)'' = g + sum f
+    (L + I r')' = sum (p - c) x f  -  x x (c'' - g)
+
+per kilogram. Each force f is a non-negative sum of the edges of its friction cone. The last term
+is the one product of unknowns, taken about the guess.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from qpsolvers import solve_qp
+from scipy import sparse
+
+from ..errors import SurefootError
+from ..job import Array
+from ..motion.signals import differences
+from ..rotations import cross, skew, unit
+
+_CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
+
+
+@dataclass(frozen=True)
+class Centroid:
+    """The body's overall motion over N samples, per kilogram."""
+
+    com: Array  # (N, 3) [m]
+    spin: Array  # (N - 1, 3) [m^2/s] angular momentum about the centre of mass, between samples
+    inertia: Array  # (N - 1, 3, 3) [m^2] with the joints locked
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """K contact points, each at one sample."""
+
+    samples: Array  # (K,)
+    positions: Array  # (K, 3) [m]
+    normals: Array  # (K, 3)
+    frictions: Array  # (K,)
+    prices: Array  # (K,) how unwelcome a force there is: 1 for a foot well down
+
+
+@dataclass(frozen=True)
+class Reach:
+    """R limits of the form direction . x[sample] <= room, which give way at a high price."""
+
+    samples: Array  # (R,)
+    directions: Array  # (R, 3)
+    room: Array  # (R,) [m]
+
+
+@dataclass(frozen=True)
+class MomentumPlan:
+    """A motion that the contacts can produce."""
+
+    centroid: Centroid
+    turn: Array  # (N, 3) [rad] rotation vector of the body from the guess
+    forces: Array  # (K, 3) [m/s^2] at the contacts
+
+
+def cone_edges(normals: Array, frictions: Array) -> Array:
+    """(K, 4, 3) edges of a pyramid inside each friction cone, each with a normal part of 1."""
+    first = unit(cross(np.array([0.0, 1.0, 0.0]), normals) + 1e-6 * cross(np.array([1.0, 0.0, 0.0]), normals))
+    tangents = np.stack([first, cross(normals, first)], axis=-2)
+    return normals[:, None] + frictions[:, None, None] * (_CORNERS @ tangents)
+
+
+def plan_momentum(guess: Centroid, contacts: Contacts, reach: Reach, gravity: Array, dt: float) -> MomentumPlan:
+    """Solve the QP. The first and last samples are free, so it always has a solution."""
+    count, edges = len(guess.com), cone_edges(contacts.normals, contacts.frictions)
+    slack_count, edge_count = len(reach.samples), 4 * len(contacts.samples)
+    first, second = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2))
+    inner_first = sparse.kron(differences(count - 1, 1), np.eye(3), "csc") / dt
+    wanted = np.diff(guess.com, 2, axis=0) / dt**2 - gravity
+
+    rows = (3 * (contacts.samples - 1))[:, None, None] + np.arange(3) + np.zeros((1, 4, 1), int)
+    columns = np.repeat(np.arange(edge_count), 3)
+    moments = cross((contacts.positions - guess.com[contacts.samples])[:, None], edges)
+    push, twist = (
+        sparse.csc_matrix((values.ravel(), (rows.ravel(), columns)), (3 * count - 6, edge_count))
+        for values in (edges, moments)
+    )
+    supported = np.bincount(contacts.samples, minlength=count)[1:-1, None] > 0
+    lever = _block_diagonal(-skew(wanted * supported)) @ sparse.eye(3 * count - 6, 3 * count, 3)
+    turning = inner_first @ _block_diagonal(guess.inertia) @ first
+    nothing = sparse.csc_matrix((3 * count - 6, slack_count))
+    equalities = sparse.bmat([[second, None, -push, nothing], [lever, turning, -twist, None]], "csc")
+    targets = -np.concatenate([wanted.ravel(), np.diff(guess.spin, axis=0).ravel() / dt])
+
+    reach_columns = (3 * reach.samples[:, None] + np.arange(3)).ravel()
+    outward = sparse.csc_matrix(
+        (reach.directions.ravel(), (np.repeat(np.arange(slack_count), 3), reach_columns)),
+        (slack_count, 6 * count + edge_count),
+    )
+    limits = sparse.hstack([outward, -sparse.identity(slack_count)], "csc")
+
+    eye = sparse.identity(3 * count)
+    third = sparse.kron(differences(count, 3), np.eye(3), "csc") / dt**3
+    smoothness = 2e-5 * third.T @ third
+    cost = sparse.block_diag(
+        [
+            300 * eye + 10 * first.T @ first + 0.02 * second.T @ second + smoothness,
+            150 * eye + 2 * first.T @ first + 0.01 * second.T @ second,
+            sparse.diags(0.01 * np.repeat(contacts.prices, 4)),
+            3e4 * sparse.identity(slack_count),
+        ],
+        "csc",
+    )
+    linear = np.zeros(cost.shape[0])
+    linear[: 3 * count] = 2e-5 * third.T @ (third @ guess.com.ravel())  # the jerk of the sum, not of the change
+    lower = np.r_[np.full(6 * count, -np.inf), np.zeros(edge_count), np.full(slack_count, -np.inf)]
+    found = solve_qp(
+        cost, linear, *((limits, reach.room) if slack_count else (None, None)), equalities, targets, lb=lower,
+        solver="piqp", eps_abs=1e-4, eps_rel=1e-6, check_duality_gap=False,
+    )  # fmt: skip
+    if found is None:
+        raise SurefootError(
+            "No balanced motion comes near this clip; simulate a shorter range, or check its root's keys."
+        )
+    shift, turn = found[: 6 * count].reshape(2, count, 3)
+    spin = guess.spin + (guess.inertia @ (np.diff(turn, axis=0) / dt)[..., None])[..., 0]
+    forces = (found[6 * count : 6 * count + edge_count].reshape(-1, 4, 1) * edges).sum(axis=1)
+    return MomentumPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces)
+
+
+def _block_diagonal(blocks: Array) -> sparse.csc_matrix:
+    return sparse.bsr_matrix((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1))).tocsc()

@@ -1,0 +1,106 @@
+"""Full poses that have a planned centre of mass and angular momentum, with the feet where they were.
+
+Gauss-Newton over all samples at once. The unknowns are the root, the trunk and the shoulders; the
+legs follow by exact IK. Neighbouring samples are coupled through momentum and smoothness, which
+makes the normal equations banded.
+"""
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from ..body.character import Character
+from ..body.dynamics import Inertia
+from ..body.kinematics import Pose, difference, displaced
+from ..job import Array
+from ..motion.leg_ik import Feet, with_feet
+from ..rotations import rotate, transposed
+from .momentum import Centroid
+
+# How dear a change is, per radian, for each part that may change.
+_PRICES = {"pelvis": 1.0, "spine": 0.8, "chest": 0.8, "upper_arm.L": 0.25, "upper_arm.R": 0.25}
+_COM_WEIGHT = 100.0
+_SMOOTHING = 0.07  # [s]
+
+
+def centroid_of(character: Character, poses: Pose, dt: float) -> Centroid:
+    """The overall motion of N poses that are `dt` seconds apart."""
+    return _centroid(Inertia(character, poses), dt)
+
+
+def _centroid(inertia: Inertia, dt: float) -> Centroid:
+    character, poses = inertia.character, inertia.pose
+    speeds = difference(character, poses[:-1], poses[1:]) / dt
+    spin = rotate(_between(inertia.momentum_matrix[:, :3]), speeds) / character.mass
+    return Centroid(inertia.com, spin, _between(inertia.locked_inertia) / character.mass)
+
+
+def _between(values: Array) -> Array:
+    return (values[:-1] + values[1:]) / 2
+
+
+def poses_for(character: Character, guess: Pose, feet: Feet, goal: Centroid, spin_weights: Array, dt: float) -> Pose:
+    """Poses near `guess` with the centroid `goal`. `spin_weights` (N - 1,) say how much its angular momentum matters."""
+    parts = [part for part in _PRICES if part in character.index]
+    free = character.dofs_of(*(character.index[part] for part in parts))
+    prices = np.r_[np.zeros(3), np.repeat([_PRICES[part] for part in parts], 3)] ** 2
+    poses, change = guess, np.zeros((len(guess), len(free)))
+    for _ in range(2):
+        inertia = Inertia(character, poses)
+        now = _centroid(inertia, dt)
+        momenta = inertia.momentum_matrix @ _following_legs(inertia, free) / character.mass
+        step = _solve(
+            _COM_WEIGHT * momenta[:, 3:],
+            _COM_WEIGHT * (goal.com - now.com),
+            spin_weights[:, None, None] * _between(momenta[:, :3]) / dt,
+            spin_weights[:, None] * (goal.spin - now.spin),
+            prices,
+            change,
+            _SMOOTHING / dt,
+        )
+        change = change + step
+        full = np.zeros((len(guess), character.dof_count))
+        full[:, free] = change
+        poses = with_feet(character, displaced(character, guess, full), feet)
+    return poses
+
+
+def _following_legs(inertia: Inertia, free: Array) -> Array:
+    """(N, n, len(free)): a change of the free coordinates -> the whole body's, with the feet held still."""
+    character = inertia.character
+    follow = np.zeros((len(inertia.com), character.dof_count, len(free)))
+    follow[:, free, np.arange(len(free))] = 1.0
+    for leg in character.legs:
+        dofs = np.r_[character.dofs_of(leg.thigh), character.dofs_of(leg.shin)[1], character.dofs_of(leg.foot)]
+        screws = inertia.screws[:, dofs]
+        damped = transposed(screws) @ screws + 1e-3 * np.eye(6)  # a straight knee cannot lengthen the leg
+        follow[:, dofs, :6] = -screws @ np.linalg.solve(damped, transposed(inertia.screws[:, :6]))
+    return follow
+
+
+def _solve(
+    com: Array, com_gap: Array, spin: Array, spin_gap: Array, prices: Array, so_far: Array, width: float
+) -> Array:
+    """The step s (N, m) that minimises, with t = so_far + s,
+
+    |com s - com_gap|^2 + |spin (s[k+1] - s[k]) - spin_gap|^2 + prices (t^2 + (width^2 t'')^2).
+    """
+    count, size = so_far.shape
+    blocks = np.zeros((count, size, 3 * size))  # each sample's coupling with itself and the next two
+    own, after = blocks[:, :, :size], blocks[:, :, size : 2 * size]
+    own += transposed(com) @ com + np.diag(prices + 1e-6)
+    squares, pulls = transposed(spin) @ spin, rotate(transposed(spin), spin_gap)
+    own[:-1] += squares
+    own[1:] += squares
+    after[:-1] -= squares
+    right = rotate(transposed(com), com_gap) - prices * so_far
+    right[:-1] -= pulls
+    right[1:] += pulls
+
+    stiffness, taps, axes = prices * width**4, (1.0, -2.0, 1.0), np.arange(size)
+    bend = np.diff(so_far, 2, axis=0) * stiffness
+    for i, tap in enumerate(taps):
+        right[i : count - 2 + i] -= tap * bend
+        for j in range(i, 3):
+            blocks[i : count - 2 + i, axes, axes + (j - i) * size] += tap * taps[j] * stiffness
+    band = blocks[:, axes[:, None], axes[:, None] + np.arange(2 * size + 1)].reshape(count * size, -1)
+    return solveh_banded(band.T, right.ravel(), lower=True, check_finite=False).reshape(count, size)

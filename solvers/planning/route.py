@@ -1,0 +1,40 @@
+"""A character's way through the scene: its reference, retimed if the scene demands it, and the footsteps."""
+
+from dataclasses import dataclass
+
+from ..motion.reference import Reference
+from .footsteps import Footstep, plan_footsteps
+from .stopping import stopped_before
+from .terrain import Terrain
+
+
+@dataclass(frozen=True)
+class Route:
+    """One footstep for each of the reference's stances."""
+
+    reference: Reference
+    footsteps: list[Footstep]
+    warnings: tuple[str, ...] = ()
+
+
+def plan_route(reference: Reference, terrain: Terrain, level: float, names: list[str], first_frame: int) -> Route:
+    """Start on ground near `level` [m]. `names` are the colliders'."""
+    if not reference.stances:
+        return Route(reference, [])
+    steps, obstruction = plan_footsteps(reference, terrain, level)
+    if obstruction is None:
+        return Route(reference, steps)
+    name = f'"{names[obstruction.collider]}"' if obstruction.collider >= 0 else "the ground"
+    cause = f"There is no way on from the edge of {name}" if obstruction.is_drop else f"There is no way past {name}"
+    if (stop := stopped_before(reference, obstruction.stance)) is not None:
+        stopped, sample = stop
+        frame = first_frame + round(reference.frames[sample])
+        warning = (
+            f'{cause}, so "{reference.character.name}" stops at frame {frame}; clear the way, or end the range there.'
+        )
+        return Route(stopped, steps[: len(stopped.stances)], (warning,))
+    frame = first_frame + round(reference.frames[reference.stances[obstruction.stance].start])
+    warning = f'{cause}, and "{reference.character.name}" cannot stop by frame {frame}; clear the way, or end the range there.'
+    return Route(
+        reference, steps + [steps[-1].followed_by(stance) for stance in reference.stances[len(steps) :]], (warning,)
+    )

@@ -1,0 +1,58 @@
+"""Say what happened in a rollout, in the animator's terms."""
+
+import numpy as np
+
+from .body.anatomy import kind_of
+from .control.ladder import Stretch
+from .control.rollout import Actor
+from .job import Report
+from .motion.signals import runs
+from .simulation.world import World
+
+_BUMP = 0.25  # body weights
+
+
+def build_report(actor: Actor, world: World, stretches: list[Stretch], warnings: tuple[str, ...]) -> Report:
+    """`stretches` are this actor's own, and `warnings` what was found before the rollout."""
+    name, first = f'"{actor.figure.character.name}"', world.job.first_frame
+    fell_at, said = actor.fell_at, list(warnings)
+    said += _bumps(actor, first)
+    lead = np.array([moment.clip_frame for moment in actor.moments[:fell_at]]) - np.arange(
+        fell_at or len(actor.moments)
+    )
+    if not warnings and len(lead) and np.abs(lead).max() > 1.5:
+        frame = first + int((np.abs(lead) > 0.5).argmax())
+        said.append(
+            f"{name} is retimed from frame {frame}, by up to {np.abs(lead).max():.0f} frames, to keep its balance."
+        )
+    helped = np.array(
+        [command.pelvis_wrench is not None and command.pelvis_wrench.any() for command in actor.commands], bool
+    )
+    assisted = np.append(False, helped.reshape(-1, world.steps_a_frame).any(axis=1))
+    if assisted.any():
+        spans = ", ".join(f"{first + start}-{first + end - 1}" for start, end in runs(assisted)[:6])
+        said.append(f"{name} needs assist at frames {spans}{' and more' * (len(runs(assisted)) > 6)}.")
+    if fell_at is not None:
+        remedy = "raise Assist Strength" if actor.controller.setup.settings.assist else "turn Assist on"
+        said.append(f"{name} falls at frame {first + fell_at}; {remedy}, or ease the motion or the scene there.")
+    return Report(
+        fell=fell_at is not None,
+        fell_frame=None if fell_at is None else first + fell_at,
+        assisted_frames=tuple((first + np.flatnonzero(assisted)).tolist()),
+        warnings=tuple(said),
+        figures={"retried_stretches": len(stretches)},
+    )
+
+
+def _bumps(actor: Actor, first_frame: int) -> list[str]:
+    """The first hard knock against each object, other than feet on the ground."""
+    character, bumps = actor.figure.character, {}
+    for frame, moment in enumerate(actor.moments[: actor.fell_at]):
+        for touch in moment.touches:
+            kind = kind_of(character.links[touch.link].part)
+            if touch.force > _BUMP * 9.81 * character.mass and touch.normal[2] < 0.5 and touch.other not in bumps:
+                part = kind.replace("_", " ")
+                bumps[touch.other] = (
+                    f'The {part} of "{character.name}" hits "{touch.other}" at frame {first_frame + frame}.'
+                )
+    return list(bumps.values())

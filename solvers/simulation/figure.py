@@ -1,0 +1,108 @@
+"""One character inside a pybullet world."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pybullet
+
+from ..body.character import Character
+from ..body.kinematics import Pose, State
+from ..job import Array
+from ..rotations import from_xyzw, log, to_xyzw
+from .groups import FIGURES, SCENERY
+from .urdf import urdf_text
+
+
+class Figure:
+    """A free-floating body with no motors and no damping: only torques, contacts and gravity move it."""
+
+    def __init__(self, client: int, character: Character) -> None:
+        self.character, self._client = character, client
+        flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_USE_SELF_COLLISION
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "character.urdf")
+            path.write_text(urdf_text(character), encoding="utf-8")
+            self.body: int = pybullet.loadURDF(str(path), flags=flags, physicsClientId=client)
+        count = len(character.links)
+        names = [pybullet.getJointInfo(self.body, j, physicsClientId=client)[1].decode() for j in range(count - 1)]
+        self.ids = [-1, *(names.index(link.part) for link in character.links[1:])]  # pybullet's index of each link
+        self._joints = self.ids[1:]
+        ends = np.searchsorted(character.dof_links[6:], np.arange(1, count + 1)).tolist()
+        self._spans = [slice(start, end) for start, end in zip(ends[:-1], ends[1:], strict=True)]
+        self._hinges = [i for i, span in enumerate(self._spans, 1) if span.stop - span.start == 1]
+        for link, joint in enumerate(self.ids):
+            self._prepare(link, joint)
+        self.collide_with_itself(np.zeros((count, count), bool))
+
+    def _prepare(self, link: int, joint: int) -> None:
+        body, client = self.body, self._client
+        pybullet.changeDynamics(
+            body, joint, linearDamping=0, angularDamping=0, lateralFriction=1, restitution=1, physicsClientId=client
+        )
+        pybullet.setCollisionFilterGroupMask(body, joint, FIGURES, FIGURES | SCENERY, physicsClientId=client)
+        if link in self._hinges:
+            pybullet.setJointMotorControl2(body, joint, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=client)
+        elif link:
+            pybullet.setJointMotorControlMultiDof(
+                body, joint, pybullet.POSITION_CONTROL, [0, 0, 0, 1], force=[0, 0, 0], physicsClientId=client
+            )
+
+    def collide_with_itself(self, pairs: Array) -> None:
+        """Choose which links stop each other: `pairs` is (L, L) bool."""
+        for a, b in zip(*np.triu_indices(len(self.ids), 1), strict=True):
+            pybullet.setCollisionFilterPair(
+                self.body, self.body, self.ids[a], self.ids[b], int(pairs[a, b]), physicsClientId=self._client
+            )
+
+    def state(self) -> State:
+        root, turn = pybullet.getBasePositionAndOrientation(self.body, physicsClientId=self._client)
+        linear, angular = pybullet.getBaseVelocity(self.body, physicsClientId=self._client)
+        turns, speeds = [turn], [*linear, *angular]
+        for position, speed, _, _ in pybullet.getJointStatesMultiDof(
+            self.body, self._joints, physicsClientId=self._client
+        ):
+            turns.append(
+                position if len(position) == 4 else (0.0, np.sin(position[0] / 2), 0.0, np.cos(position[0] / 2))
+            )
+            speeds += speed
+        joints, velocity = from_xyzw(np.array(turns)), np.array(speeds)
+        velocity[3:6] = velocity[3:6] @ joints[0]
+        return State(Pose(np.array(root), joints), velocity)
+
+    def set_state(self, state: State) -> None:
+        """For the start of a rollout only."""
+        body, client, pose, velocity = self.body, self._client, state.pose, state.velocity
+        turns = to_xyzw(pose.joints).tolist()
+        pybullet.resetBasePositionAndOrientation(body, pose.root.tolist(), turns[0], physicsClientId=client)
+        angular = pose.joints[0] @ velocity[3:6]
+        pybullet.resetBaseVelocity(body, velocity[:3].tolist(), angular.tolist(), physicsClientId=client)
+        for link, span in enumerate(self._spans, 1):
+            position = [float(log(pose.joints[link])[1])] if link in self._hinges else turns[link]
+            speed = velocity[6:][span].tolist()
+            pybullet.resetJointStateMultiDof(body, self.ids[link], position, speed, physicsClientId=client)
+
+    def split(self, torques: Array) -> list[list[float]]:
+        """Joint torques (n - 6,) [N m] in the form that `drive` takes."""
+        flat = torques.tolist()
+        return [flat[span] for span in self._spans]
+
+    def drive(self, torques: list[list[float]]) -> None:
+        """Apply joint torques for the next physics step."""
+        pybullet.setJointMotorControlMultiDofArray(
+            self.body, self._joints, pybullet.TORQUE_CONTROL, forces=torques, physicsClientId=self._client
+        )
+
+    def push(self, link: int, force: Array) -> None:
+        """Apply a force [N] in world axes at a link's centre of mass for the next physics step."""
+        if link:
+            centre = pybullet.getLinkState(self.body, self.ids[link], 0, 1, physicsClientId=self._client)[0]
+        else:
+            centre = pybullet.getBasePositionAndOrientation(self.body, physicsClientId=self._client)[0]
+        pybullet.applyExternalForce(
+            self.body, self.ids[link], force.tolist(), centre, pybullet.WORLD_FRAME, physicsClientId=self._client
+        )
+
+    def twist(self, torque: Array) -> None:
+        """Apply a torque [N m] in world axes to the pelvis for the next physics step."""
+        pybullet.applyExternalTorque(self.body, -1, torque.tolist(), pybullet.WORLD_FRAME, physicsClientId=self._client)

@@ -1,0 +1,46 @@
+"""A character as URDF, the one way to give pybullet ball joints with exact inertias."""
+
+import numpy as np
+
+from ..body.anatomy import kind_of
+from ..body.character import Capsule, Character, Link
+from ..job import Array
+
+
+def _numbers(values: Array) -> str:
+    return " ".join(repr(float(value)) for value in values)
+
+
+def _collision(shape: Capsule) -> str:
+    span = shape.end - shape.start
+    height = float(np.linalg.norm(span))
+    turn = np.array([0.0, np.arctan2(np.hypot(span[0], span[1]), span[2]), np.arctan2(span[1], span[0])])
+    radius = float(shape.radius)
+    geometry = (
+        f'<capsule radius="{radius!r}" length="{height!r}"/>' if height > 1e-6 else f'<sphere radius="{radius!r}"/>'
+    )
+    origin = f'<origin xyz="{_numbers((shape.start + shape.end) / 2)}" rpy="{_numbers(turn)}"/>'
+    return f"<collision>{origin}<geometry>{geometry}</geometry></collision>"
+
+
+def _link(link: Link) -> str:
+    xx, yy, zz = map(float, link.inertia)
+    inertial = (
+        f'<inertial><origin xyz="{_numbers(link.com)}"/><mass value="{float(link.mass)!r}"/>'
+        f'<inertia ixx="{xx!r}" iyy="{yy!r}" izz="{zz!r}" ixy="0" ixz="0" iyz="0"/></inertial>'
+    )
+    return f'<link name="{link.part}">{inertial}{"".join(map(_collision, link.shapes))}</link>'
+
+
+def _joint(link: Link, parent: Link) -> str:
+    kind = "continuous" if kind_of(link.part) == "toe" else "spherical"
+    return (
+        f'<joint name="{link.part}" type="{kind}"><parent link="{parent.part}"/><child link="{link.part}"/>'
+        f'<origin xyz="{_numbers(link.offset)}"/><axis xyz="0 1 0"/></joint>'
+    )
+
+
+def urdf_text(character: Character) -> str:
+    """The whole document. Links and joints are named after their parts."""
+    joints = [_joint(link, character.links[link.parent]) for link in character.links[1:]]
+    return "\n".join(['<robot name="character">', *map(_link, character.links), *joints, "</robot>"])

@@ -1,0 +1,155 @@
+"""A pybullet world: the scenery, the figures in it, and what they can sense of it."""
+
+from dataclasses import dataclass, replace
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+import pybullet
+
+from ..body.character import Character
+from ..job import Array, Collider, Job
+from ..rotations import cross
+from .figure import Figure
+from .groups import GROUND
+from .scenery import Scenery, motion_at
+
+PHYSICS_RATE = 240  # [Hz] about; a frame holds a whole number of steps
+_RAYS_IN_A_BATCH = 8000
+
+
+@dataclass(frozen=True)
+class Command:
+    """What acts on one figure during one control step."""
+
+    torques: Array  # (n - 6,) [N m]
+    pelvis_wrench: Array | None = None  # (6,) torque then force, in world axes: the assist
+    pushes: tuple[tuple[int, Array], ...] = ()  # link, and force [N] in world axes
+
+
+@dataclass(frozen=True)
+class Touch:
+    """One contact of a figure."""
+
+    link: int
+    other: str  # the collider's or the other character's name
+    normal: Array  # (3,) towards the figure
+    force: float  # [N]
+
+
+class World:
+    """Time advances in control steps, each of which holds its commands over `substeps` physics steps."""
+
+    def __init__(self, job: Job, substeps: int = 2) -> None:
+        self.job, self.substeps, self.gravity = job, substeps, np.array(job.gravity, float)
+        self.steps_a_frame = max(1, round(PHYSICS_RATE / substeps / job.fps))
+        self.dt = 1 / (job.fps * self.steps_a_frame)  # [s] of a control step
+        self.step_count = 0
+        self._client: int = pybullet.connect(pybullet.DIRECT)
+        pybullet.setGravity(*job.gravity, physicsClientId=self._client)
+        pybullet.setPhysicsEngineParameter(
+            fixedTimeStep=self.dt / substeps,
+            numSolverIterations=50,
+            deterministicOverlappingPairs=1,
+            enableFileCaching=0,
+            physicsClientId=self._client,
+        )
+        self.scenery = Scenery(self._client, job.first_frame)
+        self.figures: list[Figure] = []
+        self.add_colliders(job.colliders)
+
+    def add_colliders(self, colliders: tuple[Collider, ...]) -> None:
+        for collider in colliders:
+            self.scenery.add(collider)
+        everything = self.scenery.colliders
+        self.job = replace(self.job, colliders=tuple(everything))
+        self.names = [collider.name for collider in everything]
+        self.is_still = all(collider.motion is None and collider.mass == 0 for collider in everything)
+        # The last entries answer for a ray that hits nothing.
+        self.frictions = np.array([*(collider.friction for collider in everything), 1.0])
+        self._colliders = np.full(max((piece.body for piece in self.scenery.pieces), default=0) + 2, -1)
+        for piece in self.scenery.pieces:
+            self._colliders[piece.body] = piece.collider
+        self.seek(0.0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        pybullet.disconnect(physicsClientId=self._client)
+
+    @property
+    def time(self) -> float:
+        """[s] since the first frame."""
+        return self.step_count * self.dt
+
+    def add(self, character: Character) -> Figure:
+        self.figures.append(Figure(self._client, character))
+        return self.figures[-1]
+
+    def step(self, commands: list[Command]) -> None:
+        """Advance one control step, with one command for each figure."""
+        torques = [figure.split(command.torques) for figure, command in zip(self.figures, commands, strict=True)]
+        for substep in range(self.substeps):
+            self.seek(self.time + self.dt * substep / self.substeps)
+            for figure, command, split in zip(self.figures, commands, torques, strict=True):
+                figure.drive(split)
+                for link, force in command.pushes:
+                    figure.push(link, force)
+                if command.pelvis_wrench is not None:
+                    figure.twist(command.pelvis_wrench[:3])
+                    figure.push(0, command.pelvis_wrench[3:])
+            pybullet.stepSimulation(physicsClientId=self._client)
+        self.step_count += 1
+
+    def seek(self, time: float) -> None:
+        """Put the animated colliders where they are at `time` [s]."""
+        dt = self.dt / self.substeps
+        self.scenery.animate(time * self.job.fps, dt * self.job.fps, dt, self.gravity)
+
+    def is_animated(self, collider: int) -> bool:
+        return collider >= 0 and self.job.colliders[collider].motion is not None
+
+    def motion(self, collider: int, time: float) -> Array:
+        """(4, 4) where its animation has taken a collider at `time` [s]."""
+        motion = self.job.colliders[collider].motion
+        return np.eye(4) if motion is None else motion_at(motion, time * self.job.fps)
+
+    def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
+        """Where segments (K, 3) first meet ground: share of the way (1 for a miss), normal, collider (-1 for a miss)."""
+        hits: list[tuple[int, int, float, Array, Array]] = []
+        for first in range(0, len(starts), _RAYS_IN_A_BATCH):
+            batch = slice(first, first + _RAYS_IN_A_BATCH)
+            hits += pybullet.rayTestBatch(
+                starts[batch].tolist(), ends[batch].tolist(), collisionFilterMask=GROUND, physicsClientId=self._client
+            )
+        table = np.array([(body, share, *normal) for body, _, share, _, normal in hits]).reshape(-1, 5)
+        return table[:, 1], table[:, 2:], self._colliders[table[:, 0].astype(int)]
+
+    def ground_velocities(self, colliders: Array, points: Array) -> Array:
+        """(K, 3) [m/s] of these colliders' surfaces at `points` (K, 3)."""
+        velocities = np.zeros_like(points)
+        if not self.is_still:
+            for piece in self.scenery.pieces:
+                if (on := colliders == piece.collider).any():
+                    frame, linear, angular = self.scenery.frame_and_twist(piece)
+                    velocities[on] = linear + cross(angular, points[on] - frame[:3, 3])
+        return velocities
+
+    def touches(self, figure: Figure) -> list[Touch]:
+        """What pressed on a figure in the last physics step, its own limbs aside."""
+        names = {other.body: other.character.name for other in self.figures}
+        names |= {piece.body: self.job.colliders[piece.collider].name for piece in self.scenery.pieces}
+        return [
+            Touch(figure.ids.index(point[3]), names[point[2]], np.array(point[7]), point[9])
+            for point in pybullet.getContactPoints(figure.body, physicsClientId=self._client)
+            if point[2] != figure.body and point[9] > 0
+        ]
+
+    def save(self) -> tuple[int, int]:
+        """A token for `restore`."""
+        return pybullet.saveState(physicsClientId=self._client), self.step_count
+
+    def restore(self, token: tuple[int, int]) -> None:
+        pybullet.restoreState(token[0], physicsClientId=self._client)
+        self.step_count = token[1]

@@ -1,0 +1,74 @@
+"""Get a job ready to roll: bodies fitted, at the standard size, in a world, with their routes planned."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .body.fit import Fit, fit_character
+from .body.kinematics import place
+from .control.controller import Setup
+from .errors import SurefootError
+from .job import Job, Performer
+from .motion.clip import Clip
+from .motion.prepare import prepare_clip
+from .motion.reference import Reference, build_reference
+from .planning.route import plan_route
+from .planning.start import check_torso_is_free, level_floor, start_level
+from .simulation.culling import near_the_action
+from .simulation.world import World
+from .units import scaled_clip, scaled_job, standard_scale
+
+
+@dataclass(frozen=True)
+class Role:
+    """One performer, at the standard size."""
+
+    performer: Performer
+    clip: Clip
+    fit: Fit
+
+
+@dataclass(frozen=True)
+class Cast:
+    """A job at the standard size, which is `scale` times its own."""
+
+    job: Job
+    roles: list[Role]
+    scale: float
+
+
+def cast_job(job: Job) -> Cast:
+    """Lay each clip out on the job's frames and fit a body to it."""
+    if job.frame_count < 3 and not job.fit_only:
+        raise SurefootError(f"The range holds only {job.frame_count} frames; choose a range of at least 3.")
+    clips = [prepare_clip(performer, job) for performer in job.performers]
+    scale = standard_scale(job.performers)
+    job = scaled_job(replace(job, frame_count=max(len(clip.matrices) for clip in clips)), scale)
+    roles = []
+    for performer, clip in zip(job.performers, clips, strict=True):
+        clip = scaled_clip(clip, scale)
+        matrices = clip.matrices if len(clip.matrices) > 1 else clip.matrices[[0, 0]]
+        roles.append(Role(performer, clip, fit_character(performer, matrices, job.fps)))
+    path = np.concatenate([role.fit.poses.root for role in roles])
+    return Cast(replace(job, colliders=near_the_action(job.colliders, path)), roles, scale)
+
+
+def set_up(role: Role, world: World) -> Setup:
+    """Find the ground, adding a floor if the scene has none, and plan the footsteps on it."""
+    reference = build_reference(role.fit, world.job.fps)
+    level = start_level(reference, world)
+    _check_start(reference, world, 0.0)
+    if level is None:
+        world.add_colliders((level_floor(reference),))
+        level = reference.floor
+    _check_start(reference, world, level - reference.floor)
+    route = plan_route(reference, world, level, world.names, world.job.first_frame)
+    return Setup(route, world, role.performer.settings)
+
+
+def _check_start(reference: Reference, world: World, lift: float) -> None:
+    character = reference.character
+    trunk = place(character, reference.poses[0]).origins[[0, character.link_for("head", "chest", "spine")]]
+    check_torso_is_free(
+        reference, trunk + np.array([[0, 0, lift], [0, 0, lift + 0.01]]), world, world.names, world.job.first_frame
+    )
