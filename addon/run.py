@@ -20,8 +20,10 @@ class Run:
     """Changes nothing in the scene. Always `close` it."""
 
     current: ClassVar["Run | None"] = None
+    refusal: ClassVar[str] = ""  # why the last one failed; Blender's own pop-up goes as soon as the mouse moves
 
     def __init__(self, context: bpy.types.Context, rigs: Sequence[bpy.types.Object], fit_only: bool) -> None:
+        Run.refusal = ""
         self.worker = Worker()  # first, so that it loads while the scene is read
         try:
             job, self.reading = read_scene(context, rigs, fit_only)
@@ -78,6 +80,7 @@ class Run:
 
 @bpy.app.handlers.persistent
 def stop(*_: object) -> None:
-    """End the current run, if there is one."""
+    """End the current run, if there is one, and forget the last."""
+    Run.refusal = ""
     if Run.current:
         Run.current.close()

@@ -42,6 +42,8 @@ def reports_refusals(method: Callable[..., set[str]]) -> Callable[..., set[str]]
         try:
             return method(self, context)
         except SurefootError as refusal:
+            if isinstance(self, SolverOperator):
+                Run.refusal = str(refusal)
             self.report({"ERROR"}, str(refusal))
             return {"CANCELLED"}
 

@@ -55,7 +55,7 @@ class AddPush(RigOperator, bpy.types.Operator):
         size = max(((a - b).length for a in joints.values() for b in joints.values()), default=0.0) or 1.0
 
         arrow = bpy.data.objects.new("Push", None)
-        arrow.empty_display_type, arrow.show_in_front = "SINGLE_ARROW", True
+        arrow.empty_display_type, arrow.show_in_front, arrow.show_name = "SINGLE_ARROW", True, True
         arrow.parent, arrow.matrix_parent_inverse = rig, rig_matrix.inverted_safe()
         arrow.matrix_basis = Matrix.LocRotScale(place, force.to_track_quat("Z", "Y"), (size, size, size))
         push = arrow.surefoot_push

@@ -10,6 +10,7 @@ from ..run import Run
 from .base import BUSY, allowed, reports_refusals
 
 _ITEMS = [(name, sample.title, sample.description) for name, sample in sample_scenes.SAMPLES.items()]
+_VIEW_DISTANCE = 10.0  # [m]
 
 
 class OpenSample(bpy.types.Operator):
@@ -34,4 +35,13 @@ class OpenSample(bpy.types.Operator):
         rig = sample_scenes.build(self.sample)
         rig.select_set(True)
         context.view_layer.objects.active = rig
+        if context.space_data and context.space_data.type == "VIEW_3D" and context.scene.camera:
+            _look_as(context.scene.camera, context.space_data.region_3d)
         return {"FINISHED"}
+
+
+def _look_as(camera: bpy.types.Object, view: bpy.types.RegionView3D) -> None:
+    """From the camera's side and a little above, orbiting what it looks at, which is about the plane y = 0."""
+    view.view_perspective, view.view_distance = "PERSP", _VIEW_DISTANCE
+    view.view_rotation = camera.rotation_euler.to_quaternion()
+    view.view_location = (camera.location.x, 0.0, 1.0)

@@ -16,8 +16,9 @@ class MainPanel(SidebarPanel, bpy.types.Panel):
     bl_idname = "SUREFOOT_PT_main"
     bl_label = "Surefoot"
 
-    def draw_header_preset(self, _context: bpy.types.Context) -> None:
-        self.layout.operator_menu_enum("surefoot.open_sample", "sample", text="Samples")
+    def draw_header_preset(self, context: bpy.types.Context) -> None:
+        if active_rig(context) is not None:
+            self.layout.operator_menu_enum("surefoot.open_sample", "sample", text="Samples")
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, rig = self.layout, active_rig(context)
@@ -44,6 +45,8 @@ def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout) -> Non
     layout.operator("surefoot.revert", icon="LOOP_BACK")
     if obstacle := rig_obstacle(context):
         paragraph(context, layout, obstacle, "INFO")
+    elif Run.refusal:
+        paragraph(context, layout.box(), f"The last try failed. {Run.refusal}", "CANCEL")
 
 
 def _draw_report(context: bpy.types.Context, layout: bpy.types.UILayout, report: Report) -> None:

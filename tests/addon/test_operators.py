@@ -97,6 +97,7 @@ def test_a_bake_that_fails_halfway_changes_nothing(rig, monkeypatch, baked_befor
 def test_a_failed_solver_changes_nothing(rig, order, words):
     rig.name = order
     assert words in refusal(bpy.ops.surefoot.simulate)
+    assert words in Run.refusal
 
 
 def test_a_greyed_out_button_says_why(rig):
