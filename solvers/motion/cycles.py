@@ -47,11 +47,14 @@ def find_cycle(frames: Array, matrices: Array, landmarks: Landmarks) -> Cycle | 
     straight = level_motion(0.0, on_ground(landmarks.hips(ends[-1]) - landmarks.hips(ends[0])))
     points = landmarks.points(matrices)
     liveliness = spread(_on_the_spot(points, landmarks) - _on_the_spot(points[:1], landmarks)).max()
+    steps = spread(np.diff(points, axis=0))
+    is_moving = min(steps[:3].mean(), steps[-3:].mean()) > 0.3 * steps.mean()
     for shift in (straight, aligning(ends[0], ends[-1])):
         first, second = moved(shift, ends[:2])
         pace = (second - first + ends[-1] - ends[-2]) / 2
         missing = _missing_samples(_on_the_spot(pace, landmarks), first - ends[-1], landmarks.leg, liveliness)
-        if missing is not None:
+        # A capture that starts and stops in about the same stance is one action; a cycle is moving at its seam.
+        if missing is not None and (is_moving or spread(first - ends[-1]) < 2 * _EXACT_GAP * landmarks.leg):
             shift = level_motion(0.0, missing * on_ground(landmarks.hips(pace))) @ shift
             return _cut(frames, matrices, missing, shift)
     return None

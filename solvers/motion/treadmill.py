@@ -9,8 +9,26 @@ from .landmarks import Landmarks
 from .level import on_ground
 
 _CONTACT_HEIGHT = 0.025  # of a leg's length
+_LEAST_LIFT = 0.008  # of a leg's length; feet that never lift are being shoved along
+_SHORTEST_STEP = 0.15  # of a leg's length
+_LEAST_STANCE = 0.08  # share of the time
+_LEAST_AGREEMENT = 0.68  # share of the stance
+_WIDEST_TURN = 1.5  # [rad] of the hips
+_CLEAN_SCATTER = 0.05  # of the stance feet's velocities, as a share of the travel's
 _SLOWEST_GAIT = 0.12  # [leg lengths / s]
 _SMOOTHING = 0.12  # [s] over which the travel follows the feet
+
+
+def treadmill_progress(frames: Array, points: Array, landmarks: Landmarks, fps: float) -> Array | None:
+    """(S,) complex [m] how far a gait on the spot has got at each sample, cycle or not; None for any other clip."""
+    hips = on_ground(landmarks.hips(points))
+    if len(frames) < max(0.4 * fps, 4) or np.abs(hips - hips.mean()).max() > 0.3 * landmarks.leg:
+        return None
+    rate = fps / (frames[1] - frames[0])
+    velocity = treadmill_velocity(points, landmarks, rate)
+    if velocity is None or abs(velocity.sum()) / rate < landmarks.leg:
+        return None
+    return np.concatenate([[0.0], np.cumsum(velocity)]) / rate
 
 
 def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Array | None:
@@ -19,29 +37,60 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
     Minimises  sum w |foot velocity + v|^2 + (smoothing dv/dt)^2,  where w says how surely a foot bears weight.
     The ends are joined, as those of a cycle are.
     """
+    left_hip, right_hip = on_ground(points[:, landmarks.columns("thigh.L", "thigh.R")]).T
+    if np.ptp(np.unwrap(np.angle(left_hip - right_hip))) > _WIDEST_TURN:
+        return None
+    forward = np.exp(1j * np.angle(-1j * (left_hip - right_hip).mean()))
     feet = [landmarks.columns(f"foot.{side}", f"toe.{side}") for side in SIDES]
     tracks = points[:, feet[0] + feet[1]]
     wanted = -np.diff(on_ground(tracks), axis=0) * rate
     is_left = np.arange(wanted.shape[1]) < len(feet[0])
-    lowness = _lowness(tracks[..., 2] / landmarks.leg, is_left)
-    left, right = (_consensus(wanted[:, side], lowness[:, side]) for side in (is_left, ~is_left))
-    # In jumping jacks the feet slide opposite ways, and in a lunge only one does.
-    if min(abs(left), abs(right)) < _SLOWEST_GAIT * landmarks.leg or abs(left - right) > 0.6 * abs(left + right):
-        return None
-    steady = (left + right) / 2
-    # A foot that is low but heads the other way is a swing that drags.
-    weights = lowness / (1 + (np.abs(wanted - steady) / (0.6 * abs(steady))) ** 4)
-    if weights.max(axis=1).mean() < 0.08:
-        return None
-    return _smooth_fit(wanted, weights / max(weights.sum(axis=1).max(), 1e-12), _SMOOTHING * rate)
-
-
-def _lowness(heights: Array, is_left: Array) -> Array:
-    """(S - 1, K) from 1 for a point at its lowest to 0 for one in the air, or on a foot that is."""
-    heights = (heights[1:] + heights[:-1]) / 2
-    heights = heights - np.quantile(heights, 0.08, axis=0)
+    heights = (tracks[1:, :, 2] + tracks[:-1, :, 2]) / 2
+    heights = (heights - np.quantile(heights, 0.08, axis=0)) / landmarks.leg
     # A shuffle lifts its feet by less than a walk's feet roll.
-    scale = np.clip(0.25 * heights.max(), 1e-4, _CONTACT_HEIGHT)
+    contact_height = np.clip(0.25 * heights.max(), 0.004, _CONTACT_HEIGHT)
+    stance = _lowness(heights, is_left, contact_height)
+    steady = _steady_velocity(wanted, stance, is_left, landmarks.leg) if heights.max() > _LEAST_LIFT else None
+    if steady is None:
+        stance = _backward_strokes((on_ground(tracks) / forward).real / landmarks.leg, stance, is_left)
+        steady = _steady_velocity(wanted, stance, is_left, landmarks.leg)
+        if steady is None:
+            return None
+    else:
+        # Feet keyed by hand swing through an arc, and are fastest at its bottom: the rest of it counts too.
+        errors = np.where(stance > 0.5, np.abs(wanted / steady - 1), np.inf).min(axis=1)
+        scatter = np.quantile(errors[np.isfinite(errors)], 0.75) if np.isfinite(errors).any() else 1.0
+        widening = 1 + 2 * np.clip((scatter - _CLEAN_SCATTER) / _CLEAN_SCATTER, 0, 1)
+        stance = _lowness(heights, is_left, min(contact_height * widening, max(0.3 * heights.max(), contact_height)))
+    # A foot that is low but heads the other way is a swing that drags.
+    weights = stance / (1 + (np.abs(wanted / steady - 1) / 0.7) ** 4)
+    # Feet that stand still for most of their stance are shifting in a fight or a dance, not walking.
+    if weights.max(axis=1).mean() < max(_LEAST_STANCE, _LEAST_AGREEMENT * stance.max(axis=1).mean()):
+        return None
+    return _smooth_fit(wanted, weights / weights.sum(axis=1).max(), _SMOOTHING * rate)
+
+
+def _steady_velocity(wanted: Array, stance: Array, is_left: Array, leg: float) -> complex | None:
+    """What both feet agree on. In jumping jacks they slide opposite ways, and in a lunge only one does."""
+    left, right = (_consensus(wanted[:, side], stance[:, side]) for side in (is_left, ~is_left))
+    if min(abs(left), abs(right)) < _SLOWEST_GAIT * leg or abs(left - right) > 0.6 * abs(left + right):
+        return None
+    return (left + right) / 2
+
+
+def _backward_strokes(ahead: Array, lowness: Array, is_left: Array) -> Array:
+    """Stance weights for legs that scissor without lifting: the foot going backwards bears the weight. Else zeros.
+
+    `ahead` (S, K) is how far forward each point is, in leg lengths.
+    """
+    lead, speeds = ahead[:, is_left][:, 0] - ahead[:, ~is_left][:, 0], np.diff(ahead, axis=0)
+    crosses = min(lead.max(), -lead.min()) > max(_SHORTEST_STEP, 0.35 * np.ptp(lead))
+    slides_when_low = np.average(np.abs(speeds), weights=lowness + 1e-12) > 0.7 * np.abs(speeds).mean()
+    return (np.where(is_left, -1, 1) * np.diff(lead)[:, None] > 0) * float(crosses and slides_when_low)
+
+
+def _lowness(heights: Array, is_left: Array, scale: float) -> Array:
+    """(S - 1, K) from 1 for a point at its lowest to 0 for one in the air, or on a foot that is."""
     lowness = np.exp(-((np.maximum(heights, 0.0) / scale) ** 2))
     higher = heights[:, is_left].min(axis=1) - heights[:, ~is_left].min(axis=1)
     return lowness / (1 + np.exp(np.clip(np.where(is_left, 1, -1) * higher[:, None] / scale - 1, -30, 30)))

@@ -14,6 +14,7 @@ from .limbs import TAIL, find_pairs
 from .poses import sample_poses
 from .sides import find_toe, order_arms, order_legs
 from .stance import has_many_legs
+from .stand_ins import settle_stand_ins
 from .tree import Tree, build_tree
 from .trunk import find_trunk
 
@@ -70,7 +71,8 @@ def _name_parts(tree: Tree, layout: Layout) -> BoneMap:
         bones |= {f"{part}.{side}": bone for part, bone in zip(LEG_PARTS, chain, strict=True)}
     for side, arm in zip(SIDES, order_arms(tree, layout.arms, legs) if layout.arms else (), strict=False):
         bones |= {f"{part}.{side}": bone for part, bone in zip(ARM_PARTS, (arm.upper, arm.lower, arm.end), strict=True)}
-    bone_map = {part: tree.skeleton.names[bone] for part, bone in bones.items() if bone != TAIL}
+    bones = settle_stand_ins(tree, {part: bone for part, bone in bones.items() if bone != TAIL})
+    bone_map = {part: tree.skeleton.names[bone] for part, bone in bones.items()}
     if not layout.arms:
         # A single arm, or arms of one bone, have no shape that sets them apart from a cape or a tail.
         for part, name in map_by_names(tree.skeleton).items():

@@ -28,16 +28,16 @@ def check_bone_map(skeleton: Skeleton, bone_map: BoneMap) -> None:
                 continue
             if inner not in bone_map:
                 raise SurefootError(f"The bone map has {outer} but no {inner}; choose its bone, or leave both unused.")
-            if _carries(skeleton, bone_map[outer], bone_map[inner]):
+            if skeleton.names.index(bone_map[outer]) in ancestors(skeleton, skeleton.names.index(bone_map[inner])):
                 raise SurefootError(
                     f'Bone "{bone_map[outer]}" ({outer}) is a parent of "{bone_map[inner]}" ({inner}); '
                     "swap them in the bone map."
                 )
 
 
-def _carries(skeleton: Skeleton, ancestor: str, name: str) -> bool:
-    bone = skeleton.names.index(name)
-    while (bone := skeleton.parents[bone]) >= 0:
-        if skeleton.names[bone] == ancestor:
-            return True
-    return False
+def ancestors(skeleton: Skeleton, bone: int) -> list[int]:
+    """The bone's parent in the armature, its parent, and so on up."""
+    bones = []
+    while (bone := int(skeleton.parents[bone])) >= 0:
+        bones.append(bone)
+    return bones

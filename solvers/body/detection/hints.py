@@ -19,11 +19,12 @@ _ROLES = {
     "shin": "shin calf knee lowerleg lowleg tibia leg",
     "foot": "foot ankle",
     "toe": "toe toes ball",
-    "helper": "twist roll share pole target ik ctrl control drv mch tweak",
+    "helper": "pole target ik ctrl control drv mch tweak",
     "marker": "end nub tip leaf top site",
     "other": "clavicle collar neck tail cape cloak coat skirt hair wing ear eye jaw breast weapon prop heel finger thumb",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
+_PIECES = frozenset(("twist", "roll", "share"))  # may be the first piece of a part, or only ride on it
 _NOT_PARTS = ("helper", "marker", "other")
 
 
@@ -32,6 +33,8 @@ def read_name(name: str) -> tuple[str, str]:
     """The role ("thigh", "helper", ...) and the side ("L", "R") that a name suggests, or ""."""
     words = [word.lower() for word in _WORDS.findall(name.rpartition(":")[2])]
     side = next((_SIDES[word] for word in words if word in _SIDES), "")
+    if not _PIECES.isdisjoint(words):
+        return "", side
     compounds = [first + second for first, second in zip(words, words[1:], strict=False)]
     roles = [_ROLE_OF[word] for word in (*compounds, *words) if word in _ROLE_OF]
     role = next((role for role in roles if role in _NOT_PARTS), roles[0] if roles else "")

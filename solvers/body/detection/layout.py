@@ -7,12 +7,13 @@ import numpy as np
 
 from ...job import ARM_PARTS, LEG_PARTS
 from ...rotations import length, unit
-from .limbs import TAIL, Pair, misfit
+from .limbs import TAIL, Limb, Pair, misfit
 from .poses import usual
 from .tree import Tree
 
-_MOST_PAIRS = 12
+_MOST_PAIRS = 10
 _NO_ARMS_COST = 2.2
+_WORST_LEGS_COST = 2.5
 _WORST_COST = 4.0
 _HINT_REWARD = 0.8
 
@@ -26,11 +27,11 @@ class Layout:
     cost: float
 
 
-def choose_layout(tree: Tree, pairs: list[Pair]) -> Layout | None:
+def choose_layout(tree: Tree, found: list[list[Pair]]) -> Layout | None:
     """The most human reading, or None if no pair can be legs."""
-    pairs = pairs[:_MOST_PAIRS]
+    pairs = [pair for readings in found[:_MOST_PAIRS] for pair in readings if pair.cost < _WORST_COST]
     layouts = []
-    for legs in pairs:
+    for legs in (pair for pair in pairs if pair.cost < _WORST_LEGS_COST):
         cost = _legs_cost(tree, legs)
         if _are_legs_alone(tree, legs):
             layouts.append(Layout(legs, None, cost + _NO_ARMS_COST))
@@ -49,7 +50,24 @@ def _legs_cost(tree: Tree, legs: Pair) -> float:
     poses = tree.poses
     drop = (poses.middle(*legs.uppers) - legs.tips(poses.heads, poses.tails).mean(axis=1))[:, 2].mean() / legs.length
     cost = legs.cost + 1.5 * misfit(legs.length / poses.size, 0.42, 1.0) - 0.4 * drop
+    # The bones between the fork and the hips lead sideways; one that leads down is a thigh.
+    cost += min(8 * max(usual(length(poses.middle(*legs.uppers) - poses.middle(*legs.branches))) / legs.length - 0.15, 0), 1)
+    cost += sum(_shape_cost(tree, leg) for leg in legs.limbs) / 2
     return float(cost + _stalk(tree, legs) - _HINT_REWARD * legs.hint(tree, LEG_PARTS))
+
+
+def _shape_cost(tree: Tree, leg: Limb) -> float:
+    """A coat's tail runs straight on where a foot would turn, and may not bend at all."""
+    poses, cost = tree.poses, 0.3 * (tree.poses.turn(leg.lower, leg.upper) < 0.01)
+    if leg.end == TAIL:
+        # A "shin" that is square to its thigh even at rest is a foot.
+        upper, lower = tree.skeleton.rest[[leg.upper, leg.lower], :3]
+        cost += 0.6 * (abs(unit(lower[:, 1]) @ unit(lower[:, 3] - upper[:, 3])) < 0.6)
+    else:
+        ankle, toes = poses.heads[:, leg.end], tree.children[leg.end]
+        tip = poses.heads[:, toes].mean(axis=1) if toes else poses.tails[:, leg.end]
+        cost += 0.5 * ((unit(tip - ankle) * unit(ankle - poses.heads[:, leg.lower])).sum(axis=-1).mean() > 0.95)
+    return cost
 
 
 def _stalk(tree: Tree, pair: Pair) -> float:
@@ -77,6 +95,8 @@ def _arms_cost(tree: Tree, legs: Pair, arms: Pair) -> float:
     cost += 1.0 * misfit(arms.length / trunk_length, 0.8, 1.35)
     cost += 0.8 * misfit(arms.width / legs.width if legs.width else math.inf, 1.3, 4.0)
     cost += 1.5 * (1 - np.abs((across[0] * across[1]).sum(axis=-1)).mean())
+    # Skeletons grow from the hips to the shoulders.
+    cost += 1.2 * (arms.fork in tree.lineage(legs.fork)[1:])
     cost -= 0.4 * unit(trunk)[:, 2].mean()
     # Capes, wings and hair end in more of the same; an arm ends in something short, often with fingers.
     for limb in arms.limbs:

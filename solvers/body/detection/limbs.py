@@ -6,7 +6,8 @@ wrong": 1 rules a reading out unless all others are as bad.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ TAIL = -1  # stands for the end of a limb that has no hand or foot
 _SHORTEST_SEGMENT = 0.035  # share of the character's size
 _MOST_PIECES = 5
 _MOST_LIMBS = 160
+_READINGS_OF_A_PAIR = 3
 _LENGTH_REWARD = 2.0  # for each factor of e: a whole limb beats a piece of it
 _HINT_REWARD = 0.25
 
@@ -40,7 +42,9 @@ class Limb:
 
     def tip(self, heads: Array, tails: Array) -> Array:
         """(P, 3) the ankle or wrist."""
-        return tails[:, self.lower] if self.end == TAIL else heads[:, self.end]
+        if self.end != TAIL:
+            return heads[:, self.end]
+        return heads[:, self.lower] + self.lengths[1] * unit(tails[:, self.lower] - heads[:, self.lower])
 
     def hint(self, tree: Tree, roles: tuple[str, ...]) -> float:
         """How well the names fit these roles, from -3 to 3."""
@@ -77,63 +81,69 @@ class Pair:
 
 def misfit(value: float, low: float, high: float) -> float:
     """0 within a range, and beyond it the logarithm of the factor by which it is missed."""
-    value = max(value, 1e-3 * low)
+    value = min(max(value, 1e-3 * low), 1e3 * high)
     return max(0.0, math.log(low / value), math.log(value / high))
 
 
-def find_pairs(tree: Tree) -> list[Pair]:
-    """The best reading of each two branches as a pair of limbs, most convincing first."""
+def find_pairs(tree: Tree) -> list[list[Pair]]:
+    """For each two branches that could be a pair of limbs, their best few readings; the most convincing first."""
     limbs = sorted(_limbs(tree), key=_rank)[:_MOST_LIMBS]
-    lineages = {limb.upper: tree.lineage(limb.upper) for limb in limbs}
     lengths = np.log([limb.lengths for limb in limbs]).reshape(-1, 2)
     unlike = np.abs(lengths[:, None] - lengths).sum(axis=-1)
-    girdles: dict[tuple[int, int], tuple[int, frozenset[int], float, float] | None] = {}
-    best: dict[frozenset[int], Pair] = {}
+    girdle_of = cache(partial(_girdle, tree))
+    found: dict[frozenset[int], list[Pair]] = {}
     for i, j in np.argwhere(np.triu(unlike < 0.45, 1)).tolist():
         first, second = limbs[i], limbs[j]
-        key = first.upper, second.upper
-        if key not in girdles:
-            girdles[key] = _girdle(tree, lineages[first.upper], lineages[second.upper])
-        if girdle := girdles[key]:
-            fork, branches, width, lopsided = girdle
-            cost = (first.cost + second.cost) / 2 + 3 * unlike[i, j] + lopsided
+        if girdle := girdle_of(first.upper, second.upper):
+            fork, branches, width, girdle_cost = girdle
+            cost = (first.cost + second.cost) / 2 + 3 * unlike[i, j] + girdle_cost
             cost += 1.2 * min(misfit(width / first.length, 0.16, 1.4), 1.5)
-            pair = Pair((first, second), fork, branches, width, cost)
-            if branches not in best or _rank(pair) < _rank(best[branches]):
-                best[branches] = pair
-    return sorted(best.values(), key=_rank)
+            found.setdefault(branches, []).append(Pair((first, second), fork, branches, width, cost))
+    return sorted(map(_best_readings, found.values()), key=lambda readings: _rank(readings[0]))
+
+
+def _best_readings(pairs: list[Pair]) -> list[Pair]:
+    """Readings that start at different joints, each charged for being shorter than the best."""
+    readings: dict[frozenset[int], Pair] = {}
+    for pair in sorted(pairs, key=_rank):
+        readings.setdefault(frozenset(pair.uppers), pair)
+    best = list(readings.values())[:_READINGS_OF_A_PAIR]
+    return [replace(pair, cost=best[0].cost + _rank(pair) - _rank(best[0])) for pair in best]
 
 
 def _rank(reading: Limb | Pair) -> float:
     return reading.cost - _LENGTH_REWARD * math.log(reading.length)
 
 
-def _girdle(tree: Tree, first: list[int], second: list[int]) -> tuple[int, frozenset[int], float, float] | None:
-    """Fork, branches, width, and the cost of unlike routes from the fork; None if one limb carries the other."""
-    shared = len(set(first) & set(second))
-    routes = first[: len(first) - shared], second[: len(second) - shared]
-    if not all(routes):
+def _girdle(tree: Tree, first: int, second: int) -> tuple[int, frozenset[int], float, float] | None:
+    """Fork, branches, width, and the cost of being lopsided or loose; None if one limb carries the other."""
+    poses, fork = tree.poses, tree.fork(first, second)
+    if fork in (first, second):
         return None
-    fork = first[-shared] if shared else -1
-    lopsided = 0.4 * min(abs(len(routes[0]) - len(routes[1])), 3)
-    if shared:
-        reaches = [tree.poses.distance(fork, route[0]) for route in routes]
-        lopsided += 8 * abs(reaches[0] - reaches[1]) / tree.poses.size
-    return fork, frozenset(route[-1] for route in routes), tree.poses.distance(first[0], second[0]), lopsided
+    shared = len(tree.lineage(fork))
+    routes = [tree.lineage(upper)[: -shared or None] for upper in (first, second)]
+    cost = 0.4 * min(abs(len(routes[0]) - len(routes[1])), 3)
+    cost += 0.6 * misfit(len(tree.below(first)) / len(tree.below(second)), 0.75, 1 / 0.75)
+    widths = length(poses.heads[:, first] - poses.heads[:, second])
+    cost += min(20 * widths.std() / poses.size, 1.0)
+    if fork >= 0:
+        cost += 8 * abs(poses.distance(fork, first) - poses.distance(fork, second)) / poses.size
+    return fork, frozenset(route[-1] for route in routes), usual(widths), cost
 
 
 def _limbs(tree: Tree) -> Iterator[Limb]:
     segments = {bone: list(_segments(tree, [bone])) for bone in tree.parents}
     for upper, ways in segments.items():
         for lower, upper_length, upper_cost in ways:
-            ends = [end for end in segments.get(lower, ()) if 0.3 < upper_length / end[1] < 3]
-            if ends:
-                joint_cost = _second_piece_cost(tree, upper, lower)
-            for end, lower_length, lower_cost in ends:
-                cost = upper_cost + lower_cost + joint_cost + 1.5 * misfit(upper_length / lower_length, 0.85, 1.35)
-                limb = Limb(upper, lower, end, (upper_length, lower_length), cost)
-                hints = max(limb.hint(tree, roles) for roles in (ARM_PARTS, LEG_PARTS))
-                yield Limb(upper, lower, end, limb.lengths, cost - _HINT_REWARD * hints)
+            for end, lower_length, lower_cost in segments.get(lower, ()):
+                cost = upper_cost + lower_cost + 1.2 * misfit(upper_length / lower_length, 0.85, 1.35)
+                if not tree.children[lower] and lower_length > 1.2 * upper_length:
+                    # Importers invent the length of a childless bone.
+                    lower_length, cost = upper_length, upper_cost + lower_cost + 0.1
+                if 0.3 < upper_length / lower_length < 3:
+                    limb = Limb(upper, lower, end, (upper_length, lower_length), cost)
+                    hints = max(limb.hint(tree, roles) for roles in (ARM_PARTS, LEG_PARTS))
+                    yield replace(limb, cost=cost + _second_piece_cost(tree, upper, lower) - _HINT_REWARD * hints)
 
 
 def _segments(tree: Tree, pieces: list[int]) -> Iterator[tuple[int, float, float]]:
@@ -143,7 +153,7 @@ def _segments(tree: Tree, pieces: list[int]) -> Iterator[tuple[int, float, float
         span = (poses.tails[:, last] if end == TAIL else poses.heads[:, end]) - poses.heads[:, start]
         reach = usual(length(span))
         if reach > _SHORTEST_SEGMENT * poses.size:
-            cost = _pieces_cost(tree, pieces, span, reach) + 0.1 * (not tree.skeleton.deforms[start])
+            cost = _pieces_cost(tree, pieces, span, reach) + 0.2 * (not tree.skeleton.deforms[start])
             if end == TAIL:
                 cost += 0.35
             else:
@@ -172,7 +182,7 @@ def _pieces_cost(tree: Tree, pieces: list[int], span: Array, reach: float) -> fl
         + 5 * outside.sum()
         + 0.8 * np.minimum(uneven / 0.17, 1).max(initial=0) ** 2
     )
-    return float(cost + 0.6 * sum(len(tree.children[piece]) > 2 for piece in pieces[1:]))
+    return float(cost + 0.3 * sum(min(len(tree.children[piece]) - 1, 2) for piece in pieces[1:] if tree.children[piece]))
 
 
 def _second_piece_cost(tree: Tree, upper: int, lower: int) -> float:

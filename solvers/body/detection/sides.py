@@ -1,13 +1,11 @@
 """Tells left from right by the way the body faces, and finds the toes."""
 
-import math
-
 import numpy as np
 
 from ...job import Array
 from ...rotations import cross, length, unit
 from .hints import hint, read_name
-from .limbs import TAIL, Limb, Pair
+from .limbs import TAIL, Limb, Pair, misfit
 from .tree import Tree
 
 
@@ -43,15 +41,16 @@ def find_toe(tree: Tree, leg: Limb, legs: tuple[Limb, Limb]) -> int | None:
     poses = tree.poses
     ankle = poses.heads[:, leg.end]
     forward = unit(cross(unit(ankle - poses.heads[:, leg.lower]), _across(tree, legs[0].upper, legs[1].upper)))
+    reaches = {bone: poses.distance(bone, leg.end) for bone in tree.below(leg.end)[1:]}
     costs = {}
-    for bone in tree.below(leg.end)[1:]:
-        offset, suggested = poses.heads[:, bone] - ankle, hint(tree.skeleton.names[bone], "toe")
-        reach = poses.distance(bone, leg.end) / leg.length
-        is_marker = suggested < 0 and not tree.children[bone]
-        if reach > 0.05 and not is_marker and (unit(offset) * forward).sum(axis=-1).mean() > 0.1:
+    for bone, reach in reaches.items():
+        suggested = hint(tree.skeleton.names[bone], "toe")
+        ahead = (unit(poses.heads[:, bone] - ankle) * forward).sum(axis=-1).max()
+        if reach > 0.05 * leg.length and (ahead > -0.15 or suggested > 0) and (suggested >= 0 or tree.children[bone]):
             depth = tree.lineage(bone).index(leg.end)
-            costs[bone] = abs(math.log(reach / 0.16)) + 0.4 * depth - 0.3 * suggested + 0.2 * (bone in tree.grafted)
-            costs[bone] -= 0.15 * np.sign(len(tree.children[bone])) + 0.2 * tree.skeleton.deforms[bone]
+            costs[bone] = misfit(reach / max(reaches.values()), 0.6, 1.0) + 0.4 * depth - 0.5 * ahead - 0.3 * suggested
+            costs[bone] += 0.2 * (bone in tree.grafted) - 0.15 * bool(tree.children[bone])
+            costs[bone] -= 0.2 * tree.skeleton.deforms[bone]
     return min(costs, key=costs.__getitem__, default=None)
 
 

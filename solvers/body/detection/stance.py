@@ -13,14 +13,15 @@ _MOST_PAIRS = 6
 _WORST_COST = 2.0
 
 
-def has_many_legs(tree: Tree, pairs: list[Pair]) -> bool:
+def has_many_legs(tree: Tree, found: list[list[Pair]]) -> bool:
     """Two pairs of limbs stand side by side in the rest pose, and the clip does not rise off one of them."""
     rest = rest_poses(tree.skeleton)
-    pairs = [pair for pair in pairs if pair.cost < _WORST_COST][:_MOST_PAIRS]
+    pairs = [readings[0] for readings in found if readings[0].cost < _WORST_COST][:_MOST_PAIRS]
     return any(
         are_apart(tree, first, second) and _both_stand(tree, rest, first, second) and not _rears_up(tree, first, second)
         for index, first in enumerate(pairs)
-        for second in pairs[:index]
+        for second in pairs[: min(index, 2)]
+        if 0.55 < first.length / second.length < 1 / 0.55
     )
 
 
@@ -41,7 +42,7 @@ def _both_stand(tree: Tree, rest: Poses, first: Pair, second: Pair) -> bool:
     heights = roots @ up - soles.min()
     if (
         unit(rises[0]) @ unit(rises[1]) < 0.6
-        or np.ptp(soles) > 0.2 * heights.max()
+        or np.ptp(soles) > 0.35 * heights.max()
         or heights.min() < 0.6 * heights.max()
     ):
         return False

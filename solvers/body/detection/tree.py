@@ -4,6 +4,7 @@ Control rigs hang deforming bones from controls, IK rigs hang feet from the root
 exports leave limbs with no parent at all.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,14 +47,18 @@ def build_tree(skeleton: Skeleton, poses: Poses, deforming: Array) -> Tree:
     """The tree of the bones flagged in `deforming` (B,) and of the bones that carry them."""
     parents = _with_carriers(skeleton, deforming)
     given = dict(parents)
-    loose = [bone for bone in parents if not _continues_parent(poses, bone, parents[bone])]
+    loose = [bone for bone in parents if not _continues_parent(poses, bone, parents[bone], deforming)]
     loose = [bone for bone in loose if not _graft_on_tail(poses, parents, bone, deforming)]
     children = _children(parents)
-    bulk = {bone: _bulk(poses, _below(children, bone)) for bone in loose}
-    for bone in sorted(loose, key=bulk.__getitem__):
-        parent = parents[bone]
-        if parent < 0 or given[parent] < 0 or poses.slide(bone, parent) > _SLIDING * poses.size:
-            _graft_on_nearest(poses, parents, bone, children)
+    choices = {
+        bone: _nearest_carriers(poses, parents, bone, children)
+        for bone in loose
+        if given[bone] < 0 or given[given[bone]] < 0 or poses.slide(bone, given[bone]) > _SLIDING * poses.size
+    }
+    # The trunk is the piece that most others want to hang from. It comes last, when none is left to hang it from.
+    wanted = Counter(above for near in choices.values() if near for above in _lineage(parents, near[0]))
+    for bone in sorted(choices, key=lambda bone: (wanted[bone], _bulk(poses, _below(children, bone)))):
+        _hang(parents, bone, choices[bone])
     grafted = frozenset(bone for bone in parents if parents[bone] != given[bone])
     return Tree(skeleton, poses, parents, _children(parents), grafted)
 
@@ -109,12 +114,13 @@ def _with_carriers(skeleton: Skeleton, deforming: Array) -> dict[int, int]:
     return parents
 
 
-def _continues_parent(poses: Poses, bone: int, parent: int) -> bool:
-    """The head stays on the line of the parent."""
+def _continues_parent(poses: Poses, bone: int, parent: int, deforming: Array) -> bool:
+    """The head stays on the parent, or on the line beyond a parent that deforms."""
     if parent < 0:
         return False
     offset, way = poses.heads[:, bone] - poses.heads[:, parent], poses.axes[:, parent, :, 1]
-    along = np.maximum((offset * way).sum(axis=-1), 0.0)
+    furthest = np.inf if deforming[parent] else length(poses.tails[:, parent] - poses.heads[:, parent])
+    along = np.clip((offset * way).sum(axis=-1), 0.0, furthest)
     return bool(length(offset - along[:, None] * way).mean() < _TOUCHING * poses.size)
 
 
@@ -131,19 +137,25 @@ def _graft_on_tail(poses: Poses, parents: dict[int, int], bone: int, deforming: 
     return _hang(parents, bone, bones[touching].tolist())
 
 
-def _graft_on_nearest(poses: Poses, parents: dict[int, int], bone: int, children: dict[int, list[int]]) -> None:
-    """Hangs a bone from the nearest one in which its head stays put."""
-    bones = np.array(list(parents))
+def _nearest_carriers(poses: Poses, parents: dict[int, int], bone: int, children: dict[int, list[int]]) -> list[int]:
+    """The bones near a bone's head in which that head stays put, best first."""
+    own = set(_below(children, bone))
+    bones = np.array([other for other in parents if other not in own], dtype=int)
+    if not len(bones):
+        return []
     offsets, spans = poses.heads[:, bone, None] - poses.heads[:, bones], (poses.tails - poses.heads)[:, bones]
     along = np.clip((offsets * spans).sum(axis=-1) / np.maximum((spans * spans).sum(axis=-1), 1e-30), 0, 1)
+    gaps = length(offsets - along[..., None] * spans).mean(axis=0) / poses.size
+    slides = poses.slide(bone, bones) / poses.size
     # A childless bone can only be continued; anything may branch from a chain.
     is_leaf = np.array([not children[other] for other in bones.tolist()])
-    gaps = length(offsets - along[..., None] * spans).mean(axis=0)
-    costs = np.where(is_leaf & (along.mean(axis=0) < 0.6), np.inf, gaps) + 4 * poses.slide(bone, bones)
-    at_parent = bones == parents[bone]
-    costs[at_parent] = 0.4 * gaps[at_parent] + 4 * poses.slide(bone, bones[at_parent]) - _TOUCHING * poses.size
+    costs = np.where(is_leaf & (along.mean(axis=0) < 0.6), np.inf, gaps)
+    if np.median(slides) > _TOUCHING / 2:
+        # Motion shows the carrier even where an importer has pointed its tail anywhere.
+        costs = np.where(slides < _TOUCHING / 8, np.minimum(costs, 0.3 * length(offsets).mean(axis=0) / poses.size), costs)
+    costs = np.where(bones == parents[bone], 0.4 * gaps - _TOUCHING, costs) + 4 * slides
     order = np.argsort(costs)
-    _hang(parents, bone, bones[order[costs[order] < _FURTHEST_GRAFT * poses.size]].tolist())
+    return bones[order[costs[order] < _FURTHEST_GRAFT]].tolist()
 
 
 def _hang(parents: dict[int, int], bone: int, choices: list[int]) -> bool:
