@@ -4,13 +4,12 @@ The first run installs Blender and the solvers into the checkout's own environme
 """
 
 import argparse
-import json
 import sys
 from pathlib import Path
 
 import environment
 
-PICTURE = (1440, 560)  # pixels, for each of before and after
+PICTURE = (1200, 470)  # pixels, for each of before and after
 POSES = 10
 
 
@@ -29,9 +28,6 @@ def run(name: str, folder: Path) -> None:
         bpy.ops.surefoot.simulate()
     except RuntimeError as error:
         sys.exit(str(error).strip())
-    report = json.loads(rig.animation_data.action["surefoot_report"])
-    outcome = "Fell" if report["fell"] else "Stayed up"
-    print(f"{outcome}, with assist on {len(report['assisted_frames'])} frames.", *report["warnings"], sep="\n")
     blend, png = (folder.resolve() / f"{name}.{suffix}" for suffix in ("blend", "png"))
     blend.parent.mkdir(parents=True, exist_ok=True)
     bpy.ops.wm.save_as_mainfile(filepath=str(blend), copy=True, compress=True)

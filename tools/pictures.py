@@ -10,6 +10,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
+from bpy_extras.object_utils import world_to_camera_view
 from mathutils import Euler, Vector
 from PIL import Image, ImageDraw, ImageFont
 
@@ -33,9 +34,17 @@ def spread(first: int, last: int, count: int) -> list[int]:
 
 
 def strip(
-    rig: bpy.types.Object, bones: Sequence[str], frames: Sequence[int], height: int, turn: float = 0.0
+    rig: bpy.types.Object,
+    bones: Sequence[str],
+    frames: Sequence[int],
+    height: int,
+    turn: float = 0.0,
+    profile: bool = False,
 ) -> list[Image.Image]:
-    """One tile for each frame, from a camera that follows `bones`, `turn` radians round from their right."""
+    """One tile for each frame, from a camera that follows `bones`, `turn` radians round from their right.
+
+    `profile` draws a line along the ground under the body, which perspective otherwise hides.
+    """
     scene = bpy.context.scene
     poses = np.array([joints(rig, frame, bones) for frame in frames])
     low, high = poses.min(axis=1), poses.max(axis=1)
@@ -56,10 +65,27 @@ def strip(
     for frame, centre in zip(frames, centres, strict=True):
         scene.frame_set(frame)
         camera.location = Vector(centre) + camera.rotation_euler.to_matrix() @ Vector((0, 0, 4 * size))
-        tiles.append(captioned(render(math.ceil(TILE_SHAPE * height), height, samples=8), str(frame), size=12))
+        tile = render(math.ceil(TILE_SHAPE * height), height, samples=6)
+        if profile:
+            _draw_ground_profile(tile, Vector(centre), size)
+        tiles.append(captioned(tile, str(frame), size=12))
     scene.camera = own_camera
     bpy.data.objects.remove(camera)
     return tiles
+
+
+def _draw_ground_profile(tile: Image.Image, centre: Vector, size: float) -> None:
+    scene, graph = bpy.context.scene, bpy.context.evaluated_depsgraph_get()
+    across, down, line = scene.camera.matrix_world.col[0].xyz, Vector((0, 0, -1)), []
+    for share in np.linspace(-TILE_SHAPE / 2, TILE_SHAPE / 2, 150):
+        place, hit, thing = centre + across * (share * size) - down * (size / 2), True, None
+        while hit and (thing is None or thing.find_armature()):
+            hit, place, _, _, thing, _ = scene.ray_cast(graph, place + down * (1e-3 * size), down)
+        if hit:
+            x, y, _ = world_to_camera_view(scene, scene.camera, place)
+            line.append((x * tile.width, (1 - y) * tile.height))
+    if len(line) > 1:
+        ImageDraw.Draw(tile).line(line, "#20242c")
 
 
 def multiple_exposure(rig: bpy.types.Object, frames: Sequence[int], width: int, height: int) -> Image.Image:
@@ -73,7 +99,7 @@ def multiple_exposure(rig: bpy.types.Object, frames: Sequence[int], width: int, 
             scene.collection.objects.link(bpy.data.objects.new("Exposure", mesh))
             copies.append(mesh)
     scene.frame_set(frames[-1])
-    picture = render(width, height, samples=24)
+    picture = render(width, height, samples=12)
     for mesh in copies:
         bpy.data.meshes.remove(mesh)
     return picture
@@ -84,6 +110,7 @@ def render(width: int, height: int, samples: int) -> Image.Image:
     settings = scene.render
     settings.engine, settings.image_settings.file_format = "CYCLES", "PNG"
     settings.resolution_x, settings.resolution_y, settings.resolution_percentage = width, height, 100
+    settings.use_persistent_data = True
     settings.use_compositing = settings.use_sequencer = settings.use_border = False
     scene.cycles.samples, scene.cycles.max_bounces, scene.cycles.use_denoising = samples, 2, False
     with tempfile.TemporaryDirectory() as folder, _silenced():

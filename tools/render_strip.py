@@ -66,7 +66,7 @@ def draw(options: argparse.Namespace) -> None:
 
     frames = pictures.spread(*(options.frames or (scene.frame_start, scene.frame_end)), options.count)
     bones = list(bone_maps[followed].values()) or followed.pose.bones.keys()
-    tiles = pictures.strip(followed, bones, frames, options.height, math.radians(options.turn))
+    tiles = pictures.strip(followed, bones, frames, options.height, math.radians(options.turn), profile=True)
     options.output.parent.mkdir(parents=True, exist_ok=True)
     pictures.grid(tiles, options.columns).save(options.output)
     print(f"Wrote {options.output}")
