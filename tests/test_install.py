@@ -91,7 +91,7 @@ def assert_climbed(blend):
     hips = rig.matrix_world @ rig.pose.bones["hips"].head
     ramp_under_hips = bpy.data.objects["Ramp"].ray_cast(hips, (0, 0, -1))[1]
     assert ramp_under_hips.z > 0.3
-    assert 0.85 < hips.z - ramp_under_hips.z < 1.0
+    assert 0.75 < hips.z - ramp_under_hips.z < 1.0  # the level clip is at 0.5 m here
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -4,6 +4,7 @@ The first run installs Blender and the solvers into the checkout's own environme
 """
 
 import argparse
+import json
 import sys
 from pathlib import Path
 
@@ -28,6 +29,8 @@ def run(name: str, folder: Path) -> None:
         bpy.ops.surefoot.simulate()
     except RuntimeError as error:
         sys.exit(str(error).strip())
+    for warning in json.loads(rig.animation_data.action["surefoot_report"])["warnings"]:
+        print(f"Warning: {warning}")
     blend, png = (folder.resolve() / f"{name}.{suffix}" for suffix in ("blend", "png"))
     blend.parent.mkdir(parents=True, exist_ok=True)
     bpy.ops.wm.save_as_mainfile(filepath=str(blend), copy=True, compress=True)

@@ -80,7 +80,7 @@ def _draw_ground_profile(tile: Image.Image, centre: Vector, size: float) -> None
     for share in np.linspace(-TILE_SHAPE / 2, TILE_SHAPE / 2, 150):
         place, hit, thing = centre + across * (share * size) - down * (size / 2), True, None
         while hit and (thing is None or thing.find_armature()):
-            hit, place, _, _, thing, _ = scene.ray_cast(graph, place + down * (1e-3 * size), down)
+            hit, place, _, _, thing, _ = scene.ray_cast(graph, place + down * (2e-5 * size), down)
         if hit:
             x, y, _ = world_to_camera_view(scene, scene.camera, place)
             line.append((x * tile.width, (1 - y) * tile.height))
