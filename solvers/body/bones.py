@@ -26,6 +26,14 @@ class PartTracks:
         return self.heads.get(f"{_NEXT.get(kind)}.{side}", self.tails[part])
 
 
+@dataclass(frozen=True)
+class Flat:
+    """How a foot lies flat."""
+
+    frames: Array  # (F,) mask of the frames in which it comes nearest
+    up: Array  # (3,) the vertical in its bone's frame
+
+
 def part_tracks(performer: Performer, matrices: Array) -> PartTracks:
     """Read the mapped bones from bone matrices (F, B, 4, 4).
 
@@ -66,8 +74,8 @@ def frame_from(up: Array, left: Array) -> Array:
     return np.stack([x, cross(z, x), z], axis=-1)
 
 
-def link_axes(tracks: PartTracks, parts: list[str], flat: dict[str, Array]) -> dict[str, Array]:
-    """Each link's anatomical frame in its bone's frame (3, 3). `flat` masks the frames in which a foot lies flat."""
+def link_axes(tracks: PartTracks, parts: list[str], flat: dict[str, Flat]) -> dict[str, Array]:
+    """Each link's anatomical frame in its bone's frame (3, 3)."""
     axes: dict[str, Array] = {}
     for part in parts:
         bone, kind, parent = tracks.rotations[part], kind_of(part), parent_of(part, set(parts))
@@ -79,7 +87,7 @@ def link_axes(tracks: PartTracks, parts: list[str], flat: dict[str, Array]) -> d
         elif kind == "foot":
             axes[part] = _foot_axes(tracks, part, above, flat[part])
         else:
-            frames = flat[parent] if kind == "toe" else _most_upright(above[..., 2], kind)
+            frames = flat[parent].frames if kind == "toe" else _most_upright(above[..., 2], kind)
             axes[part] = nearest_rotation((transposed(bone) @ above)[frames].mean(axis=0))
     return axes
 
@@ -109,21 +117,9 @@ def _limb_axes(tracks: PartTracks, part: str, above: Array) -> Array:
     return frame_from(typical(bone, up), rotate(transposed(bone), left).mean(axis=0))
 
 
-def _foot_axes(tracks: PartTracks, part: str, shin: Array, flat: Array) -> Array:
-    bone = tracks.rotations[part][flat]
-    up = unit(np.median(bone[:, 2, :], axis=0))
-    along = typical(bone, (tracks.end(part) - tracks.heads[part])[flat])
+def _foot_axes(tracks: PartTracks, part: str, shin: Array, flat: Flat) -> Array:
+    bone, up = tracks.rotations[part][flat.frames], flat.up
+    along = typical(bone, (tracks.end(part) - tracks.heads[part])[flat.frames])
     # A foot bone that points straight down, or back, says nothing of where the toes are.
-    left, knee = cross(up, along), typical(bone, shin[flat][..., 1])
+    left, knee = cross(up, along), typical(bone, shin[flat.frames][..., 1])
     return frame_from(up, left if length(left) > 0.03 and left @ knee > -0.5 * length(left) else knee)
-
-
-def flat_frames(tracks: PartTracks, part: str, fps: float) -> Array:
-    """(F,) mask of the frames in which a foot most likely lies flat: its slowest and lowest.
-
-    The rest pose cannot tell, since it is often splayed or on tiptoe.
-    """
-    ankle, toe = tracks.heads[part], tracks.end(part)
-    speed = sum(length(np.gradient(point, axis=0)) for point in (ankle, toe)) * fps
-    badness = speed / 0.4 + (ankle[:, 2] + toe[:, 2] / 2) / 0.03
-    return badness <= max(np.quantile(badness, 0.05), min(np.quantile(badness, 0.3), badness.min() + 1))

@@ -59,6 +59,12 @@ class Leg:
     toe: int | None
     sole: Sole
     points: Array  # indices of its contact points: heel pair, ball pair, then the toe tip's pair if any
+    outward: int  # 1 for the left leg, -1 for the right
+
+    @property
+    def pivot(self) -> int:
+        """The contact point on which the foot turns: the ball's inner one."""
+        return int(self.points[3 if self.outward > 0 else 2])
 
 
 @dataclass(frozen=True)
@@ -124,6 +130,14 @@ class Character:
     def feet(self) -> Array:
         """(2,) the foot links, left then right."""
         return np.array([leg.foot for leg in self.legs])
+
+    @cached_property
+    def point_sides(self) -> Array:
+        """(P,) the foot that each contact point is on, or -1."""
+        sides = np.full(len(self.points.links), -1)
+        for side, leg in enumerate(self.legs):
+            sides[leg.points] = side
+        return sides
 
     @cached_property
     def free_axes(self) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 from ..job import PARTS, SIDES, Array, Performer
 from ..rotations import exp, length, log, rotate, transposed
 from .anatomy import SEGMENTS, STANDARD_GRAVITY, kind_of, parent_of
-from .bones import PartTracks, flat_frames, link_axes, part_tracks, typical
+from .bones import PartTracks, link_axes, part_tracks, typical
 from .bulk import Box, fit_sole, mesh_box, part_masses, skeleton_boxes, skin_points
 from .character import Capsule, Character, ContactPoints, Leg, Link, Sole
+from .flat_feet import flat_feet
 from .kinematics import Pose, joints_from_world, place
 
 _LIMIT_MARGIN = np.radians(8)  # beyond the clip's own range
@@ -30,7 +31,7 @@ class Fit:
 def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
     """Build the character for bone matrices (F, B, 4, 4) at about the standard size."""
     tracks = part_tracks(performer, matrices)
-    flat = {f"foot.{side}": flat_frames(tracks, f"foot.{side}", fps) for side in SIDES}
+    flat = flat_feet(performer, tracks, fps)
     parts = [part for part in PARTS if part in tracks.heads and _bends(tracks, part, performer)]
     axes = link_axes(tracks, parts, flat)
     frames = {part: tracks.rotations[part] @ axes[part] for part in parts}
@@ -130,7 +131,7 @@ def _with_feet(name: str, links: list[Link], soles: dict[str, Sole]) -> Characte
             origin = links[link].offset if link == toe else 0.0
             for y in (sole.half_width, -sole.half_width):
                 spheres.append((link, np.array([x, y, sole.radius - sole.depth]) - origin, sole.radius))
-        legs.append(Leg(thigh, shin, foot, toe, sole, np.arange(first, len(spheres))))
+        legs.append(Leg(thigh, shin, foot, toe, sole, np.arange(first, len(spheres)), 1 if side == "L" else -1))
         for link in {link for link, _ in pairs}:
             own = tuple(Capsule(centre, centre, radius) for owner, centre, radius in spheres if owner == link)
             links[link] = replace(links[link], shapes=own)

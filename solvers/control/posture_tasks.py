@@ -12,6 +12,7 @@ from .targets import Target
 from .tuning import Tuning
 
 _LIMIT_WEIGHT = 6.0
+_STRAIGHTEST_KNEE = 0.07  # [rad]
 _LIMIT_RATE = 25.0  # [1/s]
 # The legs are steered by their feet, so their joints count for little, but for the knee's two stiff axes.
 _JOINT_WEIGHTS = {
@@ -34,6 +35,8 @@ class Posture:
         self._centres = transposed(np.array([link.centre for link in links]))
         self._lower = character.per_dof(np.array([link.lower for link in links]))[3:]
         self._upper = character.per_dof(np.array([link.upper for link in links]))[3:]
+        for leg in character.legs:  # a knee that passes straight locks the wrong way
+            self._lower[character.dofs_of(leg.shin)[1] - 6] = _STRAIGHTEST_KNEE - log(links[leg.shin].centre)[1]
         weights = np.array([_JOINT_WEIGHTS.get(kind_of(link.part), (np.nan,) * 3) for link in links], float)
         self._weights = character.per_dof(weights)[3:]
         self._arms = np.isnan(self._weights)

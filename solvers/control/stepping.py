@@ -51,7 +51,7 @@ class Stepper:
 
     def time_to(self, stance: int, clock: float) -> float:
         """[s] of the plan until a stance begins."""
-        return float((self._starts[stance] - 0.5) * self.plan.reference.dt - clock)
+        return float(self.plan.reference.time(self._starts[stance] - 0.5) - clock)
 
     def catch(
         self, clock: float, sample: int, error: Array, ahead: Array, swings: Array, terrain: Terrain, tuning: Tuning

@@ -37,7 +37,7 @@ class Targets:
         self.steered = np.array([*character.feet, 0, character.link_for("chest", "spine")])
         count, self._plan_dt = len(plan.poses), plan.reference.dt
         at, self._dt = np.arange((count - 1) * _UPSAMPLING + 1) / _UPSAMPLING, self._plan_dt / _UPSAMPLING
-        self.duration = (count - 1) * self._plan_dt
+        self.begins, self.ends = plan.reference.time(0), plan.reference.time(count - 1)
         self.poses = resampled_poses(plan.poses, at)
         placement = place(character, self.poses)
         rotations = placement.rotations[:, self.steered]
@@ -79,15 +79,15 @@ class Targets:
 
     def sample(self, time: float) -> int:
         """The plan's nearest sample."""
-        return min(int(time / self._plan_dt + 0.5), len(self._centroids) - 1)
+        return min(int((time - self.begins) / self._plan_dt + 0.5), len(self._centroids) - 1)
 
     def at(self, time: float, step: float) -> Target:
         """The plan at `time`, with the centroid's acceleration for the next `step` seconds."""
-        index = min(time, self.duration) / self._dt
+        index = (min(time, self.ends) - self.begins) / self._dt
         row = min(int(index), len(self._table) - 2)
         values = self._table[row] + (index - row) * (self._table[row + 1] - self._table[row])
         sample = self.sample(time + step / 2)
-        lag = time - sample * self._plan_dt
+        lag = time - self.begins - sample * self._plan_dt
         centroid = np.array([[1, lag, lag * lag / 2], [0, 1, lag], [0, 0, 1]]) @ self._centroids[sample]
         fields = [values[span].reshape(shape) for span, shape in self._fields]
         return Target(*fields, centroid[:, :3], centroid[1:, 3:])  # type: ignore[call-arg]

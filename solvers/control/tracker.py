@@ -1,5 +1,7 @@
 """The tracking controller: a whole-body QP that follows the plan, with step adjustment for balance."""
 
+import copy
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,23 +11,22 @@ from ..body.anatomy import STANDARD_GRAVITY
 from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
-from ..planning.momentum import cone_edges
-from ..planning.plan import Caution, build_plan
+from ..planning.plan import Caution, Plan, build_plan
 from ..rotations import length
 from .controller import FALLEN, Actuation, Controller, Remedy, Setup
+from .course import course_along, detour
+from .foot_tasks import add_foot_tasks
 from .posture_tasks import Posture
 from .qp import Tasks, solve_torques
-from .senses import TOUCHING, Ground, feel_ground
+from .senses import Ground, feel_ground
 from .stepping import Stepper
 from .targets import Target, Targets
 from .tuning import Tuning
 
-_FRICTION_SHARE = 0.85
-_CONTACT_DAMPING = 60.0  # [1/s]
 _RETRIES = (
     {"step_reluctance": 0.005, "pressure_range": 0.09},
     {"com_weight": 25.0, "pressure_range": 0.22, "spin_weight": 8.0},
-    {"retiming": False},
+    {"retiming": False, "other_foot_first": True},
     {"crossover": -0.1},
 )
 
@@ -33,26 +34,44 @@ _RETRIES = (
 class Tracker(Controller):
     """Its own clock runs through the plan, faster while it hurries a step."""
 
-    changing = ("stepper", "clock", "pace", "swings", "rise", "capture_error")
+    changing = ("course", "clock", "pace", "swings", "rise", "_residual", "_next_detour")
 
     def __init__(self, setup: Setup, tuning: Tuning = Tuning(), caution: Caution = Caution()) -> None:
         super().__init__(setup)
-        self.plan = build_plan(setup.route.reference, setup.route.footsteps, setup.world, caution)
+        plan = build_plan(setup.route.reference, setup.route.footsteps, setup.world, caution)
+        self._main = course_along(plan, setup.settings.stick_to_path)
+        self.course = copy.copy(self._main)
         self.tuning = self._usual = tuning
-        self.targets, self.posture = Targets(self.plan), Posture(self.character)
-        self.stepper = Stepper(self.plan, setup.settings.stick_to_path)
+        self.posture = Posture(self.character)
         self.assist: Array | None = None  # (6,) bounds on the pelvis's wrench while it is allowed
         self.clock, self.pace = 0.0, 1.0
         self.swings = np.zeros((2, 2, 3))  # each foot's shift from the plan, and that shift's velocity
         self.rise = np.zeros(2)  # [m] of the body's height from the plan's, and its velocity
-        self.capture_error = 0.0  # [m] that no step will catch
+        self._residual = np.zeros(2)  # [m] of the capture error, that no step will catch
+        self._next_detour = 0.0
+
+    @property
+    def plan(self) -> Plan:
+        return self.course.plan
+
+    @property
+    def targets(self) -> Targets:
+        return self.course.targets
+
+    @property
+    def stepper(self) -> Stepper:
+        return self.course.stepper
+
+    @property
+    def capture_error(self) -> float:
+        return math.hypot(*self._residual)
 
     def start(self) -> State:
         return self.targets.start()
 
     def clip_frame(self) -> float:
-        frames = self.plan.reference.frames
-        return float(np.interp(self.clock / self.plan.reference.dt, np.arange(len(frames)), frames))
+        reference = self._main.plan.reference
+        return float(np.interp(self.clock / reference.dt, np.arange(len(reference)), reference.frames))
 
     def distress(self, state: State) -> float:
         planned = self.plan.poses[self.targets.sample(self.clock)]
@@ -76,24 +95,71 @@ class Tracker(Controller):
 
     def act(self, state: State) -> Actuation:
         dt, tuning = self.world.dt, self.tuning
+        if self.clock > self.course.ends:
+            self.course = copy.copy(self._main)
+            self.stepper.shifts[:] = self.swings[0].mean(axis=0)
         dynamics = Dynamics(self.character, state, self.world.gravity)
         target, sample = self.targets.at(self.clock, dt), self.targets.sample(self.clock + dt / 2)
-        ground = feel_ground(self.world, dynamics)
-        down = self.plan.down[sample]
+        ground, down = feel_ground(self.world, dynamics), self.plan.down[sample]
         self._anchor_stance_feet(sample, target, ground, down)
         com_goal = self._balance(sample, target, dynamics)
 
         tasks, turn_errors = self.posture.tasks(dynamics, target, self.pace, tuning, self.targets.steered)
-        self._steer_links(tasks, dynamics, target, turn_errors, sample)
-        edges = self._steer_feet(tasks, dynamics, target, ground, down, sample)
-        if len(edges):
-            spin = dynamics.momentum[:3] / self.character.mass
-            goals = np.concatenate([target.spin[1] + tuning.spin_damping * (target.spin[0] - spin), com_goal])
-            weights = np.array([*[tuning.spin_weight] * 3, tuning.com_weight, tuning.com_weight, tuning.height_weight])
+        spins = self._steer_links(tasks, dynamics, target, turn_errors, sample)
+        ankles = target.ankles * np.array([1, self.pace, self.pace**2])[:, None, None]
+        ankles[2] += self._advance_swings(sample)
+        ankles[:2] += self.swings
+        edges = add_foot_tasks(tasks, dynamics, ankles, ground, down, spins, tuning)
+        if len(edges) or self.assist is not None:
             mass = self.character.mass
+            spin = dynamics.momentum[:3] / mass
+            # Whatever momentum a take-off leaves cannot be undone in the air.
+            launch = 1 + tuning.launch_priority * self.course.launching[sample]
+            goals = np.concatenate([target.spin[1] + launch * tuning.spin_damping * (target.spin[0] - spin), com_goal])
+            weights = np.array(
+                [
+                    *[launch * tuning.spin_weight] * 3,
+                    tuning.com_weight,
+                    tuning.com_weight,
+                    launch * tuning.height_weight,
+                ]
+            )
             tasks.add(weights, dynamics.momentum_matrix / mass, goals - dynamics.momentum_drift / mass)
-        self.clock = min(self.clock + self.pace * dt, self.targets.duration)
+        if tuning.stepping and tuning.extra_steps and self.assist is None and self.clock > self._next_detour:
+            self._add_steps_if_needed(sample, target, ground, down)
+        self.clock = min(self.clock + self.pace * dt, self._main.targets.ends)
         return solve_torques(dynamics, tasks, edges, self.character.torque_limits, self.assist)
+
+    def _add_steps_if_needed(self, sample: int, target: Target, ground: Ground, down: Array) -> None:
+        """Step when the capture point has left the feet and the clip has no step coming, or to tidy up afterwards."""
+        apart = float(length(self.swings[0, 0, :2] - self.swings[0, 1, :2]))
+        if self.capture_error < 0.04 and apart < 0.14:
+            return
+        coming = [self.stepper.next_stance(side, sample) for side in range(2)]
+        wait = min(
+            (self.stepper.time_to(stance, self.clock) for stance in coming if stance is not None), default=np.inf
+        )
+        if wait < 0.5 or not down.any() or math.hypot(*target.com[1, :2]) > 0.6:
+            return
+        way, standing = self._residual / (self.capture_error + 1e-9), self.plan.support.stances[sample] >= 0
+        centre = self.plan.pressure[sample] + self.stepper.model.shares[sample] @ self.swings[0]
+        reaches = (ground.points - centre)[:, :2] @ way
+        if self.capture_error > max(reaches[down].max() + 0.015, 0.04):
+            if standing.all():
+                ahead = [reaches[leg.points].mean() for leg in self.character.legs]
+                sideways = abs(way @ self.plan.poses.joints[sample, 0, :2, 1]) > 0.6
+                side = int(np.argmax(ahead) if sideways else np.argmin(ahead)) ^ self.tuning.other_foot_first
+            else:
+                side = int(standing.argmin())
+            sides, delay = (side, 1 - side, side)[: 1 + 2 * standing.all()], 0.0
+        elif apart >= 0.14 and standing.all() and self.capture_error < 0.03 and wait > 1.5:
+            sides, delay = (int(self.stepper.model.shares[sample].argmin()),), 0.5
+        else:
+            return
+        self._next_detour = self.clock + 0.25
+        self.course = (
+            detour(self._main.plan, self.clock, sides, delay, self.swings[0].mean(axis=0), self.world) or self.course
+        )
 
     def _anchor_stance_feet(self, sample: int, target: Target, ground: Ground, down: Array) -> None:
         """A foot that is down is where it is: take its shift from the world."""
@@ -114,7 +180,7 @@ class Tracker(Controller):
         catch = self.stepper.catch(
             self.clock, sample, (error + drift / rate)[:2], ahead, self.swings, self.world, tuning
         )
-        self.capture_error = float(np.hypot(*catch.residual))
+        self._residual = catch.residual
         self.pace += (self._pace_on_time(catch.pace) - self.pace) * min(1.0, 25 * dt)
         support = model.shares[sample] @ self.swings[0]
         nudge = catch.residual * min(tuning.pressure_gain, tuning.pressure_range / (self.capture_error + 1e-9))
@@ -133,7 +199,7 @@ class Tracker(Controller):
 
     def _pace_on_time(self, wanted: float) -> float:
         """Drift back to the clip's own timing when no step is urgent, and never run out of plan."""
-        lead, left = self.clock - self.world.time, self.targets.duration - self.world.time
+        lead, left = self.clock - self.world.time, self._main.targets.ends - self.world.time
         if wanted != 1.0 and lead < 0.4 * left:
             return wanted
         return 1.0 - float(np.clip(lead / min(1.5, max(left, 0.05)), -0.08, 0.5))
@@ -157,11 +223,12 @@ class Tracker(Controller):
                 wanted = min(wanted, highest[side])
         return max(wanted, support - 0.25)
 
-    def _steer_links(self, tasks: Tasks, dynamics: Dynamics, target: Target, errors: Array, sample: int) -> None:
-        """Turn the feet, the pelvis and the chest as planned."""
+    def _steer_links(self, tasks: Tasks, dynamics: Dynamics, target: Target, errors: Array, sample: int) -> Array:
+        """Turn the feet, the pelvis and the chest as planned. Returns how fast each foot is to pivot (2,) [rad/s]."""
         tuning, links, pace = self.tuning, self.targets.steered, self.pace
         standing = self.plan.support.stances[sample] >= 0
-        errors[:2, 2] *= ~standing  # friction holds a stance foot's heading
+        errors[:2, 2] *= ~standing | self.plan.pivoting[sample]  # friction holds a stance foot's heading
+        spins = (pace * target.turning[0, :2, 2] + 10 * errors[:2, 2]) * self.plan.pivoting[sample]
         rates = np.array([tuning.swing_rate, tuning.swing_rate, tuning.trunk_rate, tuning.trunk_rate])[:, None]
         lag = pace * target.turning[0] - dynamics.twists[links, :3]
         goals = pace * pace * target.turning[1] + rates * (rates * errors + 2 * lag) - dynamics.drifts[links, :3]
@@ -173,34 +240,7 @@ class Tracker(Controller):
             trunk * tuning.chest_weight,
         ]
         tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)
-
-    def _steer_feet(
-        self, tasks: Tasks, dynamics: Dynamics, target: Target, ground: Ground, down: Array, sample: int
-    ) -> Array:
-        """Swing the free feet, hold or press down the others. Returns the usable friction cone edges (K, n)."""
-        character, tuning, pace = self.character, self.tuning, self.pace
-        near = np.flatnonzero(down & (ground.gaps < 0.04))
-        links = np.concatenate([character.feet, character.points.links[near]])
-        points = np.concatenate([dynamics.placement.origins[character.feet], ground.points[near]])
-        jacobians = dynamics.point_jacobians(links, points)
-        velocities, drifts = dynamics.point_motion(links, points)
-        gaps, normals = ground.gaps[near], ground.normals[near]
-        touching = gaps < TOUCHING
-        goals, weights = np.empty_like(points), np.empty(len(points))
-
-        rate, bends = tuning.swing_rate, self._advance_swings(sample)
-        goals[:2] = (
-            pace * pace * target.ankles[2] + bends + rate * rate * (target.ankles[0] + self.swings[0] - points[:2])
-        )
-        goals[:2] += 2 * rate * (pace * target.ankles[1] + self.swings[1] - velocities[:2])
-        on_ground = down & (ground.gaps < TOUCHING)
-        weights[:2] = [0.5 if on_ground[leg.points].any() else tuning.swing_weight for leg in character.legs]
-        approach = np.clip(gaps * 25, 0.0, 0.6)[:, None] * normals
-        goals[2:] = _CONTACT_DAMPING * (ground.velocities[near] - approach - velocities[2:])
-        weights[2:] = np.where(touching, tuning.contact_weight, 4.0)
-        tasks.add(weights[:, None], jacobians, goals - drifts)
-        edges = cone_edges(normals[touching], _FRICTION_SHARE * np.minimum(ground.frictions[near[touching]], 1.2))
-        return (edges @ jacobians[2:][touching]).reshape(-1, character.dof_count)
+        return spins
 
     def _advance_swings(self, sample: int) -> Array:
         """Move each free foot's shift along a cubic to its next stance's. Returns the accelerations (2, 3)."""

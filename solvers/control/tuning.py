@@ -8,8 +8,9 @@ class Tuning:
     """Weights multiply rows of accelerations. A `rate` [1/s] is a critically damped spring's natural frequency."""
 
     contact_weight: float = 40.0
+    contact_damping: float = 60.0  # [1/s]
     com_weight: float = 12.0
-    height_weight: float = 8.0
+    height_weight: float = 12.0
     height_rate: float = 8.0
     swing_weight: float = 8.0
     swing_rate: float = 22.0
@@ -21,9 +22,12 @@ class Tuning:
     arm_weight: float = 0.4
     spin_weight: float = 15.0
     spin_damping: float = 5.0  # [1/s]
+    launch_priority: float = 4.0  # added to the momentum's weights and damping, as a multiple, before a flight
     pressure_gain: float = 3.0  # shift of the centre of pressure for each metre of capture point error
     pressure_range: float = 0.14  # [m] the most; what falls outside the sole is asked of the hips and arms
     step_reluctance: float = 0.02  # 0 leaves all of an error to the next step, none to the ankles
     stepping: bool = True
     retiming: bool = True
+    extra_steps: bool = True
+    other_foot_first: bool = False
     crossover: float = 0.25  # [m] that a foot may land beyond the other one's line

@@ -52,6 +52,7 @@ def label_contacts(character: Character, feet: Feet, com: Array, dt: float) -> t
         for start, end in runs(down[:, side]):
             if (end - start) * dt < _SHORTEST_STANCE and start > 0 and end < len(down):
                 down[start:end, side] = False
+    _step_instead_of_sliding(down, points[:, :, 1], dt)
     _close_false_flights(down, falling, lowest, dt)
     return down, float(floor[0])
 
@@ -74,6 +75,22 @@ def _floor(heights: Array, slowness: Array) -> Array:
             at += [start, end - 1]
             levels += [level, level]
     return np.interp(np.arange(count), at, levels) if at else np.full(count, base)
+
+
+def _step_instead_of_sliding(down: Array, balls: Array, dt: float) -> None:
+    """Where the ball (N, 2, 3) of one foot drifts far while the other stands, make a low step of it."""
+    speeds = length(np.gradient(smooth(balls[..., :2], 0.05 / dt), dt, axis=0))
+    edge = round(0.12 / dt)
+    for side in range(2):
+        free = down[:, side] & down[:, 1 - side] & (speeds[:, side] > np.maximum(0.08, 1.5 * speeds[:, 1 - side]))
+        for start, end in runs(free):
+            within = start >= edge and down[start - edge : end + edge, side].all()
+            if (
+                within
+                and (end - start) * dt > _SHORTEST_SWING
+                and length(balls[end - 1, side] - balls[start, side]) > 0.06
+            ):
+                down[start:end, side] = False
 
 
 def _close_false_flights(down: Array, falling: Array, lowest: Array, dt: float) -> None:

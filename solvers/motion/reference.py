@@ -1,6 +1,7 @@
 """The clip on the character, evenly sampled, with its stances."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,18 @@ class Reference:
     stances: tuple[Stance, ...]
     floor: float  # [m] the height on which the clip starts
     frames: Array  # (N,) the frame of the clip, counted from 0, that each sample shows
+    begins: float = 0.0  # [s] the first sample's time, if this is a window of a longer reference
 
     def __len__(self) -> int:
         return len(self.poses)
+
+    def time(self, sample: Any) -> Any:
+        """[s] since the job's first frame, of one sample or an array of them."""
+        return self.begins + sample * self.dt
+
+    def window(self, first: int, last: int) -> "Reference":
+        """Samples `first` to `last`, inclusive."""
+        return replace(self.retimed(np.arange(first, last + 1.0)), begins=self.time(first))
 
     def retimed(self, at: Array) -> "Reference":
         """The reference read at ascending fractional samples `at`. Stances that it never reaches are dropped."""

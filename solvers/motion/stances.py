@@ -1,11 +1,11 @@
 """Clean stances: each has one footprint, and keeps the clip's roll about the heel and the ball."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..body.bones import heading
-from ..body.character import Character, Sole
+from ..body.character import Character, Leg
 from ..job import Array
 from ..rotations import about_z, exp, rotate
 from .contacts import heels_and_balls
@@ -15,6 +15,8 @@ from .signals import runs, smooth, smoothstep
 STEEPEST_PITCH = np.radians(68)
 _FLAT = np.radians(0.8)
 _PIVOT = np.radians(25)  # a foot that turns less than this on the ground is held still
+_PLAY = np.radians(12)
+_TURNING = 0.35  # [rad/s]
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Stance:
     def span(self) -> slice:
         return slice(self.start, self.end)
 
+    def part(self, start: int, end: int) -> "Stance":
+        """The same stance over fewer samples."""
+        span = slice(start - self.start, end - self.start)
+        return replace(self, start=start, end=end, pitch=self.pitch[span], pivot=self.pivot[span])
+
 
 def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> list[Stance]:
     """The stances for contact labels `down` (N, 2), in order of their start."""
@@ -56,7 +63,9 @@ def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> li
             yaw = float(np.average(yaws[span], weights=weights))
             pivot = np.zeros(end - start)
             if np.ptp(yaws[span][pitch < 0.7] if (pitch < 0.7).any() else 0.0) > _PIVOT:
-                pivot = smooth(yaws[span], 0.04 / dt) - yaw
+                pivot = _pivot(yaws[span] - yaw, dt)
+                turning = smooth((np.gradient(pivot) != 0).astype(float), 0.04 / dt)
+                pitch = flattened(pitch + np.maximum(0.08 - pitch, 0.0) * smoothstep(2.5 * turning))
             rotation = about_z(yaw)
             ball = points[span, side, 1] - leg.sole.ball[0] * rotation[:, 0]
             heel = points[span, side, 0] - leg.sole.heel * rotation[:, 0]
@@ -67,12 +76,23 @@ def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> li
     return sorted(stances, key=lambda stance: (stance.start, stance.end))
 
 
+def _pivot(yaws: Array, dt: float) -> Array:
+    """The foot's turns, without the small ones that the hip can make for it. It lifts its heel to turn."""
+    pivot = yaws.copy()
+    pivot[0] = np.clip(np.median(yaws[: round(0.3 / dt)]), yaws[0] - _PLAY, yaws[0] + _PLAY)
+    for i in range(1, len(yaws)):
+        pivot[i] = min(max(pivot[i - 1], yaws[i] - _PLAY), yaws[i] + _PLAY)
+    speeds = np.diff(smooth(pivot, 0.04 / dt)) / dt
+    speeds *= smoothstep(np.abs(speeds) / _TURNING - 1)
+    return pivot[0] + np.cumsum(np.r_[0.0, speeds]) * dt
+
+
 def _clean_pitch(pitch: Array, dt: float) -> Array:
     """A foot that is nearly flat is flat."""
     level = np.abs(pitch) < np.radians(10)
     if level.sum() * dt > 0.15:
         pitch = pitch - np.median(pitch[level]) * (1 - smoothstep(np.abs(pitch) / 0.7))
-    cleaned = pitch * smoothstep((np.abs(pitch) - np.radians(2)) / np.radians(14))
+    cleaned = pitch * smoothstep((np.abs(pitch) - np.radians(1)) / np.radians(12))
     return flattened(np.minimum(cleaned, STEEPEST_PITCH))
 
 
@@ -81,14 +101,14 @@ def flattened(pitch: Array) -> Array:
     return np.sign(pitch) * np.sqrt(np.maximum(pitch**2 - _FLAT**2, 0.0))
 
 
-def stance_feet(sole: Sole, has_toe: bool, footprint: Footprint, pitch: Array, pivot: Array) -> tuple[Array, Array]:
+def stance_feet(leg: Leg, footprint: Footprint, pitch: Array, pivot: Array) -> tuple[Array, Array]:
     """The ankle (K, 3) and the foot's rotation (K, 3, 3) as it rolls on a footprint without slipping."""
-    lift = np.array([0, 0, sole.depth])
+    sole, lift = leg.sole, np.array([0, 0, leg.sole.depth])
     heel = np.array([sole.heel, 0, sole.radius - sole.depth])
     hinge = np.where((pitch < 0)[:, None], heel, sole.ball)
     tipped = exp(pitch[:, None] * PITCH_AXIS)
     ankles = lift + hinge - rotate(tipped, hinge)
-    ankles[:, 0] += sole.radius * (np.minimum(pitch, 0) if has_toe else pitch)  # the spheres roll along
-    turned, ball = about_z(pivot), sole.ball * [1, 0, 0]
+    ankles[:, 0] += sole.radius * (np.minimum(pitch, 0) if leg.toe is not None else pitch)  # the spheres roll along
+    turned, ball = about_z(pivot), np.array([sole.ball[0], -leg.outward * sole.half_width, 0])
     ankles = ball + rotate(turned, ankles - ball)
     return footprint.origin + rotate(footprint.rotation, ankles), footprint.rotation @ turned @ tipped

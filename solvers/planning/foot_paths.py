@@ -37,8 +37,8 @@ def stance_paths(
     support = Support(np.full((count, 2), -1), np.zeros((count, 2, 3)), np.ones((count, 2)), np.zeros((count, 2, 3)))
     for index, (stance, step) in enumerate(zip(stances, steps, strict=True)):
         leg, at = reference.character.legs[stance.side], (stance.span, stance.side)
-        ankles, rotations = stance_feet(leg.sole, leg.toe is not None, step.footprint, stance.pitch, stance.pivot)
-        moved = _ground_motion(terrain, step.collider, np.arange(stance.start, stance.end) * reference.dt)
+        ankles, rotations = stance_feet(leg, step.footprint, stance.pitch, stance.pivot)
+        moved = _ground_motion(terrain, step.collider, reference.time(np.arange(stance.start, stance.end)))
         turns, slides = moved[:, :3, :3], moved[:, :3, 3]
         feet.ankles[at], feet.rotations[at] = rotate(turns, ankles) + slides, turns @ rotations
         feet.toes[at] = -np.maximum(stance.pitch, 0.0)
@@ -70,7 +70,6 @@ def add_swings(
             _blend_swing(reference, feet, side, start, end, body_shift)
             needed[start:end] = _clear_swing(reference, feet, side, start, end, terrain, lift)
         feet.ankles[:, side, 2] += smooth_above(needed, 0.14 / reference.dt, ~swinging)
-    terrain.seek(0.0)
 
 
 def _blend_swing(reference: Reference, feet: Feet, side: int, start: int, end: int, body_shift: Array) -> None:
@@ -122,7 +121,7 @@ def _clear_swing(
     since = times if start > 0 else np.full(len(times), np.inf)
     until = times[::-1] if end < len(reference) else np.full(len(times), np.inf)
     margin = np.minimum(since, until)
-    terrain.seek((start + end) / 2 * dt)
+    terrain.seek(reference.time((start + end) / 2))
 
     def lift_for(ankles: Array) -> Array:
         leg = reference.character.legs[side]

@@ -157,10 +157,10 @@ def _next_beam(
     costs = (
         last.costs[parents]
         + holds.costs[places]
-        + ((changes + 0.35 * stride * np.maximum(unplanned - 0.08, 0.0)) / np.where(changes > 0, 0.22, 0.3)) ** 2 * wide
+        + ((changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0)) / np.where(changes > 0, 0.22, 0.3)) ** 2 * wide
         + 0.5 * ((changes - last.changes[parents]) / 0.3) ** 2
         + (length(moves[which] - changes[:, None] * way) / 0.1) ** 2
-        + 60 * np.maximum(unplanned - 0.12, 0.0) ** 2
+        + 20 * np.maximum(unplanned - 0.32, 0.0) ** 2
         + 0.03 * np.minimum(length(shifts), 1.0)
     )
     reach = np.hypot(length(spans[:, :2]), 1.2 * spans[:, 2])
@@ -169,8 +169,8 @@ def _next_beam(
     order = np.argsort(costs, kind="stable")
     order = order[np.isfinite(costs[order])]
     order = order[np.sort(np.unique(places[order], return_index=True)[1])]  # the best way to each place
-    hurdles = _hurdles(terrain, feet[parents[order]], holds.origins[places[order]])
-    totals = costs[order] + 3 * hurdles
+    hurdles, skipped = _crossings(terrain, feet[parents[order]], holds.origins[places[order]])
+    totals = costs[order] + 3 * hurdles + 4 * skipped
     best = np.argsort(totals, kind="stable")[: min(_BEAM, int(np.isfinite(totals).sum()))]
     if not len(best):
         return None
@@ -179,16 +179,19 @@ def _next_beam(
     return _Beam(holds, totals[best], parents[order[best]], changes[order[best]], hurdles[best])
 
 
-def _hurdles(terrain: Terrain, starts: Array, ends: Array) -> Array:
-    """(K,) [m] how far the ground between two footprints (K, 3) rises above both; infinite if the way is shut."""
-    if not len(starts):
-        return np.zeros(0)
+def _crossings(terrain: Terrain, starts: Array, ends: Array) -> tuple[Array, Array]:
+    """What lies between pairs of footprints (K, 3).
+
+    Returns how far the ground rises above both [m], infinite if the way is shut, and whether a tread is left out.
+    """
     line = starts[:, None] + np.linspace(0.1, 0.9, 9)[:, None] * (ends - starts)[:, None]
-    top = np.maximum(starts[:, 2], ends[:, 2])
+    low, top = np.sort([starts[:, 2], ends[:, 2]], axis=0)
     line[..., 2] = top[:, None]
-    heights = ground_under(terrain, line, HIGHEST_STEP, 0.1)[0]
+    heights, normals, _ = ground_under(terrain, line, HIGHEST_STEP, DEEPEST_STEP)
+    treads = (heights > low[:, None] + 0.07) & (heights < top[:, None] - 0.07) & (normals[..., 2] > 0.995)
     shut = (_in_the_way(terrain, starts, ends) >= 0).any(axis=1)
-    return np.where(shut, np.inf, np.maximum(heights.max(axis=1) - top[:] - 0.03, 0.0))
+    hurdles = np.where(shut, np.inf, np.maximum(heights.max(axis=1) - top - 0.03, 0.0))
+    return hurdles, treads.any(axis=1) & (top - low > 0.24)
 
 
 def _in_the_way(terrain: Terrain, starts: Array, ends: Array) -> Array:

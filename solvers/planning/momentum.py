@@ -13,13 +13,13 @@ is the one product of unknowns, taken about the guess.
 from dataclasses import dataclass
 
 import numpy as np
-from qpsolvers import solve_qp
+from qpsolvers import Problem, solve_problem
 from scipy import sparse
 
 from ..errors import SurefootError
 from ..job import Array
 from ..motion.signals import differences
-from ..rotations import cross, skew, unit
+from ..rotations import cross, rotate, skew, unit
 
 _CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
@@ -42,6 +42,8 @@ class Contacts:
     normals: Array  # (K, 3)
     frictions: Array  # (K,)
     prices: Array  # (K,) how unwelcome a force there is: 1 for a foot well down
+    limbs: Array  # (K,) the limb that each is on
+    caps: Array  # (N, limbs) [m/s^2] the most that each limb should bear, which gives way at a high price
 
 
 @dataclass(frozen=True)
@@ -72,59 +74,77 @@ def cone_edges(normals: Array, frictions: Array) -> Array:
 def plan_momentum(guess: Centroid, contacts: Contacts, reach: Reach, gravity: Array, dt: float) -> MomentumPlan:
     """Solve the QP. The first and last samples are free, so it always has a solution."""
     count, edges = len(guess.com), cone_edges(contacts.normals, contacts.frictions)
-    slack_count, edge_count = len(reach.samples), 4 * len(contacts.samples)
-    first, second = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2))
-    inner_first = sparse.kron(differences(count - 1, 1), np.eye(3), "csc") / dt
-    wanted = np.diff(guess.com, 2, axis=0) / dt**2 - gravity
-
-    rows = (3 * (contacts.samples - 1))[:, None, None] + np.arange(3) + np.zeros((1, 4, 1), int)
-    columns = np.repeat(np.arange(edge_count), 3)
-    moments = cross((contacts.positions - guess.com[contacts.samples])[:, None], edges)
-    push, twist = (
-        sparse.csc_matrix((values.ravel(), (rows.ravel(), columns)), (3 * count - 6, edge_count))
-        for values in (edges, moments)
-    )
-    supported = np.bincount(contacts.samples, minlength=count)[1:-1, None] > 0
-    lever = _block_diagonal(-skew(wanted * supported)) @ sparse.eye(3 * count - 6, 3 * count, 3)
-    turning = inner_first @ _block_diagonal(guess.inertia) @ first
-    nothing = sparse.csc_matrix((3 * count - 6, slack_count))
-    equalities = sparse.bmat([[second, None, -push, nothing], [lever, turning, -twist, None]], "csc")
-    targets = -np.concatenate([wanted.ravel(), np.diff(guess.spin, axis=0).ravel() / dt])
-
-    reach_columns = (3 * reach.samples[:, None] + np.arange(3)).ravel()
-    outward = sparse.csc_matrix(
-        (reach.directions.ravel(), (np.repeat(np.arange(slack_count), 3), reach_columns)),
-        (slack_count, 6 * count + edge_count),
-    )
-    limits = sparse.hstack([outward, -sparse.identity(slack_count)], "csc")
-
-    eye = sparse.identity(3 * count)
-    third = sparse.kron(differences(count, 3), np.eye(3), "csc") / dt**3
-    smoothness = 2e-5 * third.T @ third
+    edge_count = 4 * len(edges)
+    first, second, third = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2, 3))
+    equalities, targets = _equations_of_motion(guess, contacts, edges, gravity, dt)
+    limits, room, slack_prices = _soft_limits(contacts, reach, count)
+    eye, jerk = sparse.identity(3 * count), 2e-5 * third.T @ third
     cost = sparse.block_diag(
         [
-            300 * eye + 10 * first.T @ first + 0.02 * second.T @ second + smoothness,
+            300 * eye + 10 * first.T @ first + 0.02 * second.T @ second + jerk,
             150 * eye + 2 * first.T @ first + 0.01 * second.T @ second,
-            sparse.diags(0.01 * np.repeat(contacts.prices, 4)),
-            3e4 * sparse.identity(slack_count),
+            sparse.diags(0.04 * np.repeat(contacts.prices, 4)),
+            sparse.diags(slack_prices),
         ],
         "csc",
     )
-    linear = np.zeros(cost.shape[0])
-    linear[: 3 * count] = 2e-5 * third.T @ (third @ guess.com.ravel())  # the jerk of the sum, not of the change
-    lower = np.r_[np.full(6 * count, -np.inf), np.zeros(edge_count), np.full(slack_count, -np.inf)]
-    found = solve_qp(
-        cost, linear, *((limits, reach.room) if slack_count else (None, None)), equalities, targets, lb=lower,
-        solver="piqp", eps_abs=1e-4, eps_rel=1e-6, check_duality_gap=False,
-    )  # fmt: skip
-    if found is None:
+    linear, lower = np.zeros(cost.shape[0]), np.full(cost.shape[0], -np.inf)
+    linear[: 3 * count] = jerk @ guess.com.ravel()  # the jerk of the sum, not of the change
+    lower[6 * count : 6 * count + edge_count] = 0.0
+    equalities.resize((len(targets), len(lower)))
+    problem = Problem(
+        cost, linear, limits if len(room) else None, room if len(room) else None, equalities, targets, lower
+    )
+    found = solve_problem(problem, "piqp", eps_abs=1e-4, eps_rel=1e-6, check_duality_gap=False).x
+    if found is None or not np.isfinite(found).all():
         raise SurefootError(
             "No balanced motion comes near this clip; simulate a shorter range, or check its root's keys."
         )
     shift, turn = found[: 6 * count].reshape(2, count, 3)
-    spin = guess.spin + (guess.inertia @ (np.diff(turn, axis=0) / dt)[..., None])[..., 0]
-    forces = (found[6 * count : 6 * count + edge_count].reshape(-1, 4, 1) * edges).sum(axis=1)
+    spin = guess.spin + rotate(guess.inertia, np.diff(turn, axis=0) / dt)
+    forces = (np.maximum(found[6 * count : 6 * count + edge_count], 0.0).reshape(-1, 4, 1) * edges).sum(axis=1)
     return MomentumPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces)
+
+
+def _equations_of_motion(
+    guess: Centroid, contacts: Contacts, edges: Array, gravity: Array, dt: float
+) -> tuple[sparse.csc_matrix, Array]:
+    """Both equations at each inner sample, as rows over (x, r, the edges' amounts)."""
+    count = len(guess.com)
+    first = sparse.kron(differences(count, 1), np.eye(3), "csc") / dt
+    inner = sparse.kron(differences(count - 1, 1), np.eye(3), "csc") / dt
+    wanted = np.diff(guess.com, 2, axis=0) / dt**2 - gravity
+    rows = ((3 * (contacts.samples - 1))[:, None, None] + np.arange(3) + np.zeros((1, 4, 1), int)).ravel()
+    columns, shape = np.repeat(np.arange(4 * len(edges)), 3), (3 * count - 6, 4 * len(edges))
+    moments = cross((contacts.positions - guess.com[contacts.samples])[:, None], edges)
+    push, twist = (sparse.csc_matrix((values.ravel(), (rows, columns)), shape) for values in (edges, moments))
+    supported = np.bincount(contacts.samples, minlength=count)[1:-1, None] > 0
+    lever = _block_diagonal(-skew(wanted * supported)) @ sparse.eye(3 * count - 6, 3 * count, 3)
+    matrix = sparse.bmat(
+        [[inner @ first, None, -push], [lever, inner @ _block_diagonal(guess.inertia) @ first, -twist]], "csc"
+    )
+    return matrix, -np.concatenate([wanted.ravel(), np.diff(guess.spin, axis=0).ravel() / dt])
+
+
+def _soft_limits(contacts: Contacts, reach: Reach, count: int) -> tuple[sparse.csc_matrix, Array, Array]:
+    """Rows for reach and load, each with a slack of its own after the other unknowns; their room; the slacks' prices."""
+    reaches = len(reach.samples)
+    columns = (3 * reach.samples[:, None] + np.arange(3)).ravel()
+    outward = sparse.csc_matrix(
+        (reach.directions.ravel(), (np.repeat(np.arange(reaches), 3), columns)), (reaches, 6 * count)
+    )
+    loads, rows = np.unique(
+        np.ravel_multi_index((contacts.samples, contacts.limbs), contacts.caps.shape), return_inverse=True
+    )
+    bearing = sparse.csc_matrix(
+        (np.ones(4 * len(rows)), (np.repeat(rows, 4), np.arange(4 * len(rows)))), (len(loads), 4 * len(rows))
+    )
+    matrix = sparse.hstack([sparse.block_diag([outward, bearing]), -sparse.identity(reaches + len(loads))], "csc")
+    return (
+        matrix,
+        np.r_[reach.room, contacts.caps.ravel()[loads]],
+        np.r_[np.full(reaches, 3e4), np.full(len(loads), 2.0)],
+    )
 
 
 def _block_diagonal(blocks: Array) -> sparse.csc_matrix:

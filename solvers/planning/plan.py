@@ -3,20 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import distance_transform_cdt
 
 from ..body.kinematics import Pose, contact_centres, place
 from ..job import Array
 from ..motion.leg_ik import Feet, hips, with_feet
 from ..motion.reference import Reference
-from ..motion.signals import smooth, smoothstep
+from ..motion.signals import runs, smooth, smoothstep
 from ..motion.stances import Stance
 from ..rotations import exp, length, unit
 from .foot_paths import Support, add_swings, stance_paths
 from .footsteps import Footstep
 from .momentum import Centroid, Contacts, Reach, plan_momentum
 from .poses import centroid_of, poses_for
-from .posture import adapted_rolls, body_shift, carried_body, reach_limits, within_reach
+from .posture import adapted_rolls, body_shift, carried_body, drawn_in, reach_limits, within_reach
 from .terrain import Terrain
 
 
@@ -27,6 +26,8 @@ class Caution:
     sole_share: float = 0.55  # of the sole's size within which the centre of pressure stays
     friction_share: float = 0.7
     clearance: float = 1.0  # multiple of a swing's usual height over the ground
+    heaviest_load: float = 33.0  # [m/s^2] on one foot, for each kilogram of the body
+    unloading: float = 350.0  # [m/s^3] a foot that is about to leave the ground cannot be relied on
     passes: int = 1  # of momentum plan and poses
 
 
@@ -42,6 +43,7 @@ class Plan:
     poses: Pose
     centroid: Centroid
     down: Array  # (N, P) bool: the contact points that may bear weight
+    pivoting: Array  # (N, 2) bool: the feet that turn on their ball
     loads: Array  # (N, 2) [m/s^2] vertical force per kilogram on each foot
     pressure: Array  # (N, 3) [m] centre of pressure; under the body in flight
 
@@ -54,10 +56,14 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
     stances = adapted_rolls(reference, steps, body)
     feet, support = stance_paths(reference, stances, steps, terrain)
     add_swings(reference, feet, support, shift, terrain, caution.clearance)
-    poses = with_feet(character, within_reach(reference, body, feet, support), feet)
+    terrain.seek(terrain.time)
+    body = within_reach(reference, body, feet, support)
+    feet = drawn_in(reference, body, feet, support)
+    poses = with_feet(character, body, feet)
+    pivoting = _pivoting(reference, stances)
     down = _points_down(reference, stances)
     airborne = smooth((support.stances < 0).all(axis=1).astype(float), 0.05 / dt)
-    contacts, sides = _contacts(reference, poses, support, down, caution)
+    contacts = _contacts(reference, poses, support, down, pivoting, caution)
     for _ in range(caution.passes + bool(airborne.max() > 0.3)):
         guess = centroid_of(character, poses, dt)
         momentum = plan_momentum(guess, contacts, _reach(reference, poses, feet, support), terrain.gravity, dt)
@@ -65,17 +71,31 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
         feet = _flying_along(feet, support, moved, dt)
         joints = poses.joints.copy()
         joints[:, 0] = exp(momentum.turn) @ joints[:, 0]
-        start = with_feet(character, Pose(poses.root + moved, joints), feet)
+        body = Pose(poses.root + moved, joints)
+        feet = drawn_in(reference, body, feet, support)
+        start = with_feet(character, body, feet)
         poses = poses_for(character, start, feet, momentum.centroid, 3 + 30 * airborne[1:], dt)
 
     count, upward = len(reference), momentum.forces[:, 2]
     loads, moments = np.zeros((count, 2)), 1e-6 * (momentum.centroid.com - [0, 0, 1])
-    np.add.at(loads, (contacts.samples, sides), upward)
+    np.add.at(loads, (contacts.samples, contacts.limbs), upward)
     np.add.at(moments, contacts.samples, upward[:, None] * contacts.positions)
     pressure = moments / (loads.sum(axis=1, keepdims=True) + 1e-6)
     for values in (loads, pressure):  # the ends have no acceleration of their own
         values[[0, -1]] = values[[1, -2]]
-    return Plan(reference, tuple(stances), tuple(steps), support, feet, poses, momentum.centroid, down, loads, pressure)
+    return Plan(
+        reference,
+        tuple(stances),
+        tuple(steps),
+        support,
+        feet,
+        poses,
+        momentum.centroid,
+        down,
+        pivoting,
+        loads,
+        pressure,
+    )
 
 
 def _points_down(reference: Reference, stances: list[Stance]) -> Array:
@@ -87,11 +107,21 @@ def _points_down(reference: Reference, stances: list[Stance]) -> Array:
     return down
 
 
+def _pivoting(reference: Reference, stances: list[Stance]) -> Array:
+    pivoting = np.zeros((len(reference), 2), bool)
+    for stance in stances:
+        if len(stance.pivot) > 1:
+            pivoting[stance.span, stance.side] = (np.abs(np.gradient(stance.pivot, reference.dt)) > 0.2) & (
+                stance.pitch > 0
+            )
+    return pivoting
+
+
 def _contacts(
-    reference: Reference, poses: Pose, support: Support, down: Array, caution: Caution
-) -> tuple[Contacts, Array]:
-    """The corners of each shrunken sole, and which foot each belongs to."""
-    character, pieces = reference.character, []
+    reference: Reference, poses: Pose, support: Support, down: Array, pivoting: Array, caution: Caution
+) -> Contacts:
+    """The corners of each shrunken sole."""
+    character, pieces, caps = reference.character, [], np.zeros((len(down), 2))
     centres = contact_centres(character, place(character, poses))
     for side, leg in enumerate(character.legs):
         used = down[:, leg.points].copy()
@@ -100,21 +130,31 @@ def _contacts(
             used[:, 2:4] &= ~used[:, :2]  # between heel and tip, the ball adds nothing
         corners = centres[:, leg.points] - leg.sole.radius * support.normals[:, side, None]
         weights = used * (np.array([1, 1, 2, 2, 0.7, 0.7]) if leg.toe is not None else 1.0)
+        weights[pivoting[:, side]] *= np.where(leg.points == leg.pivot, 4.0, 1.0)  # it sticks only if it bears the most
         middle = (corners * weights[..., None]).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)[:, None]
-        corners = middle[:, None] + caution.sole_share * (corners - middle[:, None])
-        standing = support.stances[:, side] >= 0
-        settled = (
-            distance_transform_cdt(np.pad(standing, 1, "edge"))[1:-1] if not standing.all() else np.full(len(used), 99)
+        corners = middle[:, None] + caution.sole_share * (1 - 0.7 * pivoting[:, side, None, None]) * (
+            corners - middle[:, None]
         )
-        prices = (1 + 30 * np.exp(-(settled - 1) * reference.dt / 0.02)) * used.sum(axis=1) / 4
+        since, until = _stance_times(support.stances[:, side] >= 0, reference.dt)
+        prices = (1 + 30 * np.exp(-np.minimum(since, until) / 0.02)) * used.sum(axis=1) / 4
+        caps[:, side] = np.minimum(caution.heaviest_load, np.minimum(1 + 600 * since, 0.5 + caution.unloading * until))
         samples, which = np.nonzero(used)
         frictions = caution.friction_share * np.minimum(support.frictions[samples, side], 1.2)
         sides = np.full(len(samples), side)
         pieces.append(
             (samples, corners[samples, which], support.normals[samples, side], frictions, prices[samples], sides)
         )
-    *fields, sides = map(np.concatenate, zip(*pieces, strict=True))
-    return Contacts(*fields), sides
+    samples, positions, normals, frictions, prices, sides = map(np.concatenate, zip(*pieces, strict=True))
+    return Contacts(samples, positions, normals, frictions, prices, sides, caps)
+
+
+def _stance_times(standing: Array, dt: float) -> tuple[Array, Array]:
+    """(N,) [s] since each stretch of `standing` began and until it ends; long, where the clip cuts it off."""
+    since, until = np.zeros((2, len(standing)))
+    for start, end in runs(standing):
+        times = np.arange(end - start) * dt
+        since[start:end], until[start:end] = times + (start == 0), times[::-1] + (end == len(standing))
+    return since, until
 
 
 def _reach(reference: Reference, poses: Pose, feet: Feet, support: Support) -> Reach:
@@ -133,7 +173,7 @@ def _flying_along(feet: Feet, support: Support, moved: Array, dt: float) -> Feet
     ankles = feet.ankles.copy()
     for side in range(2):
         if not swinging[:, side].all():
-            aloft = smoothstep(distance_transform_cdt(np.pad(swinging[:, side], 1, "edge"))[1:-1] * dt / 0.15)
+            aloft = smoothstep(np.minimum(*_stance_times(swinging[:, side], dt)) / 0.15)
             ankles[:, side] += aloft[:, None] * np.column_stack(
                 [moved[:, :2], np.logaddexp(0, moved[:, 2] / 0.01) * 0.01]
             )

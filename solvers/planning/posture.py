@@ -35,7 +35,7 @@ def carried_body(reference: Reference, shift: Array) -> Pose:
     climb = np.gradient(smooth(shift[:, 2], 0.25 / dt), dt)
     own = length(np.gradient(smooth(reference.poses.root[:, :2], 0.3 / dt), dt, axis=0))
     slope = np.arctan2(climb, np.maximum(length(travel), 0.4)) * smoothstep(own / 0.4)
-    lean = cross(np.array([0.0, 0.0, 1.0]), unit(travel)) * (np.where(slope > 0, 0.4, 0.08) * slope)[:, None]
+    lean = cross(np.array([0.0, 0.0, 1.0]), unit(travel)) * (np.where(slope > 0, 0.3, 0.08) * slope)[:, None]
     joints = reference.poses.joints.copy()
     joints[:, 0] = exp(lean) @ joints[:, 0]
     if (head := character.link_for("head")) != 0:  # the gaze stays where it was
@@ -67,10 +67,10 @@ def adapted_rolls(reference: Reference, steps: list[Footstep], body: Pose) -> li
             needed = _heel_lift(
                 reference, stance, step, hip[stance.span, stance.side], limits[stance.span, stance.side]
             )
-            allowed = 0.8 * (1 - smoothstep((times[-1] - times) / 0.35))
-            extra = np.minimum(needed, allowed) - np.maximum(pitch, 0)
+            begin = max(times[-1] - 0.45, 0.4 * times[-1], times[pitch < 0].max(initial=0.0))
+            allowed = np.minimum(0.8, 4.0 * (times - begin)) * smoothstep((times - begin) / 0.15)
             if len(times) > 3:
-                pitch = pitch + smooth_above(extra, 0.12 / dt, times < max(times[-1] - 0.45, 0.4 * times[-1]))
+                pitch = pitch + smooth_above(np.minimum(needed, allowed) - np.abs(pitch), 0.12 / dt, times <= begin)
         stances[index] = replace(
             stance, pitch=np.where(pitch == stance.pitch, pitch, flattened(np.minimum(pitch, STEEPEST_PITCH)))
         )
@@ -81,7 +81,7 @@ def _heel_lift(reference: Reference, stance: Stance, step: Footstep, hip: Array,
     """(K,) [rad] the least pitch at which a trailing leg reaches and its ankle is not folded too far."""
     leg = reference.character.legs[stance.side]
     pitches = np.linspace(0.0, 0.8, 33)
-    ankles, rotations = stance_feet(leg.sole, leg.toe is not None, step.footprint, pitches, np.zeros(len(pitches)))
+    ankles, rotations = stance_feet(leg, step.footprint, pitches, np.zeros(len(pitches)))
     upward = rotate(transposed(rotations), hip[:, None] - ankles)  # (K, pitches, 3) in the foot's frame
     distance = length(upward)
     knee = np.arccos(np.minimum(distance / reference.character.leg_lengths[stance.side], 1.0))
@@ -99,3 +99,11 @@ def within_reach(reference: Reference, body: Pose, feet: Feet, support: Support)
     highest = np.sqrt(np.maximum(reach_limits(reference) ** 2 - length(spans[..., :2]) ** 2, 0.3**2))
     excess = np.where(support.stances >= 0, spans[..., 2] - highest, 0.0).max(axis=1)
     return Pose(body.root - np.outer(smooth_above(excess, 0.2 / reference.dt), [0, 0, 1]), body.joints)
+
+
+def drawn_in(reference: Reference, body: Pose, feet: Feet, support: Support) -> Feet:
+    """The swinging feet, eased towards the hips where a knee would otherwise snap straight."""
+    spans = hips(reference.character, body) - feet.ankles
+    excess = length(spans) - reach_limits(reference)
+    pulls = [smooth_above(excess[:, side], 0.1 / reference.dt, support.stances[:, side] >= 0) for side in range(2)]
+    return replace(feet, ankles=feet.ankles + unit(spans) * np.stack(pulls, axis=1)[..., None])

@@ -16,6 +16,9 @@ class Terrain(Protocol):
     frictions: Array
     is_still: bool
 
+    @property
+    def time(self) -> float: ...
+
     def seek(self, time: float) -> None: ...
 
     def is_animated(self, collider: int) -> bool: ...

@@ -1,0 +1,43 @@
+"""Find how each foot lies flat. The rest pose alone cannot tell: it is often splayed or on tiptoe."""
+
+import numpy as np
+
+from ..job import SIDES, Array, Performer
+from ..rotations import cross, exp, length, nearest_rotation, unit
+from .bones import Flat, PartTracks, typical
+
+_TRUSTED_REST = np.radians(14)
+_UNEQUAL = np.radians(7)
+
+
+def flat_feet(performer: Performer, tracks: PartTracks, fps: float) -> dict[str, Flat]:
+    """For `foot.L` and `foot.R`, from the slowest and lowest frames of each."""
+    parts = [f"foot.{side}" for side in SIDES]
+    badness = {part: _badness(tracks, part, fps) for part in parts}
+    found = {}
+    for part, bad in badness.items():
+        frames = bad <= max(np.quantile(bad, 0.05), min(np.quantile(bad, 0.3), bad.min() + 1))
+        found[part] = Flat(frames, unit(np.median(tracks.rotations[part][frames, 2], axis=0)))
+
+    # A foot that hardly touches the ground borrows the other's pitch.
+    better, worse = sorted(parts, key=lambda part: np.quantile(badness[part], 0.2))
+    along = {part: unit(typical(tracks.rotations[part], tracks.end(part) - tracks.heads[part])) for part in parts}
+    gap = np.arcsin(along[better] @ found[better].up) - np.arcsin(along[worse] @ found[worse].up)
+    if abs(gap) > _UNEQUAL and np.quantile(badness[worse], 0.2) > np.quantile(badness[better], 0.2) + 0.5:
+        up = found[worse].up
+        found[worse] = Flat(found[worse].frames, exp(unit(cross(up, along[worse])) * gap) @ up)
+
+    # A mesh's sole is modelled level, so a rest pose that roughly agrees is more exact than the clip.
+    for part in parts:
+        if performer.skin is not None and part in performer.bone_map:
+            rest = performer.skeleton.rest[performer.skeleton.names.index(performer.bone_map[part])]
+            if (up := nearest_rotation(rest[:3, :3])[2]) @ found[part].up > np.cos(_TRUSTED_REST):
+                found[part] = Flat(found[part].frames, up)
+    return found
+
+
+def _badness(tracks: PartTracks, part: str, fps: float) -> Array:
+    """(F,) lower where the foot is more surely flat on the ground."""
+    ankle, toe = tracks.heads[part], tracks.end(part)
+    speed = sum(length(np.gradient(point, axis=0)) for point in (ankle, toe)) * fps
+    return speed / 0.4 + (ankle[:, 2] + toe[:, 2] / 2) / 0.03

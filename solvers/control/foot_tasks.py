@@ -1,0 +1,54 @@
+"""The tasks of the feet: swing the free ones, and hold or press down the others."""
+
+import numpy as np
+
+from ..body.dynamics import Dynamics
+from ..job import Array
+from ..planning.momentum import cone_edges
+from ..rotations import cross, rotate, unit
+from .qp import Tasks
+from .senses import TOUCHING, Ground
+from .tuning import Tuning
+
+_FRICTION_SHARE = 0.85
+
+
+def add_foot_tasks(
+    tasks: Tasks, dynamics: Dynamics, ankle_goals: Array, ground: Ground, down: Array, spins: Array, tuning: Tuning
+) -> Array:
+    """Returns the generalised forces (K, n) of the friction cone edges that the QP may use.
+
+    `ankle_goals` (3, 2, 3) is the ankles' wanted motion, and `down` (P,) masks the points that the plan
+    has on the ground. `spins` (2,) [rad/s] is how fast each foot is to pivot.
+    """
+    character = dynamics.character
+    # Only points that are down in the plan count: a heel that should be lifting would be pinned.
+    near = np.flatnonzero(down & (ground.gaps < 0.04))
+    links = np.concatenate([character.feet, character.points.links[near]])
+    points = np.concatenate([dynamics.placement.origins[character.feet], ground.points[near]])
+    jacobians = dynamics.point_jacobians(links, points)
+    velocities, drifts = dynamics.point_motion(links, points)
+    gaps, normals, sides = ground.gaps[near], ground.normals[near], character.point_sides[near]
+    touching = gaps < TOUCHING
+    goals, weights = np.empty_like(points), np.empty(len(points))
+
+    rate = tuning.swing_rate
+    goals[:2] = ankle_goals[2] + rate * (rate * (ankle_goals[0] - points[:2]) + 2 * (ankle_goals[1] - velocities[:2]))
+    planted = sides[touching].tolist()
+    weights[:2] = [0.5 if side in planted else tuning.swing_weight for side in range(2)]
+    wanted = ground.velocities[near] - np.minimum(np.maximum(gaps * 25, 0.0), 0.6)[:, None] * normals
+    weights[2:] = np.where(touching, tuning.contact_weight, 4.0)
+    edges = cone_edges(normals, _FRICTION_SHARE * np.minimum(ground.frictions[near], 1.2)) @ jacobians[2:]
+    goals[2:] = tuning.contact_damping * (wanted - velocities[2:])
+    for side in np.flatnonzero(spins):
+        # The pivot sticks and the other points slide round it, so their friction is known.
+        pivot = character.legs[side].pivot
+        sliding = np.flatnonzero((sides == side) & (near != pivot))
+        ways = np.sign(spins[side]) * unit(cross(normals[sliding], points[2:][sliding] - ground.points[pivot]))
+        forces = normals[sliding] - ground.frictions[near[sliding], None] * ways
+        edges[sliding] = forces[:, None] @ jacobians[2:][sliding]
+        upright = normals[sliding, :, None] * normals[sliding, None, :]
+        jacobians[2 + sliding] = upright @ jacobians[2 + sliding]
+        goals[2 + sliding] = drifts[2 + sliding] + rotate(upright, goals[2 + sliding] - drifts[2 + sliding])
+    tasks.add(weights[:, None], jacobians, goals - drifts)
+    return edges[touching].reshape(-1, character.dof_count)

@@ -1,0 +1,80 @@
+"""Add steps that the clip does not have, for a character that is about to topple."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..motion.leg_ik import Feet
+from ..motion.reference import Reference
+from ..motion.stances import Footprint, Stance
+from ..rotations import rotate
+from .footsteps import Footstep
+from .terrain import Terrain
+
+_SWING = 0.3  # [s]
+_PAUSE = 0.1  # [s] on both feet between steps
+_LIFT = 0.045  # [m]
+
+_Placed = list[tuple[Stance, Footstep]]
+
+
+def with_extra_steps(
+    reference: Reference, steps: list[Footstep], start: int, sides: tuple[int, ...], terrain: Terrain
+) -> tuple[Reference, list[Footstep], int] | None:
+    """As many of the steps as fit from sample `start`, and the sample by which they are done. None if none fits.
+
+    A foot that is down steps on the spot. One that the clip holds in the air is put down for a while.
+    """
+    placed: _Placed = list(zip(reference.stances, steps, strict=True))
+    swing, pause, done = round(_SWING / reference.dt), round(_PAUSE / reference.dt), 0
+    ankles = reference.feet.ankles.copy()
+    for side in sides:
+        land = start + swing
+        support, own = _covering(placed, 1 - side, start, land + 2), _covering(placed, side, start - 1, land + pause)
+        if support is None:
+            break
+        if own is not None:
+            stance, step = placed[own]
+            placed[own : own + 1] = [
+                (stance.part(stance.start, start), step),
+                (stance.part(land, stance.end), _later(step, stance.start, land, reference, terrain)),
+            ]
+            ankles[start:land, side, 2] += _LIFT * np.sin(np.pi * np.arange(1, swing + 1) / (swing + 1)) ** 2
+        else:
+            end = min(land + round(0.8 / reference.dt), len(reference))
+            if any(stance.side == side and stance.start < end + swing and stance.end > start for stance, _ in placed):
+                break
+            placed.append(_beside(*placed[support], land, end))
+        done, start = land, land + pause
+    if not done:
+        return None
+    placed.sort(key=lambda pair: (pair[0].start, pair[0].end))
+    feet = Feet(ankles, reference.feet.rotations, reference.feet.toes)
+    return replace(reference, feet=feet, stances=tuple(pair[0] for pair in placed)), [pair[1] for pair in placed], done
+
+
+def _covering(placed: _Placed, side: int, start: int, end: int) -> int | None:
+    """The stance of that foot that lasts over all these samples."""
+    return next((i for i, (s, _) in enumerate(placed) if s.side == side and s.start <= start and end <= s.end), None)
+
+
+def _later(step: Footstep, start: int, land: int, reference: Reference, terrain: Terrain) -> Footstep:
+    """The same place on the ground, at a later sample."""
+    if not terrain.is_animated(step.collider):
+        return step
+    then, now = (terrain.motion(step.collider, reference.time(sample)) for sample in (start, land))
+    moved = now @ np.linalg.inv(then)
+    origin = rotate(moved[:3, :3], step.footprint.origin) + moved[:3, 3]
+    footprint = Footprint(origin, moved[:3, :3] @ step.footprint.rotation)
+    return replace(step, footprint=footprint, shift=step.shift + origin - step.footprint.origin)
+
+
+def _beside(support: Stance, step: Footstep, start: int, end: int) -> tuple[Stance, Footstep]:
+    across = 0.2 * (2 * support.side - 1)
+    own, there = (
+        replace(place, origin=place.origin + across * place.rotation[:, 1])
+        for place in (support.footprint, step.footprint)
+    )
+    return Stance(1 - support.side, start, end, own, np.zeros(end - start), np.zeros(end - start)), replace(
+        step, footprint=there
+    )
