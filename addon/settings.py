@@ -41,6 +41,9 @@ def part_label(part: str) -> str:
 def _setting(kind: Any, name: str, description: str, **details: Any) -> Any:
     """A property that cannot be keyed, and that can be changed on a library override."""
     details.setdefault("override", {"LIBRARY_OVERRIDABLE"})
+    if bpy.app.version < (4, 5) and not bpy.app.binary_path:
+        # Callbacks only serve the interface, and the bpy 4.2 module crashes at exit if a property ever had one.
+        details = {key: value for key, value in details.items() if not callable(value) or key == "type"}
     return kind(name=name, description=description, options=set(), **details)
 
 
@@ -230,6 +233,15 @@ def part_rows(rig: bpy.types.Object) -> dict[str, SurefootPart]:
     return {part: rows[part] for part in job.PARTS}
 
 
+@bpy.app.handlers.persistent
+def _keep_overridden_settings(*_: object) -> None:
+    """Blender 5 saves an override's settings only if the linked object has the group too. Reading it makes it."""
+    for thing in bpy.data.objects:
+        if thing.type in ("ARMATURE", "EMPTY") and thing.override_library and thing.override_library.reference:
+            thing.override_library.reference.path_resolve("surefoot.mass" if thing.pose else "surefoot_push.frame")
+            thing.override_library.operations_update()
+
+
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
     (SurefootPart, SurefootSettings, SurefootPush)
 )
@@ -239,8 +251,10 @@ def register() -> None:
     _register_classes()
     bpy.types.Object.surefoot = _setting(PointerProperty, "Surefoot", "Simulation settings", type=SurefootSettings)
     bpy.types.Object.surefoot_push = _setting(PointerProperty, "Push", "A push's settings", type=SurefootPush)
+    bpy.app.handlers.save_pre.append(_keep_overridden_settings)
 
 
 def unregister() -> None:
+    bpy.app.handlers.save_pre.remove(_keep_overridden_settings)
     del bpy.types.Object.surefoot, bpy.types.Object.surefoot_push
     _unregister_classes()

@@ -29,12 +29,34 @@ def measure(label: str, rig: bpy.types.Object) -> None:
     )
 
 
-def main() -> None:
-    bpy.ops.wm.read_homefile(use_empty=True)
-    rig = sample_scenes.build("flat")
-    measure("floor alone", rig)
+def one_mesh() -> None:
     bpy.ops.mesh.primitive_grid_add(x_subdivisions=1000, y_subdivisions=1000, size=500, location=(0, 0, -0.01))
-    measure("with the set", rig)
+
+
+def scattered_rocks() -> None:
+    """25,000 instances of 80 triangles."""
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=2, radius=0.3, location=(0, 260, 0))
+    rock = bpy.context.object
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=249, y_subdivisions=99, size=500, location=(0, 260, 0))
+    rock.parent, rock.location, bpy.context.object.instance_type = bpy.context.object, (0, 0, 0), "VERTS"
+
+
+def separate_objects() -> None:
+    """2,000 objects of 960 triangles, each with a mesh of its own."""
+    bpy.ops.mesh.primitive_uv_sphere_add(radius=0.3, location=(0, 5, 0))
+    for number in range(1, 2000):
+        thing = bpy.data.objects.new("Ball", bpy.context.object.data.copy())
+        thing.location = (number % 50 * 5, 5 + number // 50 * 5, 0)
+        bpy.context.scene.collection.objects.link(thing)
+
+
+def main() -> None:
+    for furnish in (None, one_mesh, scattered_rocks, separate_objects):
+        bpy.ops.wm.read_homefile(use_empty=True)
+        rig = sample_scenes.build("flat")
+        if furnish:
+            furnish()
+        measure(furnish.__name__.replace("_", " ") if furnish else "floor alone", rig)
 
 
 if __name__ == "__main__":

@@ -136,6 +136,7 @@ def _export_gltf(path: Path) -> None:
         path,
         export_format="GLB" if path.suffix == ".glb" else "GLTF_EMBEDDED",
         export_animation_mode="ACTIVE_ACTIONS",
+        export_anim_single_armature=False,  # or the source action is merged in
         export_frame_range=True,
         use_active_scene=True,
     )

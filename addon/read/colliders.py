@@ -11,9 +11,10 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Collider, Hinge
 from . import scene_bodies
 from .rig import character_objects
-from .scene_meshes import Piece, PieceKey, read_pieces, shown_meshes
+from .scene_meshes import Piece, PieceKey, joined, read_pieces, shown_meshes
 from .scene_motion import depsgraph_on, may_deform, may_move, rehearsal, rigid_motion, sample_matrices
 
+MOST_MOVING_INSTANCES = 200  # of one owner; each may become a collider of its own
 _RESCALED = 0.005  # [m] a larger departure from rigid motion is reported
 
 
@@ -58,17 +59,17 @@ def read_colliders(
         instanced = [child for owner in lively if owner.instance_type in ("VERTS", "FACES") for child in owner.children]
         with rehearsal(context.scene, {*lively, *holders, *instanced}) as scene:
             depsgraph = depsgraph_on(scene, frames[0])
-            fresh = read_pieces(depsgraph, lively, warnings)
+            fresh = _crowds_joined(read_pieces(depsgraph, lively, warnings), depsgraph, warnings)
             hinges, fixed = scene_bodies.read_joints(holders, depsgraph, metres_per_unit, warnings)
             motions, held = _read_motions(scene, fresh, frames, metres_per_unit, warnings)
         pieces += fresh
-    colliders, props = [], {}
+    colliders, props, to_metres = [], {}, np.diag([*[metres_per_unit] * 3, 1.0])
     taken: Counter[str] = Counter()
     for group in _bodies(pieces, motions):
         piece, owner = group[0], group[0].owner
         taken[owner.name] += 1
         name = owner.name if taken[owner.name] == 1 else f"{owner.name} ({taken[owner.name]})"
-        collider = Collider(name, *_joined(group, metres_per_unit), motion=motions.get(piece.key))
+        collider = Collider(name, *joined(group, to_metres), motion=motions.get(piece.key))
         collider = scene_bodies.with_surface(collider, owner, piece.source)
         if scene_bodies.is_dynamic(owner) and owner not in fixed:
             animated = held.get(owner, np.full(len(frames), owner.rigid_body.kinematic))
@@ -88,6 +89,20 @@ def _lively(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object]) -> se
         if may_move(thing) or may_deform(thing) or scene_bodies.is_dynamic(thing) or scene_bodies.carrier(thing)
     }
     return {pair[0] for pair in pairs if changing.intersection(pair)}
+
+
+def _crowds_joined(pieces: list[Piece], depsgraph: bpy.types.Depsgraph, warnings: list[str]) -> list[Piece]:
+    """Instances too many to follow one by one become a single mesh that goes with their owner."""
+    counts = Counter(piece.owner for piece in pieces)
+    kept = [piece for piece in pieces if counts[piece.owner] <= MOST_MOVING_INSTANCES]
+    for owner in (owner for owner, count in counts.items() if count > MOST_MOVING_INSTANCES):
+        matrix = np.array(owner.evaluated_get(depsgraph).matrix_world)
+        crowd = joined([piece for piece in pieces if piece.owner == owner], np.linalg.pinv(matrix))
+        kept.append(Piece((owner, ()), owner, matrix, *crowd))
+        warnings.append(
+            f"'{owner.name}' has over {MOST_MOVING_INSTANCES} instances, so they collide as one rigid whole."
+        )
+    return kept
 
 
 def _read_motions(
@@ -140,14 +155,3 @@ def _bodies(pieces: list[Piece], motions: dict[PieceKey, Array]) -> list[list[Pi
         if prop is not None and prop in groups and prop.rigid_body.collision_shape == "COMPOUND":
             groups[prop].append(piece)
     return list(groups.values())
-
-
-def _joined(pieces: list[Piece], metres_per_unit: float) -> tuple[Array, Array]:
-    """One mesh in the world, in metres, wound as it was before any mirroring."""
-    vertices, triangles, offset = [], [], 0
-    for piece in pieces:
-        linear, origin = piece.matrix[:3, :3] * metres_per_unit, piece.matrix[:3, 3] * metres_per_unit
-        vertices.append(piece.vertices @ linear.T + origin)
-        triangles.append(piece.triangles[:, :: -1 if np.linalg.det(linear) < 0 else 1] + offset)
-        offset += len(piece.vertices)
-    return np.concatenate(vertices), np.concatenate(triangles)

@@ -1,6 +1,7 @@
 """Finds the scenery among the evaluated objects and reads its triangles in bulk, in Blender units."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import bpy
@@ -8,7 +9,7 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
-from ...solvers.rotations import cross
+from ...solvers.rotations import cross, transposed
 
 TRIANGLE_LIMIT = 10_000_000
 _CHUNK = 100_000  # triangles checked at once, to bound the memory
@@ -63,21 +64,25 @@ def check_size(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object]) ->
 def read_pieces(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object], warnings: list[str]) -> list[Piece]:
     """Every shown mesh of the owners that has a surface. What had to be left out is added to `warnings`."""
     meshes: dict[int, tuple[Array, Array, bool]] = {}
-    pieces: list[Piece] = []
-    seen, spoiled = set(), set()
+    found, placements = [], []
     for key, instance in shown_meshes(depsgraph, owners):
         mesh = instance.object.data
-        if mesh.as_pointer() not in meshes:
-            meshes[mesh.as_pointer()] = _sound_triangles(*_read_mesh(mesh))
-        vertices, triangles, finite = meshes[mesh.as_pointer()]
-        matrix = np.array(instance.matrix_world)
-        placed = bool(np.isfinite(matrix).all())
-        seen.add(key[0])
-        if not (finite and placed):
+        if (address := mesh.as_pointer()) not in meshes:
+            meshes[address] = _sound_triangles(*_read_mesh(mesh))
+        found.append((key, instance.object.original, *meshes[address]))
+        placements.append([row[:] for row in instance.matrix_world])
+    matrices = np.reshape(placements, (-1, 4, 4))
+    placed = np.isfinite(matrices).all(axis=(1, 2))
+    matrices[~placed] = 0.0
+    pieces, spoiled = [], set()
+    for (key, source, vertices, triangles, finite), matrix, is_placed, has_area in zip(
+        found, matrices, placed, _keep_area(matrices), strict=True
+    ):
+        if not (finite and is_placed):
             spoiled.add(key[0])
-        if placed and len(triangles) and _keeps_area(matrix):
-            pieces.append(Piece(key, instance.object.original, matrix, vertices, triangles))
-    empty = seen - spoiled - {piece.owner for piece in pieces}
+        if has_area and len(triangles):
+            pieces.append(Piece(key, source, matrix, vertices, triangles))
+    empty = {key[0] for key, *_ in found} - spoiled - {piece.owner for piece in pieces}
     for name in sorted(owner.name for owner in spoiled):
         warnings.append(f"'{name}' has coordinates that are not finite, so the faces that use them do not collide.")
     for name in sorted(owner.name for owner in empty):
@@ -111,7 +116,24 @@ def _sound_triangles(vertices: Array, triangles: Array) -> tuple[Array, Array, b
     return vertices, triangles, bool(finite.all())
 
 
-def _keeps_area(matrix: Array) -> bool:
-    """A plane survives one zero scale, but nothing survives two."""
-    axes = matrix[:3, :3].T
-    return bool(cross(axes, axes[[1, 2, 0]]).any())
+def _keep_area(matrices: Array) -> Array:
+    """(N,) bool. A plane survives one zero scale, but nothing survives two."""
+    axes = transposed(matrices[:, :3, :3])
+    return np.asarray(cross(axes, axes[:, [1, 2, 0]]).any(axis=(1, 2)))
+
+
+def joined(pieces: Sequence[Piece], from_world: Array) -> tuple[Array, Array]:
+    """One mesh in the space `from_world` (4, 4), wound as it was before any mirroring."""
+    copies: defaultdict[int, list[Piece]] = defaultdict(list)
+    for piece in pieces:
+        copies[id(piece.vertices)].append(piece)
+    vertices, triangles, offset = [], [], 0
+    for alike in copies.values():
+        mesh, matrices = alike[0], from_world @ np.array([piece.matrix for piece in alike])
+        vertices.append((mesh.vertices @ transposed(matrices[:, :3, :3]) + matrices[:, None, :3, 3]).reshape(-1, 3))
+        corners = mesh.triangles + (offset + len(mesh.vertices) * np.arange(len(alike), dtype=np.int32))[:, None, None]
+        mirrored = np.linalg.det(matrices[:, :3, :3]) < 0
+        corners[mirrored] = corners[mirrored, :, ::-1]
+        triangles.append(corners.reshape(-1, 3))
+        offset += len(vertices[-1])
+    return np.concatenate(vertices), np.concatenate(triangles)

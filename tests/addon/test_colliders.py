@@ -181,6 +181,32 @@ def test_motion_carries_the_vertices_to_where_the_scene_has_them(scene, how):
     assert (scene.frame_current_final, warnings) == (7.5, [])
 
 
+def test_a_crowd_of_instances_moves_with_its_owner():
+    rock = cube()
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=15, y_subdivisions=15)
+    grid = rock.parent = bpy.context.object
+    grid.instance_type, grid.show_instancer_for_viewport = "VERTS", False
+    key(grid, "location", {1: (0, 0, 1), 11: (0, 0, 3)})
+    colliders, (warning,) = read()
+    assert volume(colliders["Grid"]) == pytest.approx(256)
+    assert placed(colliders["Grid"], -1).mean(axis=0) == pytest.approx([0, 0, 3], abs=1e-5)
+    assert "'Grid' has over 200 instances" in warning
+
+
+def test_geometry_nodes_instances_collide():
+    tree = bpy.data.node_groups.new("Scatter", "GeometryNodeTree")
+    for way in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=way, socket_type="NodeSocketGeometry")
+    kinds = "NodeGroupInput", "GeometryNodeMeshCube", "GeometryNodeInstanceOnPoints", "NodeGroupOutput"
+    points, box, scatter, output = map(tree.nodes.new, kinds)
+    for start, end in ((points, scatter.inputs[0]), (box, scatter.inputs[2]), (scatter, output.inputs[0])):
+        tree.links.new(start.outputs[0], end)
+    mesh("Stones", [(0, 0, 0), (3, 0, 0)], []).modifiers.new("Scatter", "NODES").node_group = tree
+    colliders, warnings = read()
+    assert (volume(colliders["Stones"]), warnings) == (pytest.approx(2), [])
+    assert colliders["Stones"].vertices.max(axis=0) == pytest.approx([3.5, 0.5, 0.5])
+
+
 def test_what_cannot_be_followed_is_reported():
     key(cube("Grows"), "scale", {5: (1, 1, 1), 6: (2, 2, 2)})
     cube("Waves").modifiers.new("Wave", "WAVE")

@@ -138,6 +138,25 @@ def test_a_rig_may_be_renamed_during_a_run_but_not_deleted_or_rebuilt(rig):
         bake_result(bpy.context, run, result)
 
 
+@pytest.mark.parametrize("overridden", [False, True])
+def test_a_linked_rig_keeps_its_settings_and_its_bake_when_saved(rig, tmp_path, overridden):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, wanted):
+        wanted.objects = ["Mannequin"]
+    (linked,) = wanted.objects
+    bpy.context.scene.collection.objects.link(linked)
+    if overridden:
+        linked = linked.override_create(remap_local_usages=True)
+    bpy.context.view_layer.objects.active = linked
+    bpy.ops.surefoot.simulate()
+    bpy.context.object.surefoot.mass, bpy.context.object.surefoot.parts["head"].mass = 50, 9
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    assert bake.is_baked(bpy.context.object)
+    assert settings.job_settings(bpy.context.object) == job.Settings(mass=50, part_masses={"head": 9})
+
+
 def test_the_report_reaches_the_panel_and_the_timeline(rig, scene):
     bpy.ops.surefoot.simulate()
     assert report.summary(report.active_report(rig)) == "Fell on frame 8; assisted on frames 2-4, 6"
