@@ -62,9 +62,14 @@ def is_allowed(module, name, relative):
     return library not in BLENDER
 
 
+def layer_of(name):
+    """Modules beside pipeline.py that are not listed are its parts."""
+    top = name.split(".")[2]
+    return top if top in BENEATH else "pipeline"
+
+
 def points_down(module, name):
-    layer, target = module.split(".")[2], name.split(".")[2]
-    return target in {layer, *BOTTOM, *BENEATH.get(layer, ())}
+    return layer_of(name) in {layer_of(module), *BOTTOM, *BENEATH[layer_of(module)]}
 
 
 def test_source_keeps_the_import_rules():
@@ -84,6 +89,7 @@ def test_source_keeps_the_import_rules():
         ("solvers.body.character", "from ..motion import clip"),
         ("solvers.simulation.world", "from ..control.qp import solve"),
         ("solvers.control.qp", "import pybullet"),
+        ("solvers.control.qp", "from ..staging import stage"),
         ("solvers.pipeline", "def late():\n    import bpy"),
         ("solvers.pipeline", "from surefoot.solvers import job"),
         ("solvers.body.size", "from scipy import optimize"),
