@@ -17,6 +17,7 @@ from .release import release
 from .transforms import inverse, orientation
 
 _MOST_STEPS = 5
+_PROBES = 24
 # Distances are in leg lengths.
 _SHARED_JOINT = 0.02
 _MET = {True: 3e-4, False: 2e-3}  # by whether the goal is exact
@@ -42,30 +43,48 @@ class Fitting:
 
     def fit(self, bench: Bench, start: Samples, metres_per_unit: float) -> list[str]:
         """`start` is the pose that the draft gives now. Returns warnings."""
-        played = Samples(start.frames, start.world.copy(), start.pose.copy(), {})
-        self._converge(bench, played)
+        played = Samples(start.frames, start.world.copy(), start.pose.copy(order="K"), {})
+        if self._converge(bench, played):
+            return []
         distances, _ = self._errors(played)
         held = [goal.bone for goal, row in zip(self.goals, distances, strict=True) if row.max() > _HELD_BACK]
         stops = [link for link in self._links if link.chain and set(link.chain.bones) & set(held)]
         stops += [link for bone in held if bone != OUTSIDE for link in self.mechanism[bone].links]
         warnings = release(self.mechanism, self.draft, played, stops, "kept it from following the simulation")
-        if warnings:
-            self._converge(bench, played)
+        if warnings and self._converge(bench, played):
+            return warnings
         return warnings + self._misses(played, metres_per_unit)
 
-    def _converge(self, bench: Bench, played: Samples) -> None:
+    def _converge(self, bench: Bench, played: Samples) -> bool:
+        """Whether every goal was met. If not, `played` is the pose that the draft gives."""
         rows, before = np.arange(len(played.frames)), np.full(len(played.frames), np.inf)
         for count in range(_MOST_STEPS):
             self._step(played, rows, first=count == 0)
             self.draft.write()
-            again = bench.play(played.frames[rows])
-            played.world[rows], played.pose[rows] = again.world, again.pose
-            distances, angles = self._errors(played)
-            limits = np.array([_MET[goal.exact] for goal in self.goals])[:, None]
-            excess = np.maximum(distances / limits, angles / _MET_ANGLE).clip(min=1).sum(axis=0) - len(self.goals)
+            # Every frame is read back once. A touch-up that mends the worst of them is trusted on the others.
+            worst = np.sort(rows[np.argsort(-before[rows], kind="stable")[:_PROBES]]) if count else rows[:0]
+            if len(worst) and len(rows) == np.count_nonzero(before):
+                self._play(bench, played, worst)
+                if not self._excess(played)[worst].any():
+                    return True
+                self._play(bench, played, np.setdiff1d(rows, worst))
+            else:
+                self._play(bench, played, rows)
+            excess = self._excess(played)
             rows, before = np.flatnonzero((excess > 0) & (excess < 0.8 * before)), excess
             if not len(rows):
                 break
+        return not before.any()
+
+    def _play(self, bench: Bench, played: Samples, rows: Array) -> None:
+        again = bench.play(played.frames[rows])
+        played.world[rows], played.pose[rows[:, None], bench.bones] = again.world, again.pose[:, bench.bones]
+
+    def _excess(self, played: Samples) -> Array:
+        """(F,) how far the goals are from being met, all told: zero if each is."""
+        distances, angles = self._errors(played)
+        limits = np.array([_MET[goal.exact] for goal in self.goals])[:, None]
+        return (np.maximum(distances / limits, angles / _MET_ANGLE) - 1).clip(min=0).sum(axis=0)
 
     def _step(self, played: Samples, rows: Array, first: bool) -> None:
         weights = {link: link.weight(self.draft.channels, len(played.frames)) for link in self._links}

@@ -9,7 +9,7 @@ from ...solvers.rotations import length, transposed
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Samples
 from .mechanism import OUTSIDE, Mechanism
-from .transforms import affine, inverse, moved, orientation
+from .transforms import affine, inverse, moved, orientation, volume
 
 _UPPER_LINES = (TRUNK_PARTS, *((*TRUNK_PARTS[:3], *(f"{part}.{side}" for part in ARM_PARTS)) for side in SIDES))
 
@@ -57,7 +57,7 @@ def read_goals(reading: RigReading, performance: Performance, mechanism: Mechani
         change = goals[carrier].world @ inverse(world_of(source, carrier))
         own = world_of(source, bone)
         turn = orientation(simulated[bone]) @ transposed(orientation(own))
-        linear = turn @ own[:, :3, :3] * np.cbrt(np.abs(np.linalg.det(change[:, :3, :3])))[:, None, None]
+        linear = turn @ own[:, :3, :3] * np.cbrt(np.abs(volume(change)))[:, None, None]
         goals[bone] = Goal(bone, affine(linear, moved(change, own[:, :3, 3])), exact=False, hangs=hangs)
     for bone in sorted(simulated.keys() - goals.keys() - {OUTSIDE}):
         # Above the pelvis's level a control rig's hierarchy is machinery, which is not for holding still.

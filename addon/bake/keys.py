@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solvers.job import Array
 from ..read.rig_animation import key_points, slot_curves
-from .mechanism import bones_in
+from ..read.rig_graph import bones_in
 
 # A keyframe's enums, by the numbers that foreach_set takes.
 CONSTANT, LINEAR, BEZIER = 0, 1, 2

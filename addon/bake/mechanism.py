@@ -1,20 +1,18 @@
 """How a rig's bones move one another: parents, and constraints boiled down to a few kinds of link."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 
 import bpy
 import numpy as np
 
 from ...solvers.job import Array
 from ..read.rig_animation import constraint_targets
+from ..read.rig_graph import BoneGraph, bones_in, solved_bones
 from ..read.rig_samples import Channels, bone_path, rotation_property
 
 OUTSIDE = -1  # in place of a bone: the armature's own space, or another object
-_BONE_IN_PATH = re.compile(r'bones\["((?:[^"\\]|\\.)*)"\]')
 
 
 class Kind(Enum):
@@ -83,10 +81,6 @@ class Joint:
     links: tuple[Link, ...]
 
 
-def bones_in(path: str) -> list[str]:
-    return [bpy.utils.unescape_identifier(name) for name in _BONE_IN_PATH.findall(path)]
-
-
 def _kind(constraint: bpy.types.Constraint) -> Kind:
     kind = _KINDS.get(constraint.type, Kind.OTHER)
     if kind not in (Kind.COPY, Kind.ROTATION, Kind.LOCATION):
@@ -104,11 +98,12 @@ class Mechanism:
 
     def __init__(self, rig: bpy.types.Object, names: tuple[str, ...], animated: tuple[str, ...]) -> None:
         self.rig, self.names = rig, names
-        self.index = {name: bone for bone, name in enumerate(names)}
+        self._graph = BoneGraph(rig, names)
+        self.index = self._graph.index
         self._animated = {name for path in animated for name in bones_in(path)}
         self._has_shapes = any(bone.custom_shape for bone in rig.pose.bones)
-        self._drivers = list(rig.animation_data.drivers) if rig.animation_data else []
-        self.driven = {curve.data_path for curve in self._drivers if not curve.mute}
+        drivers = rig.animation_data.drivers if rig.animation_data else ()
+        self.driven = {curve.data_path for curve in drivers if not curve.mute}
         self._varying = self.driven | set(animated)
         self._joints: dict[int, Joint] = {}
 
@@ -161,49 +156,17 @@ class Mechanism:
             return []
         chain = None
         if kind == Kind.IK:
-            line = [posed, *posed.parent_recursive][0 if constraint.use_tail else 1 :][: constraint.chain_count or None]
+            line = solved_bones(posed, constraint)
             pole = self._bone(constraint.pole_target, constraint.pole_subtarget) if constraint.pole_target else None
-            chain = Chain(tuple(self.index[each.name] for each in line[::-1]), pole, constraint.pole_angle)
+            chain = Chain(tuple(self.index[each.name] for each in line), pole, constraint.pole_angle)
             if not line:
                 return []
         target = self._bone(thing, getattr(constraint, "subtarget", ""))
         foreign = any(other != self.rig for other, _ in constraint_targets(constraint))
         return [Link(kind, target, path, factors, getattr(constraint, "head_tail", 0.0), foreign, chain)]
 
-    @cached_property
-    def _inputs(self) -> list[set[int]]:
-        """For each bone, the bones that its pose is computed from."""
-        inputs: list[set[int]] = [set() for _ in self.names]
-        for posed in self.rig.pose.bones:
-            own = inputs[self.index[posed.name]]
-            own.add(self.index[posed.parent.name] if posed.parent else OUTSIDE)
-            for constraint in posed.constraints:
-                own.update(self._bone(*target) for target in constraint_targets(constraint))
-                if constraint.type in ("IK", "SPLINE_IK"):
-                    reach = (
-                        constraint.chain_count - getattr(constraint, "use_tail", True)
-                        if constraint.chain_count
-                        else None
-                    )
-                    for above in posed.parent_recursive[:reach]:
-                        inputs[self.index[above.name]].add(self.index[posed.name])
-        for curve in self._drivers:
-            targets = [target for variable in curve.driver.variables for target in variable.targets]
-            read = [name for target in targets for name in (target.bone_target, *bones_in(target.data_path))]
-            for name in bones_in(curve.data_path):
-                if name in self.index:
-                    inputs[self.index[name]].update(self.index.get(other, OUTSIDE) for other in read)
-        return [own - {OUTSIDE} for own in inputs]
-
     def upstream(self, bones: Iterable[int]) -> set[int]:
-        """The bones, and all that can move them."""
-        found = set(bones) - {OUTSIDE}
-        waiting = list(found)
-        while waiting:
-            fresh = self._inputs[waiting.pop()] - found
-            found |= fresh
-            waiting += fresh
-        return found
+        return self._graph.upstream(set(bones) - {OUTSIDE})
 
     def owner(self, link: Link) -> int:
         return self.index[bones_in(link.path)[0]]

@@ -183,7 +183,7 @@ class Step:
             elif link.kind != Kind.ROTATION:
                 offset = _head(old) - was
                 head = head + weight[:, None] * (
-                    now + rotate(theirs if link.kind != Kind.LOCATION else turn, offset) - head
+                    now + (rotate(theirs, offset) if link.kind == Kind.CARRY else offset) - head
                 )
             if link.kind != Kind.LOCATION:
                 turn = theirs if weight.min() == 1 else slerp(turn, theirs, weight)

@@ -4,11 +4,12 @@ import numpy as np
 
 from ...solvers.job import Array
 from ...solvers.rotations import length
+from ..read.rig_graph import bones_in
 from ..read.rig_samples import Samples
 from .bench import Bench
 from .draft import Draft, is_stepped
 from .keys import CONSTANT, Keys, plain_keys, smooth_keys
-from .mechanism import OUTSIDE, Mechanism, bones_in
+from .mechanism import OUTSIDE, Mechanism
 
 _MOST_ROUNDS = 8
 PLANTED_TOLERANCE = 0.0005  # [m] for a foot that is at rest

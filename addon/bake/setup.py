@@ -99,6 +99,9 @@ def restore(
         assign(thing, action, setup.slot)
     for name, value in (setup.playback or {}).items():
         setattr(thing.animation_data_create(), name, value)
+    animation = thing.animation_data
+    if setup.playback is None and animation and not (action or animation.drivers or animation.nla_tracks):
+        thing.animation_data_clear()
     if thing.pose and setup.pose:
         bones, rows = thing.pose.bones, {name: row for row, name in enumerate(setup.bones)}
         known = {bone_path(bone.name): (at, rows[bone.name]) for at, bone in enumerate(bones) if bone.name in rows}

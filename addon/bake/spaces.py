@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import length, rotate
+from ...solvers.rotations import cross, length, rotate, unit
 from .mechanism import Joint
-from .transforms import affine, inverse, moved, orientation, split_linear, to_matrices
+from .transforms import affine, inverse, moved, split_linear, to_matrices, volume
 
 
 @dataclass(frozen=True)
@@ -36,38 +36,33 @@ def space_under(joint: Joint, parent: Array) -> Space:
     origin = moved(parent, joint.offset[:3, 3])
     if joint.inherits_rotation and joint.inherit_scale == "FULL":
         return Space(linear @ offset, 1.0, origin, sliding)
-    sizes = np.maximum(length(linear.swapaxes(1, 2)), 1e-12)
-    volume = np.maximum(np.abs(np.linalg.det(linear)), 1e-36)
-    unsheared = sizes * np.cbrt(volume / sizes.prod(axis=1))[:, None]
+    mode, sizes = joint.inherit_scale, _sizes(linear)
+    bulk = np.maximum(np.abs(volume(linear)), 1e-36)[:, None]
     if not joint.inherits_rotation:
-        base = np.broadcast_to(joint.rest[:3, :3] @ offset.T, linear.shape)
-    elif joint.inherit_scale == "NONE_LEGACY":
-        base = linear
+        axes = np.broadcast_to(joint.rest[:3, :3] @ offset.T, linear.shape)
+        kept = sizes if mode == "FULL" else sizes * np.cbrt(bulk / sizes.prod(axis=1, keepdims=True))
+    elif mode in ("FIX_SHEAR", "NONE_LEGACY"):
+        axes, kept = linear / sizes[:, None], sizes
     else:
-        base = _without_shear(linear)
-    by_axis = {"FULL": sizes, "FIX_SHEAR": unsheared, "AVERAGE": np.cbrt(volume)[:, None]}.get(joint.inherit_scale)
-    if joint.inherit_scale == "FIX_SHEAR" and joint.inherits_rotation:
-        turning = linear @ offset
-        sizes = length(turning.swapaxes(1, 2))
-        return Space(
-            _without_shear(turning) * (sizes * np.cbrt(volume / sizes.prod(axis=1))[:, None])[:, None],
-            1.0,
-            origin,
-            sliding,
-        )
-    turning = (base if by_axis is None else base * by_axis[:, None, :]) @ offset
-    if joint.inherit_scale == "NONE_LEGACY":
-        turning = turning / np.maximum(length(turning.swapaxes(1, 2)), 1e-12)[:, None, :]
-    return Space(turning, unsheared if joint.inherit_scale == "ALIGNED" else 1.0, origin, sliding)
+        axes, kept = _without_shear(linear)
+    by_axis = {"FULL": kept, "FIX_SHEAR": kept, "AVERAGE": np.cbrt(bulk)}.get(mode, np.ones((1, 1)))
+    turning = (axes * by_axis[:, None]) @ offset
+    if mode == "FIX_SHEAR":
+        axes, sizes = _without_shear(turning)
+        turning = axes * sizes[:, None]
+    return Space(turning, kept if mode == "ALIGNED" else 1.0, origin, sliding)
 
 
-def _without_shear(linear: Array) -> Array:
-    """Unit axes at right angles: Y stays, and X and Z share the correction."""
-    by_x = orientation(linear)
-    along = by_x[:, :, 1]
-    z = linear[:, :, 2] - along * (linear[:, :, 2] * along).sum(axis=1, keepdims=True)
-    z /= np.maximum(length(z), 1e-12)[:, None]
-    handed = np.where((z * by_x[:, :, 2]).sum(axis=1) < 0, -1.0, 1.0)[:, None]
-    turned = orientation(np.stack([by_x[:, :, 0] + np.cross(along, z * handed), along], axis=-1))
-    turned[:, :, 2] *= handed
-    return turned
+def _sizes(linear: Array) -> Array:
+    return np.maximum(length(linear.swapaxes(1, 2)), 1e-12)
+
+
+def _without_shear(linear: Array) -> tuple[Array, Array]:
+    """Unit axes at right angles (F, 3, 3), and sizes (F, 3) of the same volume. X and Z share the correction."""
+    y = unit(linear[:, :, 1])
+    flat = linear - y[:, :, None] * (y[:, None] @ linear)
+    x, z, sizes = unit(flat[:, :, 0]), unit(flat[:, :, 2]), _sizes(flat)
+    between, across = unit(x + z), unit(x - z)
+    sizes *= np.sqrt(length(cross(x, z)))[:, None]
+    sizes[:, 1] = length(linear[:, :, 1])
+    return np.stack([unit(between + across), y, unit(between - across)], axis=-1), np.maximum(sizes, 1e-12)

@@ -9,6 +9,7 @@ import dataclasses
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import bpy
 
@@ -29,8 +30,11 @@ def _active(thing: bpy.types.Object) -> bpy.types.Action | None:
 
 
 def bake_of(thing: bpy.types.Object) -> bpy.types.Action | None:
-    actions = (_active(thing), thing.get(_BAKE))
-    return next((each for each in actions if isinstance(each, bpy.types.Action) and _RECORD in each), None)
+    active, latest = _active(thing), thing.get(_BAKE)
+    if active is not None and _RECORD in active:
+        return active
+    # An override gets its library's pointer back on every load, even once it has been reverted.
+    return latest if isinstance(latest, bpy.types.Action) and latest.library is None and _RECORD in latest else None
 
 
 def is_baked(rig: bpy.types.Object) -> bool:
@@ -66,13 +70,16 @@ def _follow_renames(action: bpy.types.Action, slot: str | None, renames: dict[st
             curve.group.name = renames[curve.group.name]
 
 
-def _bake_strips(thing: bpy.types.Object, baked: bpy.types.Action) -> list[bpy.types.NlaStrip]:
-    """Where the animator has pushed the bake down into the NLA."""
-    return [strip for strip in playing_strips(thing.animation_data) if strip.action == baked]
+def _pushed_down(thing: bpy.types.Object, baked: bpy.types.Action) -> list[Any]:
+    """What to mute where the bake plays in the NLA. A muted strip still resets its channels; a muted track does not."""
+    strips = [strip for strip in playing_strips(thing.animation_data) if strip.action == baked]
+    tracks = [track for track in thing.animation_data.nla_tracks if not track.mute] if strips else []
+    whole = [track for track in tracks if track.strips and all(strip in strips for strip in track.strips)]
+    return whole + [strip for strip in strips if not any(strip in track.strips[:] for track in whole)]
 
 
-def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, keep_edits: bool) -> list[bpy.types.NlaStrip]:
-    """Returns the strips that it muted.
+def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, keep_edits: bool) -> list[Any]:
+    """Returns the NLA tracks and strips that it muted.
 
     With `keep_edits`, an action assigned since the bake is the source, and channels without baked keys keep
     the values that they have now.
@@ -83,7 +90,7 @@ def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, keep_edits: b
         source, setup = active, dataclasses.replace(setup, slot=capture(thing, ()).slot)
     keyed = {curve.data_path for slot in getattr(baked, "slots", [None]) for curve in slot_curves(baked, slot)}
     restore(thing, source, setup, only=keyed if keep_edits else None)
-    strips = _bake_strips(thing, baked)
+    strips = _pushed_down(thing, baked)
     for strip in strips:
         strip.mute = True
     return strips
@@ -186,12 +193,8 @@ def revert_object(thing: bpy.types.Object) -> None:
     if baked is None:
         thing.pop(_OWNER, None)
         return
-    had_animation = _recorded(thing, baked)[1].playback is not None
     _play_source(thing, baked, keep_edits=False)
     _forget(thing, baked)
-    animation = thing.animation_data
-    if not had_animation and animation and not (animation.drivers or animation.nla_tracks):
-        thing.animation_data_clear()
 
 
 def revert(rig: bpy.types.Object) -> None:

@@ -6,6 +6,7 @@ from ...solvers.job import Array
 from ...solvers.rotations import cross, exp, from_xyzw, length, rotate, to_xyzw, unit
 
 _TURN = 2 * np.pi
+_NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 
 
 def affine(linear: Array, origin: Array) -> Array:
@@ -15,12 +16,26 @@ def affine(linear: Array, origin: Array) -> Array:
     return matrices
 
 
+def _cofactors(linear: Array) -> Array:
+    ahead, behind = linear[..., _NEXT, :], linear[..., _PREVIOUS, :]
+    return ahead[..., _NEXT] * behind[..., _PREVIOUS] - ahead[..., _PREVIOUS] * behind[..., _NEXT]
+
+
+def volume(matrices: Array) -> Array:
+    """The determinant of the linear part."""
+    return (cross(matrices[..., :3, 0], matrices[..., :3, 1]) * matrices[..., :3, 2]).sum(axis=-1)
+
+
 def inverse(matrices: Array) -> Array:
-    """A bone that is scaled to nothing has no inverse, and gets the nearest thing."""
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:
-        return np.linalg.pinv(matrices)
+    """Of linear (..., 3, 3) or affine (..., 4, 4) maps; finite even for a bone that is scaled to nothing.
+
+    LAPACK takes many times as long over a stack of small matrices.
+    """
+    linear = matrices[..., :3, :3]
+    cofactors = _cofactors(linear)
+    size = (cofactors[..., 0, :] * linear[..., 0, :]).sum(axis=-1)
+    linear = cofactors.swapaxes(-1, -2) / np.where(size == 0, np.inf, size)[..., None, None]
+    return linear if matrices.shape[-1] == 3 else affine(linear, -rotate(linear, matrices[..., :3, 3]))
 
 
 def moved(matrices: Array, points: Array) -> Array:

@@ -13,16 +13,19 @@ from ..bake import source_scene
 from ..settings import job_settings
 from . import rig_checks
 from .rig_animation import keyed_span, playing_curves
+from .rig_graph import BoneGraph
 from .rig_path import read_path
 from .rig_range import chosen_range, sample_frames, source_spans
 from .rig_reading import RigReading
 from .rig_samples import Samples, private_scene, sample
 from .rig_skeleton import Armature, read_armature
 from .rig_skin import character_objects
+from .rig_stand_in import sample_with_passengers
 
 __all__ = ["RigReading", "character_objects", "guess_rig", "read_rig"]
 
-_GUESS_SAMPLES = 12
+_GLANCE_SAMPLES = 16
+_MANY_BONES = 200
 
 
 def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading | None = None) -> RigReading:
@@ -39,19 +42,29 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         switches = [curve.data_path for curve in drivers if ".constraints[" in curve.data_path]
         context.view_layer.update()
         armature = read_armature(context, rig)
+        paths = (*animated, *switches)
+        # Detection needs few frames, and once it has found the body a big rig's other bones can be spared.
+        few = len(armature.bones) >= _MANY_BONES and len(frames) > 2 * _GLANCE_SAMPLES
+        rows = np.linspace(0, len(frames) - 1, _GLANCE_SAMPLES).round().astype(int) if few else slice(None)
         with private_scene(scene, rig) as private:
-            samples = sample(private, rig, armature.bones, frames, (*animated, *switches))
-    rig_checks.check_samples(rig.name, armature.bones, samples)
-    skeleton, matrices = _in_the_world(armature, samples)
-    bone_map = _bone_map(rig, armature, samples, skeleton, matrices)
+            samples = sample(private, rig, armature.bones, frames[rows], paths)
+        rig_checks.check_samples(rig.name, armature.bones, samples)
+        skeleton, matrices = _in_the_world(armature, samples)
+        bone_map = _bone_map(rig, armature, samples, skeleton, matrices)
+        if few:
+            graph = BoneGraph(rig, armature.bones)
+            samples = sample_with_passengers(
+                context, rig, graph, samples, graph.numbered(bone_map.values()), frames, paths
+            )
+            rig_checks.check_samples(rig.name, armature.bones, samples)
+    rig_checks.check_parts(rig.name, armature.bones, samples, bone_map)
     metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map)
-    matrices[..., :3, :] *= metres
     performer = Performer(
         name=rig.name,
         skeleton=dataclasses.replace(skeleton, rest=np.diag([metres, metres, metres, 1.0]) @ skeleton.rest),
         bone_map=bone_map,
         frames=frames,
-        matrices=matrices,
+        matrices=armature.world_matrices(samples, metres),
         settings=job_settings(rig),
         skin=armature.skin,
         path=read_path(rig.surefoot.path) * metres if rig.surefoot.path else None,
@@ -65,7 +78,7 @@ def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMa
         rig_checks.check_object(rig)
         with source_scene([rig]):
             span = keyed_span(rig.animation_data)
-            frames = np.linspace(*span, _GUESS_SAMPLES) if span else np.array([float(context.scene.frame_current)])
+            frames = np.linspace(*span, _GLANCE_SAMPLES) if span else np.array([float(context.scene.frame_current)])
             armature = read_armature(context, rig)
             with private_scene(context.scene, rig) as private:
                 samples = sample(private, rig, armature.bones, np.nan_to_num(frames))
@@ -110,7 +123,6 @@ def _bone_map(
         limbs = {name: name for name in np.array(skeleton.names)[skeleton.parents[skeleton.parents >= 0]]}
         rig_checks.check_parts(rig.name, armature.bones, samples, limbs)
         raise
-    rig_checks.check_parts(rig.name, armature.bones, samples, bone_map)
     return bone_map
 
 

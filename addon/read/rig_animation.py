@@ -113,8 +113,8 @@ def constraint_targets(constraint: bpy.types.Constraint) -> list[tuple[bpy.types
     return [(thing, bone) for thing, bone in pairs if thing is not None]
 
 
-def movers(rig: bpy.types.Object) -> list[bpy.types.ID]:
-    """The other data-blocks whose animation can move the rig: parents, and constraint and driver targets."""
+def movers(rig: bpy.types.Object, animated: bool = True) -> list[bpy.types.ID]:
+    """The other data-blocks that can move the rig (parents, and constraint and driver targets), if `animated`."""
     found, waiting = {rig: None}, [rig]
     while waiting:
         block = waiting.pop()
@@ -129,7 +129,7 @@ def movers(rig: bpy.types.Object) -> list[bpy.types.ID]:
         fresh = [other for other in dict.fromkeys(near) if other is not None and other not in found]
         found.update(dict.fromkeys(fresh))
         waiting += fresh
-    return [block for block in found if block != rig and getattr(block, "animation_data", None)]
+    return [block for block in found if block != rig and (not animated or getattr(block, "animation_data", None))]
 
 
 def ends_as_it_starts(animation: bpy.types.AnimData | None, span: Span) -> bool:

@@ -100,5 +100,5 @@ def sample(
         for path, rows in single.items():
             rows.append(channel_value(evaluated, path))
     channels.update({path: np.array(rows, np.float32) for path, rows in single.items()})
-    pose = bulk["matrix"].reshape(-1, count, 4, 4)[:, [columns[name] for name in names]].swapaxes(-1, -2)
+    pose = bulk["matrix"].reshape(len(frames), count, 4, 4)[:, [columns[name] for name in names]].swapaxes(-1, -2)
     return Samples(frames, world, pose, channels)

@@ -20,9 +20,13 @@ class Armature:
 
     def world_matrices(self, samples: Samples, scale: float = 1.0) -> Array:
         """(S, B, 4, 4) of the skeleton's bones, with the world scaled by `scale`."""
-        world = (np.diag([scale, scale, scale, 1.0]) @ samples.world)[:, None]
-        bones = world @ samples.pose
-        return bones if len(self.bones) == len(self.skeleton.names) else np.concatenate([world, bones], axis=1)
+        world = np.diag([scale, scale, scale, 1.0]) @ samples.world
+        first = len(self.skeleton.names) - len(self.bones)
+        matrices = np.empty((len(world), len(self.skeleton.names), 4, 4))
+        matrices[:, :first] = world[:, None]
+        for row, pose in enumerate(samples.pose):
+            np.matmul(world[row], pose, out=matrices[row, first:])
+        return matrices
 
 
 def _parents_first(armature: bpy.types.Armature) -> list[bpy.types.Bone]:

@@ -4,8 +4,12 @@ import json
 
 import bpy
 import numpy as np
+from support.control_rigs import add_root
 from surefoot.addon.bake import bake
+from surefoot.addon.bake.keys import read_keys
 from surefoot.addon.read.rig import read_rig
+from surefoot.addon.read.rig_animation import curves_of
+from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers import rotations
 from surefoot.solvers.job import ARM_PARTS, LEG_PARTS, SIDES, TRUNK_PARTS, Performance
 
@@ -81,7 +85,7 @@ def played(rig, names, frames):
     for frame in frames:
         scene.frame_set(int(frame // 1), subframe=frame % 1)
         seen = rig.evaluated_get(bpy.context.evaluated_depsgraph_get())
-        bones, world = seen.pose.bones, seen.matrix_world
+        bones, world = seen.pose.bones if seen.pose else (), seen.matrix_world
         rows.append([world @ bones[name].matrix if name in bones else world.copy() for name in names])
     return np.array(rows)
 
@@ -114,3 +118,52 @@ def bake_bent(rig, **options):
 
 def warnings_of(rig):
     return json.loads(rig.animation_data.action["surefoot_report"])["warnings"]
+
+
+def curves(thing):
+    return {(curve.data_path, curve.array_index): curve for curve in curves_of(thing.animation_data)}
+
+
+def keys(thing):
+    """Everything in the active action's keys, comparable."""
+    return {
+        channel: {name: column.tolist() for name, column in read_keys(curve).columns.items()}
+        for channel, curve in curves(thing).items()
+    }
+
+
+def key_values(thing, path, *pairs, index=-1):
+    """Keys a property of the object or of something in it: pairs of frame and value."""
+    for frame, value in pairs:
+        if path.endswith('"]'):
+            owner, _, name = path[:-2].rpartition('["')
+            (thing.path_resolve(owner) if owner else thing)[name] = value
+        else:
+            owner, _, name = path.rpartition(".")
+            setattr(thing.path_resolve(owner) if owner else thing, name, value)
+        thing.keyframe_insert(path, frame=frame, index=index)
+
+
+def remove_curves(thing, where):
+    for (path, _), curve in curves(thing).items():
+        if where(path):
+            curves_of(thing.animation_data).remove(curve)
+
+
+def reloaded(path, *names):
+    bpy.ops.wm.save_as_mainfile(filepath=str(path))
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    return [bpy.data.objects[name, None] for name in names]
+
+
+def cycle_on_the_spot(period=12):
+    """The mannequin with a root bone and a few sparse keys that end as they start, on frames 1 to `period` + 1."""
+    rig = add_mannequin("stand", 0.1)
+    add_root(rig)
+    remove_curves(rig, lambda path: True)
+    for bone in rig.pose.bones:
+        bone.matrix_basis.identity()
+    for bone, swing in {"thigh.L": 0.2, "thigh.R": -0.2, "shin.L": 0.1, "shin.R": 0.1, "clavicle.L": 0.1}.items():
+        poses = [(1 + period * at / 2, (1, swing * (-1) ** at + 0.15 * ("shin" in bone), 0, 0)) for at in range(3)]
+        key_values(rig, f'pose.bones["{bone}"].rotation_quaternion', *poses)
+    return rig
