@@ -21,6 +21,7 @@ TRUNK_PARTS = ("pelvis", "spine", "chest", "head")
 ARM_PARTS = ("upper_arm", "forearm", "hand")
 LEG_PARTS = ("thigh", "shin", "foot", "toe")
 PARTS = (*TRUNK_PARTS, *(f"{part}.{side}" for side in SIDES for part in (*ARM_PARTS, *LEG_PARTS)))
+REGIONS = ("trunk", "head", "arm.L", "arm.R", "leg.L", "leg.R")
 REQUIRED_PARTS = ("pelvis", "thigh.L", "shin.L", "thigh.R", "shin.R")
 
 # Part -> bone name, for the parts that the rig has. The part's joint is at the head of its bone.
@@ -71,6 +72,52 @@ class Settings:
     speed: float = 1.0  # playback rate of a cycle
     stride: float = 1.0  # step length of a cycle, as a multiple of the clip's
     loop: str = "OFF"  # "OFF", or bake one seamless cycle: "TRAVELLING" or "ON_THE_SPOT"
+    effort: str = "FINAL"  # or "DRAFT": how long to keep trying on a troubled stretch
+    balance: float = 0.5  # LQR: 0 is all style, 1 is all balance
+    anticipation: float = 0.5  # [s] MODAL's planning window
+    reaction_delay: float = 0.2  # [s] MODAL
+    gait: str = "CLIP"  # or the built-in "WALK" or "RUN", for the methods that keep going by themselves
+    learned: str = ""  # LEARNED: a saved controller to reuse, as `Performance.learned` gave it
+
+
+@dataclass(frozen=True)
+class Muscles:
+    """Keyed multiples of the usual, on the job's frames. Columns are the REGIONS."""
+
+    tone: Array  # (F,) how firmly a ragdoll follows the clip, from 0 to 1
+    stiffness: Array  # (F, 6)
+    strength: Array  # (F, 6)
+
+
+@dataclass(frozen=True)
+class ContactOverride:
+    """The animator's word on whether a part is on the ground, over a range of frames."""
+
+    part: str  # a foot, a hand, a shin for its knee, or the pelvis for the seat
+    first_frame: float
+    last_frame: float
+    down: bool
+
+
+@dataclass(frozen=True)
+class Grip:
+    """A hand holding one of the job's colliders over a range of frames."""
+
+    part: str  # "hand.L" or "hand.R"
+    collider: str
+    first_frame: float
+    last_frame: float
+    strength: float = 1000.0  # [N] beyond which the hand slips
+
+
+@dataclass(frozen=True)
+class Cue:
+    """Another action of the same rig, to take over near a frame. Sampled like a Performer's own."""
+
+    name: str
+    frame: float
+    frames: Array  # (S,)
+    matrices: Array  # (S, B, 4, 4)
 
 
 @dataclass(frozen=True)
@@ -90,6 +137,10 @@ class Performer:
     skin: Skin | None = None
     path: Array | None = None  # (P, 3) a polyline for a cycle to follow
     pushes: tuple[Push, ...] = ()
+    muscles: Muscles | None = None
+    contacts: tuple[ContactOverride, ...] = ()
+    grips: tuple[Grip, ...] = ()
+    cues: tuple[Cue, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -138,6 +189,7 @@ class Report:
     assisted_frames: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
     figures: dict[str, float] = field(default_factory=dict)
+    stretches: tuple[tuple[int, int, str], ...] = ()  # first frame, last frame, and the rung that it needed
 
 
 @dataclass(frozen=True)
@@ -167,6 +219,9 @@ class Performance:
     report: Report = field(default_factory=Report)
     shapes: tuple[Shape, ...] = ()
     part_masses: dict[str, float] = field(default_factory=dict)  # [kg]
+    contacts: tuple[ContactOverride, ...] = ()  # the contacts that were used, for the viewport
+    source_cues: Array | None = None  # (F,) which cue `source_frames` refer to, -1 for the performer's own clip
+    learned: str = ""  # LEARNED's controller, as versioned text
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from .motion.loop import cut_loop
 from .performance import bone_matrices, preview_shapes, source_frames, travel
 from .report import build_report
 from .simulation.world import World
-from .staging import Role, cast_job, set_up
+from .staging import Cast, Role, cast_job, set_up
 from .units import scaled_bones, scaled_clip, scaled_motion
 
 Progress = Callable[[str, float], None]
@@ -23,19 +23,13 @@ Progress = Callable[[str, float], None]
 def solve(job: Job, progress: Progress = lambda stage, share: None) -> Result:
     """Simulate a job. `progress` hears the stage and the share done. Raises SurefootError to refuse."""
     progress("Fitting the body", 0.0)
-    methods = [method_named(performer.settings.method) for performer in job.performers]
     cast = cast_job(job)
     if job.fit_only:
         return Result(tuple(_body_only(role, cast.scale) for role in cast.roles))
     with World(cast.job) as world:
-        progress("Planning the footsteps", 0.05)
-        setups = [set_up(role, world) for role in cast.roles]
-        progress("Planning the balance", 0.1)
-        rollout = Rollout(world, [method(setup) for method, setup in zip(methods, setups, strict=True)])
-        ladder = Ladder(rollout, lambda share: progress("Simulating", 0.2 + 0.8 * share))
-        ladder.run()
+        rollout, stretches = simulate(cast, world, progress)
         performances = [
-            _performance(role, actor, [stretch for stretch in ladder.stretches if stretch.actor == i], cast.scale)
+            _performance(role, actor, [stretch for stretch in stretches if stretch.actor == i], cast.scale)
             for i, (role, actor) in enumerate(zip(cast.roles, rollout.actors, strict=True))
         ]
         props = [
@@ -43,6 +37,18 @@ def solve(job: Job, progress: Progress = lambda stage, share: None) -> Result:
             for i in rollout.props[0]
         ]
     return Result(tuple(performances), tuple(props))
+
+
+def simulate(cast: Cast, world: World, progress: Progress) -> tuple[Rollout, list[Stretch]]:
+    """Plan, precompute and roll out. Returns the record, and the stretches that needed a remedy."""
+    methods = [method_named(role.performer.settings.method) for role in cast.roles]
+    progress("Planning the footsteps", 0.05)
+    setups = [set_up(role, world, lambda: progress("Preparing the controller", 0.1)) for role in cast.roles]
+    progress("Preparing the controller", 0.1)
+    rollout = Rollout(world, [method(setup) for method, setup in zip(methods, setups, strict=True)])
+    ladder = Ladder(rollout, lambda share: progress("Simulating", 0.2 + 0.8 * share))
+    ladder.run()
+    return rollout, ladder.stretches
 
 
 def _body_only(role: Role, scale: float) -> Performance:

@@ -40,7 +40,7 @@ def build_report(actor: Actor, world: World, stretches: list[Stretch], warnings:
         fell_frame=None if fell_at is None else first + fell_at,
         assisted_frames=tuple((first + np.flatnonzero(assisted)).tolist()),
         warnings=tuple(said),
-        figures={"retried_stretches": len(stretches)},
+        stretches=tuple((first + stretch.first, first + stretch.last, stretch.rung) for stretch in stretches),
     )
 
 

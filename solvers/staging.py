@@ -1,5 +1,6 @@
 """Get a job ready to roll: bodies fitted, at the standard size, in a world, with their routes planned."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from .control.controller import Setup
 from .errors import SurefootError
 from .job import Job, Performer
 from .motion.clip import Clip
+from .motion.planar import flattened_fit
 from .motion.prepare import prepare_clip
 from .motion.reference import Reference, build_reference
 from .planning.route import plan_route
@@ -53,9 +55,10 @@ def cast_job(job: Job) -> Cast:
     return Cast(replace(job, colliders=near_the_action(job.colliders, path)), roles, scale)
 
 
-def set_up(role: Role, world: World) -> Setup:
+def set_up(role: Role, world: World, progress: Callable[[], None] = lambda: None) -> Setup:
     """Find the ground, adding a floor if the scene has none, and plan the footsteps on it."""
-    reference = build_reference(role.fit, world.job.fps)
+    fit = flattened_fit(role.fit, world.job.fps) if role.performer.settings.planar else role.fit
+    reference = build_reference(fit, world.job.fps)
     level = start_level(reference, world)
     _check_start(reference, world, 0.0)
     if level is None:
@@ -63,7 +66,7 @@ def set_up(role: Role, world: World) -> Setup:
         level = reference.floor
     _check_start(reference, world, level - reference.floor)
     route = plan_route(reference, world, level, world.names, world.job.first_frame)
-    return Setup(route, world, role.performer.settings)
+    return Setup(route, world, role.performer, role.clip, progress)
 
 
 def _check_start(reference: Reference, world: World, lift: float) -> None:

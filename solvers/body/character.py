@@ -88,6 +88,18 @@ class Character:
     links: tuple[Link, ...]
     legs: tuple[Leg, Leg]
     points: ContactPoints
+    plane: Array | None = None  # (3,) the level normal of the plane in which a boom keeps the pelvis
+
+    def in_plane(self, vectors: Array) -> Array:
+        """Vectors (..., 3) without the part that the boom takes."""
+        return vectors if self.plane is None else vectors - (vectors @ self.plane)[..., None] * self.plane
+
+    @cached_property
+    def boom_wrenches(self) -> Array:
+        """(0 or 3, 6) the torques and the force, in world axes, that the boom can exert on the pelvis."""
+        if self.plane is None:
+            return np.zeros((0, 6))
+        return np.array([[*np.cross(self.plane, [0, 0, 1]), 0, 0, 0], [0, 0, 1, 0, 0, 0], [0, 0, 0, *self.plane]])
 
     @cached_property
     def index(self) -> dict[str, int]:

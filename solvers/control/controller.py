@@ -2,12 +2,13 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from ..body.kinematics import State
-from ..job import Array, Settings
+from ..job import Array, Performer, Settings
+from ..motion.clip import Clip
 from ..planning.route import Route
 from ..simulation.world import World
 
@@ -18,7 +19,13 @@ class Setup:
 
     route: Route
     world: World
-    settings: Settings
+    performer: Performer
+    clip: Clip  # at the standard size, like the route and the world
+    progress: Callable[[], None] = lambda: None  # call it a few times a second during long work, or be taken for hung
+
+    @property
+    def settings(self) -> Settings:
+        return self.performer.settings
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Controller(ABC):
     """The constructor does the method's precomputation."""
 
     #: The attributes that change during a rollout, which a roll-back restores.
-    changing: ClassVar[tuple[str, ...]] = ()
+    changing: tuple[str, ...] = ()
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.world, self.character = setup, setup.world, setup.route.reference.character

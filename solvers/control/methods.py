@@ -1,13 +1,18 @@
 """The table of methods."""
 
+from importlib import import_module
+
 from ..errors import SurefootError
 from .controller import Controller
-from .tracker import Tracker
 
-METHODS: dict[str, type[Controller]] = {"AUTO": Tracker}
+# Name -> module in this package and class. Loaded on demand, so that a job pays for its own method only.
+METHODS = {
+    "AUTO": ("tracker", "Tracker"),
+}
 
 
 def method_named(name: str) -> type[Controller]:
     if name not in METHODS:
         raise SurefootError(f'There is no method "{name}"; choose one of {", ".join(METHODS)}.')
-    return METHODS[name]
+    module, controller = METHODS[name]
+    return getattr(import_module(f".{module}", __package__), controller)

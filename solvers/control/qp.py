@@ -8,6 +8,8 @@ a is eliminated, which leaves a small QP with bounds alone. Any joint that then 
 equation and its bounded torque, until none does: the same optimum, for a tenth of the work.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from qpsolvers import Problem, solve_problem
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
@@ -19,6 +21,7 @@ from .controller import Actuation
 
 _FORCE_PRICE = 2e-2  # per (m/s^2)^2: spreads the load over the sole and keeps it off the cone's edge
 _ASSIST_PRICE = 2.0
+_EDGE_TERMS = np.array([[0.0], [np.inf], [_FORCE_PRICE], [0.0]])
 
 
 class Tasks:
@@ -44,56 +47,89 @@ class Tasks:
         return hessian, np.concatenate(self._goals) @ rows + squares * self.joint_goals
 
 
+@dataclass(frozen=True)
+class Assist:
+    """Leave to push on the pelvis."""
+
+    bounds: Array  # (6,) torque [N m] then force [N], in world axes
+    threshold: float  # the gain in the tasks' cost, for one m/s^2, below which it stays exactly zero
+
+
+@dataclass(frozen=True)
+class _Unknowns:
+    """K amounts, per kilogram of the body, that cost (prices x^2 / 2 + tolls x)."""
+
+    forces: Array  # (K, n) generalised force of each
+    terms: Array  # (4, K) lower bounds, upper bounds, prices, tolls
+
+    def plus(self, forces: Array, *terms: Array | float) -> "_Unknowns":
+        more = np.empty((4, len(forces)))
+        for row, term in enumerate(terms):
+            more[row] = term
+        return _Unknowns(np.concatenate([self.forces, forces]), np.concatenate([self.terms, more], axis=1))
+
+
 def solve_torques(
-    dynamics: Dynamics, tasks: Tasks, edges: Array, limits: Array, assist: Array | None = None
+    dynamics: Dynamics, tasks: Tasks, edges: Array, limits: Array, assist: Assist | None = None
 ) -> Actuation:
     """Solve one step.
 
-    `edges` (K, n) is the generalised force of one newton along each friction cone edge, `limits`
-    (n - 6,) bounds the torques [N m], and `assist` (6,), if given, bounds a wrench on the pelvis.
+    `edges` (K, n) is the generalised force of one newton along each friction cone edge, and `limits`
+    (n - 6,) bounds the torques [N m].
     """
     mass, inertia = dynamics.character.mass, dynamics.mass_matrix
+    unknowns = _Unknowns(edges, _EDGE_TERMS.repeat(len(edges), axis=1))
+    if assist is not None:
+        ways = _on_pelvis(dynamics, np.vstack([np.eye(6), -np.eye(6)]))
+        unknowns = unknowns.plus(ways, 0.0, np.tile(assist.bounds, 2) / mass, _ASSIST_PRICE, assist.threshold)
+    if len(dynamics.character.boom_wrenches):
+        held = _on_pelvis(dynamics, dynamics.character.boom_wrenches)
+        tasks.add(100.0, held, np.zeros(3))
+        unknowns = unknowns.plus(held, -np.inf, np.inf, _FORCE_PRICE, 0.0)
+    outside = len(unknowns.forces)
+
     hessian, pull = tasks.normal_equations()
     factor = dpotrf(hessian, lower=True)[0]
     wished = dpotrs(factor, pull, lower=True)[0] @ inertia + dynamics.bias  # the forces that would meet every task
-    inputs, upper = edges, np.full(len(edges), np.inf)
-    lower, prices = np.zeros(len(edges)), np.full(len(edges), _FORCE_PRICE)
-    if assist is not None:
-        wrench = np.zeros((6, len(inertia)))
-        wrench[:3, 3:6], wrench[3:, :3] = dynamics.pose.joints[0], np.eye(3)
-        inputs, prices = np.concatenate([edges, wrench]), np.r_[prices, np.full(6, _ASSIST_PRICE)]
-        lower, upper = np.r_[lower, -assist / mass], np.r_[upper, assist / mass]
-
-    rows = np.arange(6)
+    rows = list(range(6))
     while True:
-        yields = dpotrs(factor, inertia[:, rows], lower=True)[0]
+        yields = dpotrs(factor, inertia[rows].T, lower=True)[0]
         whiten = dtrtri(dpotrf(inertia[rows] @ yields, lower=True)[0], lower=True)[0]
-        effects, gap = whiten @ (mass * inputs[:, rows].T), whiten @ wished[rows]
-        amounts = _bounded_least_squares(effects, gap, prices, lower, upper)
+        effects, gap = whiten @ (mass * unknowns.forces[:, rows].T), whiten @ wished[rows]
+        amounts = _bounded_least_squares(effects, gap, *unknowns.terms)
         accelerations = yields @ ((effects @ amounts - gap) @ whiten)  # beyond the wished ones
-        count = len(edges) + (0 if assist is None else 6)
-        torques = (wished + accelerations @ inertia - mass * amounts[:count] @ inputs[:count])[6:]
-        strained = (
-            np.setdiff1d(np.flatnonzero(np.abs(torques) > limits) + 6, rows) if (np.abs(torques) > limits).any() else []
-        )
-        if not len(strained):
+        torques = (wished + accelerations @ inertia - mass * amounts[:outside] @ unknowns.forces[:outside])[6:]
+        strained = [dof + 6 for dof in (np.abs(torques) > limits).nonzero()[0].tolist() if dof + 6 not in rows]
+        if not strained:
             break
-        caps = limits[np.asarray(strained) - 6] / mass
-        rows, inputs = np.r_[rows, strained], np.concatenate([inputs, np.eye(len(inertia))[strained]])
-        lower, upper, prices = np.r_[lower, -caps], np.r_[upper, caps], np.r_[prices, np.full(len(caps), 1e-4)]
-    help_ = None if assist is None else np.clip(mass * amounts[len(edges) : count], -assist, assist)
-    return Actuation(np.minimum(np.maximum(torques, -limits), limits), help_)
+        caps, rows = limits[np.array(strained) - 6] / mass, rows + strained
+        unknowns = unknowns.plus(np.eye(len(inertia))[strained], -caps, caps, 1e-4, 0.0)
+    torques = np.minimum(np.maximum(torques, -limits), limits)
+    if assist is None:
+        return Actuation(torques)
+    both_ways = mass * amounts[len(edges) : len(edges) + 12]
+    wrench = np.clip(both_ways[:6] - both_ways[6:], -assist.bounds, assist.bounds)
+    return Actuation(torques, wrench if np.abs(wrench).max() > 1e-3 else None)
 
 
-def _bounded_least_squares(matrix: Array, goal: Array, prices: Array, lower: Array, upper: Array) -> Array:
-    """The x within bounds that minimises |matrix x - goal|^2 + prices . x^2."""
+def _on_pelvis(dynamics: Dynamics, wrenches: Array) -> Array:
+    """(K, n) generalised forces of wrenches (K, 6) on the pelvis: torque then force, in world axes."""
+    forces = np.zeros((len(wrenches), len(dynamics.bias)))
+    forces[:, :3], forces[:, 3:6] = wrenches[:, 3:], wrenches[:, :3] @ dynamics.pose.joints[0]
+    return forces
+
+
+def _bounded_least_squares(
+    matrix: Array, goal: Array, lower: Array, upper: Array, prices: Array, tolls: Array
+) -> Array:
+    """The x within bounds that minimises (|matrix x - goal|^2 + prices . x^2) / 2 + tolls . x."""
     if not len(prices):
         return prices
     cost = matrix.T @ matrix
     cost.flat[:: len(cost) + 1] += prices
-    found = solve_problem(Problem(cost, -goal @ matrix, lb=lower, ub=upper), "daqp")
+    found = solve_problem(Problem(cost, tolls - goal @ matrix, lb=lower, ub=upper), "daqp")
     if found.found and found.x is not None:
         return found.x
     # daqp can cycle on a degenerate problem; this is slower and never does.
-    stacked = np.concatenate([matrix, np.diag(np.sqrt(prices))])
-    return lsq_linear(stacked, np.r_[goal, np.zeros(len(prices))], (lower, np.maximum(upper, lower + 1e-12)), "bvls").x
+    stacked, goals = np.concatenate([matrix, np.diag(np.sqrt(prices))]), np.r_[goal, -tolls / np.sqrt(prices)]
+    return lsq_linear(stacked, goals, (lower, np.maximum(upper, lower + 1e-12)), "bvls").x

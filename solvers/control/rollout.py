@@ -55,14 +55,16 @@ class Rollout:
 
     def __init__(self, world: World, controllers: list[Controller]) -> None:
         self.world, self.actors = world, []
+        starts: list[State] = []
         for controller, performer in zip(controllers, world.job.performers, strict=True):
             figure = world.add(controller.character)
-            figure.set_state(controller.start())
+            starts.append(controller.start())
+            figure.begin(starts[-1])
             self.actors.append(Actor(controller, figure, performer.pushes))
         self._falls = [Fall(actor.figure.character, world.dt) for actor in self.actors]
         self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
         world.seek(0.0)
-        self._record()
+        self._record(starts)
 
     @property
     def frame(self) -> int:
@@ -85,7 +87,7 @@ class Rollout:
                     actuation = Actuation(fall.torques(state, world.time - fell_at / world.job.fps))
                 actor.commands.append(Command(actuation.torques, actuation.pelvis_wrench, self._pushes(actor)))
             world.step([actor.commands[-1] for actor in self.actors])
-        self._record()
+        self._record([actor.figure.state() for actor in self.actors])
 
     def _pushes(self, actor: Actor) -> tuple[tuple[int, Array], ...]:
         """The forces on an actor in this step. One that covers only part of the step keeps its impulse."""
@@ -97,9 +99,9 @@ class Rollout:
                 acting.append((character.nearest_link(push.part), share * np.array(push.force)))
         return tuple(acting)
 
-    def _record(self) -> None:
-        for actor in self.actors:
-            state, controller = actor.figure.state(), actor.controller
+    def _record(self, states: list[State]) -> None:
+        for actor, state in zip(self.actors, states, strict=True):
+            controller = actor.controller
             distress = FALLEN if actor.moments and actor.fell_at is not None else controller.distress(state)
             actor.moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(actor.figure)))
         self.props.append(self.world.scenery.prop_transforms())

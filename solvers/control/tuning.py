@@ -17,6 +17,7 @@ class Tuning:
     foot_turn_weight: float = 1.5
     pelvis_weight: float = 2.5
     chest_weight: float = 2.0
+    flying_trunk: float = 0.25  # factor on the pelvis's and chest's weights in flight
     trunk_rate: float = 10.0
     joint_rate: float = 12.0
     arm_weight: float = 0.4

@@ -71,12 +71,23 @@ def cone_edges(normals: Array, frictions: Array) -> Array:
     return normals[:, None] + frictions[:, None, None] * (_CORNERS @ tangents)
 
 
-def plan_momentum(guess: Centroid, contacts: Contacts, reach: Reach, gravity: Array, dt: float) -> MomentumPlan:
-    """Solve the QP. The first and last samples are free, so it always has a solution."""
+def plan_momentum(
+    guess: Centroid, contacts: Contacts, reach: Reach, gravity: Array, dt: float, plane: Array | None
+) -> MomentumPlan:
+    """Solve the QP. The first and last samples are free, so it always has a solution.
+
+    With the normal (3,) of a `plane`, a boom sees to the equations out of it.
+    """
     count, edges = len(guess.com), cone_edges(contacts.normals, contacts.frictions)
     edge_count = 4 * len(edges)
     first, second, third = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2, 3))
     equalities, targets = _equations_of_motion(guess, contacts, edges, gravity, dt)
+    if plane is not None:
+        each = sparse.identity(count - 2)
+        keep = sparse.block_diag(
+            [sparse.kron(each, np.array([np.cross(plane, [0, 0, 1]), [0, 0, 1]])), sparse.kron(each, plane[None])]
+        )
+        equalities, targets = (keep @ equalities).tocsc(), keep @ targets
     limits, room, slack_prices = _soft_limits(contacts, reach, count)
     eye, jerk = sparse.identity(3 * count), 2e-5 * third.T @ third
     cost = sparse.block_diag(
@@ -101,6 +112,8 @@ def plan_momentum(guess: Centroid, contacts: Contacts, reach: Reach, gravity: Ar
             "No balanced motion comes near this clip; simulate a shorter range, or check its root's keys."
         )
     shift, turn = found[: 6 * count].reshape(2, count, 3)
+    if plane is not None:
+        shift, turn = shift - np.outer(shift @ plane, plane), np.outer(turn @ plane, plane)
     spin = guess.spin + rotate(guess.inertia, np.diff(turn, axis=0) / dt)
     forces = (np.maximum(found[6 * count : 6 * count + edge_count], 0.0).reshape(-1, 4, 1) * edges).sum(axis=1)
     return MomentumPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces)

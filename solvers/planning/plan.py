@@ -66,7 +66,9 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
     contacts = _contacts(reference, poses, support, down, pivoting, caution)
     for _ in range(caution.passes + bool(airborne.max() > 0.3)):
         guess = centroid_of(character, poses, dt)
-        momentum = plan_momentum(guess, contacts, _reach(reference, poses, feet, support), terrain.gravity, dt)
+        momentum = plan_momentum(
+            guess, contacts, _reach(reference, poses, feet, support), terrain.gravity, dt, character.plane
+        )
         moved = momentum.centroid.com - guess.com
         feet = _flying_along(feet, support, moved, dt)
         joints = poses.joints.copy()

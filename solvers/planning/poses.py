@@ -43,6 +43,8 @@ def poses_for(character: Character, guess: Pose, feet: Feet, goal: Centroid, spi
     parts = [part for part in _PRICES if part in character.index]
     free = character.dofs_of(*(character.index[part] for part in parts))
     prices = np.r_[np.zeros(3), np.repeat([_PRICES[part] for part in parts], 3)] ** 2
+    if character.plane is not None:
+        prices[[3, 5]] = 1e6  # the boom holds the pelvis's roll and turn
     poses, change = guess, np.zeros((len(guess), len(free)))
     for _ in range(2):
         inertia = Inertia(character, poses)

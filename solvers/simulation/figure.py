@@ -10,6 +10,7 @@ from ..body.character import Character
 from ..body.kinematics import Pose, State
 from ..job import Array
 from ..rotations import from_xyzw, log, to_xyzw
+from .boom import attach_boom
 from .groups import FIGURES, SCENERY
 from .urdf import urdf_text
 
@@ -70,8 +71,14 @@ class Figure:
         velocity[3:6] = velocity[3:6] @ joints[0]
         return State(Pose(np.array(root), joints), velocity)
 
+    def begin(self, state: State) -> None:
+        """Put the figure in its first state. Once only."""
+        self.set_state(state)
+        if self.character.plane is not None:
+            attach_boom(self._client, self.body, self.character.plane, state)
+
     def set_state(self, state: State) -> None:
-        """For the start of a rollout only."""
+        """Never within a rollout."""
         body, client, pose, velocity = self.body, self._client, state.pose, state.velocity
         turns = to_xyzw(pose.joints).tolist()
         pybullet.resetBasePositionAndOrientation(body, pose.root.tolist(), turns[0], physicsClientId=client)

@@ -1,0 +1,172 @@
+"""Where a character is in its plan, and how far its feet have strayed from it."""
+
+import copy
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..body.dynamics import Dynamics
+from ..body.kinematics import State
+from ..job import Array
+from ..planning.plan import Plan
+from ..rotations import length
+from ..simulation.world import World
+from .course import course_along, detour
+from .senses import Ground, feel_ground
+from .targets import Target
+from .tuning import Tuning
+
+_UNTIDY = 0.14  # [m] between the two feet's shifts, at which a standing character takes a step to even them
+
+
+@dataclass(frozen=True)
+class Situation:
+    """One control step's view of the body, the plan and the ground."""
+
+    dynamics: Dynamics
+    target: Target
+    sample: int  # of the plan
+    ground: Ground
+    down: Array  # (P,) the contact points that the plan has down
+    standing: Array  # (2,) the feet that the plan has down
+
+
+class Footwork:
+    """The clock runs through the plan, faster while a step is hurried. A shallow copy is a snapshot."""
+
+    def __init__(self, plan: Plan, world: World, stick_to_path: bool) -> None:
+        self._world, self.character = world, plan.reference.character
+        self.main = course_along(plan, stick_to_path)
+        self.course = copy.copy(self.main)
+        self.clock, self.pace = 0.0, 1.0
+        self.swings = np.zeros((2, 2, 3))  # each foot's shift from the plan [m], and that shift's velocity
+        self.residual = np.zeros(2)  # [m] of the capture error, that no step will catch
+        self._next_detour = 0.0
+
+    def __copy__(self) -> "Footwork":
+        twin = object.__new__(type(self))
+        twin.__dict__ = {**self.__dict__, "course": copy.copy(self.course), "swings": self.swings.copy()}
+        return twin
+
+    @property
+    def plan(self) -> Plan:
+        return self.course.plan
+
+    @property
+    def capture_error(self) -> float:
+        return math.hypot(*self.residual)
+
+    def clip_frame(self) -> float:
+        reference = self.main.plan.reference
+        return float(np.interp(self.clock / reference.dt, np.arange(len(reference)), reference.frames))
+
+    def look(self, state: State) -> Situation:
+        """Begin a control step. A foot that is down is where it is, so its shift is taken from the world."""
+        if self.clock > self.course.ends:
+            self.course = copy.copy(self.main)
+            self.course.stepper.shifts[:] = self.swings[0].mean(axis=0)
+        targets, dt = self.course.targets, self._world.dt
+        dynamics, sample = Dynamics(self.character, state, self._world.gravity), targets.sample(self.clock + dt / 2)
+        target, ground, down = targets.at(self.clock, dt), feel_ground(self._world, dynamics), self.plan.down[sample]
+        stances = self.plan.support.stances[sample]
+        for side, leg in enumerate(self.character.legs):
+            if stances[side] >= 0:
+                points = leg.points[down[leg.points]]
+                gaps = ground.gaps[points].tolist()
+                shift = (ground.centres - target.centres)[points].sum(axis=0) / len(points)
+                shift[2] -= sum(min(gap, min(gaps) + 0.02) for gap in gaps) / len(points)
+                self.course.stepper.shifts[stances[side]] = self.swings[0, side] = shift
+                self.swings[1, side] = 0.0
+        return Situation(dynamics, target, sample, ground, down, stances >= 0)
+
+    def support_shift(self, now: Situation) -> Array:
+        """(3,) [m] of the feet that bear the weight; zero in flight."""
+        return self.course.stepper.model.shares[now.sample] @ self.swings[0]
+
+    def place_steps(self, now: Situation, tuning: Tuning) -> None:
+        """Move the coming footsteps and set the pace, which leaves `residual` to the ankles and hips."""
+        stepper, com, dynamics = self.course.stepper, now.target.com, now.dynamics
+        rate = stepper.model.rate[now.sample]
+        planned = com[0] + com[1] / rate
+        error = self.character.in_plane(dynamics.com + dynamics.com_velocity / rate - planned)[:2]
+        ahead = self.character.in_plane(planned - self.plan.pressure[now.sample])[:2]
+        catch = stepper.catch(self.clock, now.sample, error, ahead, self.swings, self._world, tuning)
+        self.residual = catch.residual
+        self.pace += (self._pace_on_time(catch.pace) - self.pace) * min(1.0, 25 * self._world.dt)
+
+    def _pace_on_time(self, wanted: float) -> float:
+        """Drift back to the clip's own timing when no step is urgent, and never run out of plan."""
+        lead, left = self.clock - self._world.time, self.main.targets.ends - self._world.time
+        if wanted != 1.0 and lead < 0.4 * left:
+            return wanted
+        return 1.0 - min(max(lead / min(1.5, max(left, 0.05)), -0.08), 0.5)
+
+    def ankle_goals(self, now: Situation) -> Array:
+        """(3, 2, 3) the ankles' wanted motion. Moves each free foot's shift on, along a cubic to its next stance's."""
+        stepper, pace, dt = self.course.stepper, self.pace, self._world.dt
+        goals = now.target.ankles * np.array([1, pace, pace * pace])[:, None, None]
+        for side in range(2):
+            if not now.standing[side]:
+                if (coming := stepper.next_stance(side, now.sample)) is None:
+                    shift, left = self.swings[0, 1 - side], 0.3
+                else:
+                    shift, left = (
+                        stepper.shifts[coming],
+                        min(max(stepper.time_to(coming, self.clock) / pace, 0.05), 0.5),
+                    )
+                bend = (6 * (shift - self.swings[0, side]) / left - 4 * self.swings[1, side]) / left
+                goals[2, side] += bend
+                self.swings[1, side] += bend * dt
+        self.swings[0] += self.swings[1] * dt
+        goals[:2] += self.swings
+        return goals
+
+    def height_within_reach(self, now: Situation, support: float) -> float:
+        """[m] the body's height over the plan's: its `support`'s, less what shifted feet need to stay in reach."""
+        stepper, wanted = self.course.stepper, support
+        error = (now.dynamics.com - now.target.com[0]).tolist()
+        spans = (now.target.hips - now.target.ankles[0]).tolist()
+        for side, ((x, y, z), shift) in enumerate(zip(spans, self.swings[0].tolist(), strict=True)):
+            if now.standing[side]:
+                stance = self.plan.stances[self.plan.support.stances[now.sample, side]]
+                needed = (stance.end - now.sample) * self.plan.reference.dt > 0.08
+            else:
+                coming = stepper.next_stance(side, now.sample)
+                needed = coming is not None and stepper.time_to(coming, self.clock) < 0.2
+            if needed:
+                longest = max(math.hypot(x, y, z), 0.99 * self.character.leg_lengths[side])
+                level = math.hypot(x + error[0] - shift[0], y + error[1] - shift[1])
+                wanted = min(wanted, math.sqrt(max(longest**2 - level**2, min(z * z, 0.3))) - abs(z) + shift[2])
+        return max(wanted, support - 0.25)
+
+    def move_on(self, now: Situation, tuning: Tuning) -> None:
+        """End a control step."""
+        if tuning.stepping and tuning.extra_steps and self.clock > self._next_detour:
+            self._add_steps_if_needed(now, tuning)
+        self.clock = min(self.clock + self.pace * self._world.dt, self.main.targets.ends)
+
+    def _add_steps_if_needed(self, now: Situation, tuning: Tuning) -> None:
+        """Step when the capture point has left the feet and the clip has no step coming, or to tidy up afterwards."""
+        stepper, error = self.course.stepper, self.capture_error
+        untidy = length(self.swings[0, 0, :2] - self.swings[0, 1, :2]) >= _UNTIDY
+        if (error < 0.04 and not untidy) or not now.standing.any() or math.hypot(*now.target.com[1, :2]) > 0.6:
+            return
+        coming = [stepper.next_stance(side, now.sample) for side in range(2)]
+        wait = min((stepper.time_to(stance, self.clock) for stance in coming if stance is not None), default=np.inf)
+        way = self.residual / (error + 1e-9)
+        reaches = (now.ground.points - self.plan.pressure[now.sample] - self.support_shift(now))[:, :2] @ way
+        if wait > 0.5 and error > max(reaches[now.down].max() + 0.015, 0.04):
+            sides, delay = (int(now.standing.argmin()),), 0.0
+            if now.standing.all():
+                ahead = [reaches[leg.points].mean() for leg in self.character.legs]
+                sideways = abs(way @ self.plan.poses.joints[now.sample, 0, :2, 1]) > 0.6
+                side = int(np.argmax(ahead) if sideways else np.argmin(ahead)) ^ tuning.other_foot_first
+                sides = (side, 1 - side, side)
+        elif wait > 1.5 and untidy and now.standing.all() and error < 0.03:
+            sides, delay = (int(stepper.model.shares[now.sample].argmin()),), 0.5
+        else:
+            return
+        self._next_detour = self.clock + 0.25
+        shift = self.swings[0].mean(axis=0)
+        self.course = detour(self.main.plan, self.clock, sides, delay, shift, self._world) or self.course

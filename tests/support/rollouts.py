@@ -1,0 +1,62 @@
+"""Run a job as far as its recorded rollout, and replay that record in a fresh world."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from surefoot.solvers.body.kinematics import Pose, centre_of_mass, place
+from surefoot.solvers.pipeline import simulate
+from surefoot.solvers.simulation.world import World
+from surefoot.solvers.staging import cast_job
+
+
+@dataclass
+class Record:
+    """A finished rollout, at the standard size."""
+
+    job: object  # with the floor that was added, if any
+    actors: list
+    props: list
+    stretches: list
+
+    @property
+    def fell(self):
+        return any(actor.fell_at is not None for actor in self.actors)
+
+    def poses(self, actor=0):
+        poses = [moment.state.pose for moment in self.actors[actor].moments]
+        return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
+
+    def joint(self, part, actor=0):
+        """(F, 3) where that part's joint was."""
+        character = self.actors[actor].figure.character
+        return place(character, self.poses(actor)).origins[:, character.index[part]]
+
+    def com(self, actor=0):
+        character = self.actors[actor].figure.character
+        return centre_of_mass(character, place(character, self.poses(actor)))
+
+
+def record(job):
+    cast = cast_job(job)
+    with World(cast.job) as world:
+        rollout, stretches = simulate(cast, world, lambda stage, share: None)
+    return Record(world.job, rollout.actors, rollout.props, stretches)
+
+
+def assert_replays(recorded, tolerance=1e-6):
+    """The recorded commands alone, in a fresh world, give the recorded motion; and no torque is over its limit."""
+    with World(recorded.job) as world:
+        figures = [world.add(actor.figure.character) for actor in recorded.actors]
+        for figure, actor in zip(figures, recorded.actors, strict=True):
+            figure.begin(actor.moments[0].state)
+            torques = np.array([command.torques for command in actor.commands])
+            assert (np.abs(torques) <= figure.character.torque_limits + 1e-9).all()
+            if not actor.controller.setup.settings.assist:
+                assert all(command.pelvis_wrench is None for command in actor.commands)
+        for frame in range(1, len(recorded.props)):
+            for _ in range(world.steps_a_frame):
+                world.step([actor.commands[world.step_count] for actor in recorded.actors])
+            for figure, actor in zip(figures, recorded.actors, strict=True):
+                pose, expected = figure.state().pose, actor.moments[frame].state.pose
+                np.testing.assert_allclose(pose.root, expected.root, atol=tolerance, err_msg=f"frame {frame}")
+                np.testing.assert_allclose(pose.joints, expected.joints, atol=tolerance, err_msg=f"frame {frame}")
