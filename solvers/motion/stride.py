@@ -26,7 +26,8 @@ def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading:
     across = unit(hips[:, :1] - hips[:, 1:])
     new_knees, new_ankles = _bend(hips - drop, knees - drop, ankles - drop, goals, reach, across)
     matrices = cycle.matrices.copy()
-    matrices[..., :3, 3] -= drop
+    heads, axes = matrices[..., :3, 3], matrices[..., :3, :3]
+    heads -= drop
     moves = {
         "thigh": (hips - drop, hips - drop, between(knees - hips, new_knees - hips + drop)),
         "shin": (knees - drop, new_knees, between(ankles - knees, new_ankles - new_knees)),
@@ -37,8 +38,8 @@ def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading:
     for part, (old, new, turn) in moves.items():
         for index, side in enumerate(SIDES):
             bones, at = np.flatnonzero(carriers == f"{part}.{side}"), np.s_[:, index, None]
-            matrices[:, bones, :3, 3] = new[at] + rotate(turn[at], matrices[:, bones, :3, 3] - old[at])
-            matrices[:, bones, :3, :3] = turn[at] @ matrices[:, bones, :3, :3]
+            heads[:, bones] = new[at] + rotate(turn[at], heads[:, bones] - old[at])
+            axes[:, bones] = turn[at] @ axes[:, bones]
     return replace(cycle, matrices=matrices)
 
 

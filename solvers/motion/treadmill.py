@@ -12,8 +12,8 @@ _CONTACT_HEIGHT = 0.025  # of a leg's length
 _LEAST_LIFT = 0.008  # of a leg's length; feet that never lift are being shoved along
 _SHORTEST_STEP = 0.15  # of a leg's length
 _LEAST_STANCE = 0.08  # share of the time
-_LEAST_AGREEMENT = 0.68  # share of the stance
 _WIDEST_TURN = 1.5  # [rad] of the hips
+_WIDEST_TOLERANCE = 0.7  # of a stance foot's velocity, as a share of the travel's
 _CLEAN_SCATTER = 0.05  # of the stance feet's velocities, as a share of the travel's
 _SLOWEST_GAIT = 0.12  # [leg lengths / s]
 _SMOOTHING = 0.12  # [s] over which the travel follows the feet
@@ -51,6 +51,7 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
     contact_height = np.clip(0.25 * heights.max(), 0.004, _CONTACT_HEIGHT)
     stance = _lowness(heights, is_left, contact_height)
     steady = _steady_velocity(wanted, stance, is_left, landmarks.leg) if heights.max() > _LEAST_LIFT else None
+    tolerance = _WIDEST_TOLERANCE
     if steady is None:
         stance = _backward_strokes((on_ground(tracks) / forward).real / landmarks.leg, stance, is_left)
         steady = _steady_velocity(wanted, stance, is_left, landmarks.leg)
@@ -60,14 +61,35 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
         # Feet keyed by hand swing through an arc, and are fastest at its bottom: the rest of it counts too.
         errors = np.where(stance > 0.5, np.abs(wanted / steady - 1), np.inf).min(axis=1)
         scatter = np.quantile(errors[np.isfinite(errors)], 0.75) if np.isfinite(errors).any() else 1.0
+        tolerance = min(0.05 + 5 * scatter, tolerance)
         widening = 1 + 2 * np.clip((scatter - _CLEAN_SCATTER) / _CLEAN_SCATTER, 0, 1)
         stance = _lowness(heights, is_left, min(contact_height * widening, max(0.3 * heights.max(), contact_height)))
     # A foot that is low but heads the other way is a swing that drags.
-    weights = stance / (1 + (np.abs(wanted / steady - 1) / 0.7) ** 4)
-    # Feet that stand still for most of their stance are shifting in a fight or a dance, not walking.
-    if weights.max(axis=1).mean() < max(_LEAST_STANCE, _LEAST_AGREEMENT * stance.max(axis=1).mean()):
+    weights, loosely = (
+        stance / (1 + (np.abs(wanted / steady - 1) / width) ** 4) for width in (tolerance, _WIDEST_TOLERANCE)
+    )
+    agreement = loosely.max(axis=1).mean()
+    if agreement < max(
+        _LEAST_STANCE, _agreement_needed(tracks, is_left, steady, landmarks.leg) * stance.max(axis=1).mean()
+    ):
         return None
     return _smooth_fit(wanted, weights / weights.sum(axis=1).max(), _SMOOTHING * rate)
+
+
+def _agreement_needed(tracks: Array, is_left: Array, steady: complex, leg: float) -> float:
+    """The share of the stance in which the feet must move at the travel's velocity.
+
+    Long, even steps make a gait however they are keyed. A foot that lunges once is part of a throw or a fight.
+    """
+    lead = (on_ground(tracks[:, is_left][:, 0] - tracks[:, ~is_left][:, 0]) * abs(steady) / steady).real / leg
+    if np.ptp(lead) > 2 * _SHORTEST_STEP and abs(np.mean(lead > (lead.max() + lead.min()) / 2) - 0.5) > 0.14:
+        return 0.9
+    return 0.4 if _takes_even_steps(lead, 2 * _SHORTEST_STEP) else 0.68
+
+
+def _takes_even_steps(lead: Array, shortest: float) -> bool:
+    """Each foot in turn gets about as far ahead of the other."""
+    return bool(min(lead.max(), -lead.min()) > max(shortest, 0.43 * np.ptp(lead)))
 
 
 def _steady_velocity(wanted: Array, stance: Array, is_left: Array, leg: float) -> complex | None:
@@ -84,9 +106,10 @@ def _backward_strokes(ahead: Array, lowness: Array, is_left: Array) -> Array:
     `ahead` (S, K) is how far forward each point is, in leg lengths.
     """
     lead, speeds = ahead[:, is_left][:, 0] - ahead[:, ~is_left][:, 0], np.diff(ahead, axis=0)
-    crosses = min(lead.max(), -lead.min()) > max(_SHORTEST_STEP, 0.35 * np.ptp(lead))
     slides_when_low = np.average(np.abs(speeds), weights=lowness + 1e-12) > 0.7 * np.abs(speeds).mean()
-    return (np.where(is_left, -1, 1) * np.diff(lead)[:, None] > 0) * float(crosses and slides_when_low)
+    return (np.where(is_left, -1, 1) * np.diff(lead)[:, None] > 0) * float(
+        _takes_even_steps(lead, _SHORTEST_STEP) and slides_when_low
+    )
 
 
 def _lowness(heights: Array, is_left: Array, scale: float) -> Array:

@@ -51,7 +51,9 @@ def _legs_cost(tree: Tree, legs: Pair) -> float:
     drop = (poses.middle(*legs.uppers) - legs.tips(poses.heads, poses.tails).mean(axis=1))[:, 2].mean() / legs.length
     cost = legs.cost + 1.5 * misfit(legs.length / poses.size, 0.42, 1.0) - 0.4 * drop
     # The bones between the fork and the hips lead sideways; one that leads down is a thigh.
-    cost += min(8 * max(usual(length(poses.middle(*legs.uppers) - poses.middle(*legs.branches))) / legs.length - 0.15, 0), 1)
+    cost += min(
+        8 * max(usual(length(poses.middle(*legs.uppers) - poses.middle(*legs.branches))) / legs.length - 0.15, 0), 1
+    )
     cost += sum(_shape_cost(tree, leg) for leg in legs.limbs) / 2
     return float(cost + _stalk(tree, legs) - _HINT_REWARD * legs.hint(tree, LEG_PARTS))
 
@@ -59,11 +61,7 @@ def _legs_cost(tree: Tree, legs: Pair) -> float:
 def _shape_cost(tree: Tree, leg: Limb) -> float:
     """A coat's tail runs straight on where a foot would turn, and may not bend at all."""
     poses, cost = tree.poses, 0.3 * (tree.poses.turn(leg.lower, leg.upper) < 0.01)
-    if leg.end == TAIL:
-        # A "shin" that is square to its thigh even at rest is a foot.
-        upper, lower = tree.skeleton.rest[[leg.upper, leg.lower], :3]
-        cost += 0.6 * (abs(unit(lower[:, 1]) @ unit(lower[:, 3] - upper[:, 3])) < 0.6)
-    else:
+    if leg.end != TAIL:
         ankle, toes = poses.heads[:, leg.end], tree.children[leg.end]
         tip = poses.heads[:, toes].mean(axis=1) if toes else poses.tails[:, leg.end]
         cost += 0.5 * ((unit(tip - ankle) * unit(ankle - poses.heads[:, leg.lower])).sum(axis=-1).mean() > 0.95)

@@ -140,10 +140,18 @@ def _limbs(tree: Tree) -> Iterator[Limb]:
                 if not tree.children[lower] and lower_length > 1.2 * upper_length:
                     # Importers invent the length of a childless bone.
                     lower_length, cost = upper_length, upper_cost + lower_cost + 0.1
+                if end == TAIL and _is_square_at_rest(tree, upper, lower):
+                    cost += 1.2
                 if 0.3 < upper_length / lower_length < 3:
                     limb = Limb(upper, lower, end, (upper_length, lower_length), cost)
                     hints = max(limb.hint(tree, roles) for roles in (ARM_PARTS, LEG_PARTS))
                     yield replace(limb, cost=cost + _second_piece_cost(tree, upper, lower) - _HINT_REWARD * hints)
+
+
+def _is_square_at_rest(tree: Tree, upper: int, lower: int) -> bool:
+    """Such a last bone is a foot, and not a shin."""
+    first, second = tree.skeleton.rest[[upper, lower], :3]
+    return bool(abs(unit(second[:, 1]) @ unit(second[:, 3] - first[:, 3])) < 0.6)
 
 
 def _segments(tree: Tree, pieces: list[int]) -> Iterator[tuple[int, float, float]]:
@@ -157,7 +165,9 @@ def _segments(tree: Tree, pieces: list[int]) -> Iterator[tuple[int, float, float
             if end == TAIL:
                 cost += 0.35
             else:
-                cost += min(5 * float(poses.slide(end, start)) / reach, 1.0) + 0.1 * (end in tree.grafted)
+                cost += min(5 * float(poses.slide(end, start)) / reach, 1.0) + 0.1 * (
+                    not tree.grafted.isdisjoint([*pieces[1:], end])
+                )
             if cost < 2.5:
                 yield end, reach, cost
         if end != TAIL and len(pieces) < _MOST_PIECES:
@@ -182,7 +192,9 @@ def _pieces_cost(tree: Tree, pieces: list[int], span: Array, reach: float) -> fl
         + 5 * outside.sum()
         + 0.8 * np.minimum(uneven / 0.17, 1).max(initial=0) ** 2
     )
-    return float(cost + 0.3 * sum(min(len(tree.children[piece]) - 1, 2) for piece in pieces[1:] if tree.children[piece]))
+    return float(
+        cost + 0.3 * sum(min(len(tree.children[piece]) - 1, 2) for piece in pieces[1:] if tree.children[piece])
+    )
 
 
 def _second_piece_cost(tree: Tree, upper: int, lower: int) -> float:

@@ -1,6 +1,5 @@
 """Tells left from right by the way the body faces, and finds the toes."""
 
-import numpy as np
 
 from ...job import Array
 from ...rotations import cross, length, unit
@@ -42,6 +41,8 @@ def find_toe(tree: Tree, leg: Limb, legs: tuple[Limb, Limb]) -> int | None:
     ankle = poses.heads[:, leg.end]
     forward = unit(cross(unit(ankle - poses.heads[:, leg.lower]), _across(tree, legs[0].upper, legs[1].upper)))
     reaches = {bone: poses.distance(bone, leg.end) for bone in tree.below(leg.end)[1:]}
+    # A knee's pole target may happen to move with the foot.
+    reaches = {bone: reach for bone, reach in reaches.items() if bone not in tree.grafted or reach < 0.35 * leg.length}
     costs = {}
     for bone, reach in reaches.items():
         suggested = hint(tree.skeleton.names[bone], "toe")
@@ -49,7 +50,7 @@ def find_toe(tree: Tree, leg: Limb, legs: tuple[Limb, Limb]) -> int | None:
         if reach > 0.05 * leg.length and (ahead > -0.15 or suggested > 0) and (suggested >= 0 or tree.children[bone]):
             depth = tree.lineage(bone).index(leg.end)
             costs[bone] = misfit(reach / max(reaches.values()), 0.6, 1.0) + 0.4 * depth - 0.5 * ahead - 0.3 * suggested
-            costs[bone] += 0.2 * (bone in tree.grafted) - 0.15 * bool(tree.children[bone])
+            costs[bone] += 0.6 * (bone in tree.grafted) - 0.15 * bool(tree.children[bone])
             costs[bone] -= 0.2 * tree.skeleton.deforms[bone]
     return min(costs, key=costs.__getitem__, default=None)
 

@@ -17,12 +17,27 @@ def has_many_legs(tree: Tree, found: list[list[Pair]]) -> bool:
     """Two pairs of limbs stand side by side in the rest pose, and the clip does not rise off one of them."""
     rest = rest_poses(tree.skeleton)
     pairs = [readings[0] for readings in found if readings[0].cost < _WORST_COST][:_MOST_PAIRS]
-    return any(
+    return _sprawls(tree, rest, found) or any(
         are_apart(tree, first, second) and _both_stand(tree, rest, first, second) and not _rears_up(tree, first, second)
         for index, first in enumerate(pairs)
         for second in pairs[: min(index, 2)]
         if 0.55 < first.length / second.length < 1 / 0.55
     )
+
+
+def _sprawls(tree: Tree, rest: Poses, found: list[list[Pair]]) -> bool:
+    """Six or more of the longest limbs arch out from the body and down to the floor, as a spider's do."""
+    pairs = [readings[0] for readings in found if readings[0].cost < _WORST_COST]
+    floor, heads = rest.heads[0, list(tree.parents), 2].min(), rest.heads[0]
+    legs = set()
+    for limb in (limb for pair in pairs if pair.length > 0.7 * pairs[0].length for limb in pair.limbs):
+        bones = tree.below(limb.upper)
+        rise = heads[limb.upper, 2] - floor
+        reach = length((limb.tip(rest.heads, rest.tails)[0] - heads[limb.upper])[:2])
+        lowest = min(heads[bones, 2].min(), rest.tails[0, bones, 2].min())
+        if reach > rise > 0.1 * limb.length and lowest - floor < 0.3 * rise:
+            legs.add(bones[-1])
+    return len(legs) >= 6
 
 
 def _lowest(tree: Tree, poses: Poses, pair: Pair, up: Array) -> Array:
@@ -32,25 +47,22 @@ def _lowest(tree: Tree, poses: Poses, pair: Pair, up: Array) -> Array:
 
 
 def _both_stand(tree: Tree, rest: Poses, first: Pair, second: Pair) -> bool:
-    pairs = first, second
+    pairs, limb = (first, second), max(first.length, second.length)
     roots = np.array([rest.middle(*pair.uppers)[0] for pair in pairs])
     tips = np.array([pair.tips(rest.heads, rest.tails)[0] for pair in pairs])
-    # The rest pose may lie on its side, so "up" is along the limbs.
-    rises = roots - tips.mean(axis=1)
-    up = unit(rises.sum(axis=0))
-    soles = np.array([_lowest(tree, rest, pair, up)[0] for pair in pairs])
-    heights = roots @ up - soles.min()
-    if (
-        unit(rises[0]) @ unit(rises[1]) < 0.6
-        or np.ptp(soles) > 0.35 * heights.max()
-        or heights.min() < 0.6 * heights.max()
-    ):
-        return False
-    between = roots[1] - roots[0]
-    body = float(length(between - (between @ up) * up))
-    sprawls = length(tips[:, 0] - tips[:, 1]).min() > 1.6 * heights.max()
-    # A person's legs are far longer than the trunk, and a skirt hangs from the hips themselves.
-    return bool(body > 0.72 * max(first.length, second.length) or (sprawls and body > 0.02 * first.length))
+    rises, between = roots - tips.mean(axis=1), roots[1] - roots[0]
+    ups = [np.array([0.0, 0.0, 1.0])]
+    if unit(rises[0]) @ unit(rises[1]) > 0.6:
+        ups.append(unit(rises.sum(axis=0)))  # the rest pose may lie on its side
+    for up in ups:
+        soles = np.array([_lowest(tree, rest, pair, up)[0] for pair in pairs])
+        low, high = np.sort(roots @ up - soles.min())
+        if np.ptp(soles) < 0.35 * high and low > max(0.6 * high, 0.3 * limb):
+            body = length(between - (between @ up) * up)
+            # A person's legs are far longer than the trunk, and a skirt hangs from the hips themselves.
+            if body > 0.72 * limb:
+                return True
+    return False
 
 
 def _rears_up(tree: Tree, first: Pair, second: Pair) -> bool:

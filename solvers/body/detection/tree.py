@@ -128,12 +128,14 @@ def _graft_on_tail(poses: Poses, parents: dict[int, int], bone: int, deforming: 
     """Hangs a bone from one whose tail stays at its head, if there is one."""
     bones = np.array(list(parents))
     gaps = length(poses.tails[:, bones] - poses.heads[:, bone, None]).mean(axis=0) / (_TOUCHING * poses.size)
-    if parents[bone] >= 0:
-        # A sibling that only reaches the same joint, such as a twist bone, is not a better parent.
-        is_fixed = len(poses.heads) > 1 and poses.slide(bone, parents[bone]) < 1e-4 * poses.size
-        if is_fixed and parents[parents[bone]] >= 0 and poses.turn(bone, parents[bone]) > 0.01:
+    if (parent := parents[bone]) >= 0 and parents[parent] >= 0 and poses.slide(bone, parent) < 1e-4 * poses.size:
+        # A bone that sits on its parent, or hinges in it, has no use for another that happens to end there.
+        is_near = deforming[parent] and poses.distance(bone, parent) < 0.1 * poses.size
+        if is_near or poses.turn(bone, parent) > 0.01:
             return False
-    touching = sorted(np.flatnonzero(gaps < 1), key=lambda at: gaps[at] - deforming[bones[at]])
+    # A whole limb bone comes before the twist bone that ends with it, and a deforming bone before its control.
+    costs = gaps - deforming[bones] - 30 * length(poses.tails[0, bones] - poses.heads[0, bones]) / poses.size
+    touching = sorted(np.flatnonzero(gaps < 1), key=costs.__getitem__)
     return _hang(parents, bone, bones[touching].tolist())
 
 
@@ -152,7 +154,9 @@ def _nearest_carriers(poses: Poses, parents: dict[int, int], bone: int, children
     costs = np.where(is_leaf & (along.mean(axis=0) < 0.6), np.inf, gaps)
     if np.median(slides) > _TOUCHING / 2:
         # Motion shows the carrier even where an importer has pointed its tail anywhere.
-        costs = np.where(slides < _TOUCHING / 8, np.minimum(costs, 0.3 * length(offsets).mean(axis=0) / poses.size), costs)
+        costs = np.where(
+            slides < _TOUCHING / 8, np.minimum(costs, 0.3 * length(offsets).mean(axis=0) / poses.size), costs
+        )
     costs = np.where(bones == parents[bone], 0.4 * gaps - _TOUCHING, costs) + 4 * slides
     order = np.argsort(costs)
     return bones[order[costs[order] < _FURTHEST_GRAFT]].tolist()

@@ -82,7 +82,7 @@ def _pelvis(tree: Tree, layout: Layout, bones: list[int]) -> int:
     sides = [length(poses.heads[:, among] - poses.heads[:, thigh, None]).mean(axis=0) for thigh in legs.uppers]
     away = length(poses.heads[:, among] - poses.middle(*legs.uppers)[:, None]).mean(axis=0)
     sliding = sum(poses.slide(thigh, among) for thigh in legs.uppers)
-    costs = (away + 2 * np.abs(sides[0] - sides[1]) + 25 * sliding) / legs.length
+    costs = (away + 2 * np.abs(sides[0] - sides[1])) / legs.length + 0.3 * np.log(sliding / legs.length + 0.003)
     carriers = set(tree.lineage(legs.fork))
     back = set(tree.lineage(layout.arms.fork)) if layout.arms else set()
     for index, bone in enumerate(bones):
