@@ -6,6 +6,7 @@ The rig has no skin, which would slow only the stepping. Times are processor sec
 """
 
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -41,10 +42,11 @@ def measure(rig: bpy.types.Object) -> tuple[float, float, float]:
 
 def main(rounds: int) -> int:
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-    from support.control_rigs import generate_rigify, key_rigify_walk
+    from support.control_rigs import generate_rigify, key_rigify_walk, open_rigify
 
-    bpy.ops.wm.read_homefile(use_empty=True)
-    rig, worst = generate_rigify(), 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        generate_rigify(Path(folder) / "human.blend")
+        rig, worst = open_rigify(Path(folder) / "human.blend"), 0.0
     for limbs, fk in (("IK", ()), ("FK", ("leg", "arm"))):
         rig.animation_data.action = None
         key_rigify_walk(rig, FRAMES, fk, stride=1.0)

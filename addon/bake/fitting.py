@@ -22,7 +22,7 @@ _PROBES = 24
 _SHARED_JOINT = 0.02
 _MET = {True: 3e-4, False: 2e-3}  # by whether the goal is exact
 _MET_ANGLE = np.radians(0.5)
-_WORTH_A_WARNING = {True: 4e-3, False: 1e-2}
+_WORTH_A_WARNING = {True: 3e-3, False: 1.5e-2}  # by whether it is grounded
 _WARNING_ANGLE = np.radians(3)
 _HELD_BACK = 0.025  # this far off, a constraint is in the way
 
@@ -125,7 +125,7 @@ class Fitting:
     def _misses(self, played: Samples, metres_per_unit: float) -> list[str]:
         warnings = []
         for goal, distances, angles in zip(self.goals, *self._errors(played), strict=True):
-            badness = np.maximum(distances / _WORTH_A_WARNING[goal.exact], angles / _WARNING_ANGLE)
+            badness = np.maximum(distances / _WORTH_A_WARNING[goal.grounded], angles / _WARNING_ANGLE)
             worst = int(badness.argmax())
             if badness[worst] > 1:
                 name = self.mechanism.rig.name if goal.bone == OUTSIDE else self.mechanism.names[goal.bone]

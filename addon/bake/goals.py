@@ -19,6 +19,7 @@ class Goal:
     bone: int  # OUTSIDE for the armature object
     world: Array  # (F, 4, 4) in Blender units
     exact: bool = True  # its scale is part of the goal, and its place is held to a finer tolerance
+    grounded: bool = False  # it meets the ground, where the least error shows as sliding
     hangs: bool = False  # only its rotation is: it is wherever its parents take it
 
 
@@ -47,7 +48,12 @@ def read_goals(reading: RigReading, performance: Performance, mechanism: Mechani
     for line in _UPPER_LINES:
         present = [parts[part] for part in line if part in parts]
         above.update(zip(present[1:], present, strict=False))
-    goals = {bone: Goal(bone, simulated[bone]) for bone in parts.values() if bone not in above}
+    soles = ("foot", "toe") if "foot.L" in parts else ("shin",)
+    goals = {
+        bone: Goal(bone, simulated[bone], grounded=part.startswith(soles))
+        for part, bone in parts.items()
+        if bone not in above
+    }
     legs = set(goals)
     for bone, carrier in above.items():
         parent = next((each for each in (*mechanism.ancestors(bone), OUTSIDE) if each in goals), None)

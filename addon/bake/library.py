@@ -12,16 +12,14 @@ def editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.typ
             rig.override_library.is_system_override = False
         return rig, []
     layer = context.view_layer
+    if rig not in layer.objects[:] and (earlier := _override_of(rig, layer)):
+        return earlier, []
     was_active, linked = layer.objects.active == rig, [each for each in rig.users_collection if each.library]
-    if linked:
-        linked[0].override_hierarchy_create(context.scene, layer, do_fully_editable=True)
-    else:
-        rig.override_hierarchy_create(context.scene, layer, do_fully_editable=True)
+    (linked[0] if linked else rig).override_hierarchy_create(context.scene, layer, do_fully_editable=True)
     layer.update()
-    overrides = [each for each in layer.objects if each.override_library and each.override_library.reference == rig]
-    if not overrides:
+    override = _override_of(rig, layer)
+    if override is None:
         raise SurefootError(f"'{rig.name}' is linked and cannot take keys: use Object > Library Override > Make first.")
-    override = max(overrides, key=lambda each: each.session_uid)
     for holder in (context.scene.collection, *context.scene.collection.children_recursive):
         if holder.library is None and holder.override_library is None:
             for collection in set(linked) & set(holder.children):
@@ -32,3 +30,9 @@ def editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.typ
         layer.objects.active = override
         override.select_set(True)
     return override, [f"'{rig.name}' is linked from another file, so it was given a library override to hold the bake."]
+
+
+def _override_of(linked: bpy.types.Object, layer: bpy.types.ViewLayer) -> bpy.types.Object | None:
+    """The newest one."""
+    overrides = [each for each in layer.objects if each.override_library and each.override_library.reference == linked]
+    return max(overrides, key=lambda each: each.session_uid, default=None)

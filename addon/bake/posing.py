@@ -9,7 +9,7 @@ import numpy as np
 from ...solvers.job import Array
 from ...solvers.rotations import between, length, rotate, slerp, transposed, unit
 from ..read.rig_samples import Channels
-from .claims import Claims, Limb, Role
+from .claims import FULL, Claims, Limb, Role
 from .goals import Goal
 from .mechanism import OUTSIDE, Joint, Kind, Link
 from .spaces import space_under
@@ -54,7 +54,7 @@ class Step:
                 self._new[bone] = self._place(bone, goals.get(owner), role)
             elif bone in self._solved:
                 self._new[bone] = self._wanted[bone]
-            else:
+            elif bone not in self._new:
                 self._new[bone] = self._ride(bone)
 
     def _can_key(self, bone: int, owner: int) -> bool:
@@ -99,8 +99,7 @@ class Step:
             self._shift(limb.handles, gap * (length(gap) > self.claims.near / 200)[:, None])
         if not first and not all(self._can_key(bone, self.claims.owners[bone][0]) for bone in chain.bones):
             # The solver bends such a chain in its own way. It has shown how, and other controls make up the rest.
-            for bone in chain.bones:
-                del self._wanted[bone]
+            self._keep_bend(chain.bones, old_end, end)
             return
         self._solved.update(chain.bones)
         for bone, tail in zip(
@@ -117,6 +116,16 @@ class Step:
             pole = _head(self.old(chain.pole))
             place = _head(self._wanted[root]) + rotate(after @ transposed(before), pole - _head(self.old(root)))
             self._shift(limb.pole_handles, place - pole)
+
+    def _keep_bend(self, bones: tuple[int, ...], old_end: Array, end: Array) -> None:
+        """Expects the chain to swing and stretch as one piece from its root to `end`, and keys none of it."""
+        old_root, root = _head(self.old(bones[0])), _head(self._wanted[bones[0]])
+        before, after = old_end - old_root, end - root
+        linear = between(before, after) * (length(after) / np.maximum(length(before), 1e-12))[:, None, None]
+        change = affine(linear, root - rotate(linear, old_root))
+        for bone in bones:
+            del self._wanted[bone]
+            self._new[bone] = change @ self.old(bone)
 
     def _stretched(self, bone: int, tail: Array) -> Array:
         """The wanted pose, longer or shorter by what it takes to reach as far as `tail`."""
@@ -172,6 +181,7 @@ class Step:
         if not links and joint.inherits_rotation and joint.inherit_scale == "FULL":
             return change @ old
         head = attached = moved(change, _head(old))
+        linear = old[:, :3, :3]
         turn = self._turn(joint.parent if joint.inherits_rotation else OUTSIDE)
         for link in links:
             if link.target == OUTSIDE or link.kind in (Kind.IK, Kind.OTHER):
@@ -185,7 +195,10 @@ class Step:
                 head = head + weight[:, None] * (
                     now + (rotate(theirs, offset) if link.kind == Kind.CARRY else offset) - head
                 )
+            if link.kind == Kind.COPY and weight.min() > FULL:
+                copied = self.new(link.target)[:, :3, :3] @ inverse(self.old(link.target)[:, :3, :3])
+                linear = transposed(theirs) @ copied @ old[:, :3, :3]
             if link.kind != Kind.LOCATION:
                 turn = theirs if weight.min() == 1 else slerp(turn, theirs, weight)
         self._turns[bone] = turn
-        return affine(turn @ old[:, :3, :3], attached if joint.connected else head)
+        return affine(turn @ linear, attached if joint.connected else head)

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 
-from ...solvers.job import PropMotion
+from ...solvers.job import Array, PropMotion
 from ..read.rig_animation import playing_curves, plays_action_alone
 from ..read.rig_samples import channel_value, evaluated_on, private_scene
 from . import state
@@ -24,7 +24,7 @@ def bake_prop(
     metres_per_unit: float,
 ) -> bpy.types.Action:
     """Reverting `rig` undoes this. The action also keys the body as Animated, or Blender's physics would move it."""
-    thing, _ = editable(context, thing)
+    (rig, _), (thing, _) = editable(context, rig), editable(context, thing)
     frames = first_frame + np.arange(len(motion.motion), dtype=float)
     with state.playing_source(thing):
         copies = plays_action_alone(thing.animation_data)
@@ -54,8 +54,8 @@ def bake_prop(
 
 
 def _sample(
-    like: bpy.types.Scene, thing: bpy.types.Object, frames: np.ndarray, paths: list[str]
-) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
+    like: bpy.types.Scene, thing: bpy.types.Object, frames: Array, paths: list[str]
+) -> tuple[Array, dict[str, Array], Array]:
     """Without its constraints, the object's matrices (F, 4, 4) and channels; with them, its first matrix.
 
     The private scene has no rigid body world, so the object is where its own animation puts it.

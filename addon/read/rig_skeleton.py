@@ -43,10 +43,7 @@ def _lacks_its_root(rig: bpy.types.Object, skeleton: Skeleton) -> bool:
     for bone, parent in enumerate(skeleton.parents):
         roots[bone] = roots[parent] if parent >= 0 else bone
     limbs = np.flatnonzero(np.bincount(roots[skeleton.deforms], minlength=1) >= 2)
-    sizes = np.bincount(roots)[limbs]
-    free = [limb for limb in limbs if not rig.pose.bones[skeleton.names[limb]].constraints]
-    # Two legs at least; a pair of whole skeletons, or of feet that hang from nothing, is another matter.
-    return len(free) >= 2 and (len(free) > 2 or sizes.max() < 8) and bool((sizes >= 3).sum() >= 2 or sizes.max() < 12)
+    return sum(not rig.pose.bones[skeleton.names[limb]].constraints for limb in limbs) >= 2
 
 
 def _under_the_object(name: str, skeleton: Skeleton) -> Skeleton:

@@ -81,12 +81,16 @@ def sample_with_passengers(
     """
     body = graph.upstream(body)
     animated = graph.numbered(name for path in paths if ".constraints[" not in path for name in bones_in(path))
-    parents = np.array(
-        [graph.index[bone.parent.name] if bone.parent else -1 for bone in map(rig.data.bones.get, graph.names)]
-    )
+    bones = [rig.data.bones[name] for name in graph.names]
+    parents = np.array([graph.index[bone.parent.name] if bone.parent else -1 for bone in bones])
+    aloof = np.array([bone.inherit_scale != "FULL" or not bone.use_inherit_rotation for bone in bones])
     seats = np.linalg.pinv(glance.pose[0, parents]) @ glance.pose[0]
     astray = np.abs(glance.pose[:, parents] @ seats - glance.pose).max(axis=(0, 2, 3))
-    restless = np.flatnonzero((astray > _STILL * max(1.0, np.abs(glance.pose[0]).max())) | (parents < 0))
+    restless = np.flatnonzero(
+        (astray > _STILL * max(1.0, np.abs(glance.pose[0]).max()))
+        | (parents < 0)
+        | (aloof & np.isin(parents, list(body)))
+    )
     kept = sorted(graph.upstream({*body, *graph.downstream(animated - body), *restless.tolist()}))
     names = [graph.names[bone] for bone in kept]
     if not worth_a_stand_in(rig, len(kept), len(frames)):

@@ -197,6 +197,37 @@ def test_hips_that_became_the_armature_object(rig):
     np.testing.assert_array_equal(whole_pose(rig, frames), before)
 
 
+def test_feet_that_hang_from_nothing(rig):
+    frames = range(1, 20)
+    feet = played(rig, ["foot.L", "foot.R"], frames)
+
+    def edit(bones):
+        bones["foot.L"].parent = bones["foot.R"].parent = None
+
+    edit_bones(rig, edit)
+    for name, matrices in zip(("foot.L", "foot.R"), feet.swapaxes(0, 1), strict=True):
+        for frame, matrix in zip(frames, matrices, strict=True):
+            location, rotation, _ = (rig.data.bones[name].matrix_local.inverted() @ Matrix(matrix)).decompose()
+            key_values(rig, f'pose.bones["{name}"].location', (frame, location))
+            key_values(rig, f'pose.bones["{name}"].rotation_quaternion', (frame, rotation))
+    reading, performance = bake_bent(rig)
+    assert (reading.performer.bone_map["pelvis"], reading.performer.bone_map["foot.L"]) == ("hips", "foot.L")
+    assert_follows(rig, reading, performance)
+
+
+def test_the_bake_and_the_source_show_without_a_change_of_frame(scene, rig):
+    def shown():
+        bpy.context.view_layer.update()
+        return np.array(rig.pose.bones["hips"].matrix)
+
+    scene.frame_set(5)
+    before, (_, performance) = shown(), bake_bent(rig)
+    read_rig(bpy.context, rig)
+    np.testing.assert_allclose(shown(), performance.matrices[4, 0], atol=1e-5)
+    revert(rig)
+    np.testing.assert_array_equal(shown(), before)
+
+
 @pytest.mark.parametrize("reduce_keys", [False, True])
 @pytest.mark.parametrize(("loop", "pace"), [("TRAVELLING", 0.04), ("ON_THE_SPOT", 0.0)])
 def test_a_loop_has_no_pop(scene, loop, pace, reduce_keys):
@@ -265,7 +296,9 @@ def test_an_exported_result_moves_the_same(scene, tmp_path, suffix):
     rig, path = cycle_on_the_spot(), str(tmp_path / f"result.{suffix}")
     _, performance = repeated(rig, 20)
     if suffix == "glb":
-        bpy.ops.export_scene.gltf(filepath=path, export_animation_mode="ACTIVE_ACTIONS")
+        bpy.ops.export_scene.gltf(
+            filepath=path, export_animation_mode="ACTIVE_ACTIONS", export_anim_single_armature=False
+        )
     else:
         bpy.ops.export_scene.fbx(
             filepath=path, bake_anim_use_all_actions=False, bake_anim_use_nla_strips=False, bake_anim_simplify_factor=0

@@ -14,7 +14,7 @@ from support.baking import (
     warnings_of,
     whole_pose,
 )
-from support.control_rigs import PERIOD, edit_bones, generate_rigify, ik_mannequin, key_rigify_walk
+from support.control_rigs import PERIOD, edit_bones, generate_rigify, ik_mannequin, key_rigify_walk, open_rigify
 from surefoot.addon.bake import bake, revert
 from surefoot.addon.read import rig_stand_in
 from surefoot.addon.read.rig import read_rig
@@ -25,17 +25,14 @@ from surefoot.sample_scenes.mannequin import add_mannequin
 
 @pytest.fixture(scope="module")
 def rigify_file(addon, tmp_path_factory):
-    bpy.ops.wm.read_homefile(use_empty=True)
-    generate_rigify()
     path = str(tmp_path_factory.mktemp("rigify") / "human.blend")
-    bpy.ops.wm.save_as_mainfile(filepath=path)
+    generate_rigify(path)
     return path
 
 
 @pytest.fixture
 def rigify(rigify_file):
-    bpy.ops.wm.open_mainfile(filepath=rigify_file)
-    return bpy.data.objects["rig"]
+    return open_rigify(rigify_file)
 
 
 def build(rig):
@@ -72,6 +69,20 @@ def test_rigify_keys_land_on_the_controls(rigify, fk, pole, controls, idle):
         assert all(np.abs(each[:, 1]).max() < 0.02 for each in offsets)
     revert(rigify)
     np.testing.assert_array_equal(whole_pose(rigify, [3, 9]), pose)
+
+
+def test_rigify_ik_with_legs_that_keep_one_length(rigify):
+    """Rigify's IK squashes a bent leg a little, and the simulation's legs are rigid."""
+    key_rigify_walk(rigify, 17)
+    legs = [rigify.pose.bones[f"{name}.{side}"] for name in ("thigh_ik", "MCH-shin_ik") for side in "LR"]
+    for bone in legs:
+        bone.ik_stretch = 0.0
+    rigid = bent(read_rig(bpy.context, rigify), metres=0.04)
+    for bone in legs:
+        bone.ik_stretch = 0.1
+    reading = read_rig(bpy.context, rigify)
+    bake(bpy.context, rigify, reading, rigid)
+    assert_follows(rigify, reading, rigid, metres=2e-3, degrees=0.6)
 
 
 def test_rigify_switching_from_ik_to_fk(rigify):

@@ -1,6 +1,8 @@
 """Rigs with live constraints, and keyed walks on them."""
 
 import math
+import subprocess
+import sys
 
 import bpy
 import numpy as np
@@ -9,24 +11,27 @@ from surefoot.sample_scenes.mannequin import add_mannequin
 
 SIDES = {"L": 0.0, "R": 0.5}  # and each one's phase in the cycle
 PERIOD = 32
+_GENERATE = """
+import os, sys, bpy
+bpy.ops.wm.read_homefile(use_empty=True)
+bpy.ops.preferences.addon_enable(module="rigify")
+bpy.ops.object.armature_human_metarig_add()
+metarig = bpy.context.object
+bpy.ops.pose.rigify_generate()
+bpy.data.objects.remove(metarig)
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1])
+os._exit(0)
+"""
 
 
-def generate_rigify():
-    """Rigify's full human, active in the current scene."""
-    bpy.ops.preferences.addon_enable(module="rigify")
-    try:
-        bpy.ops.object.armature_human_metarig_add()
-        metarig = bpy.context.object
-        bpy.ops.pose.rigify_generate()
-    finally:
-        # Blender hangs or crashes at exit while classes are registered, and generating also registers the rig's panel.
-        bpy.ops.preferences.addon_disable(module="rigify")
-        for kind in (bpy.types.Panel, bpy.types.Operator):
-            for registered in kind.__subclasses__():
-                if registered.is_registered and registered.__module__ in ("builtins", "rig_ui.py"):
-                    bpy.utils.unregister_class(registered)
-    bpy.data.objects.remove(metarig)
-    return bpy.context.object
+def generate_rigify(path):
+    """Saves Rigify's full human, as the object 'rig'. In a process of its own, which Rigify leaves unable to exit."""
+    subprocess.run([sys.executable, "-c", _GENERATE, str(path)], check=True, capture_output=True)
+
+
+def open_rigify(path):
+    bpy.ops.wm.open_mainfile(filepath=str(path), use_scripts=False)
+    return bpy.data.objects["rig"]
 
 
 def _key(bone, frame, offset=(0, 0, 0), pitch=0.0, yaw=0.0):
