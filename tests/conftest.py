@@ -38,9 +38,6 @@ def addon():
     surefoot.register()
     yield surefoot
     surefoot.unregister()
-    # bpy 4.2 never releases a property's callbacks. Their globals then keep bpy from shutting down, and it crashes.
-    # Python clears those globals at exit only if their module is still alive.
-    surefoot.addon.settings.keeps_itself_alive = surefoot.addon.settings
 
 
 @pytest.fixture
