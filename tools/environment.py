@@ -17,6 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PYTHONS = ("3.11", "3.13")  # the only ones that have a bpy wheel
 LAST_BPY_ON_3_11 = (5, 0)
+BUNDLED = {"4.2": ["numpy==1.24.*"]}  # what that Blender ships, where its wheel would take a newer one
 DEBIAN_LIBRARIES = (ROOT / "tools" / "debian-packages.txt").read_text(encoding="utf-8").split()
 
 
@@ -32,13 +33,13 @@ def prepare(extra: str, bpy_version: str | None = None) -> Path:
     """
     folder = ROOT / (f".venv-bpy{bpy_version}" if bpy_version else ".venv")
     python, stamp = python_in(folder), folder / f"surefoot-{extra}.stamp"
-    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    pins = [f"bpy=={bpy_version}.*", *BUNDLED.get(bpy_version, [])] if bpy_version else []
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + ascii([ROOT, pins]).encode()).hexdigest()
     if python.exists() and stamp.exists() and stamp.read_text() == wanted:
         return python
     if not _output([str(python), "-m", "pip", "--version"]):
         _create(folder, pythons_for(bpy_version))
     print(f"Installing Blender and the solvers into {folder} (about 1.5 GB, once)", flush=True)
-    pins = [f"bpy=={bpy_version}.*"] if bpy_version else []
     if subprocess.call([python, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]", *pins], cwd=ROOT):
         sys.exit(
             "pip failed, as shown above. Check the network and the free disk space. There are wheels for Linux x64, "
