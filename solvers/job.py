@@ -177,6 +177,7 @@ class Job:
     fps: float
     colliders: tuple[Collider, ...] = ()
     gravity: Vector = (0.0, 0.0, -9.81)
+    control_rate: float = 120.0  # [Hz] about, at the standard size: a frame holds a whole number of steps
     fit_only: bool = False  # fit the bodies for the preview, and simulate nothing
 
 

@@ -46,6 +46,11 @@ def part_tracks(performer: Performer, matrices: Array) -> PartTracks:
         tracks.rotations[part] = nearest_rotation(matrices[:, bone, :3, :3])
         tracks.heads[part] = matrices[:, bone, :3, 3]
         tracks.tails[part] = matrices[:, bone, :3, 3] + matrices[:, bone, :3, 1] * skeleton.lengths[bone]
+    leg = float(np.median(length(tracks.heads["thigh.L"] - tracks.heads["shin.L"]))) * 2
+    for part in tracks.heads.keys() - {"shin.L", "shin.R", "forearm.L", "forearm.R", "chest"}:
+        # Importers invent the lengths of end bones.
+        span = tracks.tails[part] - tracks.heads[part]
+        tracks.tails[part] = tracks.heads[part] + unit(span) * np.minimum(length(span), 0.35 * leg)[:, None]
     level = about_z(heading(tracks.heads["thigh.L"] - tracks.heads["thigh.R"]))
     for shin, foot, toe in ((f"shin.{side}", f"foot.{side}", f"toe.{side}") for side in SIDES):
         if foot not in bone_map:

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..job import PARTS, SIDES, Array, Performer
 from ..rotations import exp, length, log, rotate, transposed
-from .anatomy import SEGMENTS, STANDARD_GRAVITY, kind_of, parent_of
+from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, link_axes, part_tracks, typical
 from .bulk import Box, fit_sole, mesh_box, part_masses, skeleton_boxes, skin_points
 from .character import Capsule, Character, ContactPoints, Leg, Link, Sole
 from .flat_feet import flat_feet
-from .kinematics import Pose, joints_from_world, place
+from .kinematics import Pose, joints_from_world
+from .strength import strengthened
 
 _LIMIT_MARGIN = np.radians(8)  # beyond the clip's own range
 _MIRROR = np.array([-1.0, 1.0, -1.0])  # a rotation vector, from the left side to the right
@@ -57,7 +58,7 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
         offset = typical(frames[parts[parent]], origins[part] - origins[parts[parent]]) if i else np.zeros(3)
         links.append(_link(part, int(parent), offset, boxes[part], masses[part], performer.settings.mass, joints[:, i]))
     poses = Pose(origins["pelvis"], joints)
-    character = _strengthened(_with_feet(performer.name, links, soles), poses)
+    character = strengthened(_with_feet(performer.name, links, soles), poses, fps)
     ankles = np.stack([tracks.heads[f"foot.{side}"] for side in SIDES], axis=1)
     return Fit(character, poses, ankles, np.array([axes[part] for part in parts]), heads)
 
@@ -148,15 +149,3 @@ def _off_the_ground(shin: Capsule, ankle: Array, sole: Sole) -> Capsule:
     span = float(length(ankle))
     radius = min(shin.radius, 0.3 * span)
     return Capsule(0.1 * ankle, ankle * max(0.1, 1 - max(2 * radius - sole.depth + 0.02, 0.03) / span), radius)
-
-
-def _strengthened(character: Character, poses: Pose) -> Character:
-    """Raise the torque limits of joints that carry more than a human's do, such as a cartoon's neck."""
-    placement = place(character, poses[0])
-    centres = placement.origins + rotate(placement.rotations, character.coms)
-    links = list(character.links)
-    for i, link in enumerate(links[1:], 1):
-        moment = (character.ancestry[:, i] * character.masses) @ length(centres - placement.origins[i])
-        gain = max(1.0, 2.5 * STANDARD_GRAVITY * moment / link.torque_limit[1])
-        links[i] = replace(link, torque_limit=link.torque_limit * gain)
-    return replace(character, links=tuple(links))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..job import SIDES, Array, Performer
-from ..rotations import cross, exp, length, nearest_rotation, unit
+from ..rotations import cross, exp, length, nearest_rotation, rotate, unit
 from .bones import Flat, PartTracks, typical
 
 _TRUSTED_REST = np.radians(14)
@@ -27,13 +27,31 @@ def flat_feet(performer: Performer, tracks: PartTracks, fps: float) -> dict[str,
         up = found[worse].up
         found[worse] = Flat(found[worse].frames, exp(unit(cross(up, along[worse])) * gap) @ up)
 
-    # A mesh's sole is modelled level, so a rest pose that roughly agrees is more exact than the clip.
+    # A mesh's sole is more exact than the clip, and a run may never lay it flat.
     for part in parts:
         if performer.skin is not None and part in performer.bone_map:
             rest = performer.skeleton.rest[performer.skeleton.names.index(performer.bone_map[part])]
-            if (up := nearest_rotation(rest[:3, :3])[2]) @ found[part].up > np.cos(_TRUSTED_REST):
+            up = nearest_rotation(rest[:3, :3])[2]
+            if up @ found[part].up > np.cos(_TRUSTED_REST) or _rests_level(performer, part):
                 found[part] = Flat(found[part].frames, up)
     return found
+
+
+def _rests_level(performer: Performer, part: str) -> bool:
+    """Whether both ends of the foot's mesh are equally low in the rest pose."""
+    skin, skeleton = performer.skin, performer.skeleton
+    names = [performer.bone_map.get(name) for name in (part, part.replace("foot", "toe"))]
+    bones = [skeleton.names.index(name) for name in names if name]
+    if skin is None or (own := np.isin(skin.bones, bones)).sum() < 8:
+        return False
+    rest = skeleton.rest[skin.bones[own]]
+    points = rotate(rest[:, :3, :3], skin.points[own]) + rest[:, :3, 3]
+    level = points[:, :2] - points[:, :2].mean(axis=0)
+    along = level @ np.linalg.svd(level, full_matrices=False)[2][0]
+    front = along > (along.max() + along.min()) / 2
+    if not front.any() or skeleton.rest[bones[0], 2, 3] - points[:, 2].min() > 0.7 * np.ptp(along):
+        return False
+    return bool(abs(points[front, 2].min() - points[~front, 2].min()) < 0.08 * np.ptp(along))
 
 
 def _badness(tracks: PartTracks, part: str, fps: float) -> Array:

@@ -22,24 +22,30 @@ def add_foot_tasks(
     has on the ground. `spins` (2,) [rad/s] is how fast each foot is to pivot.
     """
     character = dynamics.character
-    # Only points that are down in the plan count: a heel that should be lifting would be pinned.
-    near = np.flatnonzero(down & (ground.gaps < 0.04))
+    # Only points that are down in the plan bear weight: a heel that should be lifting would be pinned.
+    near = np.flatnonzero(ground.gaps < 0.04)
     links = np.concatenate([character.feet, character.points.links[near]])
     points = np.concatenate([dynamics.placement.origins[character.feet], ground.points[near]])
     jacobians = dynamics.point_jacobians(links, points)
     velocities, drifts = dynamics.point_motion(links, points)
-    gaps, normals, sides = ground.gaps[near], ground.normals[near], character.point_sides[near]
-    touching = gaps < TOUCHING
+    gaps, normals, sides, held = ground.gaps[near], ground.normals[near], character.point_sides[near], down[near]
+    touching = held & (gaps < TOUCHING)
     goals, weights = np.empty_like(points), np.empty(len(points))
 
     rate = tuning.swing_rate
     goals[:2] = ankle_goals[2] + rate * (rate * (ankle_goals[0] - points[:2]) + 2 * (ankle_goals[1] - velocities[:2]))
     planted = sides[touching].tolist()
     weights[:2] = [0.5 if side in planted else tuning.swing_weight for side in range(2)]
-    wanted = ground.velocities[near] - np.minimum(np.maximum(gaps * 25, 0.0), 0.6)[:, None] * normals
-    weights[2:] = np.where(touching, tuning.contact_weight, 4.0)
+    lags = ground.velocities[near] - velocities[2:]
+    sinking = (lags * normals).sum(axis=1)
+    allowed = np.where(held, np.minimum(np.maximum(gaps * 25, 0.0), 0.6), (gaps - 0.002) * tuning.scuff_rate)
+    goals[2:] = tuning.contact_damping * (lags - allowed[:, None] * normals)
+    # Any other point that is about to scuff the ground is held off it.
+    weights[2:] = np.where(
+        touching, tuning.contact_weight, np.where(held, 4.0, tuning.scuff_weight * (sinking > allowed))
+    )
     edges = cone_edges(normals, _FRICTION_SHARE * np.minimum(ground.frictions[near], 1.2)) @ jacobians[2:]
-    goals[2:] = tuning.contact_damping * (wanted - velocities[2:])
+    loose = ~held
     for side in np.flatnonzero(spins):
         # The pivot sticks and the other points slide round it, so their friction is known.
         pivot = character.legs[side].pivot
@@ -47,8 +53,10 @@ def add_foot_tasks(
         ways = np.sign(spins[side]) * unit(cross(normals[sliding], points[2:][sliding] - ground.points[pivot]))
         forces = normals[sliding] - ground.frictions[near[sliding], None] * ways
         edges[sliding] = forces[:, None] @ jacobians[2:][sliding]
-        upright = normals[sliding, :, None] * normals[sliding, None, :]
-        jacobians[2 + sliding] = upright @ jacobians[2 + sliding]
-        goals[2 + sliding] = drifts[2 + sliding] + rotate(upright, goals[2 + sliding] - drifts[2 + sliding])
-    tasks.add(weights[:, None], jacobians, goals - drifts)
+        loose[sliding] = True
+    goals -= drifts
+    if loose.any():  # free to move along the ground
+        upright = normals[loose, :, None] * normals[loose, None, :]
+        jacobians[2:][loose], goals[2:][loose] = upright @ jacobians[2:][loose], rotate(upright, goals[2:][loose])
+    tasks.add(weights[:, None], jacobians, goals)
     return edges[touching].reshape(-1, character.dof_count)

@@ -7,6 +7,7 @@ foreseen with gravity and with the ground's push: without that a planted foot wo
 link, and its ankle would go slack. Nothing here balances: the torque is always the spring's and the damper's.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,15 +18,15 @@ from ..body.character import Character
 from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
-from ..rotations import cross, log, transposed, unit
+from ..rotations import cross, log, rotate, transposed, unit
 from ..simulation.world import World
 from .senses import Ground, feel_ground
 
 _NEAR = 0.02  # [m] from the ground, within which a sphere may land during the step
 _GIVE = 1e-3  # [1/kg] of a contact, which shares the load among spheres that could each carry it
 _BOOM_MASS = 1e5  # [kg]
-_AROUND = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
-_Y = np.array([0.0, 1.0, 0.0])
+_AROUND = np.array([[1.0, 0.0, -1.0, 0.0], [0.0, 1.0, 0.0, -1.0]])[..., None]
+_ABOUT_Y = np.array([[0.0, 0.0, -1.0], [0.0, 0.0, 0.0], [1.0, 0.0, 0.0]])
 
 
 @dataclass(frozen=True)
@@ -57,22 +58,15 @@ def servo_torques(
     `errors` [rad] are target minus angle, `speeds` [rad/s] are speed minus target speed, and `bias` [N m] is
     a feed-forward torque.
     """
-    limits, drag = dynamics.character.torque_limits, gains.damping + dt * gains.stiffness
-    wanted = gains.stiffness * errors - drag * speeds + bias
-    step = _Step(dynamics, ground, dt)
-    torques = wanted - drag * step.speed_changes(wanted, drag)
-    strained = np.abs(torques) > limits
-    if strained.any():  # a servo at its limit is a constant torque, which its neighbours must allow for
-        wanted, drag = np.where(strained, np.copysign(limits, torques), wanted), drag * ~strained
-        torques = wanted - drag * step.speed_changes(wanted, drag)
-    return np.minimum(np.maximum(torques, -limits), limits)
+    return Servos(dynamics, ground, dt, gains).torques(errors, speeds, bias)
 
 
-class _Step:
-    """The coming step: M dv = dt (torques - h) + impulses inside the friction cones, with no sphere sinking."""
+class Servos:
+    """Foresees a step: M dv = dt (torques - h) + impulses inside the friction cones, with no sphere sinking."""
 
-    def __init__(self, dynamics: Dynamics, ground: Ground, dt: float) -> None:
-        self._dt, self._bias, self._inertia = dt, dynamics.bias, dynamics.mass_matrix
+    def __init__(self, dynamics: Dynamics, ground: Ground, dt: float, gains: Gains) -> None:
+        self._dt, self._gains, self._limits = dt, gains, dynamics.character.torque_limits
+        self._bias, self._inertia, self._velocity = dynamics.bias, dynamics.mass_matrix, dynamics.velocity
         boom = dynamics.character.boom_wrenches
         if len(boom):
             held = np.concatenate([boom[:, 3:], boom[:, :3] @ dynamics.pose.joints[0]], axis=1)
@@ -81,26 +75,56 @@ class _Step:
 
         near = (ground.gaps < _NEAR).nonzero()[0]
         normals = ground.normals[near]
-        along = unit(cross(_Y, normals))
-        tangents = _AROUND @ np.stack([along, cross(normals, along)], axis=1)
+        along = unit(normals @ _ABOUT_Y)
+        tangents = _AROUND[0] * along[:, None] + _AROUND[1] * cross(normals, along)[:, None]
         edges = normals[:, None] + ground.frictions[near, None, None] * tangents
-        jacobians = dynamics.point_jacobians(dynamics.character.points.links[near], ground.points[near])
-        self._edges = (edges @ jacobians).reshape(-1, len(self._bias))
-        leeway = np.maximum(ground.gaps[near, None], 0.0) / dt - (edges @ ground.velocities[near, :, None])[..., 0]
-        self._clearing = self._edges @ dynamics.velocity + leeway.ravel()  # [m/s] negative where it would sink
+        spheres = dynamics.character.points.links[near], ground.points[near]
+        self._edges = (edges @ dynamics.point_jacobians(*spheres)).reshape(-1, len(self._bias))
+        self._drifts = lambda: rotate(edges, dynamics.point_motion(*spheres)[1])
+        self._gaps, self._ground_speeds = ground.gaps[near, None], rotate(edges, ground.velocities[near])
+        self._drag = gains.damping + dt * gains.stiffness
+        self._factors = self._factorise(self._drag)
 
-    def speed_changes(self, torques: Array, drag: Array) -> Array:
-        """(n - 6,) [rad/s] under these torques, less `drag` times the changes themselves."""
-        count, inertia, impulses = len(self._bias), self._inertia.copy(), -self._dt * self._bias
+    def torques(self, errors: Array, speeds: Array, bias: Array | float = 0.0) -> Array:
+        """See `servo_torques`."""
+        limits, drag = self._limits, self._drag
+        wanted = self._gains.stiffness * errors - drag * speeds + bias
+        torques = wanted - drag * self._speed_changes(wanted, *self._factors)
+        strained = np.abs(torques) > limits
+        if strained.any():  # a servo at its limit is a constant torque, which its neighbours must allow for
+            wanted, drag = np.where(strained, np.copysign(limits, torques), wanted), drag * ~strained
+            torques = wanted - drag * self._speed_changes(wanted, *self._factorise(drag))
+        return np.minimum(np.maximum(torques, -limits), limits)
+
+    def a_step_later(self, velocity: Array) -> "Servos":
+        """The servos of the next step, at a tenth of the cost: they take the pose to have hardly changed."""
+        later = copy.copy(self)
+        later._velocity, later._ground_speeds = velocity, self._ground_speeds - self._dt * self._drifts()
+        later._gaps = self._gaps + later._edge_speeds().sum(axis=1, keepdims=True) * (self._dt / 4)
+        return later
+
+    def _edge_speeds(self) -> Array:
+        return (self._edges @ self._velocity).reshape(-1, 4) - self._ground_speeds
+
+    def _factorise(self, drag: Array) -> tuple[Array, Array, Array]:
+        """The Cholesky factor of the damped inertia, the cones' edges whitened by it, and their mobility's factor."""
+        count, inertia = len(self._bias), self._inertia.copy()
         inertia.flat[6 * (count + 1) :: count + 1] += self._dt * drag
-        impulses[6:] += self._dt * torques
         factor = dpotrf(inertia, lower=True)[0]
-        whitened = dtrtrs(factor, np.vstack([impulses, self._edges]).T, lower=True)[0]
-        change, edges = whitened[:, 0], whitened[:, 1:]
-        if len(self._clearing):
-            mobility = edges.T @ edges
-            mobility.flat[:: len(mobility) + 1] += _GIVE
-            root = dpotrf(mobility, lower=True)[0]
-            goal = dtrtrs(root, -self._clearing - change @ edges, lower=True)[0]
+        if not len(self._edges):
+            return factor, self._edges, self._edges
+        edges = dtrtrs(factor, self._edges.T, lower=True)[0]
+        mobility = edges.T @ edges
+        mobility.flat[:: len(mobility) + 1] += _GIVE
+        return factor, edges, dpotrf(mobility, lower=True)[0]
+
+    def _speed_changes(self, torques: Array, factor: Array, edges: Array, root: Array) -> Array:
+        """(n - 6,) [rad/s] under these torques, less the drag on the changes themselves."""
+        forces = -self._bias
+        forces[6:] += torques
+        change = dtrtrs(factor, self._dt * forces, lower=True)[0]
+        if len(root):
+            clearing = (self._edge_speeds() + np.maximum(self._gaps, 0.0) / self._dt).ravel() + change @ edges
+            goal = dtrtrs(root, -clearing, lower=True)[0]
             change = change + edges @ nnls(root.T, goal, maxiter=20 * len(goal))[0]
         return dtrtrs(factor, change, lower=True, trans=1)[0][6:]

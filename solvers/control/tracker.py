@@ -7,6 +7,7 @@ import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
 from ..body.kinematics import State
+from ..body.strength import gyration_ratio
 from ..job import Array
 from ..planning.plan import Caution, build_plan
 from .controller import FALLEN, Actuation, Controller, Remedy, Setup
@@ -38,6 +39,7 @@ class Tracker(Controller):
         self.footwork = Footwork(plan, setup.world, setup.settings.stick_to_path)
         self.posture = Posture(self.character)
         self.tuning = self._usual = tuning
+        self._bulk = gyration_ratio(plan.centroid.inertia)
         self.assist: Assist | None = None
         self.rise = np.zeros(2)  # [m] of the body's height from the plan's, and its velocity
 
@@ -104,7 +106,9 @@ class Tracker(Controller):
 
     def add_momentum_task(self, tasks: Tasks, now: Situation, rates: Array) -> None:
         tuning, launch, mass = self.tuning, self._launch(now), self.character.mass
-        weights = [launch * tuning.spin_weight] * 3 + [tuning.com_weight] * 2 + [launch * tuning.height_weight]
+        weights = (
+            [launch * tuning.spin_weight / self._bulk] * 3 + [tuning.com_weight] * 2 + [launch * tuning.height_weight]
+        )
         tasks.add(np.array(weights), now.dynamics.momentum_matrix / mass, rates - now.dynamics.momentum_drift / mass)
 
     def limb_tasks(self, now: Situation) -> tuple[Tasks, Array]:
@@ -116,7 +120,9 @@ class Tracker(Controller):
         rates = np.array([tuning.swing_rate, tuning.swing_rate, tuning.trunk_rate, tuning.trunk_rate])[:, None]
         lag = pace * target.turning[0] - dynamics.twists[links, :3]
         goals = pace * pace * target.turning[1] + rates * (rates * errors + 2 * lag) - dynamics.drifts[links, :3]
-        trunk = 1.0 if now.down.any() else tuning.flying_trunk  # in flight only the limbs' flailing could turn it
+        trunk = self._bulk * (
+            1.0 if now.down.any() else tuning.flying_trunk
+        )  # in flight only the limbs' flailing could turn it
         weights = [tuning.foot_turn_weight] * 2 + [trunk * tuning.pelvis_weight, trunk * tuning.chest_weight]
         tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)
         spins = (pace * target.turning[0, :2, 2] + 10 * errors[:2, 2]) * pivoting

@@ -7,20 +7,22 @@ from dataclasses import dataclass
 class Tuning:
     """Weights multiply rows of accelerations. A `rate` [1/s] is a critically damped spring's natural frequency."""
 
-    contact_weight: float = 40.0
+    contact_weight: float = 22.0
     contact_damping: float = 60.0  # [1/s]
+    scuff_weight: float = 5.0
+    scuff_rate: float = 70.0  # [1/s] the fastest that a free foot may near the ground, for each metre of gap
     com_weight: float = 12.0
     height_weight: float = 12.0
     height_rate: float = 8.0
-    swing_weight: float = 8.0
+    swing_weight: float = 4.5
     swing_rate: float = 22.0
-    foot_turn_weight: float = 1.5
-    pelvis_weight: float = 2.5
-    chest_weight: float = 2.0
+    foot_turn_weight: float = 0.9
+    pelvis_weight: float = 5.0
+    chest_weight: float = 5.0
     flying_trunk: float = 0.25  # factor on the pelvis's and chest's weights in flight
-    trunk_rate: float = 10.0
-    joint_rate: float = 12.0
-    arm_weight: float = 0.4
+    trunk_rate: float = 13.0
+    joint_rate: float = 16.0
+    arm_weight: float = 1.0
     spin_weight: float = 15.0
     spin_damping: float = 5.0  # [1/s]
     launch_priority: float = 4.0  # added to the momentum's weights and damping, as a multiple, before a flight

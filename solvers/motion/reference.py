@@ -8,12 +8,13 @@ import numpy as np
 from ..body.character import Character
 from ..body.fit import Fit
 from ..body.kinematics import Pose, centre_of_mass, place
+from ..body.strength import able_to_bear
 from ..job import Array
 from ..rotations import log
 from .contacts import label_contacts
-from .leg_ik import Feet
+from .leg_ik import Feet, hips
 from .signals import resampled, resampled_poses, resampled_rotations, runs
-from .stances import Stance, find_stances
+from .stances import Stance, find_stances, peak_loads, within_stride
 
 _RATE = 60  # [Hz] about
 _NOISE = 0.025  # [s] anything quicker in a clip is taken for noise
@@ -69,4 +70,6 @@ def build_reference(fit: Fit, fps: float) -> Reference:
         resampled(fit.ankles, frames, _NOISE / dt), placement.rotations[:, character.feet], np.stack(toes, axis=1)
     )
     down, floor = label_contacts(character, feet, centre_of_mass(character, placement), dt)
-    return Reference(character, dt, poses, feet, tuple(find_stances(character, feet, down, dt)), floor, frames)
+    stances = within_stride(character, find_stances(character, feet, down, dt), hips(character, poses), dt)
+    character = able_to_bear(character, float(peak_loads(stances, len(frames)).max(initial=0.0)))
+    return Reference(character, dt, poses, feet, tuple(stances), floor, frames)

@@ -1,5 +1,6 @@
 """Clean stances: each has one footprint, and keeps the clip's roll about the heel and the ball."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..body.bones import heading
 from ..body.character import Character, Leg
 from ..job import Array
-from ..rotations import about_z, exp, rotate
+from ..rotations import about_z, exp, length, rotate
 from .contacts import heels_and_balls
 from .leg_ik import PITCH_AXIS, Feet
 from .signals import runs, smooth, smoothstep
@@ -74,6 +75,35 @@ def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> li
             footprint = Footprint(np.average(origins, axis=0, weights=weights), rotation)
             stances.append(Stance(side, start, end, footprint, pitch, pivot))
     return sorted(stances, key=lambda stance: (stance.start, stance.end))
+
+
+def within_stride(character: Character, stances: list[Stance], hips: Array, dt: float) -> list[Stance]:
+    """The stances without their first and last moments where the footprint is beyond the leg. `hips` is (N, 2, 3).
+
+    A foot that slides in the clip is further from its one footprint than it ever was from the hip.
+    """
+    trimmed, least = [], round(0.05 / dt)
+    for stance in stances:
+        ankles, _ = stance_feet(character.legs[stance.side], stance.footprint, stance.pitch, stance.pivot)
+        spans, middle = hips[stance.span, stance.side] - ankles, len(ankles) // 2
+        near = (length(spans) < character.leg_lengths[stance.side] + 0.03) | (length(spans[:, :2]) < 0.35)
+        near[max(middle - least, 0) : middle + least] = True
+        first, last = np.flatnonzero(near)[[0, -1]].tolist()
+        trimmed.append(stance.part(stance.start + first, stance.start + last + 1))
+    return sorted(trimmed, key=lambda stance: (stance.start, stance.end))
+
+
+def peak_loads(stances: Sequence[Stance], count: int) -> Array:
+    """(K,) [body weights] about the most that each stance must bear, to make up for the flights beside it."""
+    feet = np.zeros(count, int)
+    for stance in stances:
+        feet[stance.span] += 1
+    flights = [(start, end) for start, end in runs(feet == 0) if start > 0 and end < count]
+    loads = []
+    for stance in stances:
+        aloft = sum(end - start for start, end in flights if stance.start == end or stance.end == start) / 2
+        loads.append(1.5 * (1 + aloft / max(stance.end - stance.start, 6)) / feet[stance.span].mean())
+    return np.array(loads)
 
 
 def _pivot(yaws: Array, dt: float) -> Array:

@@ -137,7 +137,7 @@ def _clear_swing(
         beside = probes - np.concatenate([bottoms, middle, bottoms, bottoms], axis=1)
         heights += (normals * beside).sum(axis=-1) / np.maximum(normals[..., 2], 0.5)
         depth = np.where(colliders >= 0, heights - probes[..., 2], -1.0).max(axis=1)
-        return depth + (lift * _CLEARANCE + np.clip(0.25 * depth, 0.0, 0.03)) * smoothstep(margin / 0.12)
+        return depth + (lift * _CLEARANCE + np.clip(0.25 * depth, 0.0, 0.03)) * smoothstep(margin / 0.09)
 
     def strain(ankles: Array, needed: Array) -> float:
         upward = 2 * np.max(np.maximum(needed - 0.02, 0.0) / (margin + dt) ** 2, initial=0.0)

@@ -16,11 +16,13 @@ import numpy as np
 from qpsolvers import Problem, solve_problem
 from scipy import sparse
 
+from ..body.strength import gyration_ratio
 from ..errors import SurefootError
 from ..job import Array
 from ..motion.signals import differences
-from ..rotations import cross, rotate, skew, unit
+from ..rotations import cross, length, rotate, skew, unit
 
+_FORCE_PRICE = 0.04
 _CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
 
@@ -72,9 +74,9 @@ def cone_edges(normals: Array, frictions: Array) -> Array:
 
 
 def plan_momentum(
-    guess: Centroid, contacts: Contacts, reach: Reach, gravity: Array, dt: float, plane: Array | None
+    guess: Centroid, home: Array, contacts: Contacts, reach: Reach, gravity: Array, dt: float, plane: Array | None
 ) -> MomentumPlan:
-    """Solve the QP. The first and last samples are free, so it always has a solution.
+    """Solve the QP, keeping the centre of mass near `home` (N, 3). The first and last samples are free, so it always has a solution.
 
     With the normal (3,) of a `plane`, a boom sees to the equations out of it.
     """
@@ -89,18 +91,24 @@ def plan_momentum(
         )
         equalities, targets = (keep @ equalities).tocsc(), keep @ targets
     limits, room, slack_prices = _soft_limits(contacts, reach, count)
-    eye, jerk = sparse.identity(3 * count), 2e-5 * third.T @ third
+    ends = 1 + 20 * np.exp(
+        -np.minimum(np.arange(count), np.arange(count)[::-1]) * dt / 0.05
+    )  # nothing beyond holds them
+    eye, jerk = sparse.diags(np.repeat(ends, 3)), 2e-5 * third.T @ third
+    straying = 300 * eye + 10 * first.T @ first + 0.02 * second.T @ second
     cost = sparse.block_diag(
         [
-            300 * eye + 10 * first.T @ first + 0.02 * second.T @ second + jerk,
-            150 * eye + 2 * first.T @ first + 0.01 * second.T @ second,
-            sparse.diags(0.04 * np.repeat(contacts.prices, 4)),
+            straying + jerk,
+            gyration_ratio(guess.inertia) ** 3 * (150 * eye + 2 * first.T @ first + 0.01 * second.T @ second),
+            sparse.diags(_FORCE_PRICE * np.repeat(contacts.prices, 4)),
             sparse.diags(slack_prices),
         ],
         "csc",
     )
     linear, lower = np.zeros(cost.shape[0]), np.full(cost.shape[0], -np.inf)
-    linear[: 3 * count] = jerk @ guess.com.ravel()  # the jerk of the sum, not of the change
+    linear[: 3 * count] = jerk @ guess.com.ravel() + straying @ (guess.com - home).ravel()
+    # Only the unevenness of the forces has a price. Otherwise the free ends would be thrown upwards to save force.
+    linear[6 * count : 6 * count + edge_count] = -_FORCE_PRICE * length(gravity) * count / max(edge_count, 1)
     lower[6 * count : 6 * count + edge_count] = 0.0
     equalities.resize((len(targets), len(lower)))
     problem = Problem(

@@ -9,7 +9,7 @@ from ..job import Array
 from ..motion.leg_ik import Feet, hips, with_feet
 from ..motion.reference import Reference
 from ..motion.signals import runs, smooth, smoothstep
-from ..motion.stances import Stance
+from ..motion.stances import Stance, peak_loads
 from ..rotations import exp, length, unit
 from .foot_paths import Support, add_swings, stance_paths
 from .footsteps import Footstep
@@ -64,10 +64,12 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
     down = _points_down(reference, stances)
     airborne = smooth((support.stances < 0).all(axis=1).astype(float), 0.05 / dt)
     contacts = _contacts(reference, poses, support, down, pivoting, caution)
+    home = None
     for _ in range(caution.passes + bool(airborne.max() > 0.3)):
         guess = centroid_of(character, poses, dt)
+        home = guess.com if home is None else home
         momentum = plan_momentum(
-            guess, contacts, _reach(reference, poses, feet, support), terrain.gravity, dt, character.plane
+            guess, home, contacts, _reach(reference, poses, feet, support), terrain.gravity, dt, character.plane
         )
         moved = momentum.centroid.com - guess.com
         feet = _flying_along(feet, support, moved, dt)
@@ -124,6 +126,7 @@ def _contacts(
 ) -> Contacts:
     """The corners of each shrunken sole."""
     character, pieces, caps = reference.character, [], np.zeros((len(down), 2))
+    demands = np.append(np.maximum(peak_loads(reference.stances, len(down)) / 2.6, 1.0), 1.0)
     centres = contact_centres(character, place(character, poses))
     for side, leg in enumerate(character.legs):
         used = down[:, leg.points].copy()
@@ -139,7 +142,8 @@ def _contacts(
         )
         since, until = _stance_times(support.stances[:, side] >= 0, reference.dt)
         prices = (1 + 30 * np.exp(-np.minimum(since, until) / 0.02)) * used.sum(axis=1) / 4
-        caps[:, side] = np.minimum(caution.heaviest_load, np.minimum(1 + 600 * since, 0.5 + caution.unloading * until))
+        ramps = np.minimum(caution.heaviest_load, np.minimum(1 + 600 * since, 0.5 + caution.unloading * until))
+        caps[:, side] = ramps * demands[support.stances[:, side]]
         samples, which = np.nonzero(used)
         frictions = caution.friction_share * np.minimum(support.frictions[samples, side], 1.2)
         sides = np.full(len(samples), side)

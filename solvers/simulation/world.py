@@ -14,7 +14,6 @@ from .figure import Figure
 from .groups import GROUND
 from .scenery import Scenery, motion_at
 
-PHYSICS_RATE = 240  # [Hz] about; a frame holds a whole number of steps
 _RAYS_IN_A_BATCH = 8000
 
 
@@ -42,7 +41,7 @@ class World:
 
     def __init__(self, job: Job, substeps: int = 2) -> None:
         self.job, self.substeps, self.gravity = job, substeps, np.array(job.gravity, float)
-        self.steps_a_frame = max(1, round(PHYSICS_RATE / substeps / job.fps))
+        self.steps_a_frame = max(1, round(job.control_rate / job.fps))
         self.dt = 1 / (job.fps * self.steps_a_frame)  # [s] of a control step
         self.step_count = 0
         self._client: int = pybullet.connect(pybullet.DIRECT)
