@@ -1,6 +1,8 @@
 """Makes the checkout importable as `surefoot`, and gives the tests that ask for one a Blender scene."""
 
+import atexit
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -28,6 +30,17 @@ _import_checkout()
 
 def pytest_configure(config):
     config.pluginmanager.register(_PlainRoot())
+
+
+def pytest_sessionfinish(session):
+    """bpy 4.2 can crash in its own shutdown after a long session, which would hide the tests' exit status."""
+
+    def leave():
+        sys.stdout.flush()
+        os._exit(session.exitstatus)
+
+    if "bpy" in sys.modules and sys.modules["bpy"].app.version < (4, 3):
+        atexit.register(leave)
 
 
 @pytest.fixture(scope="session")
