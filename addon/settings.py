@@ -21,6 +21,7 @@ from bpy.props import (
 )
 
 from ..solvers import job
+from .methods import METHODS
 
 _DEFAULTS = job.Settings()
 _PART_NUMBERS = {
@@ -67,7 +68,52 @@ class SurefootSettings(bpy.types.PropertyGroup):
         EnumProperty,
         "Method",
         "How the joint torques are found",
-        items=[("AUTO", "Auto", "Plan footsteps and momentum, then track them with the whole body", 0)],
+        items=[(name, method.label, method.tooltip, method.number) for name, method in METHODS.items()],
+    )
+    effort: _setting(
+        EnumProperty,
+        "Effort",
+        "How long to keep trying where the motion is hard to perform",
+        items=[
+            ("DRAFT", "Draft", "Give up early, for a quick look", 0),
+            ("FINAL", "Final", "Try every remedy before using the assist", 1),
+        ],
+        default=_DEFAULTS.effort,
+    )
+    balance: _setting(
+        FloatProperty,
+        "Style / Balance",
+        "At 0 the character keeps to the clip's poses; at 1 it gives them up freely to stay on its feet",
+        default=_DEFAULTS.balance,
+        min=0,
+        max=1,
+        subtype="FACTOR",
+    )
+    anticipation: _setting(
+        FloatProperty,
+        "Anticipation (s)",
+        "How far ahead the character plans. Longer prepares better for a jump or a load, and is slower",
+        default=_DEFAULTS.anticipation,
+        min=0.05,
+        max=2,
+    )
+    reaction_delay: _setting(
+        FloatProperty,
+        "Reaction Delay (s)",
+        "How long the character takes to respond to a push",
+        default=_DEFAULTS.reaction_delay,
+        min=0,
+        max=1,
+    )
+    gait: _setting(
+        EnumProperty,
+        "Gait",
+        "The cycle that the character keeps up",
+        items=[
+            ("CLIP", "Clip", "The cycle in the rig's own animation", 0),
+            ("WALK", "Walk", "A built-in walk, which needs no animation", 1),
+            ("RUN", "Run", "A built-in run, which needs no animation", 2),
+        ],
     )
     assist: _setting(
         EnumProperty,
@@ -208,9 +254,16 @@ class SurefootPush(bpy.types.PropertyGroup):
     part: push_part_property()
 
 
+def _as_typed(value: Any) -> Any:
+    """Blender keeps numbers in single precision: 0.2 comes back as 0.20000000298."""
+    return round(value, 6) if isinstance(value, float) else value
+
+
 def job_settings(rig: bpy.types.Object) -> job.Settings:
+    """A setting that the method lacks is hidden in the panel, and so keeps its default."""
     chosen = rig.surefoot
     return job.Settings(
+        **{name: _as_typed(getattr(chosen, name)) for name in METHODS[chosen.method].settings},
         method=chosen.method,
         assist=chosen.assist == "AUTO",
         assist_strength=chosen.assist_strength,

@@ -16,6 +16,7 @@ from typing import Any
 from ..solvers import job_file
 from ..solvers.errors import SurefootError
 from ..solvers.job import Job, Result
+from .cache import cache_folder
 
 STALL_LIMIT = 60.0  # [s] without progress, after which the worker counts as hung
 _LONGEST_TICK = 1.0  # [s] a longer gap between polls is a sleeping computer or a busy Blender
@@ -103,6 +104,8 @@ def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
     # A child does not see an extension's wheels, so it is given the paths that this Python searches.
     paths = [str(_ROOT), *(os.fspath(path) for path in sys.path if path)]
     environment = {**os.environ, **dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONPATH": os.pathsep.join(paths)}
+    if cache := cache_folder():
+        environment["SUREFOOT_CACHE"] = str(cache)
     if sys.flags.ignore_environment:  # Blender ignores another Python's home, and so must its child
         environment.pop("PYTHONHOME", None)
     with (folder / job_file.LOG).open("wb") as log:

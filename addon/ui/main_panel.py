@@ -3,6 +3,7 @@
 import bpy
 
 from ...solvers.job import Report
+from ..methods import METHODS
 from ..operators.base import rig_obstacle
 from ..report import active_report, assistance, outcome
 from ..run import Run
@@ -66,8 +67,9 @@ def _draw_report(context: bpy.types.Context, layout: bpy.types.UILayout, report:
 
 def _draw_settings(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
     chosen = rig.surefoot
-    if len(chosen.bl_rna.properties["method"].enum_items) > 1:
-        layout.prop(chosen, "method")
+    layout.prop(chosen, "method")
+    for name in METHODS[chosen.method].settings:
+        layout.row().prop(chosen, name, expand=name == "effort")
     layout.prop(chosen, "frame_range")
     if chosen.frame_range == "CUSTOM":
         column = layout.column(align=True)
