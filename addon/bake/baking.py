@@ -59,6 +59,8 @@ def bake(
     report = dataclasses.replace(performance.report, warnings=(*performance.report.warnings, *warnings))
     writer.action["surefoot_report"] = json.dumps(dataclasses.asdict(report), default=lambda number: number.item())
     state.adopt(rig, writer.action)
+    for prop in state.props_of(rig):  # They moved with the earlier bake, and may have no part in this one.
+        state.revert_object(prop)
     return writer.action
 
 

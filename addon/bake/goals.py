@@ -44,7 +44,7 @@ def read_goals(reading: RigReading, performance: Performance, mechanism: Mechani
     }
     parts = {part: mechanism.index.get(name, OUTSIDE) for part, name in reading.performer.bone_map.items()}
     parts = {part: bone for part, bone in parts.items() if bone in simulated}
-    above = {}
+    above: dict[int, int] = {}
     for line in _UPPER_LINES:
         present = [parts[part] for part in line if part in parts]
         above.update(zip(present[1:], present, strict=False))

@@ -30,7 +30,8 @@ class Step:
         self.channels, self.rows, self.weights = channels, rows, weights
         identity = np.tile(np.eye(4), (len(rows), 1, 1))
         self._pose = pose
-        self._old, self._new = {OUTSIDE: identity}, {OUTSIDE: identity}
+        self._old: dict[int, Array] = {OUTSIDE: identity}
+        self._new: dict[int, Array] = {OUTSIDE: identity}
         self._turns: dict[int, Array] = {}
         self._wanted: dict[int, Array] = {}
         self._solved: set[int] = set()  # bones that an IK constraint turns

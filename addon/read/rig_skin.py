@@ -70,7 +70,7 @@ def _skinned_points(
     groups = {
         each.index: each.name for each in thing.vertex_groups if each.name in bones and bones[each.name].use_deform
     }
-    kept, heaviest, weighted = [], [], set()
+    kept, heaviest, weighted = [], [], set[str]()
     vertices = thing.data.vertices
     for index in range(0, len(vertices), step):
         weights = [(each.weight, groups[each.group]) for each in vertices[index].groups if each.group in groups]

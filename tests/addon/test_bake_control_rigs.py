@@ -131,6 +131,21 @@ def test_live_ik_stays_live(scene, pole):
     np.testing.assert_allclose(ankle, target, atol=3e-4)
 
 
+@pytest.mark.parametrize("holder", ["bone", "object"])
+def test_an_ik_target_that_is_the_child_of_something_else(scene, holder):
+    rig = ik_mannequin()
+    child_of = rig.pose.bones["target.L"].constraints.new("CHILD_OF")
+    if holder == "bone":
+        edit_bones(rig, lambda bones: setattr(bones.new("holder"), "tail", (0, 0.1, 0)))
+        child_of.target, child_of.subtarget, path = rig, "holder", 'pose.bones["holder"].location'
+    else:
+        child_of.target, path = bpy.data.objects.new("Holder", None), "location"
+        scene.collection.objects.link(child_of.target)
+    key_values(child_of.target, path, (1, (0, 0, 0)), (19, (0, 0.02, 0.05)))
+    assert_follows(rig, *bake_bent(rig), metres=3e-4, degrees=0.1)
+    assert warnings_of(rig) == []
+
+
 def test_a_target_that_was_out_of_reach_lets_the_knee_bend(scene):
     rig = ik_mannequin()
     rig.location.z = 0.1

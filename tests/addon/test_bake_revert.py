@@ -199,3 +199,13 @@ def test_a_prop_follows_its_keys_and_falls_again_once_reverted(scene, rig, tmp_p
     revert(rig)
     assert (crate.animation_data is not None, len(bpy.data.actions)) == (thrown, 1 + thrown)
     np.testing.assert_allclose(played(crate, [""], frames), falling, atol=1e-4)
+
+
+def test_a_prop_of_an_earlier_bake_does_not_outlast_it(rig):
+    bpy.ops.mesh.primitive_cube_add()
+    crate = bpy.context.object
+    bake_bent(rig)
+    bake_prop(bpy.context, rig, crate, PropMotion("Cube", shifts(np.ones((13, 3)))), 1, 1.0)
+    bake_bent(rig)
+    assert crate.animation_data is None
+    np.testing.assert_array_equal(played(crate, [""], [5])[0, 0], np.eye(4))
