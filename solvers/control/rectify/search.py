@@ -18,7 +18,8 @@ Judge = Callable[[Array], Array]
 
 _DAMPINGS = np.array([0.01, 0.15])  # of a Gauss-Newton step, as shares of the model's mean curvature
 _LONGEST_STEP = 3.0  # root mean square, in spreads
-_PROGRESS = 0.93  # a cost that has not fallen to this share has stalled
+_PROGRESS = 0.88  # a cost that has not fallen to this share has stalled
+_SCATTER = 8
 _POPULATION = 10
 _PATIENCE = 3  # stalled generations before a restart
 
@@ -42,10 +43,12 @@ def minimise(
     """
     random, count = np.random.default_rng(seed), len(start)
     samples = _Samples(lambda steps: judge(start + spread * steps), count, rollouts, good_enough)
-    if not samples.finished:
-        # Directions at right angles tell the model the most.
-        samples.add(np.linalg.qr(random.standard_normal((count, count)))[0] * np.sqrt(count) / 2)
-        samples.descend()
+    # Directions at right angles tell the model the most. A few of them often span what is wrong.
+    directions = np.linalg.qr(random.standard_normal((count, count)))[0] * np.sqrt(count) / 2
+    for batch in np.array_split(directions, -(-count // _SCATTER)):
+        if not samples.finished:
+            samples.add(samples.steps[samples.best] + batch)
+            samples.descend()
     used: list[Array] = []
     while not samples.finished:
         used.append(samples.most_promising(used))
@@ -89,12 +92,11 @@ class _Samples:
         return next((step for step in ranked if all(np.linalg.norm(step - old) > 1 for old in used)), ranked[0])
 
     def descend(self) -> None:
-        """Take Gauss-Newton steps until two in a row have stalled."""
-        stalled = 0
-        while stalled < 2 and not self.finished:
+        """Take Gauss-Newton steps until they stall."""
+        before = np.inf
+        while self.cost < _PROGRESS * before and not self.finished:
             before = self.cost
             self.add(self._model_steps())
-            stalled = stalled + 1 if self.cost > _PROGRESS * before else 0
 
     def _model_steps(self) -> Array:
         """Fit residuals as linear about the best sample, trusting the samples that are near it and good."""

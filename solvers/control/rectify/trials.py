@@ -1,0 +1,91 @@
+"""The judge: the servos follow a displaced track in a pybullet world of its own."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...body.character import Character
+from ...body.kinematics import Pose, State
+from ...job import Array, Job
+from ...simulation.world import Command, World
+from ..controller import FALLEN, Setup
+from .balance import Balance
+from .bases import Bases
+from .follower import BEAT, Follower, Moment, balance_along
+from .objective import Objective
+from .track import Track, distress, leg_channels
+
+_WARM_UP = 4  # control steps
+
+Watch = Callable[[Follower, int], None]
+
+
+@dataclass(frozen=True)
+class Window:
+    """One problem: the heights of `bases`, which count time from the start of `track`."""
+
+    start: Moment
+    track: Track
+    bases: Bases
+    steadied: bool  # whether the servos have balance feedback
+
+
+def trial_job(setup: Setup) -> Job:
+    """The scene that a character can foresee: no pushes, no other characters, and only the props that it walks on."""
+    job, trodden = setup.world.job, {step.collider for step in setup.route.footsteps}
+    colliders = tuple(collider for i, collider in enumerate(job.colliders) if not collider.mass or i in trodden)
+    return replace(job, performers=(), colliders=colliders)
+
+
+def poses_of(moments: list[Moment]) -> Pose:
+    poses = [moment.state.pose for moment in moments]
+    return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
+
+
+class Trials:
+    """A trial depends on its own start alone, never on the trials before it."""
+
+    def __init__(self, job: Job, character: Character, first: State) -> None:
+        self.world, self.character = World(job), character
+        weakref.finalize(self, self.world.__exit__, None, None, None)
+        self.figure = self.world.add(character)
+        self.figure.begin(first)
+        self._clean = self.world.save()
+        self._ready: tuple[Window, Balance | None, Objective] | None = None
+
+    def __call__(self, window: Window, heights: Array) -> Array:
+        """The objective's residuals for one candidate."""
+        character, dt, judged = self.character, self.world.dt, slice(BEAT, None, BEAT)
+        if self._ready is None or self._ready[0] is not window:
+            objective = Objective(character, window.track.poses[judged], BEAT * dt)
+            self._ready = window, balance_along(character, window.track, dt) if window.steadied else None, objective
+        _, balance, objective = self._ready
+        track = window.track.displaced(window.bases, leg_channels(character), heights, dt)
+        return objective.residuals(poses_of(self.follow(window.start, track, balance)[judged]))
+
+    def follow(self, start: Moment, track: Track, balance: Balance | None, watch: Watch | None = None) -> list[Moment]:
+        """One moment for each sample of the track, or up to a fall. `watch` is told the sample of each beat."""
+        follower, moments, state = Follower(self.character, self.world, balance, start.memory), [start], start.state
+        self.begin(state, start.step)
+        for sample in range(len(track) - 1):
+            if sample and not sample % BEAT and distress(state.pose, track.poses[sample]) >= FALLEN:
+                break
+            self.world.step([Command(follower.torques(state, track, sample))])
+            if watch is not None and not sample % BEAT:
+                watch(follower, sample)
+            state = self.figure.state()
+            moments.append(Moment(state, self.world.step_count, follower.memory))
+        return moments
+
+    def begin(self, state: State, step: int) -> None:
+        """Forget the last trial, and put the figure in a state."""
+        self.world.restore(self._clean)
+        # A boom cannot be placed, but it catches up with the figure within a few steps.
+        for _ in range(_WARM_UP if self.character.plane is not None else 0):
+            self.figure.set_state(state)
+            self.world.step([Command(np.zeros(self.character.dof_count - 6))])
+        self.figure.set_state(state)
+        self.world.step_count = step
+        self.world.seek(self.world.time)

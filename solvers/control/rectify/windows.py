@@ -1,0 +1,67 @@
+"""Rectify a track a window at a time: optimise three bells, keep two, and go on from there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...body.character import Character
+from ...body.kinematics import State
+from ...job import Job
+from .bases import Bases, gait_bases
+from .crew import Crew
+from .follower import BEAT, Moment
+from .search import minimise
+from .track import Track, leg_channels
+from .trials import Trials, Window
+
+_BELLS = 3  # in a window; the last is optimised again in the next
+_SPREAD = 0.03  # [rad]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to work on each window."""
+
+    rollouts: float = 1.3  # for each unknown
+    close_enough: float = 0.025  # [m] root of the objective at which a search ends
+    poor: float = 0.05  # [m] above which it goes on,
+    persistence: float = 3.0  # for this many rollouts more for each unknown
+    horizon: float = 0.7  # [s] the least that is judged
+    seed: int = 0
+
+
+class Rectifier:
+    """Holds the trial worlds of one character in one scene. If `steadied`, its servos have balance feedback."""
+
+    def __init__(
+        self, job: Job, character: Character, first: State, steadied: bool, progress: Callable[[], None]
+    ) -> None:
+        self.trials = Trials(job, character, first)
+        self.crew = Crew(self.trials, partial(Trials, job, character, first), progress)
+        self._steadied, self._channels, self._dt = steadied, leg_channels(character), self.trials.world.dt
+        self.rollouts = 0
+
+    def windows(self, track: Track) -> dict[int, Bases]:
+        """The sample at which each window starts -> its bells, with time counted from there."""
+        bases, windows = gait_bases(np.arange(len(track)) * self._dt, track.standing), {}
+        for first in range(0, len(bases), _BELLS - 1):
+            sample = BEAT * int(bases.knots[first] / (BEAT * self._dt) + 1e-6)
+            windows[sample] = Bases(bases.part(first, _BELLS).knots - sample * self._dt)
+        return windows
+
+    def improved(self, track: Track, sample: int, bases: Bases, start: Moment, effort: Effort) -> Track:
+        """The track with one window rectified, for a body that is at `start` when the track is at `sample`."""
+        end = sample + int(np.ceil(max(bases.knots[-1], effort.horizon) / self._dt)) + 1
+        if min(end, len(track)) - sample <= 3 * BEAT:
+            return track
+        judge = partial(self.crew.map, Window(start, track[sample:end], bases, self._steadied))
+        count, seed = len(bases) * len(self._channels), 1000 * sample + effort.seed
+        found = minimise(judge, np.zeros(count), _SPREAD, round(effort.rollouts * count), effort.close_enough**2, seed)
+        self.rollouts += found.rollouts
+        if found.cost > effort.poor**2 and effort.persistence:
+            more, fair = round(effort.persistence * count), 0.7 * effort.poor
+            found = minimise(judge, found.values, 2 * _SPREAD, more, fair**2, seed + 500)
+            self.rollouts += found.rollouts
+        return track.displaced(Bases(bases.knots + sample * self._dt), self._channels, found.values, self._dt)
