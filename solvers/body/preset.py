@@ -70,7 +70,7 @@ def _bones(content: Any) -> BoneMap:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise SurefootError(f"is not a Surefoot bone map; {_REMEDY}")
     version, bones = content.get("version"), content.get("bones")
-    if type(version) not in (int, float) or not version >= 1:
+    if not isinstance(version, int | float) or isinstance(version, bool) or not version >= 1:
         raise SurefootError(f"has no valid version number; {_REMEDY}")
     if version > VERSION:
         raise SurefootError(f"has version {version}, newer than this Surefoot reads ({VERSION}); update Surefoot")

@@ -23,15 +23,17 @@ def count_lead_in(matrices: Array, rest: Array, landmarks: Landmarks, fps: float
     if not is_spread and _unlikeness(points[:1], landmarks.points(rest[None])[0] / landmarks.leg)[0] > 0.01:
         return 0
     away = _unlikeness(points, points[0])
-    if away[longest] < _SMALLEST_CHANGE or away[longest:].min() < 0.4 * away[longest]:
-        return 0
     bends = spread(np.diff(points, 2, axis=0))  # bends[i] is at sample i + 1
     usual, sharpest = np.quantile(bends[longest:], 0.9), bends[:longest].max()
+    # Jumping jacks pass through such a pose again and again, but without a jolt.
+    returns = away[longest:].min() < 0.4 * away[longest] and sharpest < 2 * bends[longest:].max()
+    if returns or away[: longest + 1].max() < _SMALLEST_CHANGE:
+        return 0
     # A rest pose with the arms down is a fair start for keyed motion, unless it is left with a jolt.
     if sharpest < (1.15 if is_spread else 4.0) * usual or sharpest < 0.015:
         return 0
     count = int(np.flatnonzero(bends[:longest] >= min(max(1.5 * usual, 0.3 * sharpest), sharpest))[-1]) + 1
-    return count if away[count] > 0.7 * away[longest] else 0
+    return count if away[count] > 0.7 * away[longest] or sharpest > 4 * usual else 0
 
 
 def lead_into(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> Array:

@@ -71,7 +71,7 @@ def _on_the_spot(matrices: Array, start: int, period: int, keyed: Array) -> tupl
             cycle[outer] = changed(cycle[inner], change(cycle[2 * inner - outer], cycle[inner]))
     cycle = repeated(keyed, -start / period) @ cycle
     begin, end = cycle[[1, -2], :, :3, 3].mean(axis=1)
-    advance, shift = displacement(keyed, on_ground(begin)), keyed
+    advance, shift = displacement(keyed, complex(on_ground(begin))), keyed
     if abs(advance) > 0.02 and abs(yaw_of(keyed)) < 1e-6:
         shift = level_motion(0.0, advance * (on_ground(end - begin) / advance).real)
     rise = float(end[2] - begin[2]) * (abs(end[2] - begin[2]) > _SLOPE_RISE and abs(advance) > 0.02)

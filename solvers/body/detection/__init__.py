@@ -42,7 +42,7 @@ def _read_body(skeleton: Skeleton, matrices: Array) -> tuple[BoneMap, bool]:
     """The map, and whether the rig has more than two legs."""
     poses = sample_poses(skeleton, matrices)
     deforming = np.asarray(skeleton.deforms, dtype=bool)
-    readings = []
+    readings: list[tuple[float, Tree, Layout]] = []
     # A mesh may cover only some of the body, so every bone is tried if the deforming ones make no whole one.
     for bones in (deforming, np.ones_like(deforming))[: 1 if deforming.all() else 2]:
         if not bones.any() or poses.size <= 0:

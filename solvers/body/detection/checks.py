@@ -1,5 +1,7 @@
 """Refuses a bone map that no body can be built from."""
 
+from itertools import pairwise
+
 from ...errors import SurefootError
 from ...job import ARM_PARTS, LEG_PARTS, PARTS, REQUIRED_PARTS, SIDES, BoneMap, Skeleton
 
@@ -23,7 +25,7 @@ def check_bone_map(skeleton: Skeleton, bone_map: BoneMap) -> None:
             f"No bone was found for {', '.join(missing)}, which a biped needs; choose the bones in the bone map."
         )
     for chain in LIMB_CHAINS:
-        for inner, outer in zip(chain, chain[1:], strict=False):
+        for inner, outer in pairwise(chain):
             if outer not in bone_map:
                 continue
             if inner not in bone_map:

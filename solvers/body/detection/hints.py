@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import pairwise
 
 from ...job import BoneMap, Skeleton
 
@@ -21,7 +22,7 @@ _ROLES = {
     "toe": "toe toes ball",
     "helper": "pole target ik ctrl control drv mch tweak",
     "marker": "end nub tip leaf top site",
-    "other": "clavicle collar neck tail cape cloak coat skirt hair wing ear eye jaw breast weapon prop heel finger thumb",
+    "other": "clavicle collar neck tail cape cloak coat skirt hair wing ear eye jaw breast prop heel finger thumb",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 _PIECES = frozenset(("twist", "roll", "share"))  # may be the first piece of a part, or only ride on it
@@ -35,7 +36,7 @@ def read_name(name: str) -> tuple[str, str]:
     side = next((_SIDES[word] for word in words if word in _SIDES), "")
     if not _PIECES.isdisjoint(words):
         return "", side
-    compounds = [first + second for first, second in zip(words, words[1:], strict=False)]
+    compounds = [first + second for first, second in pairwise(words)]
     roles = [_ROLE_OF[word] for word in (*compounds, *words) if word in _ROLE_OF]
     role = next((role for role in roles if role in _NOT_PARTS), roles[0] if roles else "")
     return ("" if role == "pelvis" and side else role), side

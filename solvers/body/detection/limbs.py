@@ -170,6 +170,8 @@ def _segments(tree: Tree, pieces: list[int]) -> Iterator[tuple[int, float, float
                 )
             if cost < 2.5:
                 yield end, reach, cost
+            elif cost > 3.0:
+                continue  # so crooked that no further piece can straighten it
         if end != TAIL and len(pieces) < _MOST_PIECES:
             yield from _segments(tree, [*pieces, end])
 

@@ -1,6 +1,5 @@
 """Tells left from right by the way the body faces, and finds the toes."""
 
-
 from ...job import Array
 from ...rotations import cross, length, unit
 from .hints import hint, read_name

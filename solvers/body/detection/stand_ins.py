@@ -1,5 +1,7 @@
 """Chooses among bones that share a joint and move as one."""
 
+from itertools import pairwise
+
 from ...job import TRUNK_PARTS
 from .checks import LIMB_CHAINS, ancestors
 from .tree import Tree
@@ -17,7 +19,7 @@ def settle_stand_ins(tree: Tree, bones: dict[str, int]) -> dict[str, int]:
         return [other for other in free if poses.distance(bone, other) < _SAME_JOINT * poses.size]
 
     for chain in LIMB_CHAINS:
-        for part, next_part in zip(chain[:2], chain[1:], strict=False):
+        for part, next_part in pairwise(chain[:3]):
             if part in bones and next_part in bones:
                 carriers = ancestors(skeleton, bones[next_part])
                 if bones[part] not in carriers:

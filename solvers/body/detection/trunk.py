@@ -1,5 +1,7 @@
 """Finds the pelvis, spine, chest and head between and above the limbs."""
 
+from functools import cache
+
 import numpy as np
 
 from ...job import Array
@@ -9,6 +11,7 @@ from .layout import Layout
 from .poses import usual
 from .tree import Tree
 
+_MOST_HEADS = 40
 _SAME_JOINT = 0.02  # share of the trunk's length
 
 
@@ -100,9 +103,11 @@ def _head(tree: Tree, bones: list[int], chest: int, shoulders: Array, hips: Arra
     heights, astray = _along(poses.heads, hips, shoulders)
     among = set(bones)
 
+    @cache
     def is_same_joint(bone: int, other: int) -> bool:
         return poses.distance(bone, other) < _SAME_JOINT * trunk
 
+    @cache
     def branches(bone: int) -> int:
         return sum(max(branches(child), 1) if is_same_joint(bone, child) else 1 for child in tree.children[bone])
 
@@ -119,4 +124,6 @@ def _head(tree: Tree, bones: list[int], chest: int, shoulders: Array, hips: Arra
             total += 0.5 * (poses.turn(bone, neck[0]) < 1e-3 and poses.turn(neck[0], chest) > 0.01)
         return float(total)
 
-    return min(bones, key=cost)
+    # A face rig has hundreds of bones, of which only those near the line of the neck are worth a look.
+    nearest = sorted(bones, key=lambda bone: 3 * astray[bone] + abs(heights[bone] - 1.3))
+    return min(nearest[:_MOST_HEADS], key=cost)
