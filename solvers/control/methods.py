@@ -8,6 +8,7 @@ from .controller import Controller
 # Name -> module in this package and class. Loaded on demand, so that a job pays for its own method only.
 METHODS = {
     "AUTO": ("tracker", "Tracker"),
+    "MODAL": ("modal.controller", "Modal"),
     "MOMENTUM": ("momentum.controller", "MomentumController"),
     "RECTIFY": ("rectify.controller", "Rectified"),
     "RAGDOLL": ("ragdoll", "Ragdoll"),

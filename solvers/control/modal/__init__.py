@@ -1,0 +1,1 @@
+"""Modal-space control, after Jain and Liu (2011)."""
