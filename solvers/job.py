@@ -109,6 +109,13 @@ class Grip:
     last_frame: float
     strength: float = 1000.0  # [N] beyond which the hand slips
 
+    def company(self, grips: "tuple[Grip, ...]") -> int:
+        """How many of `grips`, this one among them, hold the same object at the same time."""
+        return sum(
+            o.collider == self.collider and o.first_frame <= self.last_frame and self.first_frame <= o.last_frame
+            for o in grips
+        )
+
 
 @dataclass(frozen=True)
 class Cue:
@@ -205,6 +212,18 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Traces:
+    """What the viewport's overlays show of a rollout, in the world."""
+
+    centre_of_mass: Array  # (F, 3)
+    footprints: Array  # (N, 4, 3) the corners of a sole, for each stance
+    footprint_frames: Array  # (N, 2) its first and last frame
+    force_frames: Array  # (K,) one for each link that is touched on a frame
+    force_points: Array  # (K, 3)
+    forces: Array  # (K, 3) [body weights] along the surface's normal
+
+
+@dataclass(frozen=True)
 class Performance:
     """One character's simulated motion, from the job's first frame on.
 
@@ -223,6 +242,7 @@ class Performance:
     contacts: tuple[ContactOverride, ...] = ()  # the contacts that were used, for the viewport
     source_cues: Array | None = None  # (F,) which cue `source_frames` refer to, -1 for the performer's own clip
     learned: str = ""  # LEARNED's controller, as versioned text
+    traces: Traces | None = None
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ from .control.rollout import Actor, Rollout
 from .job import Job, Performance, PropMotion, Result
 from .motion.loop import cut_loop
 from .performance import bone_matrices, preview_shapes, source_frames, travel
-from .report import build_report
+from .report import build_report, contacts_used
 from .simulation.world import World
 from .staging import Cast, Role, cast_job, set_up
+from .traces import trace
 from .units import scaled_bones, scaled_clip, scaled_motion
 
 Progress = Callable[[str, float], None]
@@ -69,7 +70,14 @@ def _performance(role: Role, actor: Actor, stretches: list[Stretch], scale: floa
         matrices=scaled_bones(np.stack(list(bones.values()), axis=1), 1 / scale),
         source_frames=source_frames(role.clip, at),
         travel=travel(role.clip, at),
+        traces=trace(actor, poses, setup.world.job.first_frame, scale),
+        contacts=contacts_used(setup.route.reference, setup.world.job.first_frame),
+        learned=actor.controller.learned,
         report=build_report(actor, setup.world, stretches, role.clip.warnings + setup.route.warnings),
     )
     loop = role.performer.settings.loop
-    return performance if loop == "OFF" else cut_loop(performance, scaled_clip(role.clip, 1 / scale), loop)
+    return (
+        performance
+        if loop == "OFF"
+        else cut_loop(performance, scaled_clip(role.clip, 1 / scale), loop, setup.world.job.first_frame)
+    )

@@ -5,7 +5,8 @@ import numpy as np
 from .body.anatomy import kind_of
 from .control.ladder import Stretch
 from .control.rollout import Actor
-from .job import Report
+from .job import SIDES, ContactOverride, Report
+from .motion.reference import Reference
 from .motion.signals import runs
 from .simulation.world import World
 
@@ -16,7 +17,7 @@ def build_report(actor: Actor, world: World, stretches: list[Stretch], warnings:
     """`stretches` are this actor's own, and `warnings` what was found before the rollout."""
     name, first = f'"{actor.figure.character.name}"', world.job.first_frame
     fell_at, said = actor.fell_at, list(warnings)
-    said += _bumps(actor, first)
+    said += _bumps(actor, first) + _lost_grips(actor, world)
     lead = np.array([moment.clip_frame for moment in actor.moments[:fell_at]]) - np.arange(
         fell_at or len(actor.moments)
     )
@@ -41,6 +42,32 @@ def build_report(actor: Actor, world: World, stretches: list[Stretch], warnings:
         assisted_frames=tuple((first + np.flatnonzero(assisted)).tolist()),
         warnings=tuple(said),
         stretches=tuple((first + stretch.first, first + stretch.last, stretch.rung) for stretch in stretches),
+    )
+
+
+def _lost_grips(actor: Actor, world: World) -> list[str]:
+    said, last = [], world.job.first_frame + world.job.frame_count - 1
+    for hand in world.hands_of(actor.figure.character).values():
+        grip, who = hand.grip, f'{hand.grip.part} of "{actor.figure.character.name}"'
+        if hand.state.slipped_at is not None:
+            said.append(
+                f'{who} slips off "{grip.collider}" at frame {hand.state.slipped_at:.0f}; raise the grip\'s force.'
+            )
+        elif hand.state.closed_at is None and grip.first_frame <= last and grip.last_frame >= world.job.first_frame:
+            said.append(f'{who} misses "{grip.collider}" at frame {grip.first_frame:g}; move it nearer to the hand.')
+    return said
+
+
+def contacts_used(reference: Reference, first_frame: int) -> tuple[ContactOverride, ...]:
+    """The stances and holds, by the clip's frames."""
+    character, frames = reference.character, first_frame + reference.frames
+    spans = [(f"foot.{SIDES[stance.side]}", stance.start, stance.end) for stance in reference.stances]
+    for hold in reference.holds:
+        if hold.grip is None:
+            part = character.links[character.points.links[hold.point]].part
+            spans.append((part.replace("thigh", "shin"), hold.start, hold.end))
+    return tuple(
+        ContactOverride(part, float(frames[start]), float(frames[end - 1]), True) for part, start, end in spans
     )
 
 

@@ -7,13 +7,16 @@ import numpy as np
 
 from .body.fit import Fit, fit_character
 from .body.kinematics import place
+from .body.overlap import with_solid_limbs
 from .control.controller import Setup
+from .control.muscles import with_keyed_strength
 from .errors import SurefootError
 from .job import Job, Performer
 from .motion.clip import Clip
 from .motion.planar import flattened_fit
 from .motion.prepare import prepare_clip
 from .motion.reference import Reference, build_reference
+from .planning.bracing import hangs_at_the_start, with_holds, without_stances_in_the_air
 from .planning.route import plan_route
 from .planning.start import check_torso_is_free, level_floor, start_level
 from .simulation.culling import near_the_action
@@ -58,14 +61,22 @@ def cast_job(job: Job) -> Cast:
 def set_up(role: Role, world: World, progress: Callable[[], None] = lambda: None) -> Setup:
     """Find the ground, adding a floor if the scene has none, and plan the footsteps on it."""
     fit = flattened_fit(role.fit, world.job.fps) if role.performer.settings.planar else role.fit
-    reference = build_reference(fit, world.job.fps)
-    level = start_level(reference, world)
+    performer, job = role.performer, world.job
+    reference = build_reference(fit, job.fps, performer.contacts, job.first_frame)
+    character = with_keyed_strength(with_solid_limbs(reference.character, reference.poses), performer.muscles)
+    reference = replace(reference, character=character)
     _check_start(reference, world, 0.0)
+    hanging = hangs_at_the_start(performer, job)
+    level = start_level(reference, world)
     if level is None:
-        world.add_colliders((level_floor(reference),))
+        world.add_colliders((level_floor(reference, hanging),))
+    if level is None or hanging:
         level = reference.floor
     _check_start(reference, world, level - reference.floor)
-    route = plan_route(reference, world, level, world.names, world.job.first_frame)
+    reference = without_stances_in_the_air(
+        with_holds(reference, performer, world.job, world, level - reference.floor), world
+    )
+    route = plan_route(reference, world, level, world.names, job.first_frame)
     return Setup(route, world, role.performer, role.clip, progress)
 
 

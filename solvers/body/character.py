@@ -1,6 +1,6 @@
 """The physics character: rigid links on ball joints, with hinged toes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -89,6 +89,19 @@ class Character:
     legs: tuple[Leg, Leg]
     points: ContactPoints
     plane: Array | None = None  # (3,) the level normal of the plane in which a boom keeps the pelvis
+    solid_pairs: Array | None = None  # (L, L) bool, above the diagonal: the links that stop each other
+
+    def with_limits(self, limits: list[Array]) -> "Character":
+        """The same character with these torque limits (3,) [N m] for its links."""
+        return replace(
+            self, links=tuple(replace(link, torque_limit=limit) for link, limit in zip(self.links, limits, strict=True))
+        )
+
+    def palm(self, link: int) -> Array:
+        """(3,) [m] where a hand grips, in its link's frame. An arm with no hand grips with its end."""
+        shape = self.links[link].shapes[0]
+        is_hand = kind_of(self.links[link].part) == "hand"
+        return self.coms[link] if is_hand else max(shape.start, shape.end, key=lambda end: float(end @ end))
 
     def in_plane(self, vectors: Array) -> Array:
         """Vectors (..., 3) without the part that the boom takes."""
@@ -184,6 +197,14 @@ class Character:
     def torque_limits(self) -> Array:
         """(n - 6,) [N m]."""
         return self.per_dof(np.array([link.torque_limit for link in self.links]))[3:]
+
+    @cached_property
+    def joint_limits(self) -> tuple[Array, Array, Array]:
+        """The links' centres (L, 3, 3), and the joints' lower and upper limits (n - 6,) [rad] from them."""
+        lower, upper = self.per_dof(
+            np.array([[link.lower for link in self.links], [link.upper for link in self.links]])
+        )
+        return np.array([link.centre for link in self.links]), lower[3:], upper[3:]
 
     @cached_property
     def ancestry(self) -> Array:

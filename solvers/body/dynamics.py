@@ -104,6 +104,14 @@ class Dynamics(Inertia):
         self.momentum_drift[:3] -= cross(self._com_offset, carried[0, 3:])
         self.com_velocity = self.momentum[3:] / character.mass
 
+    def carry(self, link: int, point: Array, mass: float) -> None:
+        """Add a point `mass` [kg] at `point` (3,) of the link's frame to M and h. The momenta stay the body's own."""
+        links = np.array([link])
+        points = self.placement.points(links, point)
+        jacobian = self.point_jacobians(links, points)[0]
+        self.mass_matrix = self.mass_matrix + mass * jacobian.T @ jacobian
+        self.bias = self.bias + mass * (self.point_motion(links, points)[1][0] - self.gravity) @ jacobian
+
     def point_motion(self, links: Array, points: Array) -> tuple[Array, Array]:
         """Velocities and drifts (K, 3) of the links' points that are at `points` (K, 3)."""
         arms, twists, drifts = skew(points - self.pose.root), self.twists[links], self.drifts[links]

@@ -1,7 +1,5 @@
 """Torque limits for bodies and clips that are not a human's."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..job import Array
@@ -35,8 +33,8 @@ def strengthened(character: Character, poses: Pose, fps: float) -> Character:
         2.5 * STANDARD_GRAVITY * length(transposed(inertia.mass_matrix[:, :3, 3:])).max(axis=0)
     )
     top_heavy, weight = gyration_ratio(inertia.locked_inertia / character.mass), character.mass * STANDARD_GRAVITY
-    links = list(character.links)
-    for i, link in enumerate(links[1:], 1):
+    limits = [character.links[0].torque_limit]
+    for i, link in enumerate(character.links[1:], 1):
         limit = link.torque_limit * (top_heavy if kind_of(link.part) in ("spine", "chest", "thigh", "shin") else 1.0)
         limit = np.maximum(np.clip(swinging[i], limit, _MOST_FOR_SPEED * limit), holding[i])
         for leg in character.legs:  # a long foot is a long lever
@@ -47,16 +45,14 @@ def strengthened(character: Character, poses: Pose, fps: float) -> Character:
                 )
             elif i == leg.toe:
                 limit = np.maximum(limit, [0, 2 * weight * (sole.tip - sole.ball[0]), 0])
-        links[i] = replace(link, torque_limit=limit)
-    return replace(character, links=tuple(links))
+        limits.append(limit)
+    return character.with_limits(limits)
 
 
 def able_to_bear(character: Character, load: float) -> Character:
     """Strengthen the legs and the back for a gait that puts `load` body weights on one leg, if a human's would give way."""
     gain = min(max(load / _USUAL_LOAD, 1.0), _MOST_FOR_SPEED)
     bearing = ("spine", "chest", "thigh", "shin", "foot", "toe")
-    links = [
-        replace(link, torque_limit=link.torque_limit * gain) if kind_of(link.part) in bearing else link
-        for link in character.links
-    ]
-    return replace(character, links=tuple(links))
+    return character.with_limits(
+        [link.torque_limit * (gain if kind_of(link.part) in bearing else 1) for link in character.links]
+    )

@@ -43,6 +43,8 @@ class Remedy:
     rung: str
     change: Any
     lead: float  # [s] before the trouble from which it applies
+    #: Finds the change by trials: (a trial of one change, giving its moments; first frame; last frame; how many trials).
+    search: Callable[[Callable[[Any], list[Any]], int, int, int], Any] | None = None
 
 
 class Controller(ABC):
@@ -50,6 +52,12 @@ class Controller(ABC):
 
     #: The attributes that change during a rollout, which a roll-back restores.
     changing: tuple[str, ...] = ()
+
+    #: Whether a fall takes over from this controller, to brace for the ground and settle.
+    braces = True
+
+    #: What a method has learned, as versioned text, for `Settings.learned`.
+    learned = ""
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.world, self.character = setup, setup.world, setup.route.reference.character
@@ -86,3 +94,4 @@ class Controller(ABC):
 
 
 FALLEN = 4.0
+ASSIST = "assist"  # the last rung, which is climbed only for a stretch that is otherwise unusable

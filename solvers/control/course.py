@@ -2,17 +2,19 @@
 
 import copy
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from ..job import Array
 from ..motion.signals import runs, smoothstep
-from ..planning.extra_steps import with_extra_steps
+from ..planning.extra_steps import later_footstep, with_extra_steps
 from ..planning.plan import Caution, Plan, build_plan
 from ..planning.terrain import Terrain
 from .stepping import Stepper
 from .targets import Targets
 
+_USUAL = Caution()
 _LEAD_IN = 0.6  # [s] of a detour before the present
 _SETTLING = 1.0  # [s] after its last extra step, before the main course takes over again
 _RUN_OUT = 1.0  # [s] more, so that the plan's loose end is never followed
@@ -34,7 +36,7 @@ class Course:
 
 def course_along(plan: Plan, stick_to_path: bool, ends: float = np.inf) -> Course:
     launching, samples = np.zeros(len(plan.down)), np.arange(len(plan.down))
-    for start, _ in runs(~plan.down.any(axis=1)):
+    for start, _ in runs(~plan.down.any(axis=1) & ~plan.braced):
         launching[:start] = np.maximum(
             launching[:start], smoothstep(1.5 - (start - samples[:start]) * plan.reference.dt / 0.1)
         )
@@ -42,28 +44,30 @@ def course_along(plan: Plan, stick_to_path: bool, ends: float = np.inf) -> Cours
 
 
 def detour(
-    main: Plan, clock: float, sides: tuple[int, ...], delay: float, shift: Array, terrain: Terrain
+    main: Plan,
+    clock: float,
+    terrain: Terrain,
+    sides: tuple[int, ...] = (),
+    delay: float = 0.0,
+    caution: Caution = _USUAL,
 ) -> Course | None:
-    """The main plan around `clock`, with those feet stepping on the spot in turn after `delay` [s].
+    """The main plan made again for the `delay` [s] after `clock`, and then with those feet stepping on the spot in turn.
 
-    Step adjustment then moves these steps like any others. `shift` (3,) [m] is how far the character
-    is from the plan already. None if the clip's own steps leave no room.
+    Step adjustment moves these steps like any others. None if the clip's own steps leave no room for them.
     """
     reference, dt = main.reference, main.reference.dt
-    first = max(round((clock - _LEAD_IN) / dt), 0)
+    first = max(min(round((clock - _LEAD_IN) / dt), len(reference) - 9), 0)
     last = min(round((clock + delay + 0.45 * len(sides) + _SETTLING + _RUN_OUT) / dt), len(reference) - 1)
+    within = [stance.start <= last and stance.end > first for stance in reference.stances]
+    window, steps = reference.window(first, last), list(compress(main.footsteps, within))
     steps = [
-        step
-        for step, stance in zip(main.footsteps, reference.stances, strict=True)
-        if stance.start <= last and stance.end > first
+        later_footstep(step, stance.start, max(stance.start, first), reference, terrain)
+        for step, stance in zip(steps, compress(reference.stances, within), strict=True)
     ]
-    found = with_extra_steps(
-        reference.window(first, last), steps, round((clock + delay) / dt) + 1 - first, sides, terrain
-    )
-    if found is None:
-        return None
-    window, steps, done = found
+    done = round((clock + delay) / dt) + 1 - first
+    if sides:
+        if (found := with_extra_steps(window, steps, done, sides, terrain)) is None:
+            return None
+        window, steps, done = found
     ends = np.inf if last == len(reference) - 1 else (first + done) * dt + _SETTLING
-    course = course_along(build_plan(window, steps, terrain, Caution()), False, ends)
-    course.stepper.shifts[:] = shift
-    return course
+    return course_along(build_plan(window, steps, terrain, caution), not sides, ends)

@@ -9,10 +9,10 @@ import numpy as np
 from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
-from ..planning.plan import Plan
+from ..planning.plan import Caution, Plan
 from ..rotations import length
 from ..simulation.world import World
-from .course import course_along, detour
+from .course import Course, course_along, detour
 from .senses import Ground, feel_ground
 from .targets import Target
 from .tuning import Tuning
@@ -64,11 +64,14 @@ class Footwork:
     def look(self, state: State) -> Situation:
         """Begin a control step. A foot that is down is where it is, so its shift is taken from the world."""
         if self.clock > self.course.ends:
-            self.course = copy.copy(self.main)
-            self.course.stepper.shifts[:] = self.swings[0].mean(axis=0)
+            self._follow(copy.copy(self.main))
         targets, dt = self.course.targets, self._world.dt
         dynamics, sample = Dynamics(self.character, state, self._world.gravity), targets.sample(self.clock + dt / 2)
         target, ground, down = targets.at(self.clock, dt), feel_ground(self._world, dynamics), self.plan.down[sample]
+        hands = self._world.hands_of(self.character)
+        for hold in self.plan.reference.holds:
+            if hold.load and hold.grip in hands and (grasp := hands[hold.grip].state.grasp) is not None:
+                dynamics.carry(hands[hold.grip].link, grasp.load_centre, hold.load)
         stances = self.plan.support.stances[sample]
         for side, leg in enumerate(self.character.legs):
             if stances[side] >= 0:
@@ -91,6 +94,7 @@ class Footwork:
         planned = com[0] + com[1] / rate
         error = self.character.in_plane(dynamics.com + dynamics.com_velocity / rate - planned)[:2]
         ahead = self.character.in_plane(planned - self.plan.pressure[now.sample])[:2]
+        error *= not self.plan.braced[now.sample]  # a body that leans on its hands does not topple like a stick
         catch = stepper.catch(self.clock, now.sample, error, ahead, self.swings, self._world, tuning)
         self.residual = catch.residual
         self.pace += (self._pace_on_time(catch.pace) - self.pace) * min(1.0, 25 * self._world.dt)
@@ -168,5 +172,14 @@ class Footwork:
         else:
             return
         self._next_detour = self.clock + 0.25
-        shift = self.swings[0].mean(axis=0)
-        self.course = detour(self.main.plan, self.clock, sides, delay, shift, self._world) or self.course
+        self._follow(detour(self.main.plan, self.clock, self._world, sides, delay))
+
+    def replan(self, caution: Caution) -> None:
+        """Plan the next moments again, with another caution."""
+        if self.course.plan is self.main.plan:
+            self._follow(detour(self.main.plan, self.clock, self._world, delay=1.2, caution=caution))
+
+    def _follow(self, course: Course | None) -> None:
+        if course is not None:
+            self.course = course
+            course.stepper.shifts[:] = self.swings[0].mean(axis=0)

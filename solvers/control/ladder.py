@@ -1,16 +1,21 @@
 """Run a rollout to its end, going back over each troubled stretch with the mildest remedy that gets through it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .controller import FALLEN, Remedy
+from .controller import ASSIST, FALLEN, Remedy
 from .rollout import Bookmark, Rollout
 
-_BOOKMARK_EVERY = 0.25  # [s]
-_PROOF = 0.7  # [s] past the trouble that a remedy must get
+_BOOKMARK_EVERY = 0.2  # [s]
 _KEPT_BOOKMARKS = 16
+_PROOF = 0.7  # [s] past the trouble that a remedy must get
+_UNUSABLE = 2.0  # a score from which a stretch is bad enough for assist
+# Frames of retries for each frame of the clip. Counted in frames, not seconds, so that the keys never depend on the machine.
+_ALLOWANCE = {"DRAFT": 2.0, "FINAL": 14.0}
+_MOST_FOR_ONE_SEARCH = 30  # rollouts
 
 
 @dataclass(frozen=True)
@@ -23,95 +28,117 @@ class Stretch:
     rung: str
 
 
+@dataclass(frozen=True)
+class _Trouble:
+    actor: int
+    frame: int
+    until: int
+    marks: list[Bookmark]  # from which it may be tried again, oldest first
+
+
 class Ladder:
     """A rollout that meets no trouble pays only for its bookmarks."""
 
     def __init__(self, rollout: Rollout, progress: Callable[[float], None]) -> None:
-        self._rollout, self._progress, self._fps = rollout, progress, rollout.world.job.fps
+        self._rollout, self._progress, self._job = rollout, progress, rollout.world.job
         self._bookmarks: list[Bookmark] = []
-        self._furthest = 0
+        self._furthest = self._simulated = 0
+        self._settled = 0  # what went before this frame is final
+        self._judged = 0  # trouble up to this frame has been dealt with
+        # A push is not foreseen, so no retry may begin before it can have been felt.
+        pushes = [push for actor in rollout.actors for push in actor.pushes]
+        self._surprises = {int(np.ceil(push.frame)) - self._job.first_frame + 1 for push in pushes}
+        self._strayed = self._job.frame_count  # the frame from which the last attempt left the first run
         self.stretches: list[Stretch] = []
 
     def run(self) -> None:
-        rollout, settled = self._rollout, 0
+        rollout = self._rollout
         while not rollout.finished:
             self._advance()
             for index, actor in enumerate(rollout.actors):
-                if (
-                    rollout.frame > settled
-                    and actor.moments[-1].distress >= 1
-                    and actor.fell_at in (None, rollout.frame)
-                ):
-                    self._get_through(index, settled)
-                    settled = rollout.frame
+                is_new = rollout.frame > self._judged and actor.fell_at in (None, rollout.frame)
+                if is_new and actor.moments[-1].distress >= 1:
+                    self._get_through(index)
+            while len(self._bookmarks) > _KEPT_BOOKMARKS:
+                rollout.world.forget(self._bookmarks.pop(0).world)
 
     def _advance(self) -> None:
         rollout, bookmarks = self._rollout, self._bookmarks
-        pushed = rollout.frame in self._surprises()
-        if not bookmarks or rollout.frame >= bookmarks[-1].frame + (1 if pushed else _BOOKMARK_EVERY * self._fps):
+        needed = rollout.frame == self._settled or rollout.frame in self._surprises
+        if not bookmarks or rollout.frame >= bookmarks[-1].frame + (1 if needed else _BOOKMARK_EVERY * self._job.fps):
             bookmarks.append(rollout.bookmark())
         rollout.advance()
-        self._furthest = max(self._furthest, rollout.frame)
-        self._progress(self._furthest / rollout.world.job.frame_count)
+        self._furthest, self._simulated = max(self._furthest, rollout.frame), self._simulated + 1
+        self._progress(self._furthest / self._job.frame_count)
 
-    def _surprises(self) -> list[int]:
-        """The first frames at which each push can have been felt."""
-        first = self._rollout.world.job.first_frame
-        return [int(np.ceil(push.frame)) - first + 1 for actor in self._rollout.actors for push in actor.pushes]
-
-    def _get_through(self, index: int, settled: int) -> None:
+    def _get_through(self, index: int) -> None:
         """Leave the rollout just past the trouble that has begun, on the best way found."""
-        rollout, trouble = self._rollout, self._rollout.frame
-        until = trouble + round(_PROOF * self._fps)
-        earliest = max([0, *(frame for frame in self._surprises() if frame <= trouble)])
-        best: tuple[float, Remedy | None, Bookmark] = (self._play(index, trouble, until), None, self._bookmarks[0])
-        remedies = [] if best[0] < 1 else list(rollout.actors[index].controller.remedies())
-        if not remedies:
-            return
-        usable = [mark for mark in self._bookmarks if earliest <= mark.frame < trouble] or self._bookmarks[-1:]
-        original = max(remedy.lead for remedy in remedies)
-
-        def mark_for(lead: float) -> Bookmark:
-            wanted = max(trouble - lead * self._fps, settled)
-            return next((mark for mark in reversed(usable) if mark.frame <= wanted), usable[0])
-
-        base = mark_for(original)
-        best = (best[0], None, base)
-        last: Remedy | None = None
-        for last in remedies:
-            if last.rung == "assist" and best[0] < 2.0:
-                last = remedies[0] if best[1] is None else None
-                break
-            score = self._attempt(index, last, base, mark_for(last.lead).frame, trouble, until)
-            if score < best[0] - 0.05:
-                best = (score, last, base)
-            if score < 1:
-                break
-        start = base.frame if best[1] is None else mark_for(best[1].lead).frame
-        if best[0] >= 1:
-            self._attempt(index, best[1], base, start, trouble, until)
-        if best[1] is not None:
-            self.stretches.append(Stretch(index, start, rollout.frame, best[1].rung))
-
-    def _attempt(
-        self, index: int, remedy: Remedy | None, base: Bookmark, start: int, trouble: int, until: int
-    ) -> float:
         rollout, controller = self._rollout, self._rollout.actors[index].controller
-        rollout.roll_back(base)
-        self._bookmarks = [mark for mark in self._bookmarks if mark.frame <= base.frame]
+        earliest = max([self._settled, *(frame for frame in self._surprises if frame < rollout.frame)])
+        marks = [mark for mark in self._bookmarks if mark.frame >= earliest]
+        trouble = _Trouble(index, rollout.frame, rollout.frame + round(_PROOF * self._job.fps), marks)
+        remedies = list(controller.remedies()) if marks else []
+        best: tuple[float, Remedy | None] = self._play(trouble), None
+        if best[0] >= 1 and remedies:
+            last, self._strayed = None, self._job.frame_count
+            for remedy in remedies:
+                spare = _ALLOWANCE[controller.setup.settings.effort] * self._job.frame_count - (
+                    self._simulated - self._furthest
+                )
+                tries = int(spare // (trouble.until - self._mark(trouble, remedy.lead).frame))
+                if best[0] < (_UNUSABLE if remedy.rung == ASSIST or remedy.search else 1.0):
+                    continue
+                if remedy.rung != ASSIST and tries < (24 if remedy.search else 1):
+                    continue
+                last = self._searched(trouble, remedy, min(tries // 2, _MOST_FOR_ONE_SEARCH))
+                if (score := self._attempt(trouble, last)) < best[0] - 0.05:
+                    best = score, last
+            if last is not best[1]:
+                self._attempt(trouble, best[1])
+            if best[1] is not None:
+                self.stretches.append(
+                    Stretch(index, self._mark(trouble, best[1].lead).frame, rollout.frame, best[1].rung)
+                )
+            self._settled = rollout.frame
+        self._judged = rollout.frame
+
+    def _mark(self, trouble: _Trouble, lead: float) -> Bookmark:
+        wanted = trouble.frame - lead * self._job.fps
+        return next((mark for mark in reversed(trouble.marks) if mark.frame <= wanted), trouble.marks[0])
+
+    def _searched(self, trouble: _Trouble, remedy: Remedy, tries: int) -> Remedy:
+        """The remedy with the change that its own search finds, if it has one."""
+        if remedy.search is None:
+            return remedy
+        first, actor = self._mark(trouble, remedy.lead).frame, self._rollout.actors[trouble.actor]
+
+        def trial(change: Any) -> list[Any]:
+            self._attempt(trouble, replace(remedy, change=change))
+            return actor.moments[first:]
+
+        return replace(remedy, change=remedy.search(trial, first, min(trouble.until, self._job.frame_count - 1), tries))
+
+    def _attempt(self, trouble: _Trouble, remedy: Remedy | None) -> float:
+        rollout, controller = self._rollout, self._rollout.actors[trouble.actor].controller
+        start = min(self._strayed, trouble.frame) if remedy is None else self._mark(trouble, remedy.lead).frame
+        # Bookmarks are dropped from where an attempt strays from the first run, so the last one left is on it.
+        while self._bookmarks[-1].frame > min(start, self._strayed):
+            rollout.world.forget(self._bookmarks.pop().world)
+        rollout.roll_back(self._bookmarks[-1])
         while rollout.frame < start:
             self._advance()
         controller.apply(remedy)
-        score = self._play(index, trouble, until)
+        score = self._play(trouble)
         controller.apply(None)
+        self._strayed = self._job.frame_count if remedy is None else start
         return score
 
-    def _play(self, index: int, trouble: int, until: int) -> float:
-        """Go on to frame `until`. The score is under 1 if all is well by then, and higher the sooner a fall comes."""
-        rollout, actor = self._rollout, self._rollout.actors[index]
-        while rollout.frame < until and not rollout.finished and actor.fell_at is None:
+    def _play(self, trouble: _Trouble) -> float:
+        """Go on past the trouble. The score is under 1 if all is well by then, and higher the sooner a fall comes."""
+        rollout, actor = self._rollout, self._rollout.actors[trouble.actor]
+        while rollout.frame < trouble.until and not rollout.finished and actor.fell_at is None:
             self._advance()
         if actor.fell_at is not None:
-            return FALLEN + (until - actor.fell_at) / self._fps
-        distress = [moment.distress for moment in actor.moments[trouble:]]
-        return max(distress[-3:]) * 1.2 + 0.25 * max(distress)
+            return 2 * FALLEN + (trouble.until - actor.fell_at) / self._job.fps
+        distress = [moment.distress for moment in actor.moments[trouble.frame :]]
+        return max(distress[-3:]) * 1.2 + 0.2 * max(distress)

@@ -11,7 +11,8 @@ from .qp import Tasks
 from .targets import Target
 from .tuning import Tuning
 
-_LIMIT_WEIGHT = 6.0
+_FASTEST = 500.0  # [rad/s^2] beyond this a plan is near a straight knee, and no joint could follow it
+_LIMIT_WEIGHT = 3.0
 _STRAIGHTEST_KNEE = 0.07  # [rad]
 _LIMIT_RATE = 25.0  # [1/s]
 # The legs are steered by their feet, so their joints count for little, but for the knee's two stiff axes.
@@ -32,9 +33,8 @@ class Posture:
 
     def __init__(self, character: Character) -> None:
         self._character, links = character, character.links
-        self._centres = transposed(np.array([link.centre for link in links]))
-        self._lower = character.per_dof(np.array([link.lower for link in links]))[3:]
-        self._upper = character.per_dof(np.array([link.upper for link in links]))[3:]
+        centres, lower, self._upper = character.joint_limits
+        self._centres, self._lower = transposed(centres), lower.copy()
         for leg in character.legs:  # a knee that passes straight locks the wrong way
             self._lower[character.dofs_of(leg.shin)[1] - 6] = _STRAIGHTEST_KNEE - log(links[leg.shin].centre)[1]
         weights = np.array([_JOINT_WEIGHTS.get(kind_of(link.part), (np.nan,) * 3) for link in links], float)
@@ -42,27 +42,34 @@ class Posture:
         self._arms = np.isnan(self._weights)
 
     def tasks(
-        self, dynamics: Dynamics, target: Target, pace: float, tuning: Tuning, steered: Array
+        self,
+        dynamics: Dynamics,
+        target: Target,
+        pace: float,
+        tuning: Tuning,
+        steered: Array,
+        stiffness: Array | None = None,
     ) -> tuple[Tasks, Array]:
         """The joints' tasks, and the steered links' rotation errors (4, 3) in the world, which share one costly log."""
         character, joints, count = self._character, dynamics.pose.joints, len(self._centres)
         world = target.rotations @ transposed(dynamics.placement.rotations[steered])
         logs = log(np.concatenate([transposed(joints) @ target.joints, self._centres @ joints, world]))
         errors, angles = character.per_dof(logs[: 2 * count].reshape(2, count, 3))[:, 3:]
-        speeds, rate = dynamics.velocity[6:], tuning.joint_rate
+        lead = 1.0 if stiffness is None else np.minimum(stiffness, 1.0)  # a loose joint lags, and follows through
+        rate = tuning.joint_rate * (1.0 if stiffness is None else np.sqrt(np.clip(stiffness, 0.05, 4.0)))
+        lags = pace * target.velocity[6:] - dynamics.velocity[6:]
         weights, goals = np.zeros(character.dof_count), np.zeros(character.dof_count)
         weights[6:] = np.where(self._arms, tuning.arm_weight, self._weights)
-        goals[6:] = pace * pace * target.acceleration[6:] + rate * (
-            rate * errors + 2 * (pace * target.velocity[6:] - speeds)
-        )
-        self.hold_limits(weights[6:], goals[6:], angles, speeds)
+        goals[6:] = rate * (rate * errors + (1 + lead * lead) * lags)
+        self.hold_limits(weights[6:], goals[6:], angles, -lags)
+        goals[6:] += lead * np.minimum(np.maximum(pace * pace * target.acceleration[6:], -_FASTEST), _FASTEST)
         return Tasks(weights, goals), logs[2 * count :]
 
     def hold_limits(self, weights: Array, goals: Array, angles: Array, speeds: Array) -> None:
-        """Turn the tasks of joints that are about to pass a limit into firm ones that stop them there."""
+        """Turn the tasks of joints that `speeds` would soon take past a limit into firm ones that stop them there."""
         soon = angles + speeds * (1 / _LIMIT_RATE)
         excess = soon - np.minimum(np.maximum(soon, self._lower), self._upper)
         if (over := excess != 0).any():
-            weights[over] += _LIMIT_WEIGHT * np.minimum(np.abs(excess[over]) / 0.08, 1.0)
-            stop = -3 * _LIMIT_RATE**2 * excess - _LIMIT_RATE * speeds * (speeds * excess > 0)
+            weights[over] += _LIMIT_WEIGHT * np.minimum(np.abs(excess[over]) / 0.1, 1.0)
+            stop = -2 * _LIMIT_RATE**2 * excess - _LIMIT_RATE * speeds * (speeds * excess > 0)
             goals[over] = np.where(excess > 0, np.minimum(goals, stop), np.maximum(goals, stop))[over]

@@ -8,9 +8,10 @@ import numpy as np
 from ..body.kinematics import State
 from ..job import Array, Push
 from ..simulation.figure import Figure
-from ..simulation.world import Command, Touch, World
+from ..simulation.world import Command, Token, Touch, World
 from .controller import FALLEN, Actuation, Controller
 from .falling import Fall
+from .muscles import Musculature
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Bookmark:
     """Everything needed to go back to a frame."""
 
     frame: int
-    world: tuple[int, int]
+    world: Token
     controllers: list[dict[str, Any]]
 
 
@@ -62,6 +63,10 @@ class Rollout:
             figure.begin(starts[-1])
             self.actors.append(Actor(controller, figure, performer.pushes))
         self._falls = [Fall(actor.figure.character, world.dt) for actor in self.actors]
+        self._muscles = [
+            Musculature(a.figure.character, p.muscles, world)
+            for a, p in zip(self.actors, world.job.performers, strict=True)
+        ]
         self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
         world.seek(0.0)
         self._record(starts)
@@ -79,13 +84,14 @@ class Rollout:
         """Simulate one more frame."""
         world = self.world
         for step in range(world.steps_a_frame):
-            for actor, fall in zip(self.actors, self._falls, strict=True):
+            for actor, fall, muscles in zip(self.actors, self._falls, self._muscles, strict=True):
                 state = actor.figure.state() if step else actor.moments[-1].state
-                if (fell_at := actor.fell_at) is None:
+                if (fell_at := actor.fell_at) is None or not actor.controller.braces:
                     actuation = actor.controller.act(state)
                 else:
                     actuation = Actuation(fall.torques(state, world.time - fell_at / world.job.fps))
-                actor.commands.append(Command(actuation.torques, actuation.pelvis_wrench, self._pushes(actor)))
+                torques = muscles.delivered(actuation.torques, state)
+                actor.commands.append(Command(torques, actuation.pelvis_wrench, self._pushes(actor)))
             world.step([actor.commands[-1] for actor in self.actors])
         self._record([actor.figure.state() for actor in self.actors])
 

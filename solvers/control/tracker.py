@@ -1,7 +1,8 @@
 """The tracking controller: a whole-body QP that follows the plan, with step adjustment for balance."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from ..body.kinematics import State
 from ..body.strength import gyration_ratio
 from ..job import Array
 from ..planning.plan import Caution, build_plan
-from .controller import FALLEN, Actuation, Controller, Remedy, Setup
+from .controller import ASSIST, FALLEN, Actuation, Controller, Remedy, Setup
 from .foot_tasks import add_foot_tasks
 from .footwork import Footwork, Situation
+from .hold_tasks import add_hold_tasks
+from .muscles import Musculature
 from .posture_tasks import Posture
 from .qp import Assist, Tasks, solve_torques
+from .rectifying import Displacement, search_displacement
 from .tuning import Tuning
 
 _USUAL, _CAUTION = Tuning(), Caution()
@@ -24,8 +28,19 @@ _RETRIES = (
     {"retiming": False, "other_foot_first": True},
     {"crossover": -0.1},
 )
+_REPLANS = (Caution(sole_share=0.3, friction_share=0.5, clearance=2.0, unloading=220.0, passes=2),)
 # Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
 _ASSISTS = ((0.3, 600.0, 0.4), (0.6, 150.0, 0.5), (1.0, 10.0, 0.7))
+
+
+@dataclass(frozen=True)
+class _Change:
+    """What a remedy does to the tracker."""
+
+    tuning: Tuning
+    assist: Assist | None = None
+    caution: Caution | None = None  # plan the stretch again with this
+    displacement: Displacement | None = None
 
 
 class Tracker(Controller):
@@ -38,9 +53,11 @@ class Tracker(Controller):
         plan = build_plan(setup.route.reference, setup.route.footsteps, setup.world, caution)
         self.footwork = Footwork(plan, setup.world, setup.settings.stick_to_path)
         self.posture = Posture(self.character)
+        self.muscles = Musculature(self.character, setup.performer.muscles, setup.world)
         self.tuning = self._usual = tuning
         self._bulk = gyration_ratio(plan.centroid.inertia)
         self.assist: Assist | None = None
+        self._displacement: Displacement | None = None
         self.rise = np.zeros(2)  # [m] of the body's height from the plan's, and its velocity
 
     def start(self) -> State:
@@ -60,26 +77,44 @@ class Tracker(Controller):
         return float(min(max(sunk / 0.14, tilt / 0.35, footwork.capture_error / 0.12), FALLEN - 0.1))
 
     def remedies(self) -> Iterator[Remedy]:
+        usual = self._usual
         for changes in _RETRIES:
-            yield Remedy("retry", (replace(self._usual, **changes), None), 0.7)
+            yield Remedy("re-plan", _Change(replace(usual, **changes)), 0.7)
+        for caution in _REPLANS:
+            yield Remedy("re-plan", _Change(usual, caution=caution), 1.2)
+        yield Remedy("rectify", None, 0.8, self._rectify)
         if self.setup.settings.assist:
             force = self.character.mass * STANDARD_GRAVITY * self.setup.settings.assist_strength
             for share, threshold, lead in _ASSISTS:
                 assist = Assist(share * force * np.array([0.5, 0.5, 0.5, 1, 1, 1]), threshold)
-                yield Remedy("assist", (replace(self._usual, extra_steps=False), assist), lead)
+                yield Remedy(ASSIST, _Change(replace(usual, extra_steps=False), assist), lead)
+
+    def _rectify(self, trial: Callable[[Any], list[Any]], first: int, last: int, tries: int) -> "_Change":
+        def change(displacement: Displacement) -> _Change:
+            return _Change(self._usual, displacement=displacement)
+
+        plan, fps = self.footwork.main.plan, self.world.job.fps
+        return change(
+            search_displacement(plan, fps, lambda displacement: trial(change(displacement)), first, last, tries)
+        )
 
     def apply(self, remedy: Remedy | None) -> None:
-        self.tuning, self.assist = (self._usual, None) if remedy is None else remedy.change
+        change = _Change(self._usual) if remedy is None else remedy.change
+        self.tuning, self.assist, self._displacement = change.tuning, change.assist, change.displacement
+        if change.caution is not None:
+            self.footwork.replan(change.caution)
 
     def act(self, state: State) -> Actuation:
         now = self.footwork.look(state)
+        if self._displacement is not None:
+            self._displacement.move(now.target, self.footwork.clock)
         self.footwork.place_steps(now, self.tuning)
         rates = self.momentum_rates(now)
         tasks, edges = self.limb_tasks(now)
         if len(edges) or self.assist is not None:
             self.add_momentum_task(tasks, now, rates)
         self.footwork.move_on(now, self.tuning)
-        return solve_torques(now.dynamics, tasks, edges, self.character.torque_limits, self.assist)
+        return solve_torques(now.dynamics, tasks, edges, self.muscles.limits(), self.assist)
 
     def momentum_rates(self, now: Situation) -> Array:
         """(6,) wanted rates of angular and then linear momentum, for each kilogram."""
@@ -90,7 +125,10 @@ class Tracker(Controller):
         rates[:3] += (
             self._launch(now) * tuning.spin_damping * (target.spin[0] - dynamics.momentum[:3] / self.character.mass)
         )
-        rates[3:5] += footwork.course.stepper.model.stiffness[now.sample] * (error[:2] - support[:2] - nudge)
+        if footwork.plan.braced[now.sample]:
+            rates[3:5] += (25 * (support - error) + 10 * (target.com[1] - dynamics.com_velocity))[:2]
+        else:
+            rates[3:5] += footwork.course.stepper.model.stiffness[now.sample] * (error[:2] - support[:2] - nudge)
 
         wanted = footwork.height_within_reach(now, support[2] if now.standing.any() else self.rise[0])
         lift = 14 * (14 * (wanted - self.rise[0]) - 2 * self.rise[1])
@@ -115,15 +153,21 @@ class Tracker(Controller):
         """The tasks of the joints, the trunk and the feet, and the friction cone edges that the QP may use."""
         footwork, tuning, dynamics, target = self.footwork, self.tuning, now.dynamics, now.target
         links, pace, pivoting = footwork.course.targets.steered, footwork.pace, footwork.plan.pivoting[now.sample]
-        tasks, errors = self.posture.tasks(dynamics, target, pace, tuning, links)
+        stiffness = self.muscles.stiffness()
+        tasks, errors = self.posture.tasks(dynamics, target, pace, tuning, links, stiffness)
         errors[:2, 2] *= ~now.standing | pivoting  # friction holds a stance foot's heading
-        rates = np.array([tuning.swing_rate, tuning.swing_rate, tuning.trunk_rate, tuning.trunk_rate])[:, None]
+        trunk_rate = tuning.trunk_rate * (1.0 if stiffness is None else min(max(stiffness[0], 0.1), 3.0) ** 0.5)
+        rates = np.array([tuning.swing_rate, tuning.swing_rate, trunk_rate, trunk_rate])[:, None]
         lag = pace * target.turning[0] - dynamics.twists[links, :3]
         goals = pace * pace * target.turning[1] + rates * (rates * errors + 2 * lag) - dynamics.drifts[links, :3]
         trunk = self._bulk * (
-            1.0 if now.down.any() else tuning.flying_trunk
+            1.0 if now.down.any() or footwork.plan.braced[now.sample] else tuning.flying_trunk
         )  # in flight only the limbs' flailing could turn it
         weights = [tuning.foot_turn_weight] * 2 + [trunk * tuning.pelvis_weight, trunk * tuning.chest_weight]
         tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)
         spins = (pace * target.turning[0, :2, 2] + 10 * errors[:2, 2]) * pivoting
-        return tasks, add_foot_tasks(tasks, dynamics, footwork.ankle_goals(now), now.ground, now.down, spins, tuning)
+        edges = add_foot_tasks(tasks, dynamics, footwork.ankle_goals(now), now.ground, now.down, spins, tuning)
+        if footwork.plan.reference.holds:
+            shift = footwork.swings[0].mean(axis=0)
+            edges = np.concatenate([edges, add_hold_tasks(tasks, now, footwork.plan, shift, self.world, tuning)])
+        return tasks, edges

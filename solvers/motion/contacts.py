@@ -24,13 +24,19 @@ def heels_and_balls(character: Character, feet: Feet) -> Array:
     return np.stack(points, axis=1)
 
 
-def label_contacts(character: Character, feet: Feet, com: Array, dt: float) -> tuple[Array, float]:
-    """(N, 2) bool for each foot, and the height of the clip's floor [m]."""
+def label_contacts(character: Character, feet: Feet, com: Array, underside: Array, dt: float) -> tuple[Array, float]:
+    """(N, 2) bool for each foot, and the height of the clip's floor [m].
+
+    `underside` (N,) [m] is how low the rest of the body comes.
+    """
     points = heels_and_balls(character, feet)
     speeds = length(np.gradient(points, dt, axis=0))
     pace = length(np.gradient(smooth(com[:, :2], 0.1 / dt), dt, axis=0))
     slowness = speeds / (_SLOW + 0.25 * pace)[:, None, None]
-    floor = _floor(points[..., 2], slowness)
+    floor = np.minimum(
+        _floor(points[..., 2], slowness),
+        np.maximum(underside + 0.05, np.quantile(points[..., 2].min(axis=(1, 2)), 0.02)),
+    )
     heights = points[..., 2] - floor[:, None, None]
     lowest = heights.min(axis=2)
     score = np.maximum(np.maximum(heights / _NEAR, slowness), (heights - lowest[..., None]) / 0.03).min(axis=2)

@@ -1,5 +1,6 @@
 """The clip on the character, evenly sampled, with its stances."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,10 @@ from ..body.character import Character
 from ..body.fit import Fit
 from ..body.kinematics import Pose, centre_of_mass, place
 from ..body.strength import able_to_bear
-from ..job import Array
+from ..job import SIDES, Array, ContactOverride
 from ..rotations import log
 from .contacts import label_contacts
+from .holds import Hold, pads_of
 from .leg_ik import Feet, hips
 from .signals import resampled, resampled_poses, resampled_rotations, runs
 from .stances import Stance, find_stances, peak_loads, within_stride
@@ -32,6 +34,7 @@ class Reference:
     floor: float  # [m] the height on which the clip starts
     frames: Array  # (N,) the frame of the clip, counted from 0, that each sample shows
     begins: float = 0.0  # [s] the first sample's time, if this is a window of a longer reference
+    holds: tuple[Hold, ...] = ()
 
     def __len__(self) -> int:
         return len(self.poses)
@@ -39,6 +42,17 @@ class Reference:
     def time(self, sample: Any) -> Any:
         """[s] since the job's first frame, of one sample or an array of them."""
         return self.begins + sample * self.dt
+
+    def samples_of(self, first_frame: float, last_frame: float) -> slice:
+        """The samples that show these frames of the clip, both included."""
+        return _samples_of(self.frames, first_frame, last_frame)
+
+    def standing(self) -> Array:
+        """(N, 2) bool for each foot."""
+        down = np.zeros((len(self), 2), bool)
+        for stance in self.stances:
+            down[stance.span, stance.side] = True
+        return down
 
     def window(self, first: int, last: int) -> "Reference":
         """Samples `first` to `last`, inclusive."""
@@ -52,14 +66,30 @@ class Reference:
                 own = np.arange(stance.start, stance.end)
                 pitch, pivot = (np.interp(at[start:end], own, curve) for curve in (stance.pitch, stance.pivot))
                 stances.append(replace(stance, start=start, end=end, pitch=pitch, pivot=pivot))
+        holds = [
+            replace(hold, start=start, end=end)
+            for hold in self.holds
+            for start, end in runs((nearest >= hold.start) & (nearest < hold.end))
+        ]
         old = self.feet
         feet = Feet(resampled(old.ankles, at), resampled_rotations(old.rotations, at), resampled(old.toes, at))
         frames = np.interp(at, np.arange(len(self)), self.frames)
-        return replace(self, poses=resampled_poses(self.poses, at), feet=feet, stances=tuple(stances), frames=frames)
+        return replace(
+            self,
+            poses=resampled_poses(self.poses, at),
+            feet=feet,
+            stances=tuple(stances),
+            frames=frames,
+            holds=tuple(holds),
+        )
 
 
-def build_reference(fit: Fit, fps: float) -> Reference:
-    """Resample the clip, label its contacts and clean its stances."""
+def _samples_of(frames: Array, first: float, last: float) -> slice:
+    return slice(int(np.searchsorted(frames, first - 1e-6)), int(np.searchsorted(frames, last + 1e-6)))
+
+
+def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] = (), first_frame: int = 0) -> Reference:
+    """Resample the clip, label its contacts and clean its stances. The clip begins at the scene's `first_frame`."""
     character, last = fit.character, len(fit.poses) - 1
     frames = np.linspace(0, last, max(round(last / fps * _RATE), 8) + 1)
     dt = float(frames[1]) / fps
@@ -69,7 +99,13 @@ def build_reference(fit: Fit, fps: float) -> Reference:
     feet = Feet(
         resampled(fit.ankles, frames, _NOISE / dt), placement.rotations[:, character.feet], np.stack(toes, axis=1)
     )
-    down, floor = label_contacts(character, feet, centre_of_mass(character, placement), dt)
+    pads = pads_of(character)
+    underside = (placement.points(pads.links, pads.centres)[..., 2] - pads.radii).min(axis=1)
+    down, floor = label_contacts(character, feet, centre_of_mass(character, placement), underside, dt)
+    for override in overrides:
+        if override.part.startswith("foot"):
+            span = _samples_of(frames, override.first_frame - first_frame, override.last_frame - first_frame)
+            down[span, SIDES.index(override.part[-1])] = override.down
     stances = within_stride(character, find_stances(character, feet, down, dt), hips(character, poses), dt)
     character = able_to_bear(character, float(peak_loads(stances, len(frames)).max(initial=0.0)))
     return Reference(character, dt, poses, feet, tuple(stances), floor, frames)

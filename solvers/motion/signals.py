@@ -54,6 +54,15 @@ def runs(mask: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def run_times(mask: Array, dt: float) -> tuple[Array, Array]:
+    """(N,) [s] since each stretch of True began and until it ends; long, where the samples cut it off."""
+    since, until = np.zeros((2, len(mask)))
+    for start, end in runs(mask):
+        times = np.arange(end - start) * dt
+        since[start:end], until[start:end] = times + (start == 0), times[::-1] + (end == len(mask))
+    return since, until
+
+
 def bridged(values: Array, known: Array) -> Array:
     """`values` (N, K) with straight lines across the samples that are not `known` (N,)."""
     at = np.flatnonzero(known)

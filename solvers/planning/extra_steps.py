@@ -37,7 +37,7 @@ def with_extra_steps(
             stance, step = placed[own]
             placed[own : own + 1] = [
                 (stance.part(stance.start, start), step),
-                (stance.part(land, stance.end), _later(step, stance.start, land, reference, terrain)),
+                (stance.part(land, stance.end), later_footstep(step, stance.start, land, reference, terrain)),
             ]
             ankles[start:land, side, 2] += _LIFT * np.sin(np.pi * np.arange(1, swing + 1) / (swing + 1)) ** 2
         else:
@@ -58,7 +58,7 @@ def _covering(placed: _Placed, side: int, start: int, end: int) -> int | None:
     return next((i for i, (s, _) in enumerate(placed) if s.side == side and s.start <= start and end <= s.end), None)
 
 
-def _later(step: Footstep, start: int, land: int, reference: Reference, terrain: Terrain) -> Footstep:
+def later_footstep(step: Footstep, start: int, land: int, reference: Reference, terrain: Terrain) -> Footstep:
     """The same place on the ground, at a later sample."""
     if not terrain.is_animated(step.collider):
         return step

@@ -4,7 +4,7 @@ Shifts add up, so a shorter step also moves all later ones. That is what lets on
 a tread at a time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,6 +65,9 @@ def plan_footsteps(
     beams, obstruction = _search(reference, terrain, start_level, travel, wide=False)
     if obstruction is not None or beams[-1].costs.min() > 0.02 * len(beams):
         beams, obstruction = _search(reference, terrain, start_level, travel, wide=True)
+    while obstruction is not None and len(beams) > 2 and beams[-1].costs.min() > beams[-2].costs.min() + 0.6:
+        beams.pop()  # stop in stride, and do not shuffle up to the very end
+        obstruction = replace(obstruction, stance=len(beams))
     terrain.seek(0.0)
     chosen, steps = int(beams[-1].costs.argmin()), []
     for stance, beam in reversed(list(zip(reference.stances, beams, strict=False))):
@@ -154,12 +157,16 @@ def _next_beam(
     changes, climbs = moves[which] @ way, np.abs(spans[:, 2])
     unplanned = np.maximum(climbs - abs(step[2]), 0.0)
     shifts = (holds.origins[places] - stance.footprint.origin)[:, :2]
+    # A long step needs friction, so on ice the steps are short.
+    friction = np.minimum(terrain.frictions[holds.colliders[places]], terrain.frictions[last.holds.colliders[parents]])
+    grip = np.where(friction < 0.5, 0.05 + 2 * friction, np.inf)
     costs = (
         last.costs[parents]
         + holds.costs[places]
         + ((changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0)) / np.where(changes > 0, 0.22, 0.3)) ** 2 * wide
         + 0.5 * ((changes - last.changes[parents]) / 0.3) ** 2
         + (length(moves[which] - changes[:, None] * way) / 0.1) ** 2
+        + (np.maximum(stride + changes - grip, 0.0) / 0.06) ** 2
         + 20 * np.maximum(unplanned - 0.32, 0.0) ** 2
         + 0.03 * np.minimum(length(shifts), 1.0)
     )

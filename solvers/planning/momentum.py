@@ -10,7 +10,7 @@ per kilogram. Each force f is a non-negative sum of the edges of its friction co
 is the one product of unknowns, taken about the guess.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from qpsolvers import Problem, solve_problem
@@ -47,6 +47,13 @@ class Contacts:
     limbs: Array  # (K,) the limb that each is on
     caps: Array  # (N, limbs) [m/s^2] the most that each limb should bear, which gives way at a high price
 
+    def joined(self, other: "Contacts") -> "Contacts":
+        """With another set, whose limbs come after these."""
+        limbs = np.r_[self.limbs, other.limbs + self.caps.shape[1]]
+        pairs = zip(astuple(self)[:5], astuple(other)[:5], strict=True)
+        samples, positions, normals, frictions, prices = map(np.concatenate, pairs)
+        return Contacts(samples, positions, normals, frictions, prices, limbs, np.hstack([self.caps, other.caps]))
+
 
 @dataclass(frozen=True)
 class Reach:
@@ -55,6 +62,20 @@ class Reach:
     samples: Array  # (R,)
     directions: Array  # (R, 3)
     room: Array  # (R,) [m]
+
+    def joined(self, other: "Reach") -> "Reach":
+        return Reach(*map(np.concatenate, zip(astuple(self), astuple(other), strict=True)))
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What a plan must respect."""
+
+    home: Array  # (N, 3) [m] where the centre of mass would rather be
+    contacts: Contacts
+    reach: Reach
+    known: Array  # (N, 6) torque and force per kilogram that act anyway: gravity, and what the hands carry
+    plane: Array | None  # (3,) the normal of a plane, out of which a boom sees to the equations
 
 
 @dataclass(frozen=True)
@@ -73,24 +94,20 @@ def cone_edges(normals: Array, frictions: Array) -> Array:
     return normals[:, None] + frictions[:, None, None] * (_CORNERS @ tangents)
 
 
-def plan_momentum(
-    guess: Centroid, home: Array, contacts: Contacts, reach: Reach, gravity: Array, dt: float, plane: Array | None
-) -> MomentumPlan:
-    """Solve the QP, keeping the centre of mass near `home` (N, 3). The first and last samples are free, so it always has a solution.
-
-    With the normal (3,) of a `plane`, a boom sees to the equations out of it.
-    """
+def plan_momentum(guess: Centroid, demands: Demands, dt: float) -> MomentumPlan:
+    """Solve the QP. The first and last samples are free, so it always has a solution."""
+    contacts, plane = demands.contacts, demands.plane
     count, edges = len(guess.com), cone_edges(contacts.normals, contacts.frictions)
     edge_count = 4 * len(edges)
     first, second, third = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2, 3))
-    equalities, targets = _equations_of_motion(guess, contacts, edges, gravity, dt)
+    equalities, targets = _equations_of_motion(guess, contacts, edges, demands.known[1:-1], dt)
     if plane is not None:
         each = sparse.identity(count - 2)
         keep = sparse.block_diag(
             [sparse.kron(each, np.array([np.cross(plane, [0, 0, 1]), [0, 0, 1]])), sparse.kron(each, plane[None])]
         )
         equalities, targets = (keep @ equalities).tocsc(), keep @ targets
-    limits, room, slack_prices = _soft_limits(contacts, reach, count)
+    limits, room, slack_prices = _soft_limits(contacts, demands.reach, count)
     ends = 1 + 20 * np.exp(
         -np.minimum(np.arange(count), np.arange(count)[::-1]) * dt / 0.05
     )  # nothing beyond holds them
@@ -106,9 +123,9 @@ def plan_momentum(
         "csc",
     )
     linear, lower = np.zeros(cost.shape[0]), np.full(cost.shape[0], -np.inf)
-    linear[: 3 * count] = jerk @ guess.com.ravel() + straying @ (guess.com - home).ravel()
+    linear[: 3 * count] = jerk @ guess.com.ravel() + straying @ (guess.com - demands.home).ravel()
     # Only the unevenness of the forces has a price. Otherwise the free ends would be thrown upwards to save force.
-    linear[6 * count : 6 * count + edge_count] = -_FORCE_PRICE * length(gravity) * count / max(edge_count, 1)
+    linear[6 * count : 6 * count + edge_count] = -_FORCE_PRICE * length(demands.known[:, 3:]).sum() / max(edge_count, 1)
     lower[6 * count : 6 * count + edge_count] = 0.0
     equalities.resize((len(targets), len(lower)))
     problem = Problem(
@@ -128,13 +145,13 @@ def plan_momentum(
 
 
 def _equations_of_motion(
-    guess: Centroid, contacts: Contacts, edges: Array, gravity: Array, dt: float
+    guess: Centroid, contacts: Contacts, edges: Array, known: Array, dt: float
 ) -> tuple[sparse.csc_matrix, Array]:
     """Both equations at each inner sample, as rows over (x, r, the edges' amounts)."""
     count = len(guess.com)
     first = sparse.kron(differences(count, 1), np.eye(3), "csc") / dt
     inner = sparse.kron(differences(count - 1, 1), np.eye(3), "csc") / dt
-    wanted = np.diff(guess.com, 2, axis=0) / dt**2 - gravity
+    wanted = np.diff(guess.com, 2, axis=0) / dt**2 - known[:, 3:]
     rows = ((3 * (contacts.samples - 1))[:, None, None] + np.arange(3) + np.zeros((1, 4, 1), int)).ravel()
     columns, shape = np.repeat(np.arange(4 * len(edges)), 3), (3 * count - 6, 4 * len(edges))
     moments = cross((contacts.positions - guess.com[contacts.samples])[:, None], edges)
@@ -144,7 +161,7 @@ def _equations_of_motion(
     matrix = sparse.bmat(
         [[inner @ first, None, -push], [lever, inner @ _block_diagonal(guess.inertia) @ first, -twist]], "csc"
     )
-    return matrix, -np.concatenate([wanted.ravel(), np.diff(guess.spin, axis=0).ravel() / dt])
+    return matrix, -np.concatenate([wanted.ravel(), (np.diff(guess.spin, axis=0) / dt - known[:, :3]).ravel()])
 
 
 def _soft_limits(contacts: Contacts, reach: Reach, count: int) -> tuple[sparse.csc_matrix, Array, Array]:

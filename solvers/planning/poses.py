@@ -10,14 +10,22 @@ from scipy.linalg import solveh_banded
 
 from ..body.character import Character
 from ..body.dynamics import Inertia
-from ..body.kinematics import Pose, difference, displaced
+from ..body.kinematics import Pose, contact_centres, difference, displaced
 from ..job import Array
 from ..motion.leg_ik import Feet, with_feet
 from ..rotations import rotate, transposed
 from .momentum import Centroid
+from .pins import Pins
 
 # How dear a change is, per radian, for each part that may change.
-_PRICES = {"pelvis": 1.0, "spine": 0.8, "chest": 0.8, "upper_arm.L": 0.25, "upper_arm.R": 0.25}
+_PRICES: dict[str, float | tuple[float, float, float]] = {
+    "pelvis": 1.0,
+    "spine": 0.8,
+    "chest": 0.8,
+    **{f"upper_arm.{side}": 0.25 for side in "LR"},
+    **{f"forearm.{side}": (2.0, 0.3, 1.0) for side in "LR"},
+}
+_PIN_WEIGHT = 25.0
 _COM_WEIGHT = 100.0
 _SMOOTHING = 0.07  # [s]
 
@@ -38,28 +46,41 @@ def _between(values: Array) -> Array:
     return (values[:-1] + values[1:]) / 2
 
 
-def poses_for(character: Character, guess: Pose, feet: Feet, goal: Centroid, spin_weights: Array, dt: float) -> Pose:
-    """Poses near `guess` with the centroid `goal`. `spin_weights` (N - 1,) say how much its angular momentum matters."""
-    parts = [part for part in _PRICES if part in character.index]
+def poses_for(
+    character: Character,
+    guess: Pose,
+    feet: Feet,
+    goal: Centroid,
+    spin_weights: Array,
+    dt: float,
+    pins: Pins | None = None,
+) -> Pose:
+    """Poses near `guess` with the centroid `goal`, and with their holds on their `pins`.
+
+    `spin_weights` (N - 1,) say how much the goal's angular momentum matters.
+    """
+    pinned = pins is not None and len(pins.points) > 0
+    parts = [part for part in _PRICES if part in character.index and (pinned or not part.startswith("forearm"))]
     free = character.dofs_of(*(character.index[part] for part in parts))
-    prices = np.r_[np.zeros(3), np.repeat([_PRICES[part] for part in parts], 3)] ** 2
+    prices = np.r_[np.zeros(3), *(np.broadcast_to(_PRICES[part], 3) for part in parts)] ** 2
     if character.plane is not None:
         prices[[3, 5]] = 1e6  # the boom holds the pelvis's roll and turn
     poses, change = guess, np.zeros((len(guess), len(free)))
-    for _ in range(2):
+    for _ in range(4 if pinned else 2):
         inertia = Inertia(character, poses)
-        now = _centroid(inertia, dt)
-        momenta = inertia.momentum_matrix @ _following_legs(inertia, free) / character.mass
-        step = _solve(
-            _COM_WEIGHT * momenta[:, 3:],
-            _COM_WEIGHT * (goal.com - now.com),
-            spin_weights[:, None, None] * _between(momenta[:, :3]) / dt,
-            spin_weights[:, None] * (goal.spin - now.spin),
-            prices,
-            change,
-            _SMOOTHING / dt,
+        now, follow = _centroid(inertia, dt), _following_legs(inertia, free)
+        momenta = inertia.momentum_matrix @ follow / character.mass
+        rows, gaps = _COM_WEIGHT * momenta[:, 3:], _COM_WEIGHT * (goal.com - now.com)
+        if pins is not None and pinned:
+            centres = contact_centres(character, inertia.placement)[:, pins.points]
+            weights = _PIN_WEIGHT * pins.firmness[..., None] ** 4
+            jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[pins.points], centres)
+            rows = np.concatenate([rows, jacobians.reshape(len(rows), -1, character.dof_count) @ follow], axis=1)
+            gaps = np.concatenate([gaps, (weights * (pins.positions - centres)).reshape(len(rows), -1)], axis=1)
+        spin_rows = spin_weights[:, None, None] * _between(momenta[:, :3]) / dt
+        change = change + _solve(
+            rows, gaps, spin_rows, spin_weights[:, None] * (goal.spin - now.spin), prices, change, _SMOOTHING / dt
         )
-        change = change + step
         full = np.zeros((len(guess), character.dof_count))
         full[:, free] = change
         poses = with_feet(character, displaced(character, guess, full), feet)
@@ -79,22 +100,20 @@ def _following_legs(inertia: Inertia, free: Array) -> Array:
     return follow
 
 
-def _solve(
-    com: Array, com_gap: Array, spin: Array, spin_gap: Array, prices: Array, so_far: Array, width: float
-) -> Array:
+def _solve(rows: Array, gaps: Array, spin: Array, spin_gap: Array, prices: Array, so_far: Array, width: float) -> Array:
     """The step s (N, m) that minimises, with t = so_far + s,
 
-    |com s - com_gap|^2 + |spin (s[k+1] - s[k]) - spin_gap|^2 + prices (t^2 + (width^2 t'')^2).
+    |rows s - gaps|^2 + |spin (s[k+1] - s[k]) - spin_gap|^2 + prices (t^2 + (width^2 t'')^2).
     """
     count, size = so_far.shape
     blocks = np.zeros((count, size, 3 * size))  # each sample's coupling with itself and the next two
     own, after = blocks[:, :, :size], blocks[:, :, size : 2 * size]
-    own += transposed(com) @ com + np.diag(prices + 1e-6)
+    own += transposed(rows) @ rows + np.diag(prices + 1e-6)
     squares, pulls = transposed(spin) @ spin, rotate(transposed(spin), spin_gap)
     own[:-1] += squares
     own[1:] += squares
     after[:-1] -= squares
-    right = rotate(transposed(com), com_gap) - prices * so_far
+    right = rotate(transposed(rows), gaps) - prices * so_far
     right[:-1] -= pulls
     right[1:] += pulls
 

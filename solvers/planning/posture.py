@@ -8,7 +8,7 @@ from ..body.kinematics import Pose
 from ..job import Array
 from ..motion.leg_ik import STRAIGHTEST, Feet, hips
 from ..motion.reference import Reference
-from ..motion.signals import bridged, smooth, smooth_above, smoothstep
+from ..motion.signals import bridged, run_times, smooth, smooth_above, smoothstep
 from ..motion.stances import STEEPEST_PITCH, Stance, flattened, stance_feet
 from ..rotations import cross, exp, length, rotate, transposed, unit
 from .foot_paths import Support
@@ -47,7 +47,12 @@ def reach_limits(reference: Reference) -> Array:
     """(N, 2) [m] the furthest that each ankle should be from its hip."""
     lengths = reference.character.leg_lengths
     own = length(reference.feet.ankles - hips(reference.character, reference.poses))
-    return smooth(np.clip(own, _EASY_REACH * lengths, (STRAIGHTEST - 0.002) * lengths), 0.04 / reference.dt)
+    # A leg that stretches or folds fast must turn round well short of straight, where the knee's speed has no bound.
+    haste = smooth(np.gradient(own, reference.dt, axis=0) ** 2, 0.05 / reference.dt)
+    limits = np.clip(own, _EASY_REACH * lengths, (STRAIGHTEST - 0.002) * lengths) - np.clip(
+        0.015 * (haste - 0.3), 0.0, 0.03
+    )
+    return smooth(limits, 0.04 / reference.dt)
 
 
 def adapted_rolls(reference: Reference, steps: list[Footstep], body: Pose) -> list[Stance]:
@@ -107,3 +112,15 @@ def drawn_in(reference: Reference, body: Pose, feet: Feet, support: Support) -> 
     excess = length(spans) - reach_limits(reference)
     pulls = [smooth_above(excess[:, side], 0.1 / reference.dt, support.stances[:, side] >= 0) for side in range(2)]
     return replace(feet, ankles=feet.ankles + unit(spans) * np.stack(pulls, axis=1)[..., None])
+
+
+def flying_along(feet: Feet, support: Support, before: Pose, after: Pose, dt: float) -> Feet:
+    """The feet, taken along with a body that moves from `before` to `after`, if it is ever off the ground."""
+    swinging = support.stances < 0
+    if not swinging.all(axis=1).any():
+        return feet
+    moved = after.root - before.root
+    if not swinging.all():  # never lower, towards the ground
+        moved[:, 2] = 0.01 * np.logaddexp(0, moved[:, 2] / 0.01)
+    aloft = np.stack([smoothstep(np.minimum(*run_times(swinging[:, side], dt)) / 0.15) for side in range(2)], axis=1)
+    return replace(feet, ankles=feet.ankles + aloft[..., None] * moved[:, None])

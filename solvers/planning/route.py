@@ -1,9 +1,13 @@
 """A character's way through the scene: its reference, retimed if the scene demands it, and the footsteps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..motion.reference import Reference
+from ..rotations import length
 from .footsteps import Footstep, plan_footsteps
+from .pacing import slowdown_for_gravity, slower_steps
 from .stopping import stopped_before
 from .terrain import Terrain
 
@@ -19,6 +23,26 @@ class Route:
 
 def plan_route(reference: Reference, terrain: Terrain, level: float, names: list[str], first_frame: int) -> Route:
     """Start on ground near `level` [m]. `names` are the colliders'."""
+    who, warnings = f'"{reference.character.name}"', []
+    if (slowdown := slowdown_for_gravity(reference, float(length(terrain.gravity)))) > 1:
+        reference = reference.retimed(np.arange(len(reference)) / slowdown)
+        warnings.append(
+            f"{who} is retimed from frame {first_frame} on, to {1 / slowdown:.0%} of its speed, for the scene's gravity."
+        )
+    route = _walk(reference, terrain, level, names, first_frame)
+    if (at := slower_steps(route.reference, route.footsteps)) is not None:
+        frame = first_frame + round(route.reference.frames[int((np.arange(len(at)) - at > 1).argmax())])
+        warnings.append(f"{who} is retimed from frame {frame} on, to take its high steps more slowly.")
+        slowed = route.reference.retimed(at)
+        route = (
+            Route(slowed, route.footsteps[: len(slowed.stances)], route.warnings)
+            if terrain.is_still
+            else _walk(slowed, terrain, level, names, first_frame)
+        )
+    return replace(route, warnings=(*warnings, *route.warnings))
+
+
+def _walk(reference: Reference, terrain: Terrain, level: float, names: list[str], first_frame: int) -> Route:
     if not reference.stances:
         return Route(reference, [])
     steps, obstruction = plan_footsteps(reference, terrain, level)

@@ -25,10 +25,12 @@ def start_level(reference: Reference, terrain: Terrain) -> float | None:
     return float(heights[(colliders >= 0).argmax()]) if (colliders >= 0).any() else None
 
 
-def level_floor(reference: Reference) -> Collider:
-    """A floor under the clip's feet, for a scene that has none."""
+def level_floor(reference: Reference, hanging: bool) -> Collider:
+    """A floor under the clip's feet, for a scene that has none; well under them if the character is `hanging`."""
     corners = 500.0 * np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]])
-    centre = np.append(reference.poses.root[0, :2] + np.array([137.0, 0.0]), reference.floor)  # off the diagonal edge
+    centre = np.append(
+        reference.poses.root[0, :2] + np.array([137.0, 0.0]), reference.floor - 0.4 * hanging
+    )  # off the diagonal edge
     return Collider(FLOOR_NAME, corners + centre, np.array([[0, 1, 2], [0, 2, 3]]))
 
 

@@ -17,9 +17,7 @@ def stopped_before(reference: Reference, blocked: int) -> tuple[Reference, int] 
     None if no such moment comes early enough: a run cannot stop dead.
     """
     count, stances = len(reference), reference.stances
-    down = np.zeros((count, 2), bool)
-    for stance in stances[:blocked]:
-        down[stance.span, stance.side] = True
+    down = reference.standing()
     both = np.flatnonzero(down.all(axis=1)[: stances[blocked].start])
     if not len(both):
         return None

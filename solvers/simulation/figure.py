@@ -34,7 +34,9 @@ class Figure:
         self._hinges = [i for i, span in enumerate(self._spans, 1) if span.stop - span.start == 1]
         for link, joint in enumerate(self.ids):
             self._prepare(link, joint)
-        self.collide_with_itself(np.zeros((count, count), bool))
+        self._collide_with_itself(
+            np.zeros((count, count), bool) if character.solid_pairs is None else character.solid_pairs
+        )
 
     def _prepare(self, link: int, joint: int) -> None:
         body, client = self.body, self._client
@@ -49,7 +51,7 @@ class Figure:
                 body, joint, pybullet.POSITION_CONTROL, [0, 0, 0, 1], force=[0, 0, 0], physicsClientId=client
             )
 
-    def collide_with_itself(self, pairs: Array) -> None:
+    def _collide_with_itself(self, pairs: Array) -> None:
         """Choose which links stop each other: `pairs` is (L, L) bool."""
         for a, b in zip(*np.triu_indices(len(self.ids), 1), strict=True):
             pybullet.setCollisionFilterPair(

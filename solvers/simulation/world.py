@@ -11,6 +11,7 @@ from ..body.character import Character
 from ..job import Array, Collider, Job
 from ..rotations import cross
 from .figure import Figure
+from .grips import Hand, HandState
 from .groups import GROUND
 from .scenery import Scenery, motion_at
 
@@ -36,6 +37,9 @@ class Touch:
     force: float  # [N]
 
 
+Token = tuple[int, int, list[HandState]]
+
+
 class World:
     """Time advances in control steps, each of which holds its commands over `substeps` physics steps."""
 
@@ -55,6 +59,7 @@ class World:
         )
         self.scenery = Scenery(self._client, job.first_frame)
         self.figures: list[Figure] = []
+        self._hands: dict[tuple[int, int], Hand] = {}
         self.add_colliders(job.colliders)
 
     def add_colliders(self, colliders: tuple[Collider, ...]) -> None:
@@ -83,12 +88,26 @@ class World:
         return self.step_count * self.dt
 
     def add(self, character: Character) -> Figure:
-        self.figures.append(Figure(self._client, character))
-        return self.figures[-1]
+        """Add the next performer's figure, with its grips."""
+        figure, performers = Figure(self._client, character), self.job.performers
+        grips = performers[len(self.figures)].grips if len(self.figures) < len(performers) else ()
+        self.figures.append(figure)
+        for index, grip in enumerate(grips):
+            piece = next(piece for piece in self.scenery.pieces if self.names[piece.collider] == grip.collider)
+            self._hands[index, len(self.figures)] = Hand(
+                self._client, figure, grip, grip.company(grips) == 1, self.scenery, piece
+            )
+        return figure
+
+    def hands_of(self, character: Character) -> dict[int, Hand]:
+        """That character's hands, by the index of their grip."""
+        return {index: hand for (index, _), hand in self._hands.items() if hand.figure.character is character}
 
     def step(self, commands: list[Command]) -> None:
         """Advance one control step, with one command for each figure."""
         torques = [figure.split(command.torques) for figure, command in zip(self.figures, commands, strict=True)]
+        for hand in self._hands.values():
+            hand.update(self.job.first_frame + self.time * self.job.fps)
         for substep in range(self.substeps):
             self.seek(self.time + self.dt * substep / self.substeps)
             for figure, command, split in zip(self.figures, commands, torques, strict=True):
@@ -145,10 +164,20 @@ class World:
             if point[2] != figure.body and point[9] > 0
         ]
 
-    def save(self) -> tuple[int, int]:
+    def save(self) -> Token:
         """A token for `restore`."""
-        return pybullet.saveState(physicsClientId=self._client), self.step_count
+        return (
+            pybullet.saveState(physicsClientId=self._client),
+            self.step_count,
+            [hand.state for hand in self._hands.values()],
+        )
 
-    def restore(self, token: tuple[int, int]) -> None:
+    def restore(self, token: Token) -> None:
         pybullet.restoreState(token[0], physicsClientId=self._client)
         self.step_count = token[1]
+        for hand, state in zip(self._hands.values(), token[2], strict=True):
+            hand.restore(state)
+
+    def forget(self, token: Token) -> None:
+        """Free a saved state."""
+        pybullet.removeState(token[0], physicsClientId=self._client)

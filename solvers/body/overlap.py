@@ -1,0 +1,43 @@
+"""Which of a character's own links should stop each other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..job import LEG_PARTS, Array
+from ..rotations import length
+from .anatomy import kind_of
+from .character import Character
+from .kinematics import Pose, place
+
+_CLEAR = 0.015  # [m]
+_SPHERES = 5  # along each capsule, for measuring distances
+_LOOKS = 300  # poses at the most
+
+
+def with_solid_limbs(character: Character, poses: Pose) -> Character:
+    """Legs stop each other, and forearms and hands stop at the body, wherever the clip itself keeps them apart."""
+    placement, links = place(character, poses[:: len(poses) // _LOOKS + 1]), character.links
+    along = np.linspace(0, 1, _SPHERES)[:, None]
+    spheres, radii = [], []
+    for i, link in enumerate(links):
+        pieces = [
+            shape.start + along[: _SPHERES if length(shape.end - shape.start) else 1] * (shape.end - shape.start)
+            for shape in link.shapes
+        ]
+        local = np.concatenate(pieces)
+        spheres.append(placement.points(np.full(len(local), i), local))
+        radii.append(np.repeat([shape.radius for shape in link.shapes], [len(piece) for piece in pieces]))
+    solid: Array = np.zeros((len(links), len(links)), bool)
+    for a, b in zip(*np.triu_indices(len(links), 1), strict=True):
+        if _may_meet(links[a].part, links[b].part):
+            gaps = length(spheres[a][:, :, None] - spheres[b][:, None]) - radii[a][:, None] - radii[b]
+            solid[a, b] = gaps.min() > _CLEAR
+    return replace(character, solid_pairs=solid)
+
+
+def _may_meet(first: str, second: str) -> bool:
+    kinds = {kind_of(first), kind_of(second)}
+    if kinds <= set(LEG_PARTS):
+        return first[-1] != second[-1]
+    return bool(kinds & {"forearm", "hand"}) and bool(kinds & {"pelvis", "spine", "chest", "head", "thigh"})

@@ -1,0 +1,66 @@
+"""The animator's keyed Stiffness and Strength, for each joint."""
+
+import numpy as np
+
+from ..body.anatomy import kind_of
+from ..body.character import Character
+from ..body.kinematics import State
+from ..job import ARM_PARTS, LEG_PARTS, REGIONS, Array, Muscles
+from ..motion.signals import smoothstep
+from ..simulation.world import World
+from .springs import Springs
+
+_LIMP = 0.3  # a region whose stiffness or strength is below this begins to hang loose
+
+
+def _region(part: str) -> int:
+    kind = kind_of(part)
+    limb = "arm" if kind in ARM_PARTS else "leg" if kind in LEG_PARTS else ""
+    return REGIONS.index(limb + part[-2:] if limb else "head" if kind == "head" else "trunk")
+
+
+class Musculature:
+    """Reads the keys at the world's present time."""
+
+    def __init__(self, character: Character, muscles: Muscles | None, world: World) -> None:
+        self._character, self._muscles, self._world = character, muscles, world
+        self._regions = np.array([_region(character.links[link].part) for link in character.dof_links[6:]])
+        self._springs = Springs(character, world.dt)
+
+    def _now(self, keys: Array) -> Array:
+        frame = min(self._world.time * self._world.job.fps, len(keys) - 1)
+        before = int(frame)
+        return np.maximum(keys[before] + (frame - before) * (keys[min(before + 1, len(keys) - 1)] - keys[before]), 0.0)
+
+    def tone(self, usual: float) -> float:
+        return usual if self._muscles is None else float(self._now(self._muscles.tone))
+
+    def stiffness(self) -> Array | None:
+        """(n - 6,) multiples of the usual, or None if nothing is keyed."""
+        return None if self._muscles is None else self._now(self._muscles.stiffness)[self._regions]
+
+    def limits(self) -> Array:
+        """(n - 6,) [N m]. Strength above 1 is in the character's own limits already."""
+        if self._muscles is None:
+            return self._character.torque_limits
+        strength = self._now(self._muscles.strength) / np.maximum(self._muscles.strength.max(axis=0), 1.0)
+        return self._character.torque_limits * np.maximum(strength, 1e-3)[self._regions]
+
+    def delivered(self, torques: Array, state: State) -> Array:
+        """What the muscles make of a controller's torques. A limp joint keeps only its damping and its stops."""
+        if self._muscles is None:
+            return torques
+        limits = self.limits()
+        keys = np.minimum(self._now(self._muscles.stiffness), 3 * self._now(self._muscles.strength))
+        active, torques = smoothstep(keys / _LIMP)[self._regions], np.clip(torques, -limits, limits)
+        if (active == 1).all():
+            return torques
+        return active * torques + (1 - active) * self._springs.torques(state, state.pose.joints, 0.0)
+
+
+def with_keyed_strength(character: Character, muscles: Muscles | None) -> Character:
+    """The character with each region's torque limits raised to the most Strength that it is ever given."""
+    if muscles is None:
+        return character
+    gains = np.maximum(muscles.strength.max(axis=0), 1.0)
+    return character.with_limits([link.torque_limit * gains[_region(link.part)] for link in character.links])
