@@ -6,6 +6,7 @@ change here and older files still open. Nothing is pickled, and no file names a 
 
 import dataclasses
 import functools
+import hashlib
 import json
 import os
 import types
@@ -70,6 +71,16 @@ def load(path: Path, kind: type[Content]) -> Content:
         raise SurefootError(f"'{path}' is damaged ({error}); {_REMEDY}.") from error
     except OSError as error:
         raise SurefootError(f"Cannot read '{path}' ({error.strerror}); {_REMEDY}.") from error
+
+
+def digest(job: Job, extra: object = None) -> str:
+    """The same for equal jobs, with equal `extra` JSON data."""
+    arrays: dict[str, Any] = {}
+    structure = _encode(job, Job, arrays)
+    summed = hashlib.sha256(json.dumps([structure, extra, [array.shape for array in arrays.values()]]).encode())
+    for array in arrays.values():
+        summed.update(np.ascontiguousarray(array).ravel().view(np.uint8).data)
+    return summed.hexdigest()
 
 
 class _UnknownFieldError(Exception):

@@ -118,7 +118,8 @@ def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> No
         except ImportError as error:
             traceback.print_exc()
             cause = str(error).strip().partition("\n")[0]
-            events.send("refused", message=f"The solver cannot load ({cause}); reinstall Surefoot for this platform.")
+            while requests.get():
+                events.send("refused", message=f"The solver cannot load ({cause}); reinstall it for this platform.")
             return
         while requests.get():
             _answer(folder, solve, events)
