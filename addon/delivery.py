@@ -8,31 +8,45 @@ import bpy
 
 from ..solvers.body.size import standing_height
 from ..solvers.job import Performance, Result
-from . import bake, body_preview
+from . import bake, body_preview, overlay_data
 from .bake import state
 from .read.rig import RigReading
+from .read.scene import SceneReading
 from .run import Run
 from .selection import find_object
 from .settings import part_rows
+
+_DIGEST = "surefoot_job"
+PROPERTIES = ("surefoot_report", _DIGEST, overlay_data.PROPERTY)  # of a baked action
+
+
+def is_baked_from(rig: bpy.types.Object, reading: SceneReading) -> bool:
+    """Whether simulating again would give the bake that is playing."""
+    action = rig.animation_data.action if rig.animation_data else None
+    return action is not None and action.get(_DIGEST) == reading.digest
 
 
 def bake_result(context: bpy.types.Context, run: Run, result: Result) -> list[bpy.types.Object]:
     """Returns the rigs that play the bakes, which for a linked rig is its override. The first owns the props."""
     found, rigs = run.rigs(context.scene), []
     props = {find_object(context.scene, run.reading.props[prop.name], prop.name): prop for prop in result.props}
-    retired = [thing for rig, _ in found for thing in state.props_of(rig) if thing not in props]
-    with _all_or_nothing([*(rig for rig, _ in found), *props]):
+    retired = [thing for rig, _ in found for thing in state.props_of(rig) if thing not in props]  # `bake` reverts them
+    with _all_or_nothing([*(rig for rig, _ in found), *props, *retired]):
         for (rig, reading), performance, warnings in zip(found, result.performances, run.reading.warnings, strict=True):
             report = dataclasses.replace(performance.report, warnings=(*performance.report.warnings, *warnings))
             action = bake.bake(context, rig, reading, dataclasses.replace(performance, report=report))
+            action[_DIGEST] = run.reading.digest
+            overlay_data.store(action, reading, performance)
             rigs.append(next(thing for thing in context.scene.objects if state.bake_of(thing) == action))
         lead = found[0][1]
         for thing, motion in props.items():
             bake.bake_prop(context, rigs[0], thing, motion, lead.first_frame, lead.metres_per_unit)
-    for thing in retired:
-        state.revert_object(thing)
     for rig, (_, reading), performance in zip(rigs, found, result.performances, strict=True):
         show_fit(rig, reading, performance)
+        if performance.learned and not reading.performer.settings.learned:
+            rig.surefoot.learned = performance.learned
+        for row in (*rig.surefoot.grips, *rig.surefoot.cues):
+            row.name = row.target.name if row.target else row.name  # it may have been renamed
     return rigs
 
 
@@ -48,7 +62,7 @@ def _all_or_nothing(things: Sequence[bpy.types.Object]) -> Iterator[None]:
         yield
     except BaseException:
         for thing in things:
-            if (action := state.bake_of(thing)) and action.session_uid != uids.get(thing):
+            if getattr(state.bake_of(thing), "session_uid", None) != uids.get(thing):
                 state.revert_object(thing)
                 if thing in spares:
                     state.adopt(thing, spares.pop(thing), owners.get(thing))

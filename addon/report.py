@@ -3,6 +3,7 @@
 import functools
 import itertools
 import json
+import re
 from collections.abc import Iterable
 
 import bpy
@@ -26,6 +27,7 @@ def _parse(text: str) -> Report | None:
             fell_frame=None if data.get("fell_frame") is None else int(data["fell_frame"]),
             assisted_frames=tuple(int(frame) for frame in data["assisted_frames"]),
             warnings=tuple(str(warning) for warning in data["warnings"]),
+            stretches=tuple((int(first), int(last), str(rung)) for first, last, rung in data.get("stretches", ())),
         )
     except (ValueError, TypeError, KeyError, OverflowError):
         return None
@@ -35,6 +37,17 @@ def stretches(frames: Iterable[int]) -> list[tuple[int, int]]:
     """[1, 2, 3, 7] -> [(1, 3), (7, 7)]."""
     groups = itertools.groupby(enumerate(sorted(set(frames))), key=lambda pair: pair[1] - pair[0])
     return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
+
+
+def frame_in(sentence: str) -> int | None:
+    """The first frame that a warning names. An object may be called "frame 2", so quoted names are skipped."""
+    found = re.search(r"\bframes? (-?\d{1,7})\b", re.sub(r"\"[^\"]*\"|(?<!\w)'.*?'(?!\w)", "", sentence))
+    return int(found[1]) if found else None
+
+
+def remedies(report: Report) -> list[str]:
+    """Such as 'Retry on frames 30-62', for each troubled stretch."""
+    return [f"{rung.capitalize()} on frames {first}-{last}" for first, last, rung in report.stretches]
 
 
 def outcome(report: Report) -> str:

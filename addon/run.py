@@ -7,11 +7,11 @@ from typing import ClassVar
 import bpy
 
 from ..solvers.errors import SurefootError
-from ..solvers.job import Result
+from ..solvers.job import Job, Result
+from . import worker_pool
 from .read.rig import RigReading
-from .read.scene import read_scene
+from .read.scene import SceneReading, read_scene
 from .selection import find_object
-from .worker_client import Worker
 
 _BLOCKING_POLL = 0.01  # [s]
 
@@ -22,14 +22,22 @@ class Run:
     current: ClassVar["Run | None"] = None
     refusal: ClassVar[str] = ""  # why the last one failed; Blender's own pop-up goes as soon as the mouse moves
 
-    def __init__(self, context: bpy.types.Context, rigs: Sequence[bpy.types.Object], fit_only: bool) -> None:
-        Run.refusal = ""
-        self.worker = Worker()  # first, so that it loads while the scene is read
+    def __init__(
+        self,
+        context: bpy.types.Context,
+        rigs: Sequence[bpy.types.Object],
+        fit_only: bool,
+        read: tuple[Job, SceneReading] | None = None,
+    ) -> None:
+        """Auto Update has `read` the scene already. Its run gives way to any other."""
+        stop()
+        self.is_automatic = read is not None
+        self.worker = worker_pool.take()  # first, so that a new one loads while the scene is read
         try:
-            job, self.reading = read_scene(context, rigs, fit_only)
+            job, self.reading = read or read_scene(context, rigs, fit_only)
             self.worker.submit(job)
         except BaseException:
-            self.worker.close()
+            worker_pool.give_back(self.worker)
             raise
         self.scene_uid = context.scene.session_uid
         self.result: Result | None = None
@@ -45,8 +53,6 @@ class Run:
         """The result once there is one. Raises SurefootError if there will be none."""
         if self.result is None:
             self.result = self.worker.poll()
-            if self.result is not None:
-                self.worker.close()
         return self.result
 
     def wait(self, show_status: Callable[[str], None] = lambda _: None) -> Result:
@@ -70,9 +76,9 @@ class Run:
         self._timer = context.window_manager, context.window_manager.event_timer_add(seconds, window=context.window)
 
     def close(self) -> None:
-        self.worker.close()
         if Run.current is self:
             Run.current = None
+            worker_pool.give_back(self.worker)
         if self._timer:
             (manager, timer), self._timer = self._timer, None
             manager.event_timer_remove(timer)

@@ -8,14 +8,19 @@ from .bake import is_baked
 POSABLE_MODES = {"OBJECT", "POSE"}
 
 
+def is_helper(thing: bpy.types.Object) -> bool:
+    """Whether it is a push's arrow or holds muscle settings."""
+    return thing.type == "EMPTY" and (thing.surefoot_push.is_push or thing.surefoot_muscles.is_muscles)
+
+
 def active_rig(context: bpy.types.Context) -> bpy.types.Object | None:
-    """The active armature, or the one whose mesh or push is active.
+    """The active armature, or the one whose mesh or helper is active.
 
     Failing those it is the scene's only simulated rig, so that moving a ramp does not empty the panel.
     """
     active = context.view_layer.objects.active
     if active is not None:
-        for candidate in (active, active.parent if active.surefoot_push.is_push else active.find_armature()):
+        for candidate in (active, active.parent if is_helper(active) else active.find_armature()):
             if candidate is not None and candidate.type == "ARMATURE":
                 return candidate
     simulated = [thing for thing in context.scene.objects if thing.type == "ARMATURE" and is_baked(thing)]

@@ -36,7 +36,7 @@ class Worker:
 
     def __init__(self) -> None:
         self.stage, self.share = "Starting", 0.0
-        self._unread = b""
+        self._unread, self._is_idle = b"", True
         self._silence, self._polled = 0.0, time.monotonic()
         with contextlib.ExitStack() as undo:
             try:
@@ -53,8 +53,15 @@ class Worker:
             self._cleanup = undo.pop_all()
         atexit.register(self.close)
 
+    @property
+    def is_ready(self) -> bool:
+        """Whether it can take a job: it has answered the last, and neither it nor its folder has gone since."""
+        return self._is_idle and self.process.poll() is None and (self.folder / job_file.EVENTS).exists()
+
     def submit(self, job: Job) -> None:
         job_file.save(self.folder / job_file.JOB, job)
+        self._is_idle = False
+        self.stage, self.share = "Starting", 0.0
         assert self.process.stdin
         with contextlib.suppress(OSError):  # if it has already ended, `poll` says why
             self.process.stdin.write(b"\n")
@@ -68,15 +75,20 @@ class Worker:
         self._polled = now
         for event in self._new_events():
             self._silence = 0.0
-            match event["event"]:
-                case "progress":
-                    self.stage, self.share = event["stage"], event["share"]
-                case "done":
-                    return job_file.load(self.folder / job_file.RESULT, Result)
-                case "refused":
-                    raise SurefootError(event["message"])
-                case "crashed":
-                    raise self._failure(f"failed ({' '.join(event['message'].split())})")
+            match event:
+                case {"event": "progress", "stage": str(stage), "share": float(share)}:
+                    self.stage, self.share = stage, share
+                case {"event": "done"}:
+                    result = job_file.load(self.folder / job_file.RESULT, Result)
+                    self._rest()
+                    return result
+                case {"event": "refused", "message": str(message)}:
+                    self._rest()
+                    raise SurefootError(message)
+                case {"event": "crashed", "message": str(message)}:
+                    raise self._failure(f"failed ({' '.join(message.split())})")
+                case _:
+                    raise self._failure("sent a damaged message")
         if exit_code is not None:
             raise self._failure(f"was ended by signal {-exit_code}" if exit_code < 0 else f"quit with code {exit_code}")
         if self._silence > STALL_LIMIT:
@@ -88,9 +100,18 @@ class Worker:
         atexit.unregister(self.close)
         self._cleanup.close()
 
-    def _new_events(self) -> list[dict[str, Any]]:
+    def _rest(self) -> None:
+        self._is_idle = True
+        for name in (job_file.JOB, job_file.RESULT):
+            with contextlib.suppress(OSError):
+                (self.folder / name).unlink()
+
+    def _new_events(self) -> list[Any]:
         *lines, self._unread = (self._unread + self._events.read()).split(b"\n")
-        return [json.loads(line) for line in lines]
+        try:
+            return [json.loads(line) for line in lines]
+        except ValueError as error:
+            raise self._failure("sent a damaged message") from error
 
     def _failure(self, what: str) -> WorkerError:
         with contextlib.suppress(OSError):

@@ -1,20 +1,20 @@
-"""Times a walk from pressing Simulate to its keyframes, the worker's start included, and reads the worker's memory.
+"""Times a walk from pressing Simulate to its keyframes, with a new worker and a warm one, and reads its memory.
 
 Run it with a Python in which Surefoot is installed. The memory figure needs Linux.
 """
 
 import argparse
+import contextlib
 import json
 import math
 import re
 import statistics
 import time
 from pathlib import Path
-from unittest import mock
 
 import bpy
 import surefoot
-from surefoot.addon.worker_client import Worker
+from surefoot.addon import worker_pool
 from surefoot.sample_scenes import FPS, mannequin, motions, scenery
 
 
@@ -25,26 +25,19 @@ def peak_megabytes(pid: int) -> float:
     return int(found[1]) * 1024 / 1e6 if found else math.nan
 
 
-def measure(motion: str, seconds: float) -> tuple[float, float]:
-    """One click, with a new worker: seconds, and its peak resident megabytes."""
+def measure(motion: str, seconds: float) -> float:
+    """[s] of one click."""
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.context.scene.render.fps = FPS
     scenery.add_floor()
     rig = mannequin.add_mannequin(motion, seconds)
     rig.surefoot.assist = "OFF"
-    peaks, close = [], Worker.close
-
-    def measure_and_close(worker: Worker) -> None:
-        peaks.append(peak_megabytes(worker.process.pid))
-        close(worker)
-
-    with mock.patch.object(Worker, "close", measure_and_close):
-        start = time.perf_counter()
-        bpy.ops.surefoot.simulate()
-        elapsed = time.perf_counter() - start
+    start = time.perf_counter()
+    bpy.ops.surefoot.simulate()
+    elapsed = time.perf_counter() - start
     if json.loads(rig.animation_data.action["surefoot_report"])["fell"]:
         raise SystemExit("The character fell, so the time says nothing.")
-    return elapsed, peaks[0]
+    return elapsed
 
 
 def main() -> None:
@@ -57,12 +50,15 @@ def main() -> None:
         parser.error("--runs and --seconds must be positive")
     surefoot.register()
     try:
-        times, peaks = zip(*(measure(options.motion, options.seconds) for _ in range(options.runs)), strict=True)
+        cold, *times = (measure(options.motion, options.seconds) for _ in range(1 + options.runs))
+        with contextlib.closing(worker_pool.take()) as worker:
+            peak = peak_megabytes(worker.process.pid)
     finally:
         surefoot.unregister()
     print(f"{options.seconds:g} s of {options.motion}, Blender {bpy.app.version_string}, {options.runs} runs")
-    print(f"click to keys: median {statistics.median(times):.2f} s, from {min(times):.2f} to {max(times):.2f} s")
-    print(f"worker's peak memory: {max(peaks):.0f} MB")
+    print(f"first click to keys: {cold:.2f} s")
+    print(f"warm click to keys: median {statistics.median(times):.2f} s, from {min(times):.2f} to {max(times):.2f} s")
+    print(f"worker's peak memory: {peak:.0f} MB")
 
 
 if __name__ == "__main__":

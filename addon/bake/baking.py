@@ -24,7 +24,7 @@ from .library import editable
 from .mechanism import OUTSIDE, Kind, Mechanism
 from .objects import move_object, transform_paths
 from .release import release
-from .timing import close_loop, retimed, rows_at
+from .timing import close_loop, performed, rows_at
 from .travel import carrier_goal, choose_carrier, split_at_root
 
 
@@ -36,7 +36,8 @@ def bake(
     rig, warnings = editable(context, rig)
     frames = reading.first_frame + np.arange(len(performance.matrices), dtype=float)
     loops = reading.performer.settings.loop != "OFF" and _closes(reading, performance)
-    in_step = not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
+    is_own = performance.source_cues is None or bool((performance.source_cues < 0).all())
+    in_step = is_own and not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
     with state.playing_source(rig):
         check_animation(rig)
         # Curves that the bake leaves alone stay as the animator made them, if they still mean the same.
@@ -45,7 +46,7 @@ def bake(
         try:
             source = _source_on(context, rig, reading, frames) if in_step else None
             size = leg_length(reading) / float(np.cbrt(abs(np.linalg.det(reading.samples.world[0]))))
-            channels = dict(source.channels) if source else retimed(rig, reading.samples, performance.source_frames)
+            channels = dict(source.channels) if source else performed(rig, reading, performance)
             carried = () if copies else tuple(path for path in reading.animated if path in channels)
             if loops:
                 close_loop(rig, channels, carried, size)

@@ -32,7 +32,10 @@ def bake_prop(
         paths = [path for path in (*transform_paths(thing), *animated) if channel_value(thing, path) is not None]
         switches = {_ANIMATED: 1.0} if thing.rigid_body else {}
         switches |= {f"{constraint.path_from_id()}.influence": 0.0 for constraint in thing.constraints}
-        world, source, start = _sample(context.scene, thing, frames, paths)
+        # The motion is from where the prop was read, which may be in the source's hand.
+        with state.playing_source(rig), private_scene(context.scene, thing) as scene:
+            start = np.array(evaluated_on(scene, thing, first_frame).matrix_world)
+        world, source = _sample(context.scene, thing, frames, paths)
         writer = ActionWriter(thing, copies)
         try:
             carried = (*transform_paths(thing)[:2], *switches, *(() if copies else set(animated) & set(paths)))
@@ -55,15 +58,14 @@ def bake_prop(
 
 def _sample(
     like: bpy.types.Scene, thing: bpy.types.Object, frames: Array, paths: list[str]
-) -> tuple[Array, dict[str, Array], Array]:
-    """Without its constraints, the object's matrices (F, 4, 4) and channels; with them, its first matrix.
+) -> tuple[Array, dict[str, Array]]:
+    """Without its constraints, the object's matrices (F, 4, 4) and channels.
 
     The private scene has no rigid body world, so the object is where its own animation puts it.
     """
     live = [constraint for constraint in thing.constraints if not constraint.mute]
     world, rows = [], []
     with private_scene(like, thing) as scene:
-        start = np.array(evaluated_on(scene, thing, frames[0]).matrix_world)
         try:
             for constraint in live:
                 constraint.mute = True
@@ -74,4 +76,4 @@ def _sample(
         finally:
             for constraint in live:
                 constraint.mute = False
-    return np.array(world), {path: np.array(values) for path, *values in zip(paths, *rows, strict=True)}, start
+    return np.array(world), {path: np.array(values) for path, *values in zip(paths, *rows, strict=True)}

@@ -60,7 +60,7 @@ def capture(thing: bpy.types.Object, paths: Iterable[str]) -> Setup:
     )
 
 
-def _set_channel(thing: bpy.types.Object, path: str, numbers: list[float]) -> None:
+def set_channel(thing: bpy.types.Object, path: str, numbers: list[float]) -> None:
     if channel_value(thing, path) in (None, numbers):
         return
     custom = path.endswith('"]')
@@ -112,5 +112,5 @@ def restore(
             values[columns] = np.reshape(flat, (len(rows), -1))[stored]
             bones.foreach_set(name, values.reshape(-1))
     for path, numbers in setup.values.items():
-        _set_channel(thing, path, numbers)
+        set_channel(thing, path, numbers)
     thing.update_tag(refresh={"OBJECT", "DATA", "TIME"})

@@ -21,6 +21,7 @@ FORMAT = 1
 _RECORD = "surefoot_source"  # on a baked action
 _BAKE = "surefoot_bake"  # on the object
 _OWNER = "surefoot_rig"  # on a baked prop
+PROPERTIES = (_RECORD, _BAKE, _OWNER)
 
 _at_source: set[int] = set()  # the objects that are inside `playing_source`
 

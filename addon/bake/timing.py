@@ -1,12 +1,21 @@
 """The source's channels on the bake's frames."""
 
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
 import bpy
 import numpy as np
 
-from ...solvers.job import Array
+from ...solvers.job import Array, Performance
+from ..read.rig_graph import bones_in
+from ..read.rig_reading import RigReading
 from ..read.rig_samples import Channels, Samples
 from .draft import is_stepped, rotation_modes
 from .transforms import continuous
+
+_HANDOVER = 6  # [frames] over which the bones that ride along change from one action to the next
+
+Clip = TypeVar("Clip")
 
 
 def rows_at(samples: Samples, frames: Array) -> Samples | None:
@@ -32,6 +41,38 @@ def retimed(rig: bpy.types.Object, samples: Samples, source_frames: Array) -> Ch
             values = continuous(values, modes[path]) if path in modes else values
             channels[path] = values[before] + share * (values[after] - values[before])
     return channels
+
+
+def by_cue(clips: Sequence[Clip], performance: Performance) -> Iterator[tuple[Clip, Array]]:
+    """Of the rig's own clip and then its cues, each that the performance uses, with the rows (F,) that do."""
+    cues = np.full(len(performance.source_frames), -1) if performance.source_cues is None else performance.source_cues
+    for number, clip in enumerate(clips, start=-1):
+        if (rows := cues == number).any():
+            yield clip, rows
+
+
+def performed(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> Channels:
+    """On each frame, the channels of the action and the moment that it stands for."""
+    channels: Channels = {}
+    for samples, rows in by_cue((reading.samples, *reading.cue_samples), performance):
+        for path, values in retimed(rig, samples, performance.source_frames[rows]).items():
+            channels.setdefault(path, np.empty((len(rows), values.shape[1]), values.dtype))[rows] = values
+    if performance.source_cues is not None:
+        _hand_over(rig, reading, channels, np.flatnonzero(np.diff(performance.source_cues)) + 1)
+    return channels
+
+
+def _hand_over(rig: bpy.types.Object, reading: RigReading, channels: Channels, switches: Array) -> None:
+    """Fades out each channel's jump at those rows. What carries the pelvis must jump, as the travel jumps back."""
+    pelvis, modes = rig.pose.bones.get(reading.performer.bone_map["pelvis"]), rotation_modes(rig)
+    carriers = {bone.name for bone in pelvis.parent_recursive} if pelvis else set()
+    share = 1 - np.arange(1, _HANDOVER + 1)[:, None] / (_HANDOVER + 1)
+    for path in channels.keys() & reading.animated:
+        if not (path.isidentifier() or carriers.intersection(bones_in(path)) or is_stepped(rig, path)):
+            values = channels[path] = continuous(channels[path], modes[path]) if path in modes else channels[path]
+            for row in switches:
+                after = values[row : row + _HANDOVER]
+                after += (share * share * (3 - 2 * share))[: len(after)] * (values[row - 1] - values[row])
 
 
 def close_loop(rig: bpy.types.Object, channels: Channels, paths: tuple[str, ...], size: float) -> None:

@@ -6,11 +6,15 @@ import os
 from pathlib import Path
 
 from ...solvers.errors import SurefootError
+from ..methods import METHODS
 
 CLIP_FORMATS = (".blend", ".bvh", ".fbx", ".glb", ".gltf")
 SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")
 # Options that are the `rig.surefoot` property of the same name.
-RIG_SETTINGS = ("assist", "assist_strength", "mass", "height", "planar", "stick_to_path", "speed", "stride", "loop")
+RIG_SETTINGS = (
+    *("method", "effort", "balance", "anticipation", "reaction_delay", "gait"),
+    *("assist", "assist_strength", "mass", "height", "planar", "stick_to_path", "speed", "stride", "loop"),
+)
 
 
 def finite(text: str) -> float:
@@ -41,6 +45,12 @@ def parser() -> argparse.ArgumentParser:
     add("--fps", type=int, help="frame rate at which to read a BVH (default: its own) or a glTF (default: 30)")
 
     add = command.add_argument_group("settings").add_argument
+    add("--method", type=str.upper, choices=METHODS, help="how the joint torques are found")
+    add("--effort", type=str.upper, choices=("DRAFT", "FINAL"), help="how long to keep trying on a troubled stretch")
+    add("--balance", type=finite, metavar="SHARE", help="LQR: 0 is all style, 1 is all balance")
+    add("--anticipation", type=finite, metavar="SECONDS", help="MODAL: how far ahead to plan")
+    add("--reaction-delay", type=finite, metavar="SECONDS", help="MODAL: how late to respond to a push")
+    add("--gait", type=str.upper, choices=("CLIP", "WALK", "RUN"), help="SIMBICON, LIMIT_CYCLE: the cycle to keep up")
     add("--assist", type=str.upper, choices=("AUTO", "OFF"), help="outside help where the motion is impossible")
     add("--assist-strength", type=finite, metavar="WEIGHTS", help="the cap on the assist, in body weights")
     add("--mass", type=finite, metavar="KG", help="the character's mass")

@@ -12,7 +12,7 @@ from ...solvers.job import Result
 from .. import register, unregister
 from ..bake import is_baked, revert
 from ..delivery import bake_result
-from ..operators.presets import load_bone_map
+from ..operators.bone_map import load_bone_map
 from ..read.rig import read_rig
 from ..report import active_report, summary
 from ..run import Run

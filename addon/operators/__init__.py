@@ -2,25 +2,31 @@
 
 import bpy
 
-from .. import run
-from . import body, presets, pushes, samples, simulate
+from .. import auto_update, run, worker_pool
+from . import body, bone_map, learned, muscles, presets, pushes, removal, rows, samples, simulate
 
 CLASSES = (
-    *(simulate.Simulate, simulate.Cancel, simulate.Revert),
+    *(simulate.Simulate, simulate.AutoUpdate, simulate.Cancel, simulate.Revert, simulate.GoToFrame),
     *(body.DetectBones, body.PreviewBody, body.HideBody),
-    *(presets.SaveBoneMap, presets.LoadBoneMap, presets.ClearBoneMap),
+    *(bone_map.SaveBoneMap, bone_map.LoadBoneMap, bone_map.ClearBoneMap),
     *(pushes.AddPush, pushes.SelectPush, pushes.RemovePush),
-    samples.OpenSample,
+    *(muscles.AddMuscles, muscles.SetMuscles, muscles.SelectMuscles, muscles.RemoveMuscles),
+    *(rows.AddContact, rows.RemoveContact, rows.AddGrip, rows.RemoveGrip, rows.AddCue, rows.RemoveCue),
+    *(learned.SaveLearned, learned.LoadLearned, learned.ForgetLearned),
+    *(presets.ApplyPreset, samples.OpenSample, removal.RemoveAllData),
 )
+_STOPS = (auto_update.stop, run.stop)
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(CLASSES)
 
 
 def register() -> None:
     _register_classes()
-    bpy.app.handlers.load_pre.append(run.stop)
+    bpy.app.handlers.load_pre.extend(_STOPS)
 
 
 def unregister() -> None:
-    run.stop()
-    bpy.app.handlers.load_pre.remove(run.stop)
+    for stop in _STOPS:
+        stop()
+        bpy.app.handlers.load_pre.remove(stop)
+    worker_pool.close()
     _unregister_classes()

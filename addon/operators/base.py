@@ -10,6 +10,7 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import Result
 from ..run import Run
 from ..selection import POSABLE_MODES, active_rig, chosen_rigs
+from ..windows import reason_to_wait, redraw
 
 NO_RIG = "No armature is active; select the character's armature."
 BUSY = "A simulation is running; wait for it or cancel it."
@@ -25,7 +26,7 @@ def allowed(operator: Any, obstacle: str) -> bool:
 
 def rig_obstacle(context: bpy.types.Context) -> str:
     """Why the active rig cannot be worked on now, or ''."""
-    if Run.current:
+    if Run.current and not Run.current.is_automatic:
         return BUSY
     if active_rig(context) is None:
         return NO_RIG
@@ -48,14 +49,6 @@ def reports_refusals(method: Callable[..., set[str]]) -> Callable[..., set[str]]
             return {"CANCELLED"}
 
     return execute
-
-
-def redraw(context: bpy.types.Context, *, panels_only: bool = False) -> None:
-    for window in context.window_manager.windows:
-        for area in window.screen.areas:
-            for region in area.regions:
-                if not panels_only or (area.type, region.type) == ("VIEW_3D", "UI"):
-                    region.tag_redraw()
 
 
 class RigOperator:
@@ -118,20 +111,8 @@ class SolverOperator(RigOperator):
         redraw(context, panels_only=True)
         if (result := self._run.poll()) is None:
             return {"PASS_THROUGH"}
-        self._run.waiting_for = _reason_to_wait(context, self._run)
+        self._run.waiting_for = reason_to_wait(context, self._run.scene_uid)
         if self._run.waiting_for:
             return {"PASS_THROUGH"}
         self.apply(context, self._run, result)
         return {"FINISHED"}
-
-
-def _reason_to_wait(context: bpy.types.Context, run: Run) -> str:
-    """The animator works on while the solver runs, and a bake must not land in the middle of an edit."""
-    scene = next((scene for scene in bpy.data.scenes if scene.session_uid == run.scene_uid), context.scene)
-    if scene != context.scene:
-        return f"Done: return to '{scene.name}'"
-    if context.mode not in POSABLE_MODES:
-        return "Done: go to Object Mode"
-    if any(operator.bl_idname.startswith("TRANSFORM_OT") for operator in context.window.modal_operators):
-        return "Done: finish the transform"
-    return ""

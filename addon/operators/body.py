@@ -9,7 +9,8 @@ from ..read.rig import guess_rig
 from ..run import Run
 from ..selection import active_rig, chosen_rigs
 from ..settings import part_rows
-from .base import RigOperator, SolverOperator, redraw, reports_refusals
+from ..windows import redraw
+from .base import RigOperator, SolverOperator, reports_refusals
 
 
 def show_guess(context: bpy.types.Context, rig: bpy.types.Object) -> None:

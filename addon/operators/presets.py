@@ -1,78 +1,46 @@
-"""Saving, loading and clearing the bone map."""
+"""Faithful, Natural and Loose: values for the settings that decide how closely the clip is followed."""
 
-from pathlib import Path
+from typing import Any
 
 import bpy
-from bpy.props import StringProperty
-from bpy_extras.io_utils import ExportHelper, ImportHelper
+from bpy.props import EnumProperty
 
-from ...solvers.body.preset import load_preset, save_preset
-from ...solvers.errors import SurefootError
-from ..selection import active_rig
-from ..settings import part_label, part_rows
-from .base import RigOperator, reports_refusals
-from .body import show_guess
+from ..selection import chosen_rigs
+from .base import RigOperator
+
+_SETTINGS = ("assist", "assist_strength", "stick_to_path", "balance", "reaction_delay")
+# Name -> tooltip, and a value for each of those settings. Natural's are the defaults.
+PRESETS = {
+    "FAITHFUL": ("Keep to the clip and its path, with a strong assist where need be", ("AUTO", 2.0, True, 0.25, 0.1)),
+    "NATURAL": ("Follow the clip and its path, with a moderate assist", ("AUTO", 1.0, True, 0.5, 0.2)),
+    "LOOSE": ("Let the physics lead: no assist, and no return to the path", ("OFF", 1.0, False, 0.75, 0.3)),
+}
 
 
-class SaveBoneMap(RigOperator, ExportHelper, bpy.types.Operator):
-    """Save the bone map as a preset, for other rigs with the same bones"""
+def has_preset(rig: bpy.types.Object, preset: str) -> bool:
+    values = (getattr(rig.surefoot, name) for name in _SETTINGS)
+    return tuple(round(value, 4) if isinstance(value, float) else value for value in values) == PRESETS[preset][1]
 
-    bl_idname = "surefoot.save_bone_map"
-    bl_label = "Save Bone Map"
-    filename_ext = ".json"
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
-    @reports_refusals
+class ApplyPreset(RigOperator, bpy.types.Operator):
+    """Set how closely the selected characters follow their clips"""
+
+    bl_idname = "surefoot.apply_preset"
+    bl_label = "Apply Preset"
+
+    preset: EnumProperty(
+        name="Preset",
+        description="How closely to follow the clip",
+        items=[(name, name.title(), tooltip) for name, (tooltip, _) in PRESETS.items()],
+        default="NATURAL",
+    )
+
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        return PRESETS[properties.preset][0]
+
     def execute(self, context: bpy.types.Context) -> set[str]:
-        rig = active_rig(context)
-        show_guess(context, rig)
-        bone_map = {part: row.bone or row.guess for part, row in part_rows(rig).items() if not row.unused}
-        save_preset(Path(bpy.path.abspath(self.filepath)), {part: bone for part, bone in bone_map.items() if bone})
-        return {"FINISHED"}
-
-
-class LoadBoneMap(RigOperator, ImportHelper, bpy.types.Operator):
-    """Replace the bone map with a saved preset"""
-
-    bl_idname = "surefoot.load_bone_map"
-    bl_label = "Load Bone Map"
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
-
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        load_bone_map(active_rig(context), Path(bpy.path.abspath(self.filepath)))
-        return {"FINISHED"}
-
-
-def load_bone_map(rig: bpy.types.Object, path: Path) -> None:
-    bone_map = {part: _own_bone(rig, part, bone) for part, bone in load_preset(path).items()}
-    for part, row in part_rows(rig).items():
-        row.bone, row.unused = bone_map.get(part, ""), part not in bone_map
-
-
-def _own_bone(rig: bpy.types.Object, part: str, bone: str) -> str:
-    """The rig's bone of that name, allowing for another namespace, as in 'mixamorig2:Hips'."""
-    if bone in rig.data.bones:
-        return bone
-    alike = [own.name for own in rig.data.bones if own.name.rpartition(":")[2] == bone.rpartition(":")[2]]
-    if len(alike) != 1:
-        raise SurefootError(
-            f"The preset's {part_label(part)} is the bone '{bone}', which '{rig.name}' lacks; "
-            "load a preset made for this rig or edit the bone map."
-        )
-    return alike[0]
-
-
-class ClearBoneMap(RigOperator, bpy.types.Operator):
-    """Forget the bones that you chose or left out, and use the detected ones"""
-
-    bl_idname = "surefoot.clear_bone_map"
-    bl_label = "Clear Bone Map"
-
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        rig = active_rig(context)
-        for row in part_rows(rig).values():
-            row.bone, row.unused = "", False
-        show_guess(context, rig)
+        for rig in chosen_rigs(context):
+            for name, value in zip(_SETTINGS, PRESETS[self.preset][1], strict=True):
+                setattr(rig.surefoot, name, value)
         return {"FINISHED"}

@@ -11,8 +11,9 @@ from ...solvers.errors import SurefootError
 from ..read.rig import guess_rig
 from ..read.rig_samples import evaluated_on, private_scene
 from ..selection import active_rig
-from ..settings import PUSH_PARTS, push_duration_property, push_part_property
+from ..settings.push import PUSH_PARTS, push_duration_property, push_part_property
 from .base import RigOperator, reports_refusals
+from .helpers import add_helper, remove_helper, select_helper
 
 
 class AddPush(RigOperator, bpy.types.Operator):
@@ -54,22 +55,15 @@ class AddPush(RigOperator, bpy.types.Operator):
         place = joints.get(PUSH_PARTS.get(self.part, "chest"), joints.get("pelvis", rig_matrix.translation))
         size = max(((a - b).length for a in joints.values() for b in joints.values()), default=0.0) or 1.0
 
-        arrow = bpy.data.objects.new("Push", None)
+        arrow = add_helper(context.scene, rig, "Push")
         arrow.empty_display_type, arrow.show_in_front, arrow.show_name = "SINGLE_ARROW", True, True
-        arrow.parent, arrow.matrix_parent_inverse = rig, rig_matrix.inverted_safe()
+        arrow.matrix_parent_inverse = rig_matrix.inverted_safe()
         arrow.matrix_basis = Matrix.LocRotScale(place, force.to_track_quat("Z", "Y"), (size, size, size))
         push = arrow.surefoot_push
         push.is_push, push.strength = True, force.length
         push.frame, push.duration, push.part = self.frame, self.duration, self.part
-        _collection_for(context.scene, rig).objects.link(arrow)
         context.view_layer.update()
         return {"FINISHED"}
-
-
-def _collection_for(scene: bpy.types.Scene, rig: bpy.types.Object) -> bpy.types.Collection:
-    """The rig's own if it can be edited, so that appending the character brings its pushes."""
-    editable = (own for own in rig.users_collection if not (own.library or own.override_library))
-    return next((own for own in editable if own in scene.collection.children_recursive), scene.collection)
 
 
 class _ArrowOperator(RigOperator):
@@ -91,14 +85,7 @@ class SelectPush(_ArrowOperator, bpy.types.Operator):
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
         arrow = self.find_arrow(context)
-        if not arrow.visible_get():
-            raise SurefootError(f"'{arrow.name}' is hidden; show it in the Outliner to select it.")
-        if context.mode != "OBJECT":
-            bpy.ops.object.mode_set(mode="OBJECT")
-        for thing in list(context.view_layer.objects.selected):
-            thing.select_set(False)
-        arrow.select_set(True)
-        context.view_layer.objects.active = arrow
+        select_helper(context, arrow)
         context.scene.frame_set(math.floor(arrow.surefoot_push.frame))
         return {"FINISHED"}
 
@@ -111,8 +98,5 @@ class RemovePush(_ArrowOperator, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        arrow, objects = self.find_arrow(context), context.view_layer.objects
-        if objects.active == arrow and arrow.parent in objects.values():
-            objects.active = arrow.parent
-        bpy.data.objects.remove(arrow)
+        remove_helper(context, self.find_arrow(context))
         return {"FINISHED"}

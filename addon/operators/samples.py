@@ -25,7 +25,7 @@ class OpenSample(bpy.types.Operator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         no_window = "" if context.window else "There is no window to show a sample in; use sample_scenes.build."
-        return allowed(cls, BUSY if Run.current else no_window)
+        return allowed(cls, BUSY if Run.current and not Run.current.is_automatic else no_window)
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:

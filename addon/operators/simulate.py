@@ -1,14 +1,18 @@
-"""Simulate, Cancel and Revert."""
+"""Simulate, Auto Update, Cancel and Revert, and the way from the report to a frame."""
+
+from typing import Any, ClassVar
 
 import bpy
+from bpy.props import BoolProperty, IntProperty
 
 from ...solvers.job import Result
-from .. import bake
+from .. import auto_update, bake
 from ..delivery import bake_result
 from ..report import active_report, summary
 from ..run import Run, stop
 from ..selection import chosen_rigs
-from .base import RigOperator, SolverOperator, allowed, redraw, reports_refusals, rig_obstacle
+from ..windows import redraw
+from .base import RigOperator, SolverOperator, allowed, reports_refusals, rig_obstacle
 
 
 class Simulate(SolverOperator, bpy.types.Operator):
@@ -23,6 +27,27 @@ class Simulate(SolverOperator, bpy.types.Operator):
                 self.report({"WARNING" if report.fell else "INFO"}, f"{rig.name}: {summary(report)}")
 
 
+class AutoUpdate(bpy.types.Operator):
+    """Simulate again by itself whenever you move something in the scene, or change a setting or the clip"""
+
+    bl_idname = "surefoot.auto_update"
+    bl_label = "Auto Update"
+
+    enable: BoolProperty(name="Enable", description="Switch it on, or off", default=True, options={"SKIP_SAVE"})
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return allowed(cls, "" if auto_update.Watch.current else rig_obstacle(context))
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        if self.enable:
+            auto_update.start(context.scene, chosen_rigs(context))
+        else:
+            auto_update.stop()
+        redraw(context)
+        return {"FINISHED"}
+
+
 class Cancel(bpy.types.Operator):
     """Stop the simulation and leave the scene as it was (Esc)"""
 
@@ -34,6 +59,7 @@ class Cancel(bpy.types.Operator):
         return allowed(cls, "" if Run.current else "No simulation is running.")
 
     def execute(self, context: bpy.types.Context) -> set[str]:
+        auto_update.stop()
         stop()
         redraw(context)
         return {"FINISHED"}
@@ -52,7 +78,26 @@ class Revert(RigOperator, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
+        auto_update.stop()
         for rig in filter(bake.is_baked, chosen_rigs(context)):
             bake.revert(rig)
         redraw(context)
+        return {"FINISHED"}
+
+
+class GoToFrame(bpy.types.Operator):
+    """Go to the frame that this is about"""
+
+    bl_idname = "surefoot.go_to_frame"
+    bl_label = "Go to Frame"
+    bl_options: ClassVar = {"INTERNAL"}
+
+    frame: IntProperty(name="Frame", description="The frame to show")
+
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        return f"Go to frame {properties.frame}"
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        context.scene.frame_set(self.frame)
         return {"FINISHED"}

@@ -2,7 +2,8 @@
 
 import dataclasses
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
+from types import MappingProxyType
 
 import bpy
 import numpy as np
@@ -42,6 +43,7 @@ def read_colliders(
     frames: range,
     metres_per_unit: float,
     warnings: list[str],
+    loads: Mapping[bpy.types.Object, scene_bodies.Load] = MappingProxyType({}),
 ) -> tuple[tuple[Collider, ...], dict[str, bpy.types.Object]]:
     """The colliders, sorted by name, and the object behind each prop's name.
 
@@ -65,7 +67,7 @@ def read_colliders(
         pieces += fresh
     colliders, props, to_metres = [], {}, np.diag([*[metres_per_unit] * 3, 1.0])
     taken: Counter[str] = Counter()
-    for group in _bodies(pieces, motions):
+    for group in _bodies(pieces, motions, loads):
         piece, owner = group[0], group[0].owner
         taken[owner.name] += 1
         name = owner.name if taken[owner.name] == 1 else f"{owner.name} ({taken[owner.name]})"
@@ -73,7 +75,9 @@ def read_colliders(
         collider = scene_bodies.with_surface(collider, owner, piece.source)
         if scene_bodies.is_dynamic(owner) and owner not in fixed:
             animated = held.get(owner, np.full(len(frames), owner.rigid_body.kinematic))
-            collider = scene_bodies.as_prop(collider, owner, animated, frames, warnings)
+            collider = scene_bodies.as_prop(collider, owner.rigid_body.mass, animated, frames, warnings)
+        elif load := loads.get(owner):
+            collider = scene_bodies.as_prop(collider, load.mass, load.held(frames), frames, warnings)
         if collider.mass:
             collider, props[name] = dataclasses.replace(collider, hinge=hinges.get(owner)), owner
         colliders.append(collider)
@@ -137,12 +141,14 @@ def _read_motions(
     return motions, {piece.owner: column for piece, column in zip(moving, held.T, strict=True)}
 
 
-def _bodies(pieces: list[Piece], motions: dict[PieceKey, Array]) -> list[list[Piece]]:
+def _bodies(
+    pieces: list[Piece], motions: dict[PieceKey, Array], loads: Container[bpy.types.Object]
+) -> list[list[Piece]]:
     """The pieces that make up each collider: an owner's instances go together if they move and grip alike."""
     groups: defaultdict[object, list[Piece]] = defaultdict(list)
     riders = []
     for piece in sorted(pieces, key=lambda piece: (piece.owner.name_full, piece.key[1])):
-        if scene_bodies.is_dynamic(piece.owner):
+        if scene_bodies.is_dynamic(piece.owner) or piece.owner in loads:
             groups[piece.owner].append(piece)
         elif scene_bodies.carrier(piece.owner):
             riders.append(piece)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...solvers.job import Array, Performer, Push
 from ...solvers.rotations import length, unit
-from ..settings import NEAREST_PART, PUSH_PARTS, part_label
+from ..settings import part_label
+from ..settings.push import NEAREST_PART, PUSH_PARTS
 from .scene_motion import depsgraph_on, rehearsal, world_matrix
 
 

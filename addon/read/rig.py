@@ -8,11 +8,12 @@ import numpy as np
 from ...solvers.body.detection import check_bone_map, detect_bones, guess_bones
 from ...solvers.body.size import infer_metres_per_unit, standing_height
 from ...solvers.errors import SurefootError
-from ...solvers.job import PARTS, Array, BoneMap, Performer, Skeleton
+from ...solvers.job import PARTS, Array, BoneMap, Cue, Performer, Skeleton
 from ..bake import source_scene
 from ..settings import job_settings
 from . import rig_checks
 from .rig_animation import keyed_span, playing_curves
+from .rig_cues import cued_actions, sample_cue
 from .rig_graph import BoneGraph
 from .rig_path import read_path
 from .rig_range import chosen_range, sample_frames, source_spans
@@ -34,10 +35,13 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
     scene = context.scene
     with source_scene([rig]):
         rig_checks.check_animation(rig)
-        own, moving = source_spans(rig)
-        first, count = (like.first_frame, like.frame_count) if like else chosen_range(scene, rig, own)
+        own, moving = source_spans(scene, rig)
+        cued = cued_actions(rig)
+        first, count = (like.first_frame, like.frame_count) if like else chosen_range(scene, rig, own, cued)
         frames = sample_frames(rig, own, moving, first, count, scene.render.fps / scene.render.fps_base)
-        animated = tuple(dict.fromkeys(curve.data_path for curve in playing_curves(rig.animation_data)))
+        rig_checks.check_amount(rig, max(count, len(frames)) + sum(cue.duration for cue in cued))
+        keyed = [curve.data_path for curve in playing_curves(rig.animation_data)]
+        animated = tuple(dict.fromkeys((*keyed, *(path for cue in cued for path in cue.paths))))
         drivers = rig.animation_data.drivers if rig.animation_data else ()
         switches = [curve.data_path for curve in drivers if ".constraints[" in curve.data_path]
         context.view_layer.update()
@@ -57,7 +61,9 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
                 context, rig, graph, samples, graph.numbered(bone_map.values()), frames, paths
             )
             rig_checks.check_samples(rig.name, armature.bones, samples)
-    rig_checks.check_parts(rig.name, armature.bones, samples, bone_map)
+        cue_samples = tuple(sample_cue(scene, rig, cue, armature.bones, samples, animated) for cue in cued)
+    for each in (samples, *cue_samples):
+        rig_checks.check_parts(rig.name, armature.bones, each, bone_map)
     metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map)
     performer = Performer(
         name=rig.name,
@@ -68,8 +74,12 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         settings=job_settings(rig),
         skin=armature.skin,
         path=read_path(rig.surefoot.path) * metres if rig.surefoot.path else None,
+        cues=tuple(
+            Cue(cue.action.name, float(cue.frame), each.frames, armature.world_matrices(each, metres))
+            for cue, each in zip(cued, cue_samples, strict=True)
+        ),
     )
-    return RigReading(performer, metres, first, count, armature.bones, samples, animated, own, moving)
+    return RigReading(performer, metres, first, count, armature.bones, samples, animated, own, moving, cue_samples)
 
 
 def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMap, float]:

@@ -8,6 +8,8 @@ from ...solvers.job import BoneMap
 from .rig_animation import key_points, playing_curves
 from .rig_samples import Samples
 
+MOST_BONES = 10_000
+MOST_BONE_FRAMES = 10_000_000  # bones times frames; each takes about 250 bytes
 _FLAT = 1e-6  # an axis this much shorter than the longest has no length
 
 
@@ -18,6 +20,18 @@ def check_object(rig: bpy.types.Object | None) -> None:
         raise SurefootError(f"'{rig.name}' is in Edit Mode: switch to Object or Pose Mode.")
     if not rig.data.bones:
         raise SurefootError(f"'{rig.name}' has no bones: select the armature of a biped.")
+    if len(rig.data.bones) > MOST_BONES:
+        raise SurefootError(f"'{rig.name}' has more than {MOST_BONES:,} bones: simulate a simpler rig and retarget.")
+
+
+def check_amount(rig: bpy.types.Object, frame_count: float) -> None:
+    """Before any frame is read."""
+    bones = len(rig.data.bones)
+    if bones * frame_count > MOST_BONE_FRAMES:
+        raise SurefootError(
+            f"With {bones:,} bones, '{rig.name}' can take {MOST_BONE_FRAMES // bones:,} frames at once, "
+            f"not {frame_count:,.0f}: simulate a shorter range or shorter actions."
+        )
 
 
 def check_animation(rig: bpy.types.Object) -> None:
@@ -27,12 +41,16 @@ def check_animation(rig: bpy.types.Object) -> None:
         )
     if rig.animation_data and rig.animation_data.use_tweak_mode:
         raise SurefootError(f"An NLA strip of '{rig.name}' is being tweaked: press Tab in the NLA editor first.")
-    for curve in playing_curves(rig.animation_data):
+    check_keys(rig.name, playing_curves(rig.animation_data))
+
+
+def check_keys(name: str, curves: list[bpy.types.FCurve]) -> None:
+    for curve in curves:
         points = key_points(curve)
         if not np.isfinite(points).all():
             frame = points[~np.isfinite(points).all(axis=1), 0][0]
             raise SurefootError(
-                f"The key of {curve.data_path}[{curve.array_index}] on frame {frame:g} of '{rig.name}' is not a "
+                f"The key of {curve.data_path}[{curve.array_index}] on frame {frame:g} of '{name}' is not a "
                 "finite number: correct or delete it in the Graph Editor."
             )
 

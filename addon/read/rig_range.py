@@ -1,24 +1,31 @@
 """Which frames are simulated, and on which frames the source is sampled for that."""
 
 import math
+from collections.abc import Sequence
 
 import bpy
 import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
+from ..settings import job_settings
 from .rig_animation import Span, ends_as_it_starts, joined, keyed_span, movers, never_ends
+from .rig_cues import CuedAction
 
 MOST_FRAMES = 100_000
 LONGEST_CYCLE = 4.0  # [s]
 _SLACK = 1e-3  # [frames] rounding in a key's time
 
 
-def source_spans(rig: bpy.types.Object) -> tuple[Span, Span]:
+def source_spans(scene: bpy.types.Scene, rig: bpy.types.Object) -> tuple[Span, Span]:
     """The frames that the rig's own clip covers, and those in which anything moves it (maybe infinite)."""
     others = [block.animation_data for block in movers(rig)]
     borrowed = joined([keyed_span(animation) for animation in others])
     own = keyed_span(rig.animation_data) or borrowed
+    if own is None and _can_start_from_a_pose(rig):
+        settings = rig.surefoot
+        held = settings if settings.frame_range == "CUSTOM" else scene
+        own = held.frame_start, held.frame_end
     if own is None:
         raise SurefootError(
             f"'{rig.name}' has no action to simulate: assign one in the Action Editor, or unmute an NLA track."
@@ -28,18 +35,26 @@ def source_spans(rig: bpy.types.Object) -> tuple[Span, Span]:
     return own, joined([own, borrowed]) or own
 
 
-def chosen_range(scene: bpy.types.Scene, rig: bpy.types.Object, own: Span) -> tuple[int, int]:
-    """The first frame to simulate, and how many."""
+def _can_start_from_a_pose(rig: bpy.types.Object) -> bool:
+    chosen = job_settings(rig)
+    return chosen.gait != "CLIP" or chosen.method == "RAGDOLL" or any(cue.enabled for cue in rig.surefoot.cues)
+
+
+def chosen_range(
+    scene: bpy.types.Scene, rig: bpy.types.Object, own: Span, cues: Sequence[CuedAction] = ()
+) -> tuple[int, int]:
+    """The first frame to simulate, and how many. A sequence of actions is as long as it takes to play the last."""
     settings = rig.surefoot
+    end = cues[-1].frame + cues[-1].duration if cues else own[1]
     first, last, remedy = {
-        "ACTION": (math.ceil(own[0] - _SLACK), math.floor(own[1] + _SLACK), "set Frames to Scene or Custom"),
+        "ACTION": (math.ceil(own[0] - _SLACK), math.floor(end + _SLACK), "set Frames to Scene or Custom"),
         "SCENE": (scene.frame_start, scene.frame_end, "change the scene's start and end"),
         "CUSTOM": (settings.frame_start, settings.frame_end, "change Start and End"),
     }[settings.frame_range]
     if last <= first:
         raise SurefootError(f"The range of '{rig.name}', {first} to {last}, has fewer than two frames: {remedy}.")
     if last - first >= MOST_FRAMES:
-        raise SurefootError(f"The range of '{rig.name}' has more than {MOST_FRAMES} frames: {remedy}.")
+        raise SurefootError(f"The range of '{rig.name}' has more than {MOST_FRAMES:,} frames: {remedy}.")
     return first, last - first + 1
 
 

@@ -6,12 +6,17 @@ from dataclasses import dataclass
 
 import bpy
 
+from ...solvers import job_file
 from ...solvers.job import Job
 from ..bake import source_scene
 from .colliders import read_colliders, scenery
+from .holds import grip_rows, loads_of, read_contacts, read_grips
+from .muscles import read_muscles
 from .pushes import read_pushes
 from .rig import RigReading, read_rig
 from .scene_meshes import check_size
+
+_BAKE_SETTINGS = ("frame_range", "blend_frames", "reduce_keys", "key_tolerance")
 
 
 @dataclass(frozen=True)
@@ -21,24 +26,42 @@ class SceneReading:
     rigs: dict[int, RigReading]  # in the order of the job's performers
     props: dict[str, int]  # by collider name
     warnings: tuple[tuple[str, ...], ...]  # for each rig's report
+    digest: str  # the same only if the bake would be
 
 
 def read_scene(
-    context: bpy.types.Context, rigs: Sequence[bpy.types.Object], fit_only: bool = False
+    context: bpy.types.Context,
+    rigs: Sequence[bpy.types.Object],
+    fit_only: bool = False,
+    known: SceneReading | None = None,
 ) -> tuple[Job, SceneReading]:
-    """The first rig sets the frames and the scale for all. The scene is left as it was found."""
+    """The first rig sets the frames and the scale for all. The scene is left as it was found.
+
+    `known` is an earlier reading of the same rigs, which have not changed since.
+    """
     scene, shared = context.scene, list[str]()
     owners = set() if fit_only else scenery(context, rigs, shared)
     check_size(context.evaluated_depsgraph_get(), owners)
-    lead = read_rig(context, rigs[0])
-    readings = [lead, *(read_rig(context, rig, like=lead) for rig in rigs[1:])]
+    readings = list(known.rigs.values()) if known else _read_rigs(context, rigs)
+    lead, performers, own = readings[0], [], [list[str]() for _ in rigs]
     frames = range(lead.first_frame, lead.first_frame + lead.frame_count)
-    performers, own = [], [list[str]() for _ in rigs]
+    grips = [[] if fit_only else grip_rows(context, rig, frames, said) for rig, said in zip(rigs, own, strict=True)]
+    loads = loads_of([row for rows in grips for row in rows])
+    # What is gripped collides wherever it is filed, even under a hand. A load's children only ride along.
+    owners -= {child for thing in loads for child in thing.children_recursive}
+    if outsiders := {row.target for rows in grips for row in rows} - owners:
+        check_size(context.evaluated_depsgraph_get(), owners := owners | outsiders)
     with source_scene(rigs):
-        colliders, props = read_colliders(context, owners, frames, lead.metres_per_unit, shared)
-        for rig, reading, warnings in zip(rigs, readings, own, strict=True):
-            pushes = read_pushes(scene, rig, reading.performer, frames, lead.metres_per_unit, warnings)
-            performers.append(dataclasses.replace(reading.performer, pushes=pushes))
+        colliders, props = read_colliders(context, owners, frames, lead.metres_per_unit, shared, loads)
+        for rig, reading, rows, warnings in zip(rigs, readings, grips, own, strict=True):
+            performer = dataclasses.replace(
+                reading.performer,
+                pushes=read_pushes(scene, rig, reading.performer, frames, lead.metres_per_unit, warnings),
+                muscles=read_muscles(scene, rig, frames),
+                contacts=read_contacts(rig, frames, warnings),
+                grips=read_grips(rows, reading.performer, colliders),
+            )
+            performers.append(performer)
     job = Job(
         performers=tuple(performers),
         first_frame=lead.first_frame,
@@ -49,8 +72,15 @@ def read_scene(
         gravity=tuple(scene.gravity) if scene.use_gravity else (0.0, 0.0, 0.0),
         fit_only=fit_only,
     )
+    keying = [[getattr(rig.surefoot, name) for name in _BAKE_SETTINGS] for rig in rigs]
     return job, SceneReading(
         rigs={rig.session_uid: reading for rig, reading in zip(rigs, readings, strict=True)},
         props={name: thing.session_uid for name, thing in props.items()},
         warnings=tuple(tuple(dict.fromkeys((*warnings, *shared))) for warnings in own),
+        digest=job_file.digest(job, keying),
     )
+
+
+def _read_rigs(context: bpy.types.Context, rigs: Sequence[bpy.types.Object]) -> list[RigReading]:
+    lead = read_rig(context, rigs[0])
+    return [lead, *(read_rig(context, rig, like=lead) for rig in rigs[1:])]

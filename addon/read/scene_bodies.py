@@ -10,6 +10,18 @@ from ...solvers.rotations import unit
 from .scene_motion import world_matrix
 
 
+@dataclasses.dataclass(frozen=True)
+class Load:
+    """An object that a grip gives a mass. It keeps to its own animation until it is taken."""
+
+    mass: float  # [kg]
+    first_frame: int
+
+    def held(self, frames: range) -> Array:
+        """(F,) as a rigid body's Animated checkbox would be keyed."""
+        return (np.array(frames) <= self.first_frame) & (self.first_frame > frames[0])
+
+
 def is_dynamic(thing: bpy.types.Object) -> bool:
     body = thing.rigid_body
     return body is not None and body.type == "ACTIVE" and body.enabled
@@ -29,20 +41,20 @@ def with_surface(collider: Collider, *candidates: bpy.types.Object) -> Collider:
     return dataclasses.replace(collider, friction=body.friction, restitution=min(body.restitution, 1.0))
 
 
-def as_prop(collider: Collider, thing: bpy.types.Object, held: Array, frames: range, warnings: list[str]) -> Collider:
+def as_prop(collider: Collider, mass: float, held: Array, frames: range, warnings: list[str]) -> Collider:
     """Give a dynamic body its mass, unless it is Animated throughout. `held` (F,) is that checkbox."""
     if held.all():
         return collider
     free = int(held.argmin())
     if held[free:].any():
         warnings.append(
-            f"'{thing.name}' is Animated again on frame {frames[free + int(held[free:].argmax())]}, "
+            f"'{collider.name}' is Animated again on frame {frames[free + int(held[free:].argmax())]}, "
             "but a prop stays free once released."
         )
     if free == 0:
-        return dataclasses.replace(collider, mass=thing.rigid_body.mass, motion=None)
+        return dataclasses.replace(collider, mass=mass, motion=None)
     motion = np.tile(np.eye(4), (len(frames), 1, 1)) if collider.motion is None else collider.motion
-    return dataclasses.replace(collider, mass=thing.rigid_body.mass, motion=motion, release_frame=frames[free - 1])
+    return dataclasses.replace(collider, mass=mass, motion=motion, release_frame=frames[free - 1])
 
 
 def read_joints(

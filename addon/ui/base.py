@@ -40,8 +40,10 @@ def labelled_column(layout: bpy.types.UILayout) -> bpy.types.UILayout:
     return column
 
 
-def paragraph(context: bpy.types.Context, layout: bpy.types.UILayout, text: str, icon: str) -> None:
-    """A label wrapped to the sidebar's width, which Blender would cut short."""
+def paragraph(
+    context: bpy.types.Context, layout: bpy.types.UILayout, text: str, icon: str, frame: int | None = None
+) -> None:
+    """A label wrapped to the sidebar's width, which Blender would cut short. A click on it goes to `frame`."""
     scale = context.preferences.system.ui_scale
     blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
     room = context.region.width - _MARGINS * scale
@@ -54,4 +56,10 @@ def paragraph(context: bpy.types.Context, layout: bpy.types.UILayout, text: str,
     column = layout.column(align=True)
     column.scale_y = 0.8
     for number, line in enumerate(lines):
-        column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+        looks = {"text": line, "icon": "BLANK1" if number else icon, "translate": False}
+        if frame is None:
+            column.label(**looks)
+        else:
+            row = column.row(align=True)
+            row.alignment = "LEFT"
+            row.operator("surefoot.go_to_frame", emboss=False, **looks).frame = frame

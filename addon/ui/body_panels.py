@@ -4,8 +4,18 @@ import bpy
 
 from ...solvers.job import REQUIRED_PARTS
 from .. import body_preview
-from ..settings import SurefootPart, part_label
+from ..settings import part_label
+from ..settings.rows import SurefootPart
 from .base import FoldedPanel, paragraph
+
+
+def draw_preview_buttons(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
+    row = layout.row(align=True)
+    if body_preview.is_shown(rig):
+        row.operator("surefoot.hide_body", icon="HIDE_OFF", depress=True)
+        row.operator("surefoot.preview_body", text="", icon="FILE_REFRESH")
+    else:
+        row.operator("surefoot.preview_body", icon="HIDE_ON")
 
 
 class BodyPanel(FoldedPanel, bpy.types.Panel):
@@ -13,12 +23,8 @@ class BodyPanel(FoldedPanel, bpy.types.Panel):
     bl_label = "Body"
 
     def draw_rig(self, context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
-        chosen, row = rig.surefoot, layout.row(align=True)
-        if body_preview.is_shown(rig):
-            row.operator("surefoot.hide_body", icon="HIDE_OFF", depress=True)
-            row.operator("surefoot.preview_body", text="", icon="FILE_REFRESH")
-        else:
-            row.operator("surefoot.preview_body", icon="HIDE_ON")
+        chosen = rig.surefoot
+        draw_preview_buttons(layout, rig)
         layout.prop(chosen, "mass")
         layout.prop(chosen, "height")
         if not chosen.height:

@@ -1,11 +1,15 @@
 """The first view: Simulate, its result and a few settings."""
 
+from collections.abc import Sequence
+
 import bpy
 
 from ...solvers.job import Report
+from ..auto_update import Watch
 from ..methods import METHODS
 from ..operators.base import rig_obstacle
-from ..report import active_report, assistance, outcome
+from ..operators.presets import PRESETS, has_preset
+from ..report import active_report, assistance, frame_in, outcome, remedies
 from ..run import Run
 from ..selection import active_rig, chosen_rigs
 from .base import SidebarPanel, labelled_column, paragraph
@@ -36,40 +40,68 @@ class MainPanel(SidebarPanel, bpy.types.Panel):
 
 
 def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
-    row = layout.row(align=True)
+    run, watch, row = Run.current, Watch.current, layout.row(align=True)
     row.scale_y = 1.5
-    if run := Run.current:
+    if run:
         row.progress(text=run.status, factor=1.0 if run.result else run.worker.share)
-        layout.operator("surefoot.cancel", icon="X")
+    else:
+        row.operator("surefoot.simulate", icon="PLAY")
+    row = layout.row(align=True)
+    row.operator("surefoot.auto_update", icon="FILE_REFRESH", depress=watch is not None).enable = watch is None
+    row.operator("surefoot.cancel" if run else "surefoot.revert", icon="X" if run else "LOOP_BACK")
+    if run:
         return
-    row.operator("surefoot.simulate", icon="PLAY")
-    layout.operator("surefoot.revert", icon="LOOP_BACK")
     if obstacle := rig_obstacle(context):
         paragraph(context, layout, obstacle, "INFO")
     elif Run.refusal:
         paragraph(context, layout.box(), f"The last try failed. {Run.refusal}", "CANCEL")
+    elif watch and watch.is_undone:
+        paragraph(context, layout, "After an undo, Auto Update waits for your next edit.", "INFO")
 
 
 def _draw_report(context: bpy.types.Context, layout: bpy.types.UILayout, report: Report) -> None:
+    def say(layout: bpy.types.UILayout, text: str, icon: str) -> None:
+        paragraph(context, layout, text, icon, frame_in(text))
+
+    def fold(name: str, title: str, texts: Sequence[str], icon: str) -> None:
+        if texts:
+            header, body = layout.panel(f"surefoot_{name}", default_closed=True)
+            header.label(text=f"{len(texts)} {title}")
+            for text in texts if body else ():
+                say(body, text, icon)
+
     box = layout.box()
     verdict = box.column()
     verdict.alert = report.fell
-    paragraph(context, verdict, outcome(report), "CANCEL" if report.fell else "CHECKMARK")
-    paragraph(context, box, assistance(report), "FORCE_FORCE" if report.assisted_frames else "CHECKMARK")
+    say(verdict, outcome(report), "CANCEL" if report.fell else "CHECKMARK")
+    say(box, assistance(report), "FORCE_FORCE" if report.assisted_frames else "CHECKMARK")
     for warning in report.warnings[:_FIRST_WARNINGS]:
-        paragraph(context, box, warning, "ERROR")
-    if rest := report.warnings[_FIRST_WARNINGS:]:
-        header, body = layout.panel("surefoot_warnings", default_closed=True)
-        header.label(text=f"{len(rest)} More Warning{'s' * (len(rest) > 1)}")
-        for warning in rest if body else ():
-            paragraph(context, body, warning, "ERROR")
+        say(box, warning, "ERROR")
+    rest = report.warnings[_FIRST_WARNINGS:]
+    fold("warnings", f"More Warning{'s' * (len(rest) > 1)}", rest, "ERROR")
+    fold("stretches", f"Troubled Stretch{'es' * (len(report.stretches) > 1)}", remedies(report), "MODIFIER")
+
+
+def _draw_learned(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
+    row = layout.row(align=True)
+    row.use_property_split = False
+    reuse = row.row(align=True)
+    reuse.active = bool(rig.surefoot.learned)
+    reuse.prop(rig.surefoot, "reuse_learned")
+    for operator, icon in (("load", "FILE_FOLDER"), ("save", "FILE_TICK"), ("forget", "X")):
+        row.operator(f"surefoot.{operator}_learned", text="", icon=icon)
 
 
 def _draw_settings(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
-    chosen = rig.surefoot
+    chosen, row = rig.surefoot, layout.row(align=True)
+    for preset in PRESETS:
+        row.operator("surefoot.apply_preset", text=preset.title(), depress=has_preset(rig, preset)).preset = preset
+    layout.separator()
     layout.prop(chosen, "method")
     for name in METHODS[chosen.method].settings:
         layout.row().prop(chosen, name, expand=name == "effort")
+    if chosen.method == "LEARNED":
+        _draw_learned(layout, rig)
     layout.prop(chosen, "frame_range")
     if chosen.frame_range == "CUSTOM":
         column = layout.column(align=True)

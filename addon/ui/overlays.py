@@ -1,41 +1,26 @@
-"""Draws the body preview and the pushes in the viewport, and assisted and fallen frames along the timeline."""
+"""Draws the overlays in the viewport and along the Timeline."""
 
-from collections.abc import Sequence
 from typing import Any
 
+import blf
 import bpy
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from .. import body_preview
-from ..read.pushes import push_arrows
-from ..report import active_report, stretches
+from .. import body_preview, overlay_data
 from ..selection import active_rig
+from ..settings.rows import CONTACT_LABELS
+from . import sketch
 
-BODY_COLOUR = (0.2, 0.85, 1.0, 0.85)
-PUSH_COLOUR = (1.0, 0.3, 0.8, 0.9)
-ASSIST_COLOUR = (1.0, 0.6, 0.1, 0.85)
-FALL_COLOUR = (1.0, 0.15, 0.15, 0.85)
-_BAND_TOP, _BAND_HEIGHT = 19, 4  # [px] along the foot of the frame numbers, which show in even the lowest Timeline
-_ARROW_TAILS = [(0, 0, 0), (0.07, 0, 0.75), (-0.07, 0, 0.75), (0, 0.07, 0.75), (0, -0.07, 0.75)]
-_ARROW = np.array([(tail, (0, 0, 1)) for tail in _ARROW_TAILS])
+# [px] Troubled stretches run along the foot of the frame numbers, which show in even the lowest Timeline.
+_BAND_TOP, _BAND_HEIGHT = 19, 4
+_LANES_TOP, _LANE_PITCH = 28, 11  # [px] of the contacts, a lane for each part
 
 _handles: list[tuple[Any, object]] = []
 
 
-def timeline_bands(rig: bpy.types.Object) -> list[tuple[float, float, tuple[float, ...]]]:
-    """(first frame, last frame, colour) of each band, half a frame wider at both ends."""
-    report = active_report(rig)
-    if report is None:
-        return []
-    bands = [(first, last, ASSIST_COLOUR) for first, last in stretches(report.assisted_frames)]
-    if report.fell and report.fell_frame is not None:
-        bands.append((report.fell_frame, rig.animation_data.action.frame_range[1], FALL_COLOUR))
-    return [(first - 0.5, last + 0.5, colour) for first, last, colour in bands]
-
-
-def _draw(shader: Any, primitive: str, points: Any, colour: Sequence[float]) -> None:
+def _draw(shader: Any, primitive: str, points: Any, colour: sketch.Colour) -> None:
     shader.uniform_float("color", colour)
     gpu.state.blend_set("ALPHA")
     batch_for_shader(shader, primitive, {"pos": np.ascontiguousarray(points, np.float32)}).draw(shader)
@@ -45,31 +30,37 @@ def _draw(shader: Any, primitive: str, points: Any, colour: Sequence[float]) -> 
 def _draw_timeline() -> None:
     context = bpy.context
     rig, region, scale = active_rig(context), context.region, context.preferences.system.ui_scale
-    top = region.height - _BAND_TOP * scale
-    for first, last, colour in timeline_bands(rig) if rig else ():
-        left, right = (region.view2d.view_to_region(frame, 0, clip=False)[0] for frame in (first, last))
-        corners = [(x, y) for x in (left, max(right, left + 1)) for y in (top - _BAND_HEIGHT * scale, top)]
-        _draw(gpu.shader.from_builtin("UNIFORM_COLOR"), "TRI_STRIP", corners, colour)
-
-
-def _draw_lines(segments: Any, colour: Sequence[float], width: float) -> None:
-    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    shader.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
-    _draw(shader, "LINES", segments.reshape(-1, 3), colour)
+    if rig is None:
+        return
+    contacts = sketch.contact_bands(rig, overlay_data.load(rig))
+    parts = [part for part in CONTACT_LABELS if any(band.part == part for band in contacts)]
+    depths = {"": _BAND_TOP, **{part: _LANES_TOP + lane * _LANE_PITCH for lane, part in enumerate(parts)}}
+    for band in (*sketch.troubled_bands(rig), *contacts):
+        left, right = (region.view2d.view_to_region(at, 0, clip=False)[0] for at in (band.first - 0.5, band.last + 0.5))
+        if band.part in depths and right >= 0 and left <= region.width:
+            top = region.height - depths[band.part] * scale
+            corners = [(x, y) for x in (left, max(right, left + 1)) for y in (top - _BAND_HEIGHT * scale, top)]
+            _draw(gpu.shader.from_builtin("UNIFORM_COLOR"), "TRI_STRIP", corners, band.colour)
+    blf.size(0, 9 * scale)
+    blf.color(0, 1, 1, 1, 0.9)
+    for part in parts:
+        blf.position(0, 4 * scale, region.height - (depths[part] + _BAND_HEIGHT + 1) * scale, 0)
+        blf.draw(0, CONTACT_LABELS[part])
 
 
 def _draw_viewport() -> None:
     context = bpy.context
     if not context.space_data.overlay.show_overlays:
         return
-    for rig in body_preview.shown_rigs(context.scene):
-        _draw_lines(body_preview.lines(rig), BODY_COLOUR, width=1)
-    # Blender's own arrow is a black hairline, which is lost against a character.
-    for arrow in push_arrows(context.scene, active) if (active := active_rig(context)) else ():
-        if arrow.surefoot_push.enabled and arrow.visible_get():
-            matrix = np.array(arrow.matrix_world)
-            _draw_lines(_ARROW * arrow.empty_display_size @ matrix[:3, :3].T + matrix[:3, 3], PUSH_COLOUR, width=3)
+    rigs = [thing for thing in context.visible_objects if thing.type == "ARMATURE" and thing.mode != "EDIT"]
+    strokes = [stroke for rig in rigs for stroke in sketch.strokes(context.scene, rig)]
+    strokes += sketch.push_strokes(context.scene, active) if (active := active_rig(context)) else ()
+    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    for segments, colour, width in strokes:
+        if len(segments):
+            shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+            shader.uniform_float("lineWidth", width * context.preferences.system.ui_scale)
+            _draw(shader, "LINES", segments.reshape(-1, 3), colour)
 
 
 def register() -> None:

@@ -1,9 +1,12 @@
-"""The folded settings for the scene, pushes, cycles and keys."""
+"""The folded settings for the scene, muscles, cycles, keys and overlays."""
 
 import bpy
 
-from ..read.pushes import push_arrows
+from ..read.muscles import muscle_holder
+from ..settings import part_label
+from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, channel_name
 from .base import FoldedPanel
+from .body_panels import draw_preview_buttons
 
 
 class ScenePanel(FoldedPanel, bpy.types.Panel):
@@ -15,26 +18,31 @@ class ScenePanel(FoldedPanel, bpy.types.Panel):
         layout.prop(rig.surefoot, "planar")
 
 
-class PushesPanel(FoldedPanel, bpy.types.Panel):
-    bl_idname = "SUREFOOT_PT_pushes"
-    bl_label = "Pushes"
+class MusclesPanel(FoldedPanel, bpy.types.Panel):
+    bl_idname = "SUREFOOT_PT_muscles"
+    bl_label = "Muscles"
 
     def draw_rig(self, context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
-        layout.operator("surefoot.add_push", icon="ADD")
-        for arrow in push_arrows(context.scene, rig):
-            push, box = arrow.surefoot_push, layout.box()
-            header = box.row(align=True)
-            header.use_property_split = False
-            header.prop(push, "enabled", text="")
-            select = header.operator(
-                "surefoot.select_push", text=arrow.name, translate=False, depress=arrow == context.active_object
-            )
-            select.arrow = header.operator("surefoot.remove_push", text="", icon="X").arrow = arrow.name
-            column = box.column(align=True)
-            column.active = push.enabled
-            for name in ("part", "frame", "duration", "strength"):
-                column.prop(push, name)
-        layout.prop(rig.surefoot, "stick_to_path")
+        holder = muscle_holder(context.scene, rig)
+        if holder is None:
+            layout.operator("surefoot.add_muscles", icon="ADD")
+            return
+        muscles, row = holder.surefoot_muscles, layout.row(align=True)
+        row.operator("surefoot.select_muscles", icon="KEYFRAME_HLT", depress=holder == context.active_object)
+        row.operator("surefoot.remove_muscles", text="", icon="X")
+        layout.use_property_decorate = True
+        if rig.surefoot.method == "RAGDOLL":
+            layout.prop(muscles, "tone")
+        for quality in QUALITIES:
+            layout.prop(muscles, quality)
+        for quality in QUALITIES:
+            header, body = self.layout.panel(f"surefoot_{quality}", default_closed=True)
+            header.label(text=f"{quality.title()} by Region")
+            if body:
+                column = body.column(align=True)
+                column.use_property_split = True
+                for region in MUSCLE_REGIONS:
+                    column.prop(muscles, channel_name(quality, region), text=part_label(region))
 
 
 class CyclePanel(FoldedPanel, bpy.types.Panel):
@@ -48,10 +56,23 @@ class CyclePanel(FoldedPanel, bpy.types.Panel):
 
 class KeysPanel(FoldedPanel, bpy.types.Panel):
     bl_idname = "SUREFOOT_PT_keys"
-    bl_label = "Keys"
+    bl_label = "Keys and Data"
 
     def draw_rig(self, context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
         layout.prop(rig.surefoot, "reduce_keys")
         row = layout.row()
         row.active = rig.surefoot.reduce_keys
         row.prop(rig.surefoot, "key_tolerance")
+        layout.separator()
+        layout.operator("surefoot.remove_all_data", icon="TRASH")
+
+
+class OverlaysPanel(FoldedPanel, bpy.types.Panel):
+    bl_idname = "SUREFOOT_PT_overlays"
+    bl_label = "Overlays"
+
+    def draw_rig(self, context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
+        layout.use_property_split = False
+        for name in ("ghost", "footprints", "contacts", "centre_of_mass", "forces", "stretches"):
+            layout.prop(rig.surefoot, f"show_{name}")
+        draw_preview_buttons(layout, rig)

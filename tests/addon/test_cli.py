@@ -8,15 +8,19 @@ import bpy
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import heads, walker
-from surefoot.addon import worker_client
+from support.shell import heads, obedient_solver, walker
 from surefoot.addon.cli import files, main
 from surefoot.addon.read.scene import read_scene
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _solver(addon):
+    with obedient_solver():
+        yield
+
+
 @pytest.fixture
 def rig(scene, tmp_path, monkeypatch):
-    monkeypatch.setattr(worker_client, "_ENTRY", jobs.entry())
     monkeypatch.chdir(tmp_path)
     rig = walker()
     rig.location.y, rig.rotation_euler.z = 1, 0.5

@@ -1,6 +1,7 @@
 """The operators, through a real worker whose solver only lifts what it is given."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,22 +10,22 @@ import bpy
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import heads, state, walker
-from surefoot.addon import bake, body_preview, operators, report, settings, worker_client
+from support.shell import heads, obedient_solver, refusal, state, walker
+from surefoot.addon import bake, body_preview, operators, report, settings
 from surefoot.addon.delivery import bake_result
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.scene import read_scene
 from surefoot.addon.run import Run
-from surefoot.addon.ui import overlays
+from surefoot.addon.ui import sketch
 from surefoot.solvers import job
 from surefoot.solvers.errors import SurefootError
 
 
 @pytest.fixture
-def rig(scene, monkeypatch):
-    monkeypatch.setattr(worker_client, "_ENTRY", jobs.entry())
-    yield walker()
-    assert Run.current is None
+def rig(scene):
+    with obedient_solver():
+        yield walker()
+        assert Run.current is None
 
 
 def crate():
@@ -41,15 +42,6 @@ def pair(rig):
     rig.select_set(True)
     bpy.context.view_layer.objects.active = rig
     return other
-
-
-def refusal(operator, **arguments):
-    before = state()
-    with pytest.raises(RuntimeError) as raised:
-        operator(**arguments)
-    assert state() == before
-    assert "\n" not in str(raised.value).strip()
-    return str(raised.value)
 
 
 def test_selected_rigs_and_props_are_baked_once_and_reverted(rig, scene):
@@ -160,9 +152,10 @@ def test_a_linked_rig_keeps_its_settings_and_its_bake_when_saved(rig, tmp_path, 
 def test_the_report_reaches_the_panel_and_the_timeline(rig, scene):
     bpy.ops.surefoot.simulate()
     assert report.summary(report.active_report(rig)) == "Fell on frame 8; assisted on frames 2-4, 6"
-    assert [band[:2] for band in overlays.timeline_bands(rig)] == [(1.5, 4.5), (5.5, 6.5), (7.5, scene.frame_end + 0.5)]
+    assert report.remedies(report.active_report(rig)) == ["Retry on frames 1-7"]
+    assert [band[:2] for band in sketch.troubled_bands(rig)] == [(1, 7), (2, 4), (6, 6), (8, scene.frame_end)]
     rig.animation_data.action["surefoot_report"] = "[edited"
-    assert overlays.timeline_bands(rig) == []
+    assert sketch.troubled_bands(rig) == []
 
 
 def test_the_preview_follows_its_bone_and_adds_nothing(rig):
@@ -220,15 +213,15 @@ def test_a_sample_opens_beside_unsaved_work(rig, scene):
 
 def test_every_control_has_a_tooltip_and_a_place_in_the_manual(addon):
     manual = "".join(page.read_text(encoding="utf-8") for page in (Path(addon.__file__).parent / "docs").glob("*.md"))
-    for group in (settings.SurefootSettings, settings.SurefootPart, settings.SurefootPush):
-        for name in group.__annotations__.keys() - {"is_push"}:
+    for group in settings.CLASSES:
+        for name in group.__annotations__.keys() - {"is_push", "is_muscles"}:
             setting = group.bl_rna.properties[name]
             assert all(each.description for each in (setting, *getattr(setting, "enum_items", ())))
-            assert name in manual
+            assert re.sub(r"^(stiffness|strength)_.*", r"\1_", name) in manual
     for operator in operators.CLASSES:
         assert operator.__doc__
         assert f"`{operator.bl_idname.removeprefix('surefoot.')}(" in manual
-    assert tuple(settings.PUSH_PARTS.values()) == job.PARTS
+    assert tuple(settings.push.PUSH_PARTS.values()) == job.PARTS
 
 
 def test_registering_loads_no_solver():

@@ -6,26 +6,18 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import jobs
+from support.shell import until
 from surefoot.addon import worker_client
 from surefoot.addon.worker_client import Worker, WorkerError
 from surefoot.solvers import job, job_file
 from surefoot.solvers.errors import SurefootError
 
 needs_proc = pytest.mark.skipif(not Path("/proc/self").exists(), reason="watches processes through /proc")
-
-
-def until(condition):
-    for _ in range(6000):
-        if value := condition():
-            return value
-        time.sleep(0.01)
-    pytest.fail("it never happened")
 
 
 def has_ended(pid):

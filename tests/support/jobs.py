@@ -63,10 +63,17 @@ def lifted(job, task):
         bones = tuple(performer.bone_map.values())
         rows = np.searchsorted(performer.frames, frames).clip(max=len(performer.frames) - 1)
         matrices = lift @ performer.matrices[rows][:, [performer.skeleton.names.index(bone) for bone in bones]]
-        report = job.Report(True, 8, (2, 3, 4, 6))
+        report = job.Report(True, 8, (2, 3, 4, 6), stretches=((1, 7, "retry"),))
         shapes = (job.Shape("head", performer.bone_map["head"], (0, 0, 0), (0, 0, 0), 0.125),)
+        footprint, force = (np.eye(4, 3)[None], np.array([[1, 3]])), (np.array([2]), np.ones((1, 3)), np.eye(3)[2:])
+        traces = job.Traces(matrices[:, 0, :3, 3], *footprint, *force)
         performances.append(
-            job.Performance(performer.name, bones, matrices, frames, still, report, shapes, {"head": 5})
+            job.Performance(
+                *(performer.name, bones, matrices, frames, still, report, shapes, {"head": 5}),
+                contacts=(job.ContactOverride("foot.L", 1, 3, True),),
+                learned=f"{performer.settings.learned}lessön" if performer.settings.method == "LEARNED" else "",
+                traces=traces,
+            )
         )
     props = [job.PropMotion(collider.name, lift @ still) for collider in task.colliders if collider.mass]
     return job.Result(tuple(performances), tuple(props))

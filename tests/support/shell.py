@@ -1,8 +1,58 @@
 """A short walk in the current scene, and ways to see what an operator did to it."""
 
+import time
+from contextlib import contextmanager
+from unittest import mock
+
 import bpy
 import numpy as np
+import pytest
+from surefoot.addon import auto_update, run, worker_client, worker_pool
 from surefoot.sample_scenes.mannequin import add_mannequin
+from surefoot.sample_scenes.solids import box
+
+from . import jobs
+
+
+@contextmanager
+def obedient_solver():
+    """Inside, workers run `jobs.obey`. The pool outlives a test, so it is emptied on both sides."""
+    worker_pool.close()
+    with mock.patch.object(worker_client, "_ENTRY", jobs.entry()):
+        try:
+            yield
+        finally:
+            for stop in (auto_update.stop, run.stop, worker_pool.close):
+                stop()
+
+
+def until(condition):
+    for _ in range(6000):
+        if value := condition():
+            return value
+        time.sleep(0.01)
+    pytest.fail("it never happened")
+
+
+def refusal(operator, **arguments):
+    """The one sentence with which an operator refuses, having changed nothing."""
+    before = state()
+    with pytest.raises(RuntimeError) as raised:
+        operator(**arguments)
+    assert state() == before
+    assert "\n" not in str(raised.value).strip()
+    return str(raised.value)
+
+
+def cube(name, location=(5, 5, 1)):
+    """The active object and the selection stay as they are."""
+    mesh, solid = bpy.data.meshes.new(name), box((-0.1,) * 3, (0.1,) * 3)
+    mesh.from_pydata(np.array(solid.vertices).tolist(), [], solid.faces)
+    thing = bpy.data.objects.new(name, mesh)
+    thing.location = location
+    bpy.context.scene.collection.objects.link(thing)
+    bpy.context.view_layer.update()
+    return thing
 
 
 def walker(seconds=0.4):

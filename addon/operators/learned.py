@@ -1,0 +1,85 @@
+"""A learned controller to and from a file. The solver judges what is in it."""
+
+import contextlib
+from pathlib import Path
+
+import bpy
+from bpy.props import StringProperty
+from bpy_extras.io_utils import ExportHelper, ImportHelper
+
+from ...solvers.errors import SurefootError
+from ..selection import active_rig
+from .base import RigOperator, allowed, reports_refusals, rig_obstacle
+
+LARGEST_FILE = 64_000_000  # [bytes]
+
+
+class _NeedsController(RigOperator):
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        none = "This rig has no controller yet; simulate with the Learned method, or load one."
+        return allowed(cls, rig_obstacle(context) or ("" if active_rig(context).surefoot.learned else none))
+
+
+class SaveLearned(_NeedsController, ExportHelper, bpy.types.Operator):
+    """Save the learned controller to a file, for this character in other shots"""
+
+    bl_idname = "surefoot.save_learned"
+    bl_label = "Save Controller"
+    filename_ext = ".json"
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        path = Path(bpy.path.abspath(self.filepath))
+        partial = path.parent / f"{path.name}.part"  # so that a full disk does not cost the file that was there
+        try:
+            partial.write_bytes(active_rig(context).surefoot.learned.encode())
+            partial.replace(path)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+            raise SurefootError(f"Cannot write '{path}' ({error.strerror}); choose another place.") from error
+        return {"FINISHED"}
+
+
+class LoadLearned(RigOperator, ImportHelper, bpy.types.Operator):
+    """Load a controller from a file, to be used instead of learning one"""
+
+    bl_idname = "surefoot.load_learned"
+    bl_label = "Load Controller"
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        chosen = active_rig(context).surefoot
+        chosen.learned = _read_text(Path(bpy.path.abspath(self.filepath)))
+        chosen.method, chosen.reuse_learned = "LEARNED", True
+        return {"FINISHED"}
+
+
+def _read_text(path: Path) -> str:
+    foreign = SurefootError(f"'{path}' is not a learned controller; choose a file that Save Controller wrote.")
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(LARGEST_FILE + 1)
+        text = content.decode("utf-8-sig")
+    except OSError as error:
+        raise SurefootError(f"Cannot read '{path}' ({error.strerror}); check the path.") from error
+    except UnicodeDecodeError as error:
+        raise foreign from error
+    if len(content) > LARGEST_FILE or "\0" in text or not text.strip():
+        raise foreign
+    return text
+
+
+class ForgetLearned(_NeedsController, bpy.types.Operator):
+    """Delete the controller that is saved with this rig"""
+
+    bl_idname = "surefoot.forget_learned"
+    bl_label = "Forget Controller"
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        chosen = active_rig(context).surefoot
+        chosen.learned, chosen.reuse_learned = "", False
+        return {"FINISHED"}

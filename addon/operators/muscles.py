@@ -1,0 +1,98 @@
+"""Adding, keying and removing a rig's muscle settings."""
+
+import bpy
+from bpy.props import EnumProperty, IntProperty
+
+from ...solvers.errors import SurefootError
+from ..read.muscles import muscle_holder
+from ..selection import active_rig
+from ..settings import part_label
+from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, WHOLE_BODY, channel_name, quality_property, tone_property
+from .base import RigOperator, allowed, reports_refusals, rig_obstacle
+from .helpers import add_helper, remove_helper, select_helper
+
+
+def _holder(context: bpy.types.Context) -> bpy.types.Object:
+    """The active rig's, added if it has none."""
+    rig = active_rig(context)
+    if (holder := muscle_holder(context.scene, rig)) is None:
+        holder = add_helper(context.scene, rig, f"{rig.name} Muscles")
+        holder.surefoot_muscles.is_muscles = True
+        holder.empty_display_type, holder.empty_display_size = (
+            "SPHERE",
+            0.03 * max(rig.dimensions) / max(rig.matrix_world.median_scale, 1e-9),
+        )
+    return holder
+
+
+class AddMuscles(RigOperator, bpy.types.Operator):
+    """Add Tone, Stiffness and Strength, which can be keyed. An empty holds them, so their keys stay out of the clip"""
+
+    bl_idname = "surefoot.add_muscles"
+    bl_label = "Add Muscle Settings"
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        _holder(context)
+        return {"FINISHED"}
+
+
+class SetMuscles(RigOperator, bpy.types.Operator):
+    """Set those of Tone, Stiffness and Strength that are given, and key them if a frame is"""
+
+    bl_idname = "surefoot.set_muscles"
+    bl_label = "Set Muscles"
+
+    frame: IntProperty(name="Frame", description="The frame on which to key the values")
+    region: EnumProperty(
+        name="Region",
+        description="Whose Stiffness and Strength to set",
+        items=[(key, part_label(key), "Set this region") for key in (WHOLE_BODY, *MUSCLE_REGIONS)],
+    )
+    tone: tone_property()
+    stiffness: quality_property("stiffness")
+    strength: quality_property("strength")
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        channels = {"tone": "tone"} | {quality: channel_name(quality, self.region) for quality in QUALITIES}
+        given = [name for name in channels if self.properties.is_property_set(name, ghost=False)]
+        if not given:
+            raise SurefootError("There is nothing to set; give a tone, a stiffness or a strength.")
+        muscles = _holder(context).surefoot_muscles
+        for name in given:
+            setattr(muscles, channels[name], getattr(self, name))
+            if self.properties.is_property_set("frame", ghost=False):
+                muscles.keyframe_insert(channels[name], frame=self.frame, group="Muscles")
+        return {"FINISHED"}
+
+
+class _HolderOperator(RigOperator):
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obstacle = rig_obstacle(context)
+        if not obstacle and muscle_holder(context.scene, active_rig(context)) is None:
+            obstacle = "This rig has no muscle settings; add them first."
+        return allowed(cls, obstacle)
+
+
+class SelectMuscles(_HolderOperator, bpy.types.Operator):
+    """Select the empty that holds the muscle settings, to see their keys in the Timeline and the Graph Editor"""
+
+    bl_idname = "surefoot.select_muscles"
+    bl_label = "Show Keys"
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        select_helper(context, _holder(context))
+        return {"FINISHED"}
+
+
+class RemoveMuscles(_HolderOperator, bpy.types.Operator):
+    """Delete the muscle settings and their keys"""
+
+    bl_idname = "surefoot.remove_muscles"
+    bl_label = "Remove Muscle Settings"
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        remove_helper(context, _holder(context))
+        return {"FINISHED"}

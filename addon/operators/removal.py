@@ -1,0 +1,57 @@
+"""Remove All Data."""
+
+from typing import ClassVar
+
+import bpy
+from bpy.props import BoolProperty
+
+from .. import auto_update, body_preview, delivery, run, worker_pool
+from ..bake import state
+from ..selection import is_helper
+from ..settings import ON_OBJECTS
+from ..windows import redraw
+from .base import reports_refusals
+from .helpers import remove_helper
+
+
+class RemoveAllData(bpy.types.Operator):
+    """Remove Surefoot's settings, pushes, muscle keys, reports and records from this whole file"""
+
+    bl_idname = "surefoot.remove_all_data"
+    bl_label = "Remove All Data"
+    bl_options: ClassVar = {"UNDO"}
+
+    keep_bakes: BoolProperty(
+        name="Keep Baked Actions",
+        description="Leave the bakes playing, as ordinary actions that cannot be reverted. Untick to revert them first",
+        default=True,
+    )
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        return context.window_manager.invoke_props_dialog(self, confirm_text="Remove")
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        for stop in (auto_update.stop, run.stop, worker_pool.close, body_preview.hide_all):
+            stop()
+        things = [thing for thing in bpy.data.objects if thing.library is None]
+        if not self.keep_bakes:
+            for thing in things:
+                state.revert_object(thing)
+        for action in bpy.data.actions:
+            if action.library is None:
+                _remove_properties(action)
+        for thing in things:
+            if is_helper(thing) and thing.override_library is None:
+                remove_helper(context, thing)
+            else:
+                for name in ON_OBJECTS:
+                    thing.property_unset(name)
+                _remove_properties(thing)
+        redraw(context)
+        return {"FINISHED"}
+
+
+def _remove_properties(block: bpy.types.ID) -> None:
+    for name in (*state.PROPERTIES, *delivery.PROPERTIES):
+        block.pop(name, None)

@@ -1,0 +1,106 @@
+"""What the overlays draw of a bake. It is kept on the baked action, so it is saved and undone with the keys."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import bpy
+import numpy as np
+
+from ..solvers.job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, TRUNK_PARTS, Array, Performance
+from .bake.timing import by_cue
+from .read.rig import RigReading
+
+PROPERTY = "surefoot_overlays"
+_FORMAT = 1
+_CHAINS = (
+    TRUNK_PARTS,
+    *((*TRUNK_PARTS[:3], *(f"{part}.{side}" for part in ARM_PARTS)) for side in SIDES),
+    *(("pelvis", *(f"{part}.{side}" for part in LEG_PARTS)) for side in SIDES),
+)
+
+
+@dataclass(frozen=True)
+class OverlayData:
+    """Points are in the world, in Blender units. What the solver did not give has no rows."""
+
+    first_frame: int
+    body_size: float  # about a leg's length
+    ghost: Array  # (F, L, 2, 3) the source's stick figure
+    centre_of_mass: Array  # (F, 3)
+    footprints: Array  # (N, 4, 3) corners
+    footprint_frames: Array  # (N, 2) the first and the last frame of each
+    forces: Array  # (K, 7) frame, point, and force in body weights
+    contacts: Array  # (C, 3) index into PARTS, first frame and last frame
+
+    def row(self, frame: float) -> int:
+        """Of the arrays that have one for each frame. The ends hold, as the keys do."""
+        return min(max(round(frame) - self.first_frame, 0), len(self.ghost) - 1)
+
+
+_ROW_SHAPES = {"centre_of_mass": (3,), "footprints": (4, 3), "footprint_frames": (2,), "forces": (7,), "contacts": (3,)}
+
+
+def store(action: bpy.types.Action, reading: RigReading, performance: Performance) -> None:
+    metres, ghost = reading.metres_per_unit, _ghost(reading, performance)
+    arrays = {"ghost": ghost / metres}
+    # A loop is cut from a longer rollout, and these are of the whole.
+    if reading.performer.settings.loop == "OFF":
+        down = [each for each in performance.contacts if each.down and each.part in PARTS]
+        arrays["contacts"] = np.array([(PARTS.index(each.part), each.first_frame, each.last_frame) for each in down])
+        if traces := performance.traces:
+            arrays["centre_of_mass"], arrays["footprints"] = traces.centre_of_mass / metres, traces.footprints / metres
+            arrays["footprint_frames"] = traces.footprint_frames
+            arrays["forces"] = np.column_stack([traces.force_frames, traces.force_points / metres, traces.forces])
+    action[PROPERTY] = {
+        "format": _FORMAT,
+        "first_frame": reading.first_frame,
+        "frame_count": len(ghost),
+        "body_size": float(np.linalg.norm(np.ptp(ghost[0], axis=(0, 1)))) / metres / 2,
+    }
+    for name, values in arrays.items():
+        if values.size:
+            action[PROPERTY][name] = np.ascontiguousarray(values, np.float32).ravel()
+
+
+def load(rig: bpy.types.Object) -> OverlayData | None:
+    """Of the action that is playing. None if it has none, or none that can be read: anyone can edit a property."""
+    action = rig.animation_data.action if rig.animation_data else None
+    if action is None or PROPERTY not in action:
+        return None
+    stored = action[PROPERTY]
+    try:
+        if stored["format"] != _FORMAT:
+            return None
+        arrays = {
+            name: np.array(stored.get(name, ()), np.float32).reshape(-1, *row) for name, row in _ROW_SHAPES.items()
+        }
+        ghost = np.array(stored["ghost"], np.float32).reshape(stored["frame_count"], -1, 2, 3)
+        data = OverlayData(int(stored["first_frame"]), float(stored["body_size"]), ghost, **arrays)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    is_whole = len(data.footprints) == len(data.footprint_frames) and len(data.centre_of_mass) in (0, len(ghost))
+    return data if is_whole and np.isin(data.contacts[:, 0], range(len(PARTS))).all() else None
+
+
+def _ghost(reading: RigReading, performance: Performance) -> Array:
+    """(F, L, 2, 3) [m] the source pose that each frame stands for, where its travel takes it."""
+    performer = reading.performer
+    skeleton, bones = (
+        performer.skeleton,
+        {part: performer.skeleton.names.index(name) for part, name in performer.bone_map.items()},
+    )
+    lines: dict[tuple[tuple[int, float], tuple[int, float]], None] = {}  # each end: a bone, and how far along it
+    for chain in _CHAINS:
+        joints = [(bones[part], 0.0) for part in chain if part in bones]
+        joints.append((joints[-1][0], float(skeleton.lengths[joints[-1][0]])))
+        lines.update(dict.fromkeys(pairwise(joints)))
+    ends = np.array(list(lines)).reshape(-1, 2)
+    columns, along = ends[:, 0].astype(int), ends[:, 1:]
+    points = np.empty((len(performance.source_frames), len(ends), 3))
+    for clip, rows in by_cue((performer, *performer.cues), performance):
+        sampled = clip.matrices[..., :3, 3][:, columns] + along * clip.matrices[..., :3, 1][:, columns]
+        at = performance.source_frames[rows]
+        flat = [np.interp(at, clip.frames, column) for column in sampled.reshape(len(sampled), -1).T]
+        points[rows] = np.transpose(flat).reshape(len(at), -1, 3)
+    travel = performance.travel
+    return (points @ travel[:, :3, :3].swapaxes(1, 2) + travel[:, None, :3, 3]).reshape(len(points), -1, 2, 3)

@@ -1,0 +1,108 @@
+"""The other actions in a rig's list, each played alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ...solvers.errors import SurefootError
+from ...solvers.job import Array
+from ..bake.setup import assign, set_channel
+from ..bake.state import kept
+from . import rig_checks
+from .rig_animation import Span, slot_curves
+from .rig_graph import bones_in
+from .rig_samples import Samples, private_scene, sample
+
+_AT_REST = {
+    "location": [0.0, 0.0, 0.0],
+    "rotation_quaternion": [1.0, 0.0, 0.0, 0.0],
+    "rotation_euler": [0.0, 0.0, 0.0],
+    "rotation_axis_angle": [0.0, 0.0, 1.0, 0.0],
+    "scale": [1.0, 1.0, 1.0],
+}
+
+
+@dataclass(frozen=True)
+class CuedAction:
+    action: bpy.types.Action
+    slot: str | None
+    frame: int  # near which it takes over
+    span: Span
+    paths: tuple[str, ...]  # that it has curves for
+
+    @property
+    def duration(self) -> float:
+        """[frames]"""
+        return self.span[1] - self.span[0]
+
+    @property
+    def frames(self) -> Array:
+        """On which it is sampled. A single pose is held for a frame."""
+        return np.linspace(self.span[0], max(self.span[1], self.span[0] + 1), max(round(self.duration), 1) + 1)
+
+
+def cued_actions(rig: bpy.types.Object) -> list[CuedAction]:
+    """In the order in which they start."""
+    cued: list[CuedAction] = []
+    for row in sorted((row for row in rig.surefoot.cues if row.enabled), key=lambda row: row.frame):
+        if row.target is None:
+            what = f"is '{row.name}', which was deleted" if row.name else "is not chosen"
+            raise SurefootError(
+                f"The action of '{rig.name}' on frame {row.frame} {what}; choose one or remove the row."
+            )
+        if cued and cued[-1].frame == row.frame:
+            raise SurefootError(
+                f"'{cued[-1].action.name}' and '{row.target.name}' both start on frame {row.frame}; move one of them."
+            )
+        cued.append(_cued(rig, row.target, row.frame))
+    return cued
+
+
+def _cued(rig: bpy.types.Object, action: bpy.types.Action, frame: int) -> CuedAction:
+    """Of the action's slots, the one that keys most of the rig's bones; of equals, the one named for the rig."""
+
+    def fit(slot: object) -> tuple[int, bool]:
+        keyed = {name for curve in slot_curves(action, slot) for name in bones_in(curve.data_path)}
+        return len(keyed.intersection(rig.pose.bones.keys())), getattr(slot, "name_display", "") == rig.name
+
+    slot = max(getattr(action, "slots", ()), key=fit, default=None)
+    curves = [curve for curve in slot_curves(action, slot) if not (curve.mute or curve.is_empty)]
+    if not (curves and fit(slot)[0]):
+        raise SurefootError(f"The action '{action.name}' keys no bone of '{rig.name}'; choose one made for this rig.")
+    rig_checks.check_keys(action.name, curves)
+    keyed = np.array([curve.range() for curve in curves])
+    span = (
+        (action.frame_start, action.frame_end) if action.use_frame_range else (float(keyed.min()), float(keyed.max()))
+    )
+    paths = tuple(dict.fromkeys(curve.data_path for curve in curves))
+    return CuedAction(action, slot.identifier if slot else None, frame, span, paths)
+
+
+def sample_cue(
+    like: bpy.types.Scene,
+    rig: bpy.types.Object,
+    cue: CuedAction,
+    bones: Sequence[str],
+    own: Samples,
+    paths: Sequence[str],
+) -> Samples:
+    """With the channels of `own`, the rig's own clip. `paths` are all that any of its actions keys.
+
+    Where this action has no keys for one of those, a bone is at rest, as in the NLA, and anything else is as the
+    rig's own clip starts. Blender would leave it as it happened to be on the current frame.
+    """
+    with kept(rig, paths), private_scene(like, rig) as scene:
+        assign(rig, cue.action, cue.slot)
+        animation = rig.animation_data
+        animation.use_nla, animation.action_influence, animation.action_blend_type = False, 1.0, "REPLACE"
+        for path in paths:
+            owner, _, name = path.rpartition(".")
+            if owner.endswith('"]') and ".constraints[" not in owner and name in _AT_REST:
+                set_channel(rig, path, _AT_REST[name])
+            elif path in own.channels:
+                set_channel(rig, path, own.channels[path][0].tolist())
+        samples = sample(scene, rig, bones, cue.frames, own.channels)
+    rig_checks.check_samples(cue.action.name, tuple(bones), samples)
+    return samples

@@ -1,0 +1,66 @@
+"""`empty.surefoot_muscles`: the settings that can be keyed.
+
+They are on an empty of their own, parented to the rig, because an object has one action. On the rig, their keys
+would be in the source clip or in the bake, whichever was playing.
+"""
+
+# Blender declares properties as annotations.
+# mypy: disable-error-code="valid-type"
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty
+
+from ...solvers.job import REGIONS
+from .declare import part_identifier, part_label, setting
+
+WHOLE_BODY = "BODY"
+MUSCLE_REGIONS = {part_identifier(region): region for region in REGIONS}
+QUALITIES = {
+    "stiffness": "How tightly the joints hold the clip's poses, as a multiple of the usual. Less is looser and lags",
+    "strength": "The most that the joints can exert, as a multiple of the usual. Less is tired or injured",
+}
+
+
+def channel_name(quality: str, region: str) -> str:
+    """('strength', 'ARM_L') -> 'strength_arm_l'. The whole body's, which multiplies each region's, is 'strength'."""
+    return quality if region == WHOLE_BODY else f"{quality}_{region.lower()}"
+
+
+def tone_property() -> Any:
+    return FloatProperty(
+        name="Tone",
+        description="How firmly a ragdoll holds the clip's poses: 0 is limp",
+        default=0.5,
+        min=0,
+        max=1,
+        subtype="FACTOR",
+        override={"LIBRARY_OVERRIDABLE"},
+    )
+
+
+def quality_property(quality: str, region: str = WHOLE_BODY) -> Any:
+    name = quality.title() if region == WHOLE_BODY else f"{part_label(region)} {quality.title()}"
+    return FloatProperty(
+        name=name,
+        description=QUALITIES[quality],
+        default=1,
+        min=0,
+        soft_max=2,
+        max=10,
+        override={"LIBRARY_OVERRIDABLE"},
+    )
+
+
+class SurefootMuscles(bpy.types.PropertyGroup):
+    is_muscles: setting(BoolProperty, "Holds Muscles", "This object holds its parent's muscle settings")
+    tone: tone_property()
+
+
+SurefootMuscles.__annotations__.update(
+    (channel_name(quality, region), quality_property(quality, region))
+    for quality in QUALITIES
+    for region in (WHOLE_BODY, *MUSCLE_REGIONS)
+)
+MUSCLE_CHANNELS = tuple(name for name in SurefootMuscles.__annotations__ if name != "is_muscles")

@@ -1,0 +1,193 @@
+"""`rig.surefoot`, on an armature."""
+
+# Blender declares properties as annotations.
+# mypy: disable-error-code="valid-type"
+
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...solvers import job
+from ..methods import METHODS
+from .declare import setting
+from .rows import SurefootContact, SurefootCue, SurefootGrip, SurefootPart
+
+_DEFAULTS = job.Settings()
+
+
+def _rows(kind: type, name: str, description: str) -> Any:
+    return setting(CollectionProperty, name, description, type=kind, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"})
+
+
+class SurefootSettings(bpy.types.PropertyGroup):
+    method: setting(
+        EnumProperty,
+        "Method",
+        "How the joint torques are found",
+        items=[(name, method.label, method.tooltip, method.number) for name, method in METHODS.items()],
+    )
+    effort: setting(
+        EnumProperty,
+        "Effort",
+        "How long to keep trying where the motion is hard to perform",
+        items=[
+            ("DRAFT", "Draft", "Give up early, for a quick look", 0),
+            ("FINAL", "Final", "Try every remedy before using the assist", 1),
+        ],
+        default=_DEFAULTS.effort,
+    )
+    balance: setting(
+        FloatProperty,
+        "Style / Balance",
+        "At 0 the character keeps to the clip's poses; at 1 it gives them up freely to stay on its feet",
+        default=_DEFAULTS.balance,
+        min=0,
+        max=1,
+        subtype="FACTOR",
+    )
+    anticipation: setting(
+        FloatProperty,
+        "Anticipation (s)",
+        "How far ahead the character plans. Longer prepares better for a jump or a load, and is slower",
+        default=_DEFAULTS.anticipation,
+        min=0.05,
+        max=2,
+    )
+    reaction_delay: setting(
+        FloatProperty,
+        "Reaction Delay (s)",
+        "How long the character takes to respond to a push",
+        default=_DEFAULTS.reaction_delay,
+        min=0,
+        max=1,
+    )
+    gait: setting(
+        EnumProperty,
+        "Gait",
+        "The cycle that the character keeps up",
+        items=[
+            ("CLIP", "Clip", "The cycle in the rig's own animation", 0),
+            ("WALK", "Walk", "A built-in walk, which needs no animation", 1),
+            ("RUN", "Run", "A built-in run, which needs no animation", 2),
+        ],
+    )
+    assist: setting(
+        EnumProperty,
+        "Assist",
+        "Outside help on the pelvis where the motion is impossible. Assisted frames are reported",
+        items=[
+            ("AUTO", "Auto", "Use the least help that keeps the character up", 0),
+            ("OFF", "Off", "Joint torques only, even if the character falls", 1),
+        ],
+    )
+    assist_strength: setting(
+        FloatProperty,
+        "Strength",
+        "The most that the assist may push, in body weights",
+        default=_DEFAULTS.assist_strength,
+        min=0,
+        soft_max=2,
+        max=10,
+    )
+    frame_range: setting(
+        EnumProperty,
+        "Frames",
+        "The frames to simulate. A cycle repeats to fill them",
+        items=[
+            ("ACTION", "Action", "The length of the rig's own animation", 0),
+            ("SCENE", "Scene", "The scene's start to its end", 1),
+            ("CUSTOM", "Custom", "Only these frames, blended with the animation around them", 2),
+        ],
+    )
+    frame_start: setting(IntProperty, "Start", "The first frame to simulate", default=1)
+    frame_end: setting(IntProperty, "End", "The last frame to simulate", default=250)
+    blend_frames: setting(
+        IntProperty, "Blend", "Frames over which a custom range blends with the animation around it", default=5, min=0
+    )
+    mass: setting(
+        FloatProperty, "Mass (kg)", "The whole character's mass", default=_DEFAULTS.mass, min=0.1, max=1e5, precision=1
+    )
+    planar: setting(BoolProperty, "Planar", "Keep the motion in one vertical plane, as in a side-scroller")
+    stick_to_path: setting(
+        BoolProperty,
+        "Stick to Path",
+        "After a push or a stumble, return to the clip's path instead of carrying on from the new place",
+        default=_DEFAULTS.stick_to_path,
+    )
+    height: setting(
+        FloatProperty,
+        "Height (m)",
+        "The character's real standing height, which sets the scale of the physics. Zero infers it",
+        min=0,
+        soft_max=5,
+        max=100,
+    )
+    detected_height: setting(FloatProperty, "Detected Height (m)", "The standing height that was last inferred")
+    parts: _rows(SurefootPart, "Bone Map", "The bone and the mass of each body part")
+    contacts: _rows(SurefootContact, "Contacts", "Frames over which a part is to be on or off the ground")
+    grips: _rows(SurefootGrip, "Grips", "Objects that the hands hold")
+    cues: _rows(SurefootCue, "Actions", "The actions that follow the rig's own")
+    learned: setting(StringProperty, "Learned Controller", "The controller that was last learned or loaded")
+    reuse_learned: setting(BoolProperty, "Reuse", "Use the saved controller instead of learning a new one")
+    path: setting(
+        PointerProperty,
+        "Path",
+        "A curve for a walk or run cycle to follow",
+        type=bpy.types.Object,
+        poll=lambda _, thing: thing.type == "CURVE",
+    )
+    speed: setting(FloatProperty, "Speed", "How fast a cycle plays", default=_DEFAULTS.speed, min=0.1, max=4)
+    stride: setting(
+        FloatProperty,
+        "Stride",
+        "A cycle's step length, as a multiple of the clip's",
+        default=_DEFAULTS.stride,
+        min=0.1,
+        max=2,
+    )
+    loop: setting(
+        EnumProperty,
+        "Loop",
+        "Bake one seamless cycle, for a game",
+        items=[
+            ("OFF", "Off", "Bake every frame of the range", 0),
+            ("TRAVELLING", "Travelling", "Bake one cycle that moves forward, for root motion", 1),
+            ("ON_THE_SPOT", "On the Spot", "Bake one cycle with its travel taken out", 2),
+        ],
+    )
+    reduce_keys: setting(BoolProperty, "Reduce Keys", "Keep only the keys that the tolerance needs")
+    key_tolerance: setting(
+        FloatProperty,
+        "Tolerance (m)",
+        "How far reducing keys may move any joint",
+        default=0.002,
+        min=0.0001,
+        max=0.1,
+        precision=4,
+        step=0.1,
+    )
+    colliders: setting(
+        PointerProperty,
+        "Colliders",
+        "Collide only with this collection. Leave empty to collide with every visible mesh",
+        type=bpy.types.Collection,
+    )
+    show_ghost: setting(BoolProperty, "Ghost", "Draw the source animation as a stick figure beside the result")
+    show_footprints: setting(BoolProperty, "Footprints", "Draw where the feet came down", default=True)
+    show_contacts: setting(
+        BoolProperty, "Contacts", "Mark the parts that are meant to be down, here and in the Timeline"
+    )
+    show_centre_of_mass: setting(BoolProperty, "Centre of Mass", "Draw the path of the centre of mass")
+    show_forces: setting(BoolProperty, "Contact Forces", "Draw the forces with which the scene presses on the body")
+    show_stretches: setting(
+        BoolProperty, "Troubled Stretches", "Colour the frames that were retried, assisted or fallen", default=True
+    )

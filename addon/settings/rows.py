@@ -1,0 +1,126 @@
+"""The rows of a rig's lists: its bone map, contact overrides, grips and actions."""
+
+# Blender declares properties as annotations.
+# mypy: disable-error-code="valid-type"
+
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...solvers.job import Grip
+from .declare import PART_NUMBERS, part_identifier, setting
+
+# Part -> what of it meets the ground.
+CONTACT_LABELS = {
+    **{"foot.L": "Left Foot", "foot.R": "Right Foot", "hand.L": "Left Hand", "hand.R": "Right Hand"},
+    **{"shin.L": "Left Knee", "shin.R": "Right Knee", "pelvis": "Seat"},
+}
+CONTACT_PARTS = {part_identifier(part): part for part in CONTACT_LABELS}
+GRIP_HANDS = {"LEFT": ("hand.L",), "RIGHT": ("hand.R",), "BOTH": ("hand.L", "hand.R")}
+
+
+class SurefootPart(bpy.types.PropertyGroup):
+    """One row of the bone map. Its name is one of job.PARTS."""
+
+    bone: setting(
+        StringProperty,
+        "Bone",
+        "The bone whose head is this part's joint. Leave empty to use the guess, shown in grey",
+        search=lambda part, _context, _typed: part.id_data.data.bones.keys(),
+    )
+    guess: setting(StringProperty, "Guess", "The bone that was detected for this part")
+    unused: setting(BoolProperty, "Leave Out", "Untick to simulate without this part: its bone keeps its animation")
+    mass: setting(FloatProperty, "Mass (kg)", "This part's mass. Zero takes its share of the body's", min=0, max=1e5)
+    fitted_mass: setting(FloatProperty, "Fitted Mass (kg)", "This part's mass in the last preview or simulation")
+
+
+def first_frame_property() -> Any:
+    return setting(IntProperty, "Start", "The first frame on which this holds")
+
+
+def last_frame_property() -> Any:
+    return setting(IntProperty, "End", "The last frame on which this holds")
+
+
+def contact_part_property() -> Any:
+    items = [
+        (key, CONTACT_LABELS[part], "Override this part's contact", PART_NUMBERS[part])
+        for key, part in CONTACT_PARTS.items()
+    ]
+    return setting(EnumProperty, "Part", "The part that is on or off the ground", items=items, default="FOOT_L")
+
+
+def contact_down_property() -> Any:
+    return setting(BoolProperty, "On the Ground", "Keep the part down. Untick to keep it off the ground", default=True)
+
+
+class SurefootContact(bpy.types.PropertyGroup):
+    enabled: setting(BoolProperty, "Enabled", "Use this override in the simulation", default=True)
+    part: contact_part_property()
+    first_frame: first_frame_property()
+    last_frame: last_frame_property()
+    down: contact_down_property()
+
+
+def grip_hand_property() -> Any:
+    items = [
+        ("LEFT", "Left", "Hold with the left hand", 0),
+        ("RIGHT", "Right", "Hold with the right hand", 1),
+        ("BOTH", "Both", "Hold with both hands", 2),
+    ]
+    return setting(EnumProperty, "Hand", "The hand that holds the object", items=items, default="BOTH")
+
+
+def grip_strength_property() -> Any:
+    description = "The force on one hand beyond which it slips"
+    return setting(
+        FloatProperty, "Limit (N)", description, default=Grip.strength, min=1, max=1e7, precision=0, step=1000
+    )
+
+
+def grip_mass_property() -> Any:
+    description = "With a mass the object is carried, and baked too. At zero it is fixed, as a bar to hang from"
+    return setting(FloatProperty, "Mass (kg)", description, min=0, max=1e5, precision=1, step=100)
+
+
+def _note_name(row: Any, _context: bpy.types.Context) -> None:
+    row.name = row.target.name if row.target else ""
+
+
+class SurefootGrip(bpy.types.PropertyGroup):
+    """Its name is its object's, which outlives the object."""
+
+    enabled: setting(BoolProperty, "Enabled", "Use this grip in the simulation", default=True)
+    hand: grip_hand_property()
+    target: setting(
+        PointerProperty,
+        "Object",
+        "What the hand holds",
+        type=bpy.types.Object,
+        poll=lambda _, thing: thing.type != "ARMATURE",
+        update=_note_name,
+    )
+    first_frame: first_frame_property()
+    last_frame: last_frame_property()
+    strength: grip_strength_property()
+    mass: grip_mass_property()
+
+
+def cue_frame_property() -> Any:
+    return setting(IntProperty, "Frame", "The action takes over at the best moment near this frame")
+
+
+class SurefootCue(bpy.types.PropertyGroup):
+    """Its name is its action's, which outlives the action."""
+
+    enabled: setting(BoolProperty, "Enabled", "Include this action in the sequence", default=True)
+    target: setting(PointerProperty, "Action", "Another action of this rig", type=bpy.types.Action, update=_note_name)
+    frame: cue_frame_property()

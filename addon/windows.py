@@ -1,0 +1,27 @@
+"""What the animator sees, and is in the middle of."""
+
+import bpy
+
+from .selection import POSABLE_MODES
+
+
+def redraw(context: bpy.types.Context, *, panels_only: bool = False) -> None:
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            for region in area.regions:
+                if not panels_only or (area.type, region.type) == ("VIEW_3D", "UI"):
+                    region.tag_redraw()
+
+
+def reason_to_wait(context: bpy.types.Context, scene_uid: int) -> str:
+    """The animator works on while the solver runs, and a bake must not land in the middle of an edit."""
+    scene = next((scene for scene in bpy.data.scenes if scene.session_uid == scene_uid), context.scene)
+    if scene != context.scene:
+        return f"Done: return to '{scene.name}'"
+    if context.mode not in POSABLE_MODES:
+        return "Done: go to Object Mode"
+    running = [operator for window in context.window_manager.windows for operator in window.modal_operators]
+    # Duplicate and the like are macros that end in a transform.
+    if any(operator.bl_idname.startswith("TRANSFORM_OT") or operator.macros for operator in running):
+        return "Done: finish the transform"
+    return ""

@@ -1,0 +1,135 @@
+"""Auto Update. Timers do not fire without a window, so the tests call its tick."""
+
+import bpy
+import pytest
+from support import jobs
+from support.shell import cube, heads, obedient_solver, until, walker
+from surefoot.addon import auto_update, bake, worker_client
+from surefoot.addon.auto_update import Watch, tick
+from surefoot.addon.read import scene as scene_reader
+from surefoot.addon.run import Run
+
+ops = bpy.ops.surefoot
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _solver(addon):
+    with obedient_solver():
+        yield
+
+
+@pytest.fixture
+def submitted(scene, monkeypatch):
+    """The jobs since Auto Update, switched on for a walker beside a 'Ramp', first settled."""
+    monkeypatch.setattr(auto_update, "QUIET", 0.0)
+    sent, submit = [], worker_client.Worker.submit
+    monkeypatch.setattr(worker_client.Worker, "submit", lambda worker, job: sent.append(job) or submit(worker, job))
+    walker(0.2)
+    cube("Ramp", (5, 0, 0))
+    ops.auto_update()
+    settle()
+    assert bake.is_baked(bpy.context.object)
+    sent.clear()
+    yield sent
+    auto_update.stop()
+
+
+def settle():
+    bpy.context.view_layer.update()
+    until(lambda: tick() and Watch.current.run is None and Watch.current.edited_at is None)
+
+
+def move_ramp(x):
+    bpy.data.objects["Ramp"].location.x = x
+    bpy.context.view_layer.update()
+
+
+def test_moving_scenery_simulates_once_without_reading_the_rig_again(submitted, monkeypatch):
+    monkeypatch.setattr(scene_reader, "read_rig", None)
+    move_ramp(3)
+    settle()
+    settle()
+    assert [job.colliders[0].vertices[:, 0].mean() for job in submitted] == pytest.approx([3])
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda rig: setattr(rig.surefoot, "mass", 50),
+        lambda rig: setattr(rig.surefoot, "reduce_keys", True),
+        lambda rig: setattr(rig, "location", (0, 1, 0)),
+        lambda rig: setattr(bpy.context.scene, "gravity", (0, 0, -2)),
+        lambda rig: bpy.data.objects["Ramp"].hide_set(True),
+        lambda rig: bpy.data.objects.remove(bpy.data.objects["Ramp"]),
+        lambda rig: ops.add_push(frame=2),
+        lambda rig: ops.set_muscles(frame=2, strength=0.5),
+    ],
+)
+def test_every_kind_of_edit_counts(submitted, edit):
+    edit(bpy.context.object)
+    settle()
+    assert len(submitted) == 1
+
+
+def test_playback_selection_and_the_like_start_nothing(submitted, scene):
+    for frame in range(5):
+        scene.frame_set(frame)
+        settle()
+    bpy.data.objects["Ramp"].select_set(True)
+    bpy.context.object.surefoot.show_ghost = True
+    scene.collection.objects.link(bpy.data.objects.new("Note", None))
+    move_ramp(5)
+    settle()
+    assert not submitted
+
+
+def test_the_newest_edit_wins_and_a_refusal_waits_for_the_next(submitted):
+    rig = bpy.context.object
+    source = heads(rig, 1)
+    rig.name, rig.surefoot.mass = "work", 50
+    until(lambda: tick() and Run.current)
+    endless = Run.current.worker
+    assert ops.add_push.poll()
+    rig.name, rig.surefoot.mass = "refuse", 60
+    settle()
+    assert endless.process.poll() is not None
+    assert "do otherwise" in Run.refusal
+    rig.name, rig.location.z = "Rig", jobs.LIFT
+    settle()
+    assert (len(submitted), Run.refusal) == (3, "")
+    assert (heads(rig, 1) - source)[-1] == pytest.approx([0, 0, jobs.LIFT], abs=1e-4)
+
+
+def test_undo_and_redo_bring_back_each_bake_and_are_left_alone(submitted):
+    def seen():
+        settle()
+        return bpy.data.objects["Ramp"].location.x, bpy.data.objects["Mannequin"].animation_data.action["surefoot_job"]
+
+    bpy.ops.ed.undo_push(message="Start")
+    first = seen()
+    move_ramp(3)
+    bpy.ops.ed.undo_push(message="Move")
+    second = seen()
+    assert second[1] != first[1]
+    for step, expected in (("undo", (3, first[1])), ("undo", first), ("redo", (3, first[1])), ("redo", second)):
+        getattr(bpy.ops.ed, step)()
+        assert seen() == expected
+    assert len(submitted) == 1
+    move_ramp(4)
+    assert seen()[1] not in (first[1], second[1])
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        ops.revert,
+        lambda: ops.auto_update(enable=False),
+        lambda: bpy.data.objects.remove(bpy.context.object),
+        lambda: bpy.ops.wm.read_homefile(use_empty=True),
+    ],
+)
+def test_it_switches_off_and_leaves_no_handler(submitted, ending):
+    ending()
+    assert tick() is None
+    assert not bpy.app.handlers.depsgraph_update_post
+    assert not bpy.app.handlers.undo_post

@@ -1,0 +1,275 @@
+"""Works the panel in a real Blender window, with real clicks and keys, and takes the manual's screenshots.
+
+    BLENDER_USER_RESOURCES=$(mktemp -d) blender --factory-startup --python tools/window_test.py -- ZIP FOLDER
+
+It needs X11 and xdotool. On a virtual screen of 1400 x 900 nothing else can get in its way. It is a single file so
+that it can be copied to wherever Blender is. The exit status is 1 if a check failed or anything raised an error.
+"""
+
+import ctypes
+import importlib
+import io
+import os
+import subprocess
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+PACKAGE = "bl_ext.user_default.surefoot"
+PATIENCE = 240  # [s]
+# Buttons, as the share of the sidebar's width and [px] from its top. Blender does not tell where it draws them.
+SIMULATE, AUTO_UPDATE, THIRD_REPORT_LINE = (0.45, 76), (0.25, 107), (0.3, 183)
+
+Steps = Iterator[float]  # each is the seconds for which Blender is left to itself
+
+
+class XImage(ctypes.Structure):
+    _fields_ = (
+        ("size", ctypes.c_int * 4),
+        ("data", ctypes.c_void_p),
+        ("layout", ctypes.c_int * 5),
+        ("pitch", ctypes.c_int),
+    )
+
+
+def screen_pixels(left: int, top: int, width: int, height: int) -> np.ndarray:
+    """(height, width, 3) RGB, from Xlib: Blender's own screenshot is black on a virtual screen."""
+    xlib = ctypes.CDLL("libX11.so.6")
+    xlib.XOpenDisplay.restype, xlib.XDefaultRootWindow.restype = ctypes.c_void_p, ctypes.c_ulong
+    xlib.XGetImage.restype = ctypes.POINTER(XImage)
+    display = ctypes.c_void_p(xlib.XOpenDisplay(None))
+    root, all_planes, z_pixmap = ctypes.c_ulong(xlib.XDefaultRootWindow(display)), ctypes.c_ulong(0xFFFFFF), 2
+    image = xlib.XGetImage(display, root, left, top, width, height, all_planes, z_pixmap).contents
+    rows = np.frombuffer(ctypes.string_at(image.data, image.pitch * height), np.uint8).reshape(height, -1, 4)
+    xlib.XCloseDisplay(display)
+    return rows[:, :width, 2::-1]
+
+
+def xdotool(*words: object) -> str:
+    return subprocess.run(["xdotool", *map(str, words)], check=True, capture_output=True, text=True).stdout
+
+
+def window() -> bpy.types.Window:
+    return bpy.context.window_manager.windows[0]
+
+
+def viewport() -> bpy.types.Area:
+    return next(area for area in window().screen.areas if area.type == "VIEW_3D")
+
+
+def region(kind: str) -> bpy.types.Region:
+    return next(each for each in viewport().regions if each.type == kind)
+
+
+def in_viewport() -> Any:
+    return bpy.context.temp_override(window=window(), area=viewport(), region=region("WINDOW"))
+
+
+def corner(part: bpy.types.Region | bpy.types.Area) -> tuple[int, int]:
+    """Its top left on the screen. Blender counts from the bottom."""
+    screen_height = int(xdotool("getdisplaygeometry").split()[1])
+    return window().x + part.x, screen_height - (window().y + part.y + part.height)
+
+
+def screenshot(path: Path, part: bpy.types.Region | bpy.types.Area, height: int | None = None) -> None:
+    pixels = screen_pixels(*corner(part), part.width, min(height or part.height, part.height))
+    image = bpy.data.images.new(path.stem, *pixels.shape[1::-1])
+    coarse = pixels[::-1] // 8 * 8 + 4  # takes out the viewport's dither, which does not compress
+    image.pixels.foreach_set(np.dstack([coarse / 255, np.ones(pixels.shape[:2])]).astype(np.float32).ravel())
+    image.file_format = "PNG"
+    image.save(filepath=str(path))
+    bpy.data.images.remove(image)
+
+
+def point(kind: str, across: float, down: int) -> Steps:
+    left, top = corner(region(kind))
+    for nudge in (0, 1):
+        xdotool(
+            "mousemove",
+            left + round(across * region(kind).width) + nudge,
+            top + round(down * bpy.context.preferences.system.ui_scale),
+        )
+        yield 0.4
+
+
+def click(button: tuple[float, int]) -> Steps:
+    yield from point("UI", *button)
+    xdotool("click", 1)
+
+
+def press(*keys: str) -> Steps:
+    yield from point("WINDOW", 0.2, 200)
+    xdotool("key", "--delay", 100, *keys)
+    yield 0.5
+
+
+def until(what: str, condition: Callable[[], object]) -> Steps:
+    start = time.monotonic()
+    while not condition():
+        if time.monotonic() - start > PATIENCE:
+            raise AssertionError(f"never happened: {what}")
+        yield 0.1
+    print(f"ok: {what} ({time.monotonic() - start:.1f} s)", flush=True)
+
+
+def rig() -> bpy.types.Object:
+    return next(thing for thing in window().scene.objects if thing.type == "ARMATURE")
+
+
+def ramp() -> bpy.types.Object:
+    return window().scene.objects["Ramp"]
+
+
+def bake() -> str | None:
+    """What the bake that is playing was made from."""
+    return rig().animation_data.action.get("surefoot_job")
+
+
+def running() -> Any:
+    return importlib.import_module(f"{PACKAGE}.addon.run").Run.current
+
+
+def set_up(archive: str) -> Steps:
+    bpy.ops.extensions.package_install_files(filepath=archive, repo="user_default", enable_on_install=True)
+    yield from press("Escape")  # the splash screen
+    viewport().spaces[0].show_region_ui, viewport().spaces[0].show_region_toolbar = True, False
+    yield 1.5
+    region("UI").active_panel_category = "Surefoot"
+    with in_viewport():
+        bpy.ops.surefoot.open_sample(sample="ramp")
+        rig().surefoot.frame_range, window().scene.frame_end = "SCENE", 100
+        view = viewport().spaces[0].region_3d
+        view.view_location, view.view_distance = (2.6, 0, 0.9), 5.0
+        bpy.ops.ed.undo_push(message="Sample")
+    yield 1.5
+
+
+def cancel_and_simulate(folder: Path) -> Steps:
+    yield from click(SIMULATE)
+    yield from until("a click on Simulate starts the solver", running)
+    process = running().worker.process
+    xdotool("key", "Escape")
+    yield from until("Esc ends the solver", lambda: not running() and process.poll() is not None)
+    assert not bake(), "a cancelled run was baked"
+    yield from click(SIMULATE)
+    yield from until("Simulate bakes", bake)
+    for overlay in ("ghost", "centre_of_mass", "forces", "contacts"):
+        setattr(rig().surefoot, f"show_{overlay}", True)
+    window().scene.frame_set(64)
+    yield from point("WINDOW", 0.05, 400)
+    yield 1.5
+    screenshot(folder / "panel.png", region("UI"), 620)
+    screenshot(folder / "overlays.png", viewport(), 620)
+
+
+def move_the_ramp_and_undo() -> Steps:
+    first = bake()
+    rig().select_set(False)
+    ramp().select_set(True)
+    window().view_layer.objects.active = ramp()
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Select")
+    yield from click(AUTO_UPDATE)
+    yield 1.5
+    assert not running(), "Auto Update repeated a bake that was up to date"
+    yield from press("g", "x", "period", "5", "Return")
+    yield from until("moving the ramp starts a run", running)
+    yield from press("space")
+    yield from until("playback runs meanwhile", lambda: window().screen.is_animation_playing)
+    yield from until("the result follows the ramp", lambda: bake() != first and not running())
+    assert window().screen.is_animation_playing, "the bake stopped playback"
+    second = bake()
+    yield from press("space", "ctrl+z", "ctrl+z")
+    yield from until("undo takes back both", lambda: bake() == first and ramp().location.x == 0)
+    yield 1.5
+    assert not running(), "Auto Update answered an undo"
+    yield from press("ctrl+shift+z", "ctrl+shift+z")
+    yield from until("redo brings both again", lambda: bake() == second and ramp().location.x == 0.5)
+    yield from click(AUTO_UPDATE)
+    yield 1.0
+
+
+def work_in_another_language() -> Steps:
+    view = bpy.context.preferences.view
+    view.language, view.use_translate_interface, view.use_translate_new_dataname = "de_DE", True, True
+    assert bpy.app.translations.pgettext_iface("Cancel") != "Cancel", "this Blender has no translations"
+    with in_viewport():
+        bpy.ops.surefoot.open_sample(sample="flat")
+        rig().surefoot.frame_range, window().scene.frame_end = "SCENE", 20
+        bpy.ops.surefoot.add_push(frame=150)  # outside the range, which gives a warning with a frame in it
+    yield 1.0
+    yield from click(SIMULATE)
+    yield from until("Simulate bakes in German", bake)
+    yield 1.0
+    yield from click(THIRD_REPORT_LINE)
+    yield from until("a click on a warning goes to its frame", lambda: window().scene.frame_current == 150)
+    view.language = "en_US"
+
+
+def draw_every_panel(folder: Path) -> Steps:
+    """An error in a panel is only printed, and `main` listens for that."""
+    with in_viewport():
+        bpy.ops.surefoot.set_muscles(frame=1, strength=0.7)
+        bpy.ops.surefoot.add_contact(first_frame=5)
+        bpy.ops.surefoot.add_grip(first_frame=10)
+        bpy.ops.surefoot.add_cue(action=bpy.data.actions[0].name, frame=40)
+    panels = importlib.import_module(f"{PACKAGE}.addon.ui").CLASSES[1:]
+    for panel in panels:  # A script cannot unfold a panel, so each gets a twin on a tab of its own.
+        looks = {"bl_idname": f"{panel.bl_idname}_open", "bl_options": set(), "bl_parent_id": "", "bl_category": "Open"}
+        drawn = {"bl_label": panel.bl_label, "draw_rig": panel.draw_rig}
+        bpy.utils.register_class(type(looks["bl_idname"], panel.__bases__, looks | drawn))
+    for method in rig().surefoot.bl_rna.properties["method"].enum_items:
+        rig().surefoot.method = method.identifier
+        viewport().tag_redraw()
+        yield 0.3
+    region("UI").active_panel_category = "Open"
+    viewport().tag_redraw()
+    yield from point("UI", 0.02, 400)
+    for page in range(3):
+        yield 1.0
+        screenshot(folder / f"unfolded_{page}.png", region("UI"))
+        xdotool("key", "Page_Down")
+
+
+class Echo(io.StringIO):
+    def write(self, text: str) -> int:
+        sys.__stderr__.write(text)
+        return super().write(text)
+
+
+def main() -> None:
+    archive, folder = sys.argv[sys.argv.index("--") + 1], Path(sys.argv[-1])
+    folder.mkdir(parents=True, exist_ok=True)
+    sys.stderr = errors = Echo()
+    parts = (
+        set_up(archive),
+        cancel_and_simulate(folder),
+        move_the_ramp_and_undo(),
+        work_in_another_language(),
+        draw_every_panel(folder),
+    )
+    steps = (step for part in parts for step in part)
+
+    def tick() -> float:
+        try:
+            return next(steps)
+        except StopIteration:
+            pass
+        except Exception:
+            traceback.print_exc()
+            screenshot(folder / "failure.png", viewport())
+        failed = "Traceback" in errors.getvalue()
+        print("FAILED" if failed else "PASSED", flush=True)
+        os._exit(failed)  # Blender's own quit has no status. The solver ends when its parent has.
+
+    bpy.app.timers.register(tick, first_interval=1.0, persistent=True)
+
+
+if __name__ == "__main__":
+    main()
