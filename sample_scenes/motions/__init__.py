@@ -6,12 +6,12 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
-from . import standing
+from . import gripping, standing
 from .captured import CLIPS, CapturedClip
 from .gaits import RUN, WALK
 from .pose import Pose
 
-# Name -> its pose at given times [s], and its own length [s]. All but the jump repeat.
+# Name -> its pose at given times [s], and its own length [s]. Those before the jump repeat.
 KEYED: dict[str, tuple[Callable[[Array], Pose], float]] = {
     "walk": (WALK.pose, WALK.period),
     "walk_on_the_spot": (WALK.on_the_spot, WALK.period),
@@ -20,6 +20,9 @@ KEYED: dict[str, tuple[Callable[[Array], Pose], float]] = {
     "stand": (standing.stand, 4.0),
     "squat": (standing.squat, 3.0),
     "jump": (standing.jump, 2.5),
+    "chin_up": (gripping.chin_up, gripping.CHIN_UP_KEYS[-1]),
+    "bar_swing": (gripping.bar_swing, 5.0),
+    "barbell_lift": (gripping.barbell_lift, 4.0),
 }
 CAPTURED = {f"mocap_{clip}": clip for clip in CLIPS}
 NAMES = (*KEYED, *CAPTURED)

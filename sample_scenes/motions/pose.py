@@ -30,6 +30,11 @@ def rolled_ankle(pitch: Array) -> Array:
     return pivot + rotations.rotate(turn(pitch), ankle - pivot) - ankle * (1, 1, 0)
 
 
+def _axes(along: Array, hinge: Array) -> Array:
+    normal = rotations.unit(rotations.cross(hinge, along))
+    return np.stack([rotations.cross(along, normal), along, normal], axis=-1)
+
+
 class Pose:
     """The hips' place (F, 3), and each bone's turn (F, 3, 3) from rest in world axes.
 
@@ -76,6 +81,41 @@ class Pose:
         self.turns[f"upper_arm.{side}"] = upper_arm
         self.turns[f"forearm.{side}"] = upper_arm @ turn(-elbow)
         self.turns[f"hand.{side}"] = upper_arm @ turn(-elbow) @ turn(roll=-6 * sign)
+
+    def reach(self, side: str, palm: Array, elbow_towards: Array) -> None:
+        """Two-bone IK of the middle of the hand to `palm` (F, 3), with a straight wrist."""
+        upper, lower, hand = (BONES[f"{name}.{side}"] for name in ("upper_arm", "forearm", "hand"))
+        spans = upper.tail - upper.head, (hand.head + hand.tail) / 2 - lower.head
+        near, far = rotations.length(np.array(spans))
+        self.turns[f"clavicle.{side}"] = self.turn_of("chest")
+        reach = palm - self.head_of(f"upper_arm.{side}")
+        distance = np.minimum(rotations.length(reach), near + far)
+        hinge = rotations.unit(rotations.cross(reach, elbow_towards))
+        for name, span, own, other, sign in (
+            ("upper_arm", spans[0], near, far, 1),
+            ("forearm", spans[1], far, near, -1),
+        ):
+            angle = np.arccos(np.clip((own**2 + distance**2 - other**2) / (2 * own * distance), -1, 1))
+            along = rotations.rotate(rotations.exp(sign * angle[:, None] * hinge), rotations.unit(reach))
+            self.turns[f"{name}.{side}"] = _axes(along, hinge) @ _axes(rotations.unit(span), LEFT).T
+        self.turns[f"hand.{side}"] = self.turns[f"forearm.{side}"]
+
+    def palm(self, side: str) -> Array:
+        """(F, 3) the middle of the hand."""
+        hand = BONES[f"hand.{side}"]
+        return self.head_of(f"hand.{side}") + self.turn_of(f"hand.{side}") @ (hand.tail - hand.head) / 2
+
+    def towards(self, other: "Pose", shares: Array) -> "Pose":
+        """In-betweens as Blender makes them: the hips go straight, and each joint turns in its parent."""
+        hips = self.hips + shares[:, None] * (other.hips - self.hips)
+        mixed = Pose(hips, rotations.slerp(self.turns["hips"], other.turns["hips"], shares))
+        for name, bone in BONES.items():
+            if bone.parent:
+                start, end = (
+                    rotations.transposed(each.turn_of(bone.parent)) @ each.turn_of(name) for each in (self, other)
+                )
+                mixed.turns[name] = mixed.turns[bone.parent] @ rotations.slerp(start, end, shares)
+        return mixed
 
     def set_leg(self, side: str, ankle: Array, pitch: Angles, toe_pitch: Angles, yaw: float) -> None:
         """Two-bone IK to `ankle` (F, 3), with the knee over the foot."""

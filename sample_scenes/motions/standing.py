@@ -14,7 +14,7 @@ HALF_WIDTH = 0.12  # [m]
 TOE_OUT = 9.0  # [deg]
 
 
-def _balanced(centre: Array, lean: Angles, arms: Angles, elbows: Angles, heels: Array, lift: Angles = 0.0) -> Pose:
+def balanced(centre: Array, lean: Angles, arms: Angles, elbows: Angles, heels: Array, lift: Angles = 0.0) -> Pose:
     """The pose whose centre of mass is at `centre` (F, 3), with the heels pitched up and the feet lifted [m]."""
     pose = Pose(centre.copy(), turn(0.75 * lean))
     pose.set_trunk(chest=turn(lean), head=turn(0.3 * lean + 2))
@@ -27,19 +27,22 @@ def _balanced(centre: Array, lean: Angles, arms: Angles, elbows: Angles, heels: 
     return pose
 
 
+_balanced = balanced
+
+
 def stand(times: Array) -> Pose:
     """Breathes and shifts its weight, every four seconds."""
     phases = times / 4
     centre = vectors(MID_FOOT + 0.006 * wave(2 * phases, 0.3), 0.018 * wave(phases, 0.25), UPRIGHT)
     breath = wave(phases, 0.1)
-    return _balanced(centre, lean=2 + 0.6 * breath, arms=1 + breath, elbows=12.0, heels=np.zeros_like(times))
+    return balanced(centre, lean=2 + 0.6 * breath, arms=1 + breath, elbows=12.0, heels=np.zeros_like(times))
 
 
 def squat(times: Array) -> Pose:
     """Down and up again every three seconds, with the arms out in front."""
     depth = cyclic({0.0: 0, 0.1: 0, 0.5: 1, 0.56: 1, 0.95: 0}, times / 3)
     centre = vectors(MID_FOOT, 0.0, UPRIGHT - 0.27 * depth)
-    return _balanced(centre, lean=2 + 38 * depth, arms=1 + 105 * depth, elbows=12.0, heels=np.zeros_like(times))
+    return balanced(centre, lean=2 + 38 * depth, arms=1 + 105 * depth, elbows=12.0, heels=np.zeros_like(times))
 
 
 def jump(times: Array) -> Pose:
@@ -63,4 +66,4 @@ def jump(times: Array) -> Pose:
     lean = keyed({0.3: 2, 0.82: 36, off + 0.03: 7, on - 0.03: 7, on + 0.25: 26, on + 0.85: 2}, times)
     arms = keyed({0.3: 1, 0.72: -35, off + 0.05: 55, on: 45, on + 0.25: 42, on + 0.9: 1}, times)
     elbows = keyed({0.7: 12, off: 50, on + 0.2: 50, on + 0.9: 12}, times)
-    return _balanced(vectors(forward, 0.0, height), lean, arms, elbows, heels, lift)
+    return balanced(vectors(forward, 0.0, height), lean, arms, elbows, heels, lift)
