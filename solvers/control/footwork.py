@@ -42,6 +42,7 @@ class Footwork:
         self.clock, self.pace = 0.0, 1.0
         self.swings = np.zeros((2, 2, 3))  # each foot's shift from the plan [m], and that shift's velocity
         self.residual = np.zeros(2)  # [m] of the capture error, that no step will catch
+        self.stride = np.zeros(2)  # [m] by which the next step has had to change
         self._next_detour = 0.0
 
     def __copy__(self) -> "Footwork":
@@ -91,20 +92,21 @@ class Footwork:
         """Move the coming footsteps and set the pace, which leaves `residual` to the ankles and hips."""
         stepper, com, dynamics = self.course.stepper, now.target.com, now.dynamics
         rate = stepper.model.rate[now.sample]
+        speed = dynamics.com_velocity + tuning.wariness * self._world.felt_push(self.character) / self.character.mass
         planned = com[0] + com[1] / rate
-        error = self.character.in_plane(dynamics.com + dynamics.com_velocity / rate - planned)[:2]
+        error = self.character.in_plane(dynamics.com + speed / rate - planned)[:2]
         ahead = self.character.in_plane(planned - self.plan.pressure[now.sample])[:2]
         error *= not self.plan.braced[now.sample]  # a body that leans on its hands does not topple like a stick
         catch = stepper.catch(self.clock, now.sample, error, ahead, self.swings, self._world, tuning)
-        self.residual = catch.residual
+        self.residual, self.stride = catch.residual, catch.stride
         self.pace += (self._pace_on_time(catch.pace) - self.pace) * min(1.0, 25 * self._world.dt)
 
     def _pace_on_time(self, wanted: float) -> float:
         """Drift back to the clip's own timing when no step is urgent, and never run out of plan."""
         lead, left = self.clock - self._world.time, self.main.targets.ends - self._world.time
-        if wanted != 1.0 and lead < 0.4 * left:
+        if wanted != 1.0 and (wanted < 1 or lead < 0.15 * left + 0.05):
             return wanted
-        return 1.0 - min(max(lead / min(1.5, max(left, 0.05)), -0.08), 0.5)
+        return 1.0 - min(max(lead / min(1.5, max(left, 0.05)), -0.08), 0.15)
 
     def ankle_goals(self, now: Situation) -> Array:
         """(3, 2, 3) the ankles' wanted motion. Moves each free foot's shift on, along a cubic to its next stance's."""
@@ -129,19 +131,28 @@ class Footwork:
     def height_within_reach(self, now: Situation, support: float) -> float:
         """[m] the body's height over the plan's: its `support`'s, less what shifted feet need to stay in reach."""
         stepper, wanted = self.course.stepper, support
-        error = (now.dynamics.com - now.target.com[0]).tolist()
-        spans = (now.target.hips - now.target.ankles[0]).tolist()
-        for side, ((x, y, z), shift) in enumerate(zip(spans, self.swings[0].tolist(), strict=True)):
+        error, drift = (
+            (now.dynamics.com - now.target.com[0]).tolist(),
+            now.dynamics.com_velocity - self.pace * now.target.com[1],
+        )
+        for side in range(2):
             if now.standing[side]:
                 stance = self.plan.stances[self.plan.support.stances[now.sample, side]]
-                needed = (stance.end - now.sample) * self.plan.reference.dt > 0.08
+                if (stance.end - now.sample) * self.plan.reference.dt < 0.08:
+                    continue
+                (x, y, z), shift, wait = (
+                    (now.target.hips - now.target.ankles[0])[side].tolist(),
+                    self.swings[0, side],
+                    0.0,
+                )
             else:
                 coming = stepper.next_stance(side, now.sample)
-                needed = coming is not None and stepper.time_to(coming, self.clock) < 0.2
-            if needed:
-                longest = max(math.hypot(x, y, z), 0.99 * self.character.leg_lengths[side])
-                level = math.hypot(x + error[0] - shift[0], y + error[1] - shift[1])
-                wanted = min(wanted, math.sqrt(max(longest**2 - level**2, min(z * z, 0.3))) - abs(z) + shift[2])
+                if coming is None or (wait := stepper.time_to(coming, self.clock) / self.pace) > 0.25:
+                    continue
+                (x, y, z), shift = stepper.landings[coming], stepper.shifts[coming]
+            longest = max(math.hypot(x, y, z), 0.99 * self.character.leg_lengths[side])
+            level = math.hypot(x + error[0] + wait * drift[0] - shift[0], y + error[1] + wait * drift[1] - shift[1])
+            wanted = min(wanted, math.sqrt(max(longest**2 - level**2, min(z * z, 0.3))) - abs(z) + shift[2])
         return max(wanted, support - 0.25)
 
     def move_on(self, now: Situation, tuning: Tuning) -> None:

@@ -11,6 +11,8 @@ METHODS = {
     "MODAL": ("modal.controller", "Modal"),
     "MOMENTUM": ("momentum.controller", "MomentumController"),
     "RECTIFY": ("rectify.controller", "Rectified"),
+    "SIMBICON": ("simbicon.controller", "Simbicon"),
+    "LIMIT_CYCLE": ("limit_cycle.controller", "LimitCycle"),
     "RAGDOLL": ("ragdoll", "Ragdoll"),
 }
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..body.bones import heading
 from ..job import Array
+from ..motion.leg_ik import hips
 from ..planning.footholds import judge_footholds
 from ..planning.plan import Plan
 from ..planning.terrain import Terrain
@@ -16,6 +17,8 @@ from .tuning import Tuning
 _LOOK_AHEAD = 5  # stances
 _RETURN = 0.05  # [m] the most that one step moves back towards the path
 _SWING_EFFORT = 16.0  # [m/s^2] a landing may move by this times the square of the time left
+_NARROWEST = 0.12  # [m] between feet that are side by side
+_PASSING = 0.33  # [m]
 _PACES = (0.8, 1.25, 1.55, 1.9)
 
 
@@ -24,6 +27,7 @@ class Catch:
     """What is to be done about the present capture error."""
 
     residual: Array  # (2,) [m] that the steps leave to the ankles and hips
+    stride: Array  # (2,) [m] by which the next step has had to change
     pace: float  # seconds of the plan for each second
 
 
@@ -37,6 +41,8 @@ class Stepper:
         # Feet that land together move together.
         self._ranks = np.cumsum(np.diff(self._starts, prepend=-99) * plan.reference.dt > 0.1)
         self._facing = about_z(heading(plan.poses.joints[:, 0, :, 1]))[:, :2, :2]
+        spans = hips(plan.reference.character, plan.poses) - plan.feet.ankles
+        self.landings = [spans[stance.start, stance.side].tolist() for stance in plan.stances]  # from ankle to hip
         self._checked: dict[tuple[int, int, int], tuple[float, float]] = {}
 
     def __copy__(self) -> "Stepper":
@@ -66,7 +72,7 @@ class Stepper:
         coming = slice(first, min(first + _LOOK_AHEAD, len(self._starts)))
         behind = influence[:first] @ self.shifts[:first, :2]
         if coming.start == coming.stop:
-            return Catch(error - behind, 1.0)
+            return Catch(error - behind, np.zeros(2), 1.0)
         base = self.shifts[first - 1] if first else np.zeros(3)
         ranks = self._ranks[coming] - self._ranks[max(first - 1, 0)]
         kept = 1 - min(0.3, _RETURN / (np.hypot(base[0], base[1]) + 1e-9)) * self._stick
@@ -93,7 +99,8 @@ class Stepper:
                     pace, (cost, change, expected) = trial, result
         self.shifts[coming, :2], self.shifts[coming, 2] = nominal + change, base[2]
         self._set_down(first, terrain)
-        return Catch(expected - share * (self.shifts[first, :2] - nominal[0]), pace)
+        stride = self.shifts[first, :2] - nominal[0]
+        return Catch(expected - share * stride, stride + (residual - expected) * gain, pace)
 
     def _allowed(self, index: int, shift: Array, left: float, swings: Array, tuning: Tuning) -> Array:
         """The nearest shift that the legs can take in the `left` seconds, without tangling."""
@@ -103,8 +110,18 @@ class Stepper:
             facing, outward = self._facing[stance.start], 1 - 2 * stance.side
             planned = (plan.footsteps[index].footprint.origin - plan.footsteps[other].footprint.origin)[:2] @ facing
             x, y = planned + (shift - self.shifts[other, :2]) @ facing
-            crossing = min(max((abs(x) - 0.24) / 0.12, 0.0), 1.0)
-            y = outward * max(outward * y, min(outward * planned[1], 0.12 - crossing * (0.12 + tuning.crossover)))
+            y += (
+                tuning.overstep * outward * max(outward * (y - planned[1]) - 0.08, 0.0)
+            )  # too wide is easier to mend than too narrow
+            nearest = min(outward * planned[1], _NARROWEST)
+            if outward * y < nearest:
+                # The foot can pass the other one's line only well in front of it or behind it.
+                around = (
+                    np.copysign(max(abs(x), _PASSING), x + 0.1 * np.sign(planned[0])),
+                    outward * max(outward * y, -tuning.crossover),
+                )
+                beside = (x, outward * nearest)
+                x, y = min(around, beside, key=lambda place: (place[0] - x) ** 2 + 3 * (place[1] - y) ** 2)
             scale = min(1.0, max(0.9, np.hypot(*planned) + 0.12) / max(np.hypot(x, 1.15 * y), 1e-9))
             shift = self.shifts[other, :2] + facing @ (scale * np.array([x, y]) - planned)
         coasting = swings[0, stance.side, :2] + swings[1, stance.side, :2] * left / 2

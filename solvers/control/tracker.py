@@ -1,5 +1,6 @@
 """The tracking controller: a whole-body QP that follows the plan, with step adjustment for balance."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,10 +24,10 @@ from .tuning import Tuning
 
 _USUAL, _CAUTION = Tuning(), Caution()
 _RETRIES = (
-    {"step_reluctance": 0.005, "pressure_range": 0.09},
-    {"com_weight": 25.0, "pressure_range": 0.22, "spin_weight": 8.0},
+    {"step_reluctance": 0.005, "overstep": 0.6, "wariness": 0.15},
+    {"com_weight": 25.0, "pressure_range": 0.22, "spin_weight": 8.0, "chest_weight": 2.0},
     {"retiming": False, "other_foot_first": True},
-    {"crossover": -0.1},
+    {"crossover": -0.1, "overstep": 0.0},
 )
 _REPLANS = (Caution(sole_share=0.3, friction_share=0.5, clearance=2.0, unloading=220.0, passes=2),)
 # Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
@@ -121,6 +122,8 @@ class Tracker(Controller):
         footwork, tuning, dynamics, target = self.footwork, self.tuning, now.dynamics, now.target
         error, support = dynamics.com - target.com[0], footwork.support_shift(now)
         nudge = footwork.residual * min(tuning.pressure_gain, tuning.pressure_range / (footwork.capture_error + 1e-9))
+        # While a step is out of its place the ankles lean on the error too, or a stumble would run on for ever.
+        nudge = nudge + footwork.stride * min(tuning.braking, 0.07 / (math.hypot(*footwork.stride) + 1e-9))
         rates = np.concatenate([target.spin[1], target.com[2]])
         rates[:3] += (
             self._launch(now) * tuning.spin_damping * (target.spin[0] - dynamics.momentum[:3] / self.character.mass)

@@ -22,7 +22,7 @@ _PRICES: dict[str, float | tuple[float, float, float]] = {
     "pelvis": 1.0,
     "spine": 0.8,
     "chest": 0.8,
-    **{f"upper_arm.{side}": 0.25 for side in "LR"},
+    **{f"upper_arm.{side}": 0.55 for side in "LR"},
     **{f"forearm.{side}": (2.0, 0.3, 1.0) for side in "LR"},
 }
 _PIN_WEIGHT = 25.0

@@ -37,8 +37,8 @@ def level_floor(reference: Reference, hanging: bool) -> Collider:
 def check_torso_is_free(reference: Reference, trunk: Array, terrain: Terrain, names: list[str], frame: int) -> None:
     """Refuse a start at which a collider cuts or encloses the torso. `trunk` (2, 3) [m] runs from the hips to the head."""
     hips, head = trunk
-    ends = np.vstack([head, (hips + head) / 2 + 0.1 * _AXES[[0, 1, 3, 4]], hips - [0, 0, 0.25]])
-    starts = np.vstack([hips, np.tile((hips + head) / 2, (4, 1)), hips])
+    ends = np.vstack([head, (hips + head) / 2 + 0.1 * _AXES[[0, 1, 3, 4]]])
+    starts = np.vstack([hips, np.tile((hips + head) / 2, (4, 1))])
     inside = int(terrain.cast(starts, ends)[2].max())
     shares, _, around = terrain.cast(np.tile(hips, (6, 1)), hips + 4.0 * _AXES)
     walls, widths = around[:5], 4.0 * (shares[:2] + shares[3:5])

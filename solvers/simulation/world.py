@@ -37,7 +37,7 @@ class Touch:
     force: float  # [N]
 
 
-Token = tuple[int, int, list[HandState]]
+Token = tuple[int, int, list[HandState], list[Command]]
 
 
 class World:
@@ -59,6 +59,7 @@ class World:
         )
         self.scenery = Scenery(self._client, job.first_frame)
         self.figures: list[Figure] = []
+        self._commands: list[Command] = []
         self._hands: dict[tuple[int, int], Hand] = {}
         self.add_colliders(job.colliders)
 
@@ -99,6 +100,15 @@ class World:
             )
         return figure
 
+    def felt_push(self, character: Character) -> Array:
+        """(3,) [N] the pushes on that character in the step just gone."""
+        acting = (
+            command.pushes
+            for figure, command in zip(self.figures, self._commands, strict=False)
+            if figure.character is character
+        )
+        return sum((force for pushes in acting for _, force in pushes), np.zeros(3))
+
     def hands_of(self, character: Character) -> dict[int, Hand]:
         """That character's hands, by the index of their grip."""
         return {index: hand for (index, _), hand in self._hands.items() if hand.figure.character is character}
@@ -118,7 +128,7 @@ class World:
                     figure.twist(command.pelvis_wrench[:3])
                     figure.push(0, command.pelvis_wrench[3:])
             pybullet.stepSimulation(physicsClientId=self._client)
-        self.step_count += 1
+        self.step_count, self._commands = self.step_count + 1, commands
 
     def seek(self, time: float) -> None:
         """Put the animated colliders where they are at `time` [s]."""
@@ -170,11 +180,12 @@ class World:
             pybullet.saveState(physicsClientId=self._client),
             self.step_count,
             [hand.state for hand in self._hands.values()],
+            self._commands,
         )
 
     def restore(self, token: Token) -> None:
         pybullet.restoreState(token[0], physicsClientId=self._client)
-        self.step_count = token[1]
+        self.step_count, self._commands = token[1], token[3]
         for hand, state in zip(self._hands.values(), token[2], strict=True):
             hand.restore(state)
 
