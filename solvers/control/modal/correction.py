@@ -5,33 +5,64 @@ step, so the controller has only to choose among its solutions. It takes those i
 there the complementarity conditions are linear: no motion at the contact, and a force inside the cone.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...body.character import Character
 from ...job import Array
 from ...rotations import log, transposed
-from ..footwork import Situation
+from ...simulation.world import World
+from ..foot_tasks import add_foot_tasks
+from ..footwork import Footwork, Situation
+from ..hold_tasks import add_hold_tasks
 from ..posture_tasks import Posture
 from ..qp import Tasks
+from ..tuning import Tuning
+from .fitting import Deviation
 from .modes import RIGID, Modes
 from .tuning import ModalTuning
+
+# Only the modes swing the feet, but a hand is steered to what it is to grip.
+_UNSTEERED, _STEERED = Tuning(swing_weight=0.0), Tuning()
+_PIVOTING = 10.0  # [1/s]
 
 
 class Correction:
     """For one character."""
 
-    def __init__(self, character: Character, posture: Posture) -> None:
-        self._character, self._posture = character, posture
-        self._centres = transposed(np.array([link.centre for link in character.links]))
+    def __init__(self, character: Character, world: World, posture: Posture, tuning: ModalTuning) -> None:
+        self._character, self._world, self._posture, self._tuning = character, world, posture, tuning
+        self._centres = transposed(character.joint_limits[0])
 
-    def tasks(self, now: Situation, modes: Modes, accelerations: Array, is_unaware: bool, tuning: ModalTuning) -> Tasks:
+    def tasks(self, now: Situation, modes: Modes, accelerations: Array, pace: float, is_unaware: bool) -> Tasks:
         """The cost of departing from the modes' `accelerations` (n,), and of passing a joint's limit."""
-        dynamics, character = now.dynamics, self._character
-        stops, goals = np.zeros(character.dof_count), modes.shapes @ accelerations
+        dynamics, character, tuning = now.dynamics, self._character, self._tuning
+        lead, speeds = pace * pace * now.target.acceleration, dynamics.velocity - pace * now.target.velocity
+        stops, goals = np.zeros(character.dof_count), modes.shapes @ accelerations - lead
         angles = character.per_dof(log(self._centres @ dynamics.pose.joints))[3:]
-        self._posture.hold_limits(stops[RIGID:], goals[RIGID:], angles, dynamics.velocity[RIGID:])
-        tasks = Tasks(stops, goals)
-        weights = np.where(modes.stiffness < tuning.low_limit, tuning.low_firmness, tuning.high_firmness)
+        self._posture.hold_limits(stops[RIGID:], goals[RIGID:], angles, speeds[RIGID:])
+        tasks = Tasks(stops, goals + lead)
+        weights = np.full(character.dof_count, tuning.bending_firmness)
         weights[:RIGID] = tuning.unaware_firmness if is_unaware else tuning.rigid_firmness
         tasks.add(weights, modes.inverse, accelerations)
         return tasks
+
+    def add_contacts(
+        self, tasks: Tasks, footwork: Footwork, now: Situation, deviation: Deviation, ankles: Array, closed: Array
+    ) -> Array:
+        """Make the contacts stick. Returns the generalised forces (K, n) that they offer."""
+        plan, gaps = footwork.plan, now.ground.gaps.copy()
+        spins = footwork.pace * now.target.turning[0, :2, 2] - _PIVOTING * deviation.heading_errors
+        gaps[plan.pins.points[closed]] = 1.0  # what a hand holds is not ground, to be kept clear of
+        ground = replace(now.ground, gaps=gaps)
+        edges = add_foot_tasks(
+            tasks, now.dynamics, ankles, ground, now.down, spins * plan.pivoting[now.sample], _UNSTEERED
+        )
+        if not plan.reference.holds:
+            return edges
+        # A prop goes with the body and not with the feet, and hands that have hold of it need no steering.
+        carrying = closed & (plan.pins.loads[now.sample] > 0)
+        shift = deviation.errors[0, :3] if carrying.any() else footwork.swings[0].mean(axis=0)
+        tuning = _STEERED if plan.pins.firmness[now.sample, ~carrying].any() else _UNSTEERED
+        return np.concatenate([edges, add_hold_tasks(tasks, now, plan, shift, self._world, tuning)])

@@ -7,14 +7,14 @@ from .responses import free_response, held_response
 from .tuning import ModalTuning
 
 
-def low_actuation(stiffness: Array, error: Array, forcing: Array, edges: Array, tuning: ModalTuning) -> Array:
+def low_actuation(stiffness: Array, error: Array, edges: Array, tuning: ModalTuning) -> Array:
     """(B, m) the least actuation that brings m modes near the reference's state by the last of the `edges`.
 
-    `error` (2, m) is their position and velocity from the reference's. `forcing` (B, m) is what the planned
-    contact forces do to them in each block. Both forces are beyond those that the reference takes.
+    `error` (2, m) is their position and velocity from the reference's. The actuation is beyond that which
+    carries the reference under the planned contact forces.
     """
     held, spans = held_response(stiffness, tuning.damping, edges, edges[-1]), np.diff(edges)[:, None]
-    miss = free_response(stiffness, tuning.damping, error, edges[-1:])[:, 0] + (held * forcing).sum(axis=1)
+    miss = free_response(stiffness, tuning.damping, error, edges[-1:])[:, 0]
     reach = held / np.maximum(spans, 1e-9)
     (a, b), (_, d) = (held[:, None] * reach).sum(axis=2)
     a, d = a + 1 / (tuning.low_price * tuning.low_rate**2), d + 1 / tuning.low_price

@@ -1,4 +1,4 @@
-"""The reference's joints, edited by inverse kinematics so that the feet are right wherever the body has got to.
+"""The reference's joints, edited by inverse kinematics so that feet and holds are right wherever the body has got to.
 
 One damped Newton step from the present pose, for positions, velocities and accelerations alike.
 """
@@ -10,11 +10,15 @@ import numpy as np
 from ...body.anatomy import kind_of
 from ...body.character import Character
 from ...job import Array
-from ...rotations import log, transposed
-from ..footwork import Situation
+from ...planning.plan import Plan
+from ...rotations import length, log, transposed
+from ..footwork import Footwork, Situation
+from ..senses import TOUCHING
 from .modes import RIGID, Modes
 
 _FREEDOM = {"thigh": (1, 1, 1), "shin": (0.01, 1, 0.05), "foot": (1, 1, 0.3)}
+_FREEDOM |= {"upper_arm": (1, 1, 1), "forearm": (0.01, 1, 0.05), "hand": (0.1, 0.1, 0.1)}
+_LONGEST_LEG = 0.99  # of a straight one
 _DAMPING = 0.015**2  # [m^2] keeps a straight knee from being asked for more length
 
 
@@ -36,11 +40,11 @@ class Fitting:
         self._character, self._freedom = character, character.per_dof(freedom)[3:]
 
     def deviation(
-        self, now: Situation, modes: Modes, ankles: Array, pace: float, free_heading: Array, offsets: Array
+        self, footwork: Footwork, now: Situation, modes: Modes, ankles: Array, closed: Array, offsets: Array
     ) -> Deviation:
-        """`ankles` (3, 2, 3) is their wanted motion, and `offsets` (3, n - 6) a motion added to the reference's joints.
+        """`ankles` (3, 2, 3) is their wanted motion, and `offsets` (3, n - 6) is added to the reference's joints.
 
-        `free_heading` (2,) marks the feet whose heading friction does not hold.
+        `closed` (H,) marks the pins that a hand has hold of.
         """
         character, dynamics, target, feet = self._character, now.dynamics, now.target, self._character.feet
         rotations, places = dynamics.placement.rotations[feet], dynamics.placement.origins[feet]
@@ -49,7 +53,8 @@ class Fitting:
                 [transposed(target.joints) @ dynamics.pose.joints, rotations @ transposed(target.rotations[:2])]
             )
         )
-        turns[-2:, 2] *= free_heading
+        pace, sample = footwork.pace, now.sample
+        turns[-2:, 2] *= ~now.standing | footwork.plan.pivoting[sample]  # friction holds a stance foot's heading
         errors = np.zeros((2, character.dof_count))
         errors[0, 3:], errors[1] = character.per_dof(turns[:-2]), dynamics.velocity - pace * target.velocity
 
@@ -62,6 +67,15 @@ class Fitting:
             ]
         ).reshape(3, -1)
         rows = np.concatenate([dynamics.point_jacobians(feet, places), dynamics.turn_jacobians(feet)])
+        pins, leaning = footwork.plan.pins, now.down & (now.ground.gaps < TOUCHING)
+        if len(held := pins.points[leaning[pins.points] | closed & pins.hanging[sample]]):
+            if not now.standing.any():  # the feet dangle
+                wanted, rows = wanted[:, :0], rows[:0]
+            links, places = character.points.links[held], now.ground.centres[held]
+            velocities, drifts = dynamics.point_motion(links, places)
+            lags = velocities - pace * _planned_velocities(footwork.plan, sample, held)
+            wanted = np.hstack([wanted, np.reshape([0 * places, lags, -drifts], (3, -1))])
+            rows = np.concatenate([rows, dynamics.point_jacobians(links, places)])
         rows = rows.reshape(-1, character.dof_count) @ modes.shapes
         into_modes = modes.inverse[RIGID:, RIGID:]
         jacobian = rows[:, RIGID:] @ into_modes  # of the joints, with the root's recoil
@@ -76,3 +90,24 @@ class Fitting:
         rigid[1, 3:] = (dynamics.momentum[:3] / character.mass - pace * target.spin[0]) @ modes.axes
         following = -into_modes @ solve.T @ rows[:, :RIGID]
         return Deviation(np.hstack([rigid, bending[:2]]), bending[2], following, turns[-2:, 2])
+
+
+def _planned_velocities(plan: Plan, sample: int, points: Array) -> Array:
+    """(K, 3) [m/s] of these pinned points, which move with what they hold."""
+    before, after = plan.pins.positions[[max(sample - 1, 0), sample]][:, points - plan.pins.points[0]]
+    return (
+        (after - before)
+        / plan.reference.dt
+        * (plan.pins.firmness[max(sample - 1, 0), points - plan.pins.points[0], None] == 1)
+    )
+
+
+def height_in_reach(footwork: Footwork, now: Situation, rise: float) -> float:
+    """[m] over the reference's height. It is never more than the legs that bear the weight have left to give."""
+    character, dynamics, target = footwork.character, now.dynamics, now.target
+    wanted = footwork.height_within_reach(now, footwork.support_shift(now)[2] if now.standing.any() else rise)
+    origins = dynamics.placement.origins
+    spans = length(origins[[leg.thigh for leg in character.legs]] - origins[character.feet])
+    room = np.maximum(length(target.hips - target.ankles[0]), _LONGEST_LEG * character.leg_lengths) - spans
+    bearing = footwork.course.stepper.model.shares[now.sample] > 0.3
+    return float(min(wanted, dynamics.com[2] - target.com[0, 2] + 2 * room[bearing].min(initial=np.inf)))

@@ -31,7 +31,7 @@ class Modes:
 
 
 def joint_springs(character: Character) -> Array:
-    """(n - 6,) [N m/rad] the paper's stiffness, the kilograms that hang from each joint, but more at the limbs' ends."""
+    """(n - 6,) [N m/rad] the paper's stiffness, the kilograms beyond each joint, but more at the limbs' ends."""
     factors = np.array([_STIFFER.get(kind_of(link.part), 1.0) for link in character.links])
     return ((character.masses @ character.moved_by) * factors[character.dof_links])[RIGID:]
 

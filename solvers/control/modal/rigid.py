@@ -2,35 +2,26 @@
 
 With a the modal force beyond the reference's, the error e of each mode obeys e'' = a, and
 
-    a = Phi^T (sum f, sum (x - c) x f - e_c x F) - what the reference takes
+    a = Phi^T (sum f, sum (x - c) x f - (e_c - s) x F) - what the reference takes
 
-where c and F are the reference's centre of mass and force. The term in e_c, the error of the translations,
-is what makes a body topple. Each f is a non-negative sum of the edges of its friction cone, so the
-paper's QP is a non-negative least squares problem.
+where F is the reference's force, e_c the error of the translations, s a first guess at it, and c the
+reference's centre of mass moved by s. The term in e_c is what makes a body topple. Each f is a non-negative
+sum of the edges of its friction cone, so the paper's QP is a non-negative least squares problem.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import lsq_linear, nnls
 
 from ...job import Array
-from ...rotations import length, skew
+from ...rotations import cross, length, skew
 from .modes import RIGID
 from .responses import held_response
 from .tuning import ModalTuning
 from .window import Window, block_times
 
 _UPRIGHT_GYRATION = 0.42  # [m] of a standing body about a level axis
+_STRAYING = 0.3  # [s] for which an error of speed is expected to last
 _NO_SPRING = np.zeros(1)
-
-
-@dataclass(frozen=True)
-class RigidPlan:
-    """Force, then torque, in world axes, for each kilogram and beyond the reference's."""
-
-    extras: Array  # (B, 6) about the body's own centre of mass: what moves the rigid modes
-    changes: Array  # (B, 6) about the reference's, moved with the feet: what the contacts do differently
 
 
 class RigidPlanner:
@@ -56,9 +47,10 @@ class RigidPlanner:
         basis, self._factor = np.linalg.qr(rows)
         self._reduce = basis[:, : 2 * count].swapaxes(1, 2) @ scales
 
-    def plan(self, window: Window, axes: Array, error: Array, unlimited: Array) -> RigidPlan:
-        """`error` (2, 6) is the modes' position and velocity from the reference's, and `axes` is `Modes.axes`.
+    def plan(self, window: Window, axes: Array, error: Array, unlimited: Array) -> Array:
+        """(B, 6) the planned rates of linear and angular momentum, per kilogram and beyond the reference's.
 
+        `error` (2, 6) is the modes' position and velocity from the reference's, and `axes` is `Modes.axes`.
         `unlimited` (U, 6) are forces and torques that can be had in any amount and either way.
         """
         count = len(self._times)
@@ -68,13 +60,20 @@ class RigidPlanner:
         wrenches = np.concatenate([window.wrenches, *[unlimited, -unlimited] * count])
 
         # One column for each force, and a last one for what happens with none.
+        expected = error[0, :3] + error[1, :3] * _STRAYING * (1 - np.exp(-self._times[:, None] / _STRAYING))
+        moments = wrenches[:, 3:] - cross(expected[blocks], wrenches[:, :3])
         forces = np.zeros((RIGID, count, len(blocks) + 1))
-        forces[:, blocks, np.arange(len(blocks))] = into_modes @ wrenches.T
+        forces[:, blocks, np.arange(len(blocks))] = np.hstack([wrenches[:, :3], moments @ axes]).T
         forces[..., -1] = -into_modes @ window.needed.T
-        strayed = self._at_times[0] @ forces[:3]
-        strayed[..., -1] += error[0, :3, None] + error[1, :3, None] * self._times - window.shifts.T
+        drift = error[0, :3, None] + error[1, :3, None] * self._times - expected.T
         toppling = axes.T @ skew(window.needed[:, :3])
-        forces[3:] += (toppling @ strayed.swapaxes(0, 1)).swapaxes(0, 1)
+        mobility = np.eye(RIGID)
+        if window.carried is not None:
+            mobility = np.linalg.inv(mobility + into_modes @ window.carried @ into_modes.T)
+        strayed = self._at_times[0] @ _each_block(mobility, forces)[:3]
+        strayed[..., -1] += drift
+        forces[3:] += _each_block(toppling, strayed)
+        forces = _each_block(mobility, forces)
 
         coasting = error.T[..., None].repeat(count, axis=2)
         coasting[:, 0] += coasting[:, 1] * self._edges[1:]
@@ -86,9 +85,12 @@ class RigidPlanner:
         cost = (cost * self._weights[:, None, None]).reshape(RIGID * count, -1)
         amounts = _non_negative_least_squares(cost[:, :-1], -cost[:, -1])
 
-        changes = -window.needed
-        np.add.at(changes, blocks, amounts[:, None] * wrenches)
-        return RigidPlan(np.linalg.solve(into_modes, forces @ np.append(amounts, 1.0)).T, changes)
+        return np.linalg.solve(into_modes, forces @ np.append(amounts, 1.0)).T
+
+
+def _each_block(matrices: Array, columns: Array) -> Array:
+    """(B, i, j) applied to (j, B, K)."""
+    return (matrices @ columns.swapaxes(0, 1)).swapaxes(0, 1)
 
 
 def _non_negative_least_squares(matrix: Array, goal: Array) -> Array:

@@ -18,7 +18,10 @@ class Warp:
     ends: float = 0.0
 
     def timing(self, time: float, clock: float, usual_pace: float, ahead: Array) -> Array:
-        """(3, B) the reference's clock, pace and pace's rate, `ahead` (B,) seconds after `time`, when it reads `clock`."""
+        """(3, B) the reference's clock, pace and pace's rate, `ahead` (B,) seconds after `time`.
+
+        It reads `clock` now. A warp that has not begun is not foreseen.
+        """
         x = (time + np.append(0.0, ahead) - np.array([[self.begins], [self.ends]])) / _EASING
         eased = np.clip(x, 0.0, 1.0)
         steps = np.array(
@@ -28,7 +31,7 @@ class Warp:
                 6 * eased * (1 - eased) / _EASING,
             ]
         )
-        gained, paces, rates = (self.pace - usual_pace) * (steps[:, 0] - steps[:, 1])
+        gained, paces, rates = (time >= self.begins) * (self.pace - usual_pace) * (steps[:, 0] - steps[:, 1])
         return np.array([clock + usual_pace * ahead + gained[1:] - gained[0], usual_pace + paces[1:], rates[1:]])
 
 

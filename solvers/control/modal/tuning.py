@@ -15,7 +15,7 @@ class ModalTuning:
     rigid_price: float = 60.0  # [1/s] of an error of speed at the window's end
     rigid_rates: tuple[float, ...] = (3.3, 3.3, 8.0, 6.0, 6.0, 6.0)
     on_the_way: float = 3.0  # [1/s] share of that price which each second inside the window pays
-    rigid_weights: tuple[float, ...] = (1.2, 1.2, 2.0, 1.3, 1.3, 1.3)  # on all of a mode's costs
+    rigid_weights: tuple[float, ...] = (1.2, 1.2, 3.0, 1.3, 1.3, 1.3)  # on all of a mode's costs
     low_price: float = 200.0  # [1/s]
     low_rate: float = 10.0
     swing_window: float = 0.18  # [s] the low modes' longest while a foot is in the air, which must clear the ground
@@ -23,5 +23,4 @@ class ModalTuning:
     # How unwelcome the correction for contact is in each kind of mode.
     rigid_firmness: float = 15.0
     unaware_firmness: float = 2.0  # of the rigid modes before a push is noticed: the joints' springs take it
-    low_firmness: float = 7.0
-    high_firmness: float = 7.0
+    bending_firmness: float = 7.0

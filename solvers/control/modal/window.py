@@ -6,14 +6,18 @@ import numpy as np
 
 from ...job import Array
 from ...planning.momentum import cone_edges
+from ...planning.plan import Plan
 from ...rotations import cross
 from ..footwork import Footwork, Situation
 from ..senses import TOUCHING
 from ..targets import Target
+from .holding import added_inertia, burden, foreseen, leans
 
 _MOST_BLOCKS = 8
 _SOLE_SHARE = 0.95  # of a foreseen sole that the plan counts on
 _FRICTION_SHARE = 0.8
+_TOPPLING = 3.3  # [1/s]
+_EVERY_WAY = np.vstack([np.eye(3), -np.eye(3)])
 
 
 @dataclass(frozen=True)
@@ -22,20 +26,9 @@ class Window:
 
     needed: Array  # (B, 6) the force, and the torque about its centre of mass, that the reference takes
     goals: Array  # (B, 3) [m] where the body belongs, from the reference's place, given where its feet are
-    shifts: Array  # (B, 3) [m] of the feet that bear the weight, from the reference's
     blocks: Array  # (K,) the block of each force that the contacts offer
-    points: Array  # (K,) its contact point
-    wrenches: Array  # (K, 6) its direction, and its moment about the reference's centre of mass, moved by the shift
-
-    def generalised(self, changes: Array, jacobians: Array) -> Array:
-        """(B, n) generalised forces of the least changes at the contacts that add up to `changes` (B, 6).
-
-        `jacobians` (P, 3, n) are the contact points'.
-        """
-        members = self.blocks == np.arange(len(changes))[:, None]
-        spreads = (self.wrenches.T * members[:, None]) @ self.wrenches + 1e-3 * np.eye(6)
-        amounts = (np.linalg.solve(spreads, changes[..., None])[self.blocks, :, 0] * self.wrenches).sum(axis=1)
-        return (members * amounts) @ (self.wrenches[:, None, :3] @ jacobians[self.points])[:, 0]
+    wrenches: Array  # (K, 6) its direction, and its moment about the reference's centre of mass
+    carried: Array | None = None  # (B, 6, 6) the inertia that props add
 
 
 def block_edges(seconds: float, dt: float) -> Array:
@@ -49,43 +42,66 @@ def block_times(edges: Array) -> Array:
     return np.concatenate([[0.0], (edges[1:-1] + edges[2:]) / 2])
 
 
-def needed_wrench(target: Target, pace: float, hurry: float, gravity: Array) -> Array:
-    """(6,) the force and torque that the reference takes, played at a `pace` that changes by `hurry` [1/s]."""
+def momentum_rates(target: Target, pace: float, hurry: float) -> Array:
+    """(6,) linear then angular, per kilogram, of the reference played at a `pace` that changes by `hurry` [1/s]."""
     motion = np.concatenate([target.com[1:], target.spin], axis=1)
-    needed = pace * pace * motion[1] + hurry * motion[0]
-    needed[:3] -= gravity
-    return needed
+    return pace * pace * motion[1] + hurry * motion[0]
 
 
-def foresee(footwork: Footwork, now: Situation, timing: Array, rise: float, dt: float) -> Window:
+def foresee(footwork: Footwork, now: Situation, timing: Array, rise: float, closed: Array, dt: float) -> Window:
     """The first block has the contacts that are felt, and the others the reference's.
 
     `timing` (3, B) is the reference's clock at each block, its pace and that pace's rate. `rise` [m] is the
-    body's wanted height over the reference's.
+    body's wanted height over the reference's, and `closed` (H,) marks the pins that a hand has hold of.
     """
-    character, plan, course = footwork.character, footwork.plan, footwork.course
+    plan, course, gravity = footwork.plan, footwork.course, now.dynamics.gravity
     # Past its end the reference stands still in time, so that its last feet go on being right for it.
     clocks = np.minimum(timing[0, 1:], course.targets.ends - plan.reference.dt)
     targets = [now.target, *(course.targets.at(clock, dt) for clock in clocks)]
     samples = np.array([now.sample, *(course.targets.sample(clock + dt / 2) for clock in clocks)])
-    needed = np.array([needed_wrench(*each, now.dynamics.gravity) for each in zip(targets, *timing[1:], strict=True)])
+    needed = np.array([momentum_rates(*each) for each in zip(targets, *timing[1:], strict=True)])
+    needed -= burden(plan, samples, closed, gravity) + np.append(gravity, np.zeros(3))
 
-    sides, shifts = character.point_sides, np.vstack([course.stepper.shifts, np.zeros(3)])
-    down, normals = plan.down[samples], plan.support.normals[samples][:, sides]
-    frictions = plan.support.frictions[samples][:, sides]
-    places = np.array([target.centres for target in targets]) - character.points.radii[:, None] * normals
-    places += shifts[plan.support.stances[samples][:, sides]]
+    feet = np.vstack([course.stepper.shifts, np.zeros(3)])[plan.support.stances[samples]]
+    goals = course.stepper.model.influence[samples] @ course.stepper.shifts + _led_up_to(
+        leans(footwork, samples, closed), timing[0]
+    )
+    goals[:, 2] = rise
+
+    pins, centres = plan.pins.points, np.array([target.centres for target in targets])
+    hanging = np.zeros(centres.shape[:2], bool)
+    hanging[:, pins] = foreseen(plan.pins.hanging[samples], closed)
+    shifts, holding = feet[:, footwork.character.point_sides], (hanging[0] | now.down)[pins, None]
+    shifts[:, pins] = np.where(holding, (now.ground.centres - centres[0])[pins], footwork.swings[0].mean(axis=0))
+    if hanging[0].any():
+        aloft = (plan.support.stances[samples] < 0).all(axis=1)
+        goals[aloft] = shifts[0, hanging[0]].mean(axis=0)
+    blocks, places, directions = _offers(plan, now, samples, centres + shifts, hanging)
+    arms = places - np.array([target.com[0] for target in targets])[blocks]
+    wrenches = np.hstack([directions, cross(arms, directions)])
+    return Window(needed, goals, blocks, wrenches, added_inertia(plan, samples, closed))
+
+
+def _led_up_to(goals: Array, times: Array) -> Array:
+    """Goals (B, 3) that begin to move before a change, as a body that lets itself topple towards it does."""
+    for block in range(len(goals) - 2, -1, -1):
+        goals[block] += (goals[block + 1] - goals[block]) * np.exp(-_TOPPLING * (times[block + 1] - times[block]))
+    return goals
+
+
+def _offers(plan: Plan, now: Situation, samples: Array, centres: Array, hanging: Array) -> list[Array]:
+    """The block, the place and the direction of each force: the edges of a cone, or any way for a grip."""
+    character, pins = plan.reference.character, plan.pins
+    sides, down = character.point_sides, plan.down[samples]
+    normals, frictions = plan.support.normals[samples][:, sides], plan.support.frictions[samples][:, sides]
+    normals[:, pins.points], frictions[:, pins.points] = pins.normals[samples], pins.frictions[samples]
+    places = centres - character.points.radii[:, None] * normals
     together = (sides[:, None] == sides) * down[:, None, :]
     middles = together @ places / np.maximum(together.sum(axis=2, keepdims=True), 1)
-    places = middles + _SOLE_SHARE * (places - middles)
+    places += (1 - _SOLE_SHARE) * (middles - places) * (sides >= 0)[:, None]
     down[0] &= now.ground.gaps < TOUCHING
     places[0], normals[0], frictions[0] = now.ground.points, now.ground.normals, now.ground.frictions
 
-    blocks, points = np.nonzero(down)
-    directions = cone_edges(normals[down], _FRICTION_SHARE * np.minimum(frictions[down], 1.2))
-    support = (course.stepper.model.shares[samples, :, None] * shifts[plan.support.stances[samples]]).sum(axis=1)
-    arms = places[down] - (np.array([target.com[0] for target in targets]) + support)[blocks]
-    goals = course.stepper.model.influence[samples] @ course.stepper.shifts
-    goals[:, 2] = rise
-    wrenches = np.concatenate([directions, cross(arms[:, None], directions)], axis=2).reshape(-1, 6)
-    return Window(needed, goals, support, blocks.repeat(4), points.repeat(4), wrenches)
+    blocks, points = np.hstack([np.repeat(np.nonzero(down), 4, axis=1), np.repeat(np.nonzero(hanging), 6, axis=1)])
+    edges = cone_edges(normals[down], _FRICTION_SHARE * np.minimum(frictions[down], 1.2)).reshape(-1, 3)
+    return [blocks, places[blocks, points], np.vstack([edges, np.tile(_EVERY_WAY, (hanging.sum(), 1))])]
