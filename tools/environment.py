@@ -56,7 +56,7 @@ def require(*modules: str) -> None:
         return
     if Path(sys.prefix).resolve() == (ROOT / ".venv").resolve():
         sys.exit(f"{sys.prefix} lacks one of {', '.join(modules)}: delete that folder and run this again.")
-    sys.exit(subprocess.call([prepare("pictures"), *sys.argv]))
+    sys.exit(subprocess.call([prepare("tools"), *sys.argv]))
 
 
 def pythons_for(bpy_version: str | None) -> tuple[str, ...]:
