@@ -1,25 +1,47 @@
 """The MOMENTUM controller: the abstract model's feedback sets the momentum and the timing, and the body follows."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...body.kinematics import Pose, difference
 from ...job import Array
-from ..controller import Setup
+from ..controller import ASSIST, Remedy, Setup
 from ..footwork import Situation
 from ..qp import Tasks
 from ..tracker import Tracker
 from ..tuning import Tuning
 from .costs import Costs
+from .landing import land
 from .policy import Policies, Policy
 from .reconstruction import corrected_rates, reconstructed
 from .replanning import STEPS_AHEAD, Replanning
 
-_TUNING, _COSTS = Tuning(retiming=False), Costs()
+# The momentum is a constraint here, so the trunk and the arms must give way before the feet do.
+TUNING = Tuning(
+    contact_weight=40.0,
+    swing_weight=8.0,
+    foot_turn_weight=1.5,
+    pelvis_weight=2.5,
+    chest_weight=2.0,
+    trunk_rate=10.0,
+    joint_rate=12.0,
+    arm_weight=0.4,
+    spin_weight=15.0,
+    retiming=False,
+)
+_COSTS = Costs()
+_RETRIES: tuple[dict[str, Any], ...] = (  # of the costs that are used online, so that nothing is solved again
+    {"lingering": 0.3, "step": 15.0, "later_step": 150.0},
+    {"trust": 0.35, "stretch": 150.0},
+    {"trust": 0.1, "stretch": 1200.0, "lingering": 0.08},
+)
 _QUICKEST, _SLOWEST = -0.45, 1.2  # stretches
 _RETURN = 0.05  # [m] the most that one step moves back towards the path
-_PETTY = 0.04  # [m] a smaller change of a step is mostly left to the ankles, or the walk would wander
+_PETTY_STEP, _PETTY_STRETCH = 0.05, 0.25  # [m], and a share
+_SINKING = 4.0  # [m/s^2] any more would take the weight, and so all control, off the feet
 _STRAIN = 0.6  # of the pose against the momentum, as the error of its rates that a mere task would be left with
 
 
@@ -28,11 +50,22 @@ class MomentumController(Tracker):
 
     changing = (*Tracker.changing, "stretch", "policies")
 
-    def __init__(self, setup: Setup, tuning: Tuning = _TUNING, costs: Costs = _COSTS, free_time: bool = True) -> None:
+    def __init__(self, setup: Setup, tuning: Tuning = TUNING, costs: Costs = _COSTS, free_time: bool = True) -> None:
         super().__init__(setup, tuning)
-        self._costs, self._free_time = costs, free_time
+        self._costs = self._usual_costs = costs
+        self._free_time = free_time
         self.policies = self._main = Policies(self.footwork.plan, self.world.gravity, costs)
         self.stretch = 0.0  # the share by which the present step's remaining time has grown
+
+    def remedies(self) -> Iterator[Remedy]:
+        for changes in _RETRIES:
+            yield Remedy("re-plan", replace(self._usual_costs, **changes), 0.7)
+        yield from (remedy for remedy in super().remedies() if remedy.rung == ASSIST)
+
+    def apply(self, remedy: Remedy | None) -> None:
+        own = remedy is not None and isinstance(remedy.change, Costs)
+        self._costs = remedy.change if remedy is not None and own else self._usual_costs
+        super().apply(None if own else remedy)
 
     def momentum_rates(self, now: Situation) -> Array:
         footwork = self.footwork
@@ -42,7 +75,7 @@ class MomentumController(Tracker):
             on_main = footwork.plan is self._main.plan
             self.policies = self._main if on_main else Policies(footwork.plan, self.world.gravity, self._costs)
         policy, lift = self.policies.at(now.sample), self._follow_height(now)
-        rates = policy.rates(now.sample, self._replan(now, policy))
+        rates = policy.steady_rates(now.sample, self._replan(now, policy), self._costs.bounce)
         rates[5] += lift
         return rates
 
@@ -60,6 +93,7 @@ class MomentumController(Tracker):
         """Move `rise` on, towards the height at which the shifted feet are in reach. Returns its acceleration."""
         support = self.footwork.support_shift(now)[2] if now.standing.any() else self.rise[0]
         lift = 14 * (14 * (self.footwork.height_within_reach(now, support) - self.rise[0]) - 2 * self.rise[1])
+        lift = max(lift, -_SINKING)
         self.rise[1] += lift * self.world.dt
         self.rise[0] += self.rise[1] * self.world.dt
         return float(lift)
@@ -76,39 +110,31 @@ class MomentumController(Tracker):
         error = self._error(now, policy, origin)
         choice = Replanning(policy, stepper, now.sample, error, shifts - origin, steps, self._costs)
 
+        footwork.pace = 1 / (1 + self.stretch)
         lead, left = footwork.clock - world.time, footwork.main.targets.ends - world.time
-        on_time = min(max(lead / min(1.0, max(left, 0.05)), -0.08), 1.0)
+        on_time = min(max(lead / min(1.0, max(left, 0.05)), -0.08), 0.25)
         on_path = -latest * min(0.3, _RETURN / (np.hypot(*latest) + 1e-9)) * self.setup.settings.stick_to_path
         choice.prefer(on_time, on_path)
-        if not (self._free_time and now.standing.any()):
+        if not (retiming := self._free_time and bool(now.standing.any())):
             choice.settle_stretch(0.0)
         if len(steps):
-            wanted = choice.best_landing() - on_path
-            shifts[first:, :2] += on_path + wanted * (wanted @ wanted) / (wanted @ wanted + _PETTY**2)
-            choice.settle_landing(self._land(now, first, shifts) - latest)
+            wanted = on_path + _unless_petty(choice.best_landing() - on_path, _PETTY_STEP)
+            choice.settle_landing(land(footwork, now, first, latest + wanted, world, self.tuning) - latest)
         quickest = on_time if lead > 0.4 * left else _QUICKEST  # never run out of clip
-        stretch = min(max(choice.best_stretch(), quickest), _SLOWEST)
+        wanted = on_time + _unless_petty(choice.best_stretch() - on_time, _PETTY_STRETCH)
+        stretch = min(max(wanted, quickest), _SLOWEST) * retiming
         self.stretch += (stretch - self.stretch) * min(1.0, 25 * world.dt)
         footwork.pace = 1 / (1 + self.stretch)
         choice.settle_stretch(self.stretch)
         return choice.change()
 
-    def _land(self, now: Situation, stance: int, shifts: Array) -> Array:
-        """(2,) [m] the nearest to that stance's shift that the legs and the ground allow.
-
-        The stepper knows those limits, and chooses `shifts` (K, 3) when given the error that they would catch.
-        """
-        footwork, stepper = self.footwork, self.footwork.course.stepper
-        clock = footwork.clock - self.stretch * stepper.time_to(stance, footwork.clock)
-        caught = stepper.model.influence[now.sample] @ shifts[:, :2]
-        willing = replace(self.tuning, step_reluctance=1e-9, retiming=False)
-        stepper.catch(clock, now.sample, caught, np.zeros(2), footwork.swings, self.world, willing)
-        return stepper.shifts[stance, :2]
-
     def _error(self, now: Situation, policy: Policy, origin: Array) -> Array:
         """(12,) the body's abstract state less the optimum's, with the plan moved by `origin` (3,) [m]."""
         dynamics, target, character = now.dynamics, now.target, self.character
-        reference, expected = self.footwork.plan.reference, self._costs.lingering * self._felt() / character.mass
+        reference, expected = (
+            self.footwork.plan.reference,
+            self._costs.lingering * self.world.felt_push(character) / character.mass,
+        )
         # Measured from the pose, the turn cannot drift as an integral of the momentum would.
         away = difference(character, Pose(dynamics.pose.root, target.joints), dynamics.pose)
         error = [
@@ -119,10 +145,8 @@ class MomentumController(Tracker):
         ]
         return np.concatenate(error) - policy.offset((self.footwork.clock - reference.begins) / reference.dt)
 
-    def _felt(self) -> Array:
-        """(3,) [N] the pushes that acted during the last control step."""
-        job, force = self.world.job, np.zeros(3)
-        for push in self.setup.performer.pushes:
-            if 0 < self.world.time - (push.frame - job.first_frame) / job.fps <= push.duration:
-                force += push.force
-        return force
+
+def _unless_petty(change: Any, petty: float) -> Any:
+    """Changes smaller than `petty` fade out and are left to the forces, or every heel strike would move the clip on."""
+    square = np.dot(change, change)
+    return change * square / (square + petty**2)

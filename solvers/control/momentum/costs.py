@@ -22,4 +22,5 @@ class Costs:
     later_step: float = 400.0  # dearer, since the legs may not allow it when its time comes
     goal: float = 1000.0  # once, on the final centre of mass's distance from its place over the feet
     lingering: float = 0.15  # [s] that a push is expected to go on for, while it is felt
+    bounce: float = 3.0  # [m/s^2] the most that the vertical force may change for the sake of level errors
     trust: float = 0.2  # [m/s] the most level velocity error that the forces answer

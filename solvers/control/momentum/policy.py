@@ -22,6 +22,7 @@ from .model import COM, SIZE, SPIN, TURN, VELOCITY, AbstractModel
 from .outline import Outline, outline_of
 
 STRETCH, GOAL, SHIFTS, _MULTIPLIER = SIZE, slice(SIZE + 1, SIZE + 7), SIZE + 7, slice(-1 - SIZE, -1)
+_HEIGHT = [COM.stop - 1, VELOCITY.stop - 1]
 _MET = 0.01  # of the final constraint, in SI units per kilogram
 _LETTING_GO = 0.15  # [s] before its end, from which the feedback gives the final constraint up
 
@@ -92,6 +93,20 @@ class Policy:
         com = state[COM] + change[COM] + state[VELOCITY] * self.model.dt / 2
         shifts = (self._owners[step, :, None] == self.stances) @ change[SHIFTS:].reshape(-1, 3)
         return self.model.rates(step, com - shifts, self.forces(sample, change))
+
+    def steady_rates(self, sample: int, change: Array, bounce: float) -> Array:
+        """`rates`, with the forces scaled to press within `bounce` [m/s^2] of what the height alone asks for.
+
+        The model has no legs, so it would otherwise leap to answer a sideways error.
+        """
+        rates, upright = self.rates(sample, change), np.zeros_like(change)
+        upright[_HEIGHT] = change[_HEIGHT]
+        falling = np.append(np.zeros(3), self.model.gravity)
+        wrench, needed = rates - falling, self.forces(sample, upright) @ self.model.edges[sample - self.first, :, 2]
+        if wrench[5] > needed + bounce:
+            wrench *= (needed + bounce) / wrench[5]
+        wrench[5] = max(wrench[5], needed - bounce)
+        return wrench + falling
 
     def _multiplier(self, step: int, miss: Array) -> Array:
         """The change of multiplier that removes a final `miss` (12, ...)."""
