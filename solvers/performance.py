@@ -78,15 +78,26 @@ def _read(values: Array, at: Array) -> Array:
 
 
 def source_frames(clip: Clip, at: Array) -> Array:
-    """The source's frames for the clip's frames `at`. Across a cycle's seam there is no between."""
-    frames = clip.source_frames
-    seam = np.append(np.diff(frames) < 0, False)[np.clip(at.astype(int), 0, len(frames) - 1)]
-    return _read(frames, np.where(seam, np.round(at), at))
+    """The source's frames for the clip's frames `at`."""
+    return _read(clip.source_frames, _off_the_seams(clip, at))
+
+
+def source_cues(clip: Clip, at: Array) -> Array | None:
+    """The cues that those frames are from, if the clip is a sequence."""
+    return None if clip.source_cues is None else _read(clip.source_cues, np.round(at)).astype(int)
+
+
+def _off_the_seams(clip: Clip, at: Array) -> Array:
+    """Across a cycle's seam, or from one action to the next, there is no between."""
+    seams = np.diff(clip.source_frames) < 0
+    if clip.source_cues is not None:
+        seams |= np.diff(clip.source_cues) != 0
+    return np.where(np.append(seams, False)[np.clip(at.astype(int), 0, len(seams))], np.round(at), at)
 
 
 def travel(clip: Clip, at: Array) -> Array:
     """(F, 4, 4) the clip's added travel at its frames `at`."""
-    moved = _read(clip.travel, at)
+    moved = _read(clip.travel, _off_the_seams(clip, at))
     moved[:, :3, :3] = nearest_rotation(moved[:, :3, :3])
     return moved
 

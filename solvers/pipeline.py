@@ -11,7 +11,7 @@ from .control.methods import method_named
 from .control.rollout import Actor, Rollout
 from .job import Job, Performance, PropMotion, Result
 from .motion.loop import cut_loop
-from .performance import bone_matrices, preview_shapes, source_frames, travel
+from .performance import bone_matrices, preview_shapes, source_cues, source_frames, travel
 from .report import build_report, contacts_used
 from .simulation.world import World
 from .staging import Cast, Role, cast_job, set_up
@@ -69,6 +69,7 @@ def _performance(role: Role, actor: Actor, stretches: list[Stretch], scale: floa
         bones=tuple(bones),
         matrices=scaled_bones(np.stack(list(bones.values()), axis=1), 1 / scale),
         source_frames=source_frames(role.clip, at),
+        source_cues=source_cues(role.clip, at),
         travel=travel(role.clip, at),
         traces=trace(actor, poses, setup.world.job.first_frame, scale),
         contacts=contacts_used(setup.route.reference, setup.world.job.first_frame),

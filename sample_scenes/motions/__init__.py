@@ -8,13 +8,14 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import Array
 from . import gripping, standing
 from .captured import CLIPS, CapturedClip
-from .gaits import RUN, WALK
+from .gaits import MARCH, RUN, WALK
 from .pose import Pose
 
 # Name -> its pose at given times [s], and its own length [s]. Those before the jump repeat.
 KEYED: dict[str, tuple[Callable[[Array], Pose], float]] = {
     "walk": (WALK.pose, WALK.period),
     "walk_on_the_spot": (WALK.on_the_spot, WALK.period),
+    "march": (MARCH.pose, MARCH.period),
     "run": (RUN.pose, RUN.period),
     "run_on_the_spot": (RUN.on_the_spot, RUN.period),
     "stand": (standing.stand, 4.0),

@@ -1,6 +1,6 @@
 """A keyed walk and run along +X. A cycle's phase is 0 as the left heel strikes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -114,6 +114,21 @@ WALK = Gait(
     swing_knee={0.73: 63.9, 0.86: 37.2, 0.95: 9.4},
     arm_swing=(-3, 16),
     elbow=(18, 10),
+)
+MARCH = replace(
+    WALK,
+    period=1.2,
+    stride=1.0,
+    lead=0.235,
+    height=0.944,
+    bob=0.008,
+    lean=0.0,
+    twist=2.0,
+    foot_pitch={0.0: -8.0, 0.08: 0, 0.3: 0, 0.42: 0, 0.51: 9.0, 0.6: 36.0, 0.69: 48.0, 0.8: 18.0, 0.9: 0.5},
+    swing_thigh={0.72: 34.0, 0.82: 62.0, 0.92: 42.0},
+    swing_knee={0.72: 80.0, 0.8: 90.0, 0.92: 42.0},
+    arm_swing=(8, 38),
+    elbow=(10, 4),
 )
 RUN = Gait(
     period=0.7,

@@ -14,3 +14,4 @@ class Clip:
     travel: Array  # (F, 4, 4) level rigid motion that was added to the source
     period: float | None = None  # [frames] if the clip is a repeated cycle
     warnings: tuple[str, ...] = ()
+    source_cues: Array | None = None  # (F,) in a sequence, the cue that each frame is from; -1 for the own clip

@@ -9,6 +9,8 @@ from ..job import Array, Job, Performer
 from .clip import Clip
 from .cycles import find_cycle, find_cycle_within
 from .glitches import repair_glitches
+from .graph.actions import Source
+from .graph.sequence import chain_actions
 from .landmarks import Landmarks, find_landmarks
 from .lead_in import count_lead_in, lead_into
 from .level import level_motion
@@ -18,7 +20,7 @@ from .treadmill import treadmill_progress
 
 
 def prepare_clip(performer: Performer, job: Job) -> Clip:
-    """Repairs the samples, then repeats a cycle or holds the ends of any other clip.
+    """Repairs the samples, then repeats a cycle or holds the ends of any other clip. Cued actions follow on.
 
     Sound samples that go somewhere, and lie on the job's frames, come back exactly.
     """
@@ -29,14 +31,33 @@ def prepare_clip(performer: Performer, job: Job) -> Clip:
     landmarks = find_landmarks(performer)
     if not landmarks.leg > 0:
         raise SurefootError(f'The legs of "{performer.name}" have no length; check thigh and shin in the bone map.')
+    matrices, warnings = _repaired(performer, landmarks, job)
+    if not performer.cues:
+        clip = _lay_out(performer, matrices, landmarks, job)
+        return replace(clip, warnings=(*warnings, *clip.warnings))
+
+    if settings.loop != "OFF":
+        raise SurefootError(f'"{performer.name}" has a list of actions, which cannot loop; set Loop to Off.')
+    frames = performer.frames[-len(matrices) :]
+    sources = [Source(performer.name, -1, frames[0], frames, matrices)]
+    for index, cue in sorted(enumerate(performer.cues), key=lambda pair: pair[1].frame):
+        alone = replace(performer, name=cue.name, frames=cue.frames, matrices=cue.matrices)
+        matrices, repairs = _repaired(alone, landmarks, job)
+        sources.append(Source(cue.name, index, cue.frame, cue.frames[-len(matrices) :], matrices))
+        warnings += [note if f'"{cue.name}"' in note else f'In "{cue.name}": {note}' for note in repairs]
+    clip = chain_actions(performer, sources, landmarks, job)
+    return replace(clip, warnings=(*dict.fromkeys(warnings), *clip.warnings))
+
+
+def _repaired(performer: Performer, landmarks: Landmarks, job: Job) -> tuple[Array, list[str]]:
+    """The samples after any stray lead-in, without their glitches, and what was done."""
     stray = count_lead_in(performer.matrices, performer.skeleton.rest, landmarks, job.fps)
     matrices, warnings = repair_glitches(performer, performer.matrices[stray:], landmarks, job.fps)
     if stray:
         first, last = performer.frames[[0, stray - 1]]
         where = f"frame {first:.0f}" if stray == 1 else f"frames {first:.0f} to {last:.0f}"
         warnings.insert(0, f'"{performer.name}" starts in a stray T-pose or rest pose at {where}, which was replaced.')
-    clip = _lay_out(performer, matrices, landmarks, job)
-    return replace(clip, warnings=(*warnings, *clip.warnings))
+    return matrices, warnings
 
 
 def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: Job) -> Clip:

@@ -1,0 +1,136 @@
+"""Plays a transition: both actions warped, aligned and mixed, with each stance kept on one footprint.
+
+All is in the old action's own space. The hips move at the mix of the two velocities, so speed changes evenly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from ...job import SIDES, Array
+from ..level import level_motion, moved, on_ground
+from ..tracks import resample
+from .actions import Action
+from .mixing import Mixer
+from .timing import Transition, warp
+
+_SAME_WAY = np.radians(25)  # between two gaits' courses, as their bodies face
+_BLADED = np.radians(50)  # that a stance may be turned from the way in which it was keyed to set off
+_CLEARANCE = 0.05  # [m] of a step that a standing action is lent
+_EASING = 0.2  # [s]
+
+
+@dataclass(frozen=True)
+class Blend:
+    """The L + 1 frames of a transition. Pairs are for the old action, then the new."""
+
+    matrices: Array  # (L + 1, B, 4, 4)
+    frames: tuple[Array, Array]  # (L + 1,) of each action
+    moves: tuple[Array, Array]  # (L + 1, 4, 4) that bring each action's hips to the blend's
+
+
+@dataclass(frozen=True)
+class _Played:
+    """One action through the transition, turned the right way."""
+
+    frames: Array
+    pose: tuple[Array, ...]
+    hips: Array  # (L + 1, 3)
+    ankles: Array  # (L + 1, 2, 3)
+
+
+def blend(old: Action, new: Action, transition: Transition, mixer: Mixer) -> Blend:
+    """The last of the new action's moves is where it goes on from."""
+    leaving, entering = transition.leaving, transition.entering
+    turn = level_motion(_yaw(old, new, transition), 0j)
+    turn[2, 3] = _level(old, leaving.start, leaving.end) - _level(new, entering.start, entering.end)
+    first, second = _play(old, transition, True, np.eye(4), mixer), _play(new, transition, False, turn, mixer)
+    frames = np.arange(transition.length + 1.0)
+    weights = transition.weights(frames)
+
+    paces = _mix(np.diff(first.hips, axis=0), np.diff(second.hips, axis=0), transition.weights(frames[1:] - 0.5))
+    hips = first.hips[0] + np.cumsum(np.vstack([np.zeros(3), paces]), axis=0)
+    middle = transition.length // 2
+    down = old.footing.down[round(first.frames[middle])]
+    if not leaving.steps and not entering.steps and down.any():  # the feet say where the new action is
+        shift = (first.ankles - second.ankles)[middle, down].mean(axis=0)
+        hips += weights[:, None] * (second.hips[-1] + shift - hips[-1])
+    hips[:, 2] = _mix(first.hips, second.hips, weights)[:, 2]
+
+    goals = np.stack([_foot_path(transition, foot, first, second, hips, old.size) for foot in range(2)], axis=1)
+    matrices = mixer.with_ankles(mixer.mix(first.pose, second.pose, weights, hips), goals, _EASING * old.rate)
+    moves = [level_motion(0.0, on_ground(hips - each.hips)) for each in (first, second)]
+    return Blend(matrices, (first.frames, second.frames), (moves[0], moves[1] @ turn))
+
+
+def _mix(old: Array, new: Array, weights: Array) -> Array:
+    return old + weights[:, None] * (new - old)
+
+
+def _level(action: Action, start: int, end: int) -> float:
+    return float(action.footing.level[start : end + 1].mean())
+
+
+def _yaw(old: Action, new: Action, transition: Transition) -> float:
+    """[rad] by which the new action is turned, so that it carries on the way that the old one was going."""
+    leaving, entering = transition.leaving, transition.entering
+    facing, next_facing = (a.facing[p.start : p.end + 1].mean() for a, p in ((old, leaving), (new, entering)))
+    by_hips = float(facing - next_facing)
+    if transition.lands is None:
+        return by_hips
+    courses = []
+    for action, passage in ((old, leaving), (new, entering)):
+        strides = passage.steps[: len(passage.steps) // 2 * 2]
+        courses.append(action.hips[strides[-1].end] - action.hips[strides[0].start] if strides else 0j)
+    if min(map(abs, courses)) > 0.3 * old.size:
+        wanted, tolerance = float(np.angle(courses[0] / courses[1])), _SAME_WAY
+    else:  # as they were keyed, but for any turn that the old action has made
+        turned = float(facing - old.facing[0])
+        wanted, tolerance = turned * (abs(turned) > _SAME_WAY), _BLADED
+    return wanted if np.cos(wanted - by_hips) > np.cos(tolerance) else by_hips
+
+
+def _play(action: Action, transition: Transition, is_leaving: bool, turn: Array, mixer: Mixer) -> _Played:
+    landmarks, own = mixer.landmarks, np.arange(len(action.points), dtype=float)
+    frames = warp(transition, action, is_leaving)
+    trunk = resample(own, action.clip.matrices, frames)
+    pose, ankles = mixer.split(turn @ trunk), []
+    for foot, side in enumerate(SIDES):
+        matrices = turn @ resample(own, action.clip.matrices, warp(transition, action, is_leaving, foot))
+        for whole, leg in zip(pose, mixer.split(matrices), strict=True):
+            whole[:, mixer.leg(foot)] = leg[:, mixer.leg(foot)]
+        ankles.append(landmarks.points(matrices)[:, landmarks.names.index(f"foot.{side}")])
+    return _Played(frames, pose, moved(turn, landmarks.hips(landmarks.points(trunk))), np.stack(ankles, axis=1))
+
+
+def _foot_path(transition: Transition, foot: int, first: _Played, second: _Played, hips: Array, size: float) -> Array:
+    """(L + 1, 3) of one ankle. Each action's own path is displaced: by a constant in a stance, smoothly in a swing."""
+    frames, beats, events = np.arange(len(hips), dtype=float), transition.beats, transition.events(foot)
+    weights, level = transition.weights(frames), np.array([1.0, 1.0, 0.0])
+    old, new = first.ankles[:, foot], second.ankles[:, foot] + level * (hips[-1] - second.hips[-1])
+    if transition.lands is None:
+        return _mix(old, new, weights)
+
+    # On a beat the foot is where the mixed pose has it. In a stance that reaches either end, it is that action's.
+    loose = hips + _mix(old - first.hips, second.ankles[:, foot] - second.hips, weights)
+    tracks = np.stack([loose - old, loose - new], axis=1) * level
+    on_beats = PchipInterpolator(frames, tracks)(beats)
+    bears = (transition.side + np.arange(len(beats))) % 2 == foot
+    if np.isnan(events[0]):
+        on_beats[:2] = on_beats[1] - on_beats[1, 0]
+    if np.isnan(events[-1]):
+        on_beats[-2:] = on_beats[-2] - on_beats[-2, 1]
+    knots = {-1.0: on_beats[0], frames[-1] + 1: on_beats[-1], **dict(zip(beats, on_beats, strict=True))}
+    knots |= {event: on_beats[step + (not bears[step])] for step, event in enumerate(events) if not np.isnan(event)}
+    times = sorted(knots)
+    shifts = PchipInterpolator(times, [knots[time] for time in times])(frames)
+    path = _mix(old + shifts[:, 0], new + shifts[:, 1], weights)
+
+    lent = transition.leaving.stands * (1 - weights) + transition.entering.stands * weights
+    edges = np.concatenate([[-events[0]], events, [2 * frames[-1] - events[-1]]])
+    for beat in np.flatnonzero(~bears):
+        lift, land = edges[beat : beat + 2]
+        if not np.isnan(lift + land):
+            path[:, 2] += _CLEARANCE * size * lent * np.sin(np.pi * np.clip((frames - lift) / (land - lift), 0, 1)) ** 2
+    return path

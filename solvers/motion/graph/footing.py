@@ -1,0 +1,94 @@
+"""How an action uses its feet: when each is down, where it stands still, and the steps that it takes."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ...body.anatomy import STANDARD_LEG
+from ...body.fit import fit_character
+from ...job import Array, Performer
+from ...rotations import length
+from ..reference import build_reference
+from ..signals import runs, smooth
+from ..stances import stance_feet
+
+# At the standard size.
+_STILL = 0.3  # [m/s] of the pelvis
+_SHORTEST_STAND = 0.25  # [s] on both feet
+_LONGEST_STEP = 1.3  # [s]
+_SHORTEST_LEAP = 0.27  # [s] in the air: more than a run's
+
+
+@dataclass(frozen=True)
+class Step:
+    """From the middle of one foot's single support to the middle of the other's [frames].
+
+    A walk lands before it lifts, and a run lifts before it lands.
+    """
+
+    side: int  # that bears the weight at the start
+    start: int
+    end: int
+    land: float  # of the other foot
+    lift: float  # of this one
+
+
+@dataclass(frozen=True)
+class Footing:
+    """For the F frames of an action."""
+
+    down: Array  # (F, 2) bool
+    standing: Array  # (F,) bool: on both feet, and going nowhere
+    level: Array  # (F,) [m] of a flat foot's ankle on the ground there
+    steps: tuple[Step, ...]
+    leap: tuple[int, int] | None  # the take-off and the landing of its first jump
+
+
+def find_footing(performer: Performer, matrices: Array, size: float, fps: float) -> Footing:
+    """From the contact labels that the simulation will use. The body is `size` times the standard one."""
+    rate, frames = fps * np.sqrt(size), np.arange(len(matrices))
+    standard = matrices / np.array([size, size, size, 1.0])[:, None]
+    reference = build_reference(fit_character(replace(performer, skin=None), standard, rate), rate)
+    down, at, dt = reference.standing(), reference.frames, reference.dt
+
+    standing = np.zeros(len(at), bool)
+    for start, end in runs(down.all(axis=1)):
+        standing[start:end] = (end - start) * dt >= _SHORTEST_STAND or start == 0 or end == len(at)
+    standing &= length(np.gradient(smooth(reference.poses.root, 0.05 / dt), dt, axis=0)) < _STILL
+
+    middles, levels, flat = [], [], np.zeros(1)
+    for stance in sorted(reference.stances, key=lambda stance: stance.start + stance.end):
+        ankles, _ = stance_feet(reference.character.legs[stance.side], stance.footprint, flat, flat)
+        middles.append(at[(stance.start + stance.end - 1) // 2])
+        levels.append(ankles[0, 2] * size)
+    level = np.interp(frames, middles, levels) if levels else np.full(len(frames), reference.floor * size)
+    nearest = np.round(np.interp(frames, at, np.arange(len(at)))).astype(int)
+    return Footing(down[nearest], standing[nearest], level, _steps(down, at, rate), _first_leap(down, at, dt))
+
+
+def _first_leap(down: Array, at: Array, dt: float) -> tuple[int, int] | None:
+    """A flight that is no stride of a run: it lands on both feet, or is far longer than the others."""
+    flights = [(start, end) for start, end in runs(~down.any(axis=1)) if start > 0 and end < len(down)]
+    for start, end in flights:
+        others = [last - first for first, last in flights if first != start]
+        stands_out = not others or end - start > 1.5 * np.median(others)
+        if (end - start) * dt >= _SHORTEST_LEAP and (
+            stands_out or down[end : end + round(0.15 / dt)].all(axis=1).any()
+        ):
+            return int(at[start]), int(np.ceil(at[end]))
+    return None
+
+
+def _steps(down: Array, at: Array, rate: float) -> tuple[Step, ...]:
+    """`down` (N, 2) is sampled at the frames `at` (N,)."""
+    supports = sorted((*run, side) for side in range(2) for run in runs(down[:, side] & ~down[:, 1 - side]))
+    steps = []
+    for (first, first_end, side), (second, second_end, other) in pairwise(supports):
+        here, there = (first + first_end - 1) // 2, (second + second_end - 1) // 2
+        lands, lifts = (here + np.flatnonzero(np.diff(down[here : there + 1, foot])) for foot in (other, side))
+        start, end = round(at[here]), round(at[there])
+        if other != side and len(lands) == len(lifts) == 1 and 2 <= end - start < _LONGEST_STEP * rate:
+            events = np.clip([at[lands[0] + 1], at[lifts[0]]], start + 0.25, end - 0.25).tolist()
+            steps.append(Step(side, start, end, *events))
+    return tuple(steps)

@@ -1,0 +1,105 @@
+"""Lays a performer's actions end to end, each taking over near its cue."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import SurefootError
+from ...job import Array, Job, Performer
+from ..clip import Clip
+from ..landmarks import Landmarks
+from ..level import level_motion, on_ground
+from ..path import make_route
+from ..signals import smooth
+from .actions import Action, Source, lay_out
+from .blending import blend
+from .mixing import Mixer
+from .search import find_transition
+
+_FAR = 0.5  # [s] from its cue, at the standard size: about a step
+
+
+def chain_actions(performer: Performer, sources: list[Source], landmarks: Landmarks, job: Job) -> Clip:
+    """`sources` are in the order of their frames, the performer's own clip first."""
+    first, count = job.first_frame, job.frame_count
+    opening = max(index for index, source in enumerate(sources) if index == 0 or source.frame <= first)
+    late = [source for source in sources[opening + 1 :] if source.frame >= first + count]
+    sources = sources[opening : len(sources) - len(late)]
+    dues = [*(source.frame - first for source in sources), count]
+
+    begin = sources[0].frames[0] - dues[0]
+    old = lay_out(sources[0], begin, round(dues[1]), performer, landmarks, job)
+    mixer, warnings = Mixer(performer.skeleton, landmarks), list(old.clip.warnings)
+    pieces: list[Clip] = []
+    place, entry, done = np.eye(4), 0, 0  # the old action is at `place`, and plays its frame `entry` on frame `done`
+    for index, source in enumerate(sources[1:], start=1):
+        new = lay_out(source, source.frames[0], max(round(dues[index + 1]) - done, 0), performer, landmarks, job)
+        transition = find_transition(old, new, entry, entry + dues[index] - done, landmarks)
+        if transition is None:
+            raise SurefootError(
+                f'"{old.source.name}" cannot be joined to "{source.name}" near frame {source.frame:g}, as they share '
+                "no like pose on the same feet; put an action between them that leads from one to the other."
+            )
+        leave, handover = transition.leaving.start, transition.handover
+        start = done + leave - entry + handover
+        if start >= count + _FAR * old.rate:
+            late = [*sources[index:], *late]
+            break
+        if abs(start - dues[index]) > _FAR * old.rate:
+            warnings.append(
+                f'"{source.name}" starts at frame {first + start}, not {source.frame:g}: that is the nearest at which '
+                f'it can follow "{old.source.name}".'
+            )
+        joined = blend(old, new, transition, mixer)
+        pieces.append(_piece(old, np.arange(entry, leave), place))
+        for side, (action, span) in enumerate(((old, np.s_[:handover]), (new, np.s_[handover:-1]))):
+            piece = _piece(action, joined.frames[side][span], place @ joined.moves[side][span])
+            pieces.append(replace(piece, matrices=place @ joined.matrices[span]))
+        done += leave - entry + transition.length
+        old, entry, place = new, transition.entering.end, place @ joined.moves[1][-1]
+        warnings += new.clip.warnings
+    pieces.append(_piece(old, np.minimum(entry + np.arange(count - done), len(old.points) - 1), place))
+
+    warnings += [
+        f'"{source.name}", cued for frame {source.frame:g}, cannot start by the last frame, {first + count - 1}, '
+        "so it is left out."
+        for source in late
+    ]
+    matrices, frames, travel, cues = (
+        np.concatenate([getattr(piece, name) for piece in pieces])[:count]
+        for name in ("matrices", "source_frames", "travel", "source_cues")
+    )
+    clip = Clip(matrices, frames, travel, warnings=tuple(dict.fromkeys(warnings)), source_cues=cues)
+    return clip if performer.path is None else _along_path(clip, performer, performer.path, landmarks, old.rate, first)
+
+
+def _piece(action: Action, frames: Array, place: Array) -> Clip:
+    """The action's `frames` at `place`, (4, 4) or one for each. Its bones are those of the nearest whole frames."""
+    clip, nearest = action.clip, np.round(frames).astype(int)
+    before = np.minimum(frames.astype(int), len(clip.matrices) - 2)
+    pace = clip.source_frames[before + 1] - clip.source_frames[before]
+    source_frames = np.where(
+        pace < 0, clip.source_frames[nearest], clip.source_frames[before] + (frames - before) * pace
+    )
+    matrices = place[..., None, :, :] @ clip.matrices[nearest]
+    cues = np.full(len(frames), action.source.cue)
+    return Clip(matrices, source_frames, place @ clip.travel[nearest], source_cues=cues)
+
+
+def _along_path(clip: Clip, performer: Performer, path: Array, landmarks: Landmarks, rate: float, first: int) -> Clip:
+    """Bends the line from the sequence's start to its farthest point onto the path."""
+    hips = on_ground(landmarks.hips(landmarks.points(clip.matrices)))
+    course = hips[np.abs(hips - hips[0]).argmax()] - hips[0]
+    if abs(course) < landmarks.leg / 2:
+        note = f'The path of "{performer.name}" was not used from frame {first} on: none of its actions goes anywhere.'
+        return replace(clip, warnings=(*clip.warnings, note))
+    way, route = course / abs(course), make_route(path, landmarks.leg)
+    distances = smooth(((hips - hips[0]) / way).real, 0.15 * rate)
+    places, headings = route.at(distances)
+    yaws = headings - np.angle(way)
+    bend = level_motion(yaws, places - np.exp(1j * yaws) * (hips[0] + distances * way))
+    warnings = clip.warnings
+    if not route.is_closed and distances.max() > route.length + landmarks.leg / 2:
+        frame = first + int(np.argmax(distances > route.length))
+        warnings += (f'"{performer.name}" reaches the end of its path at frame {frame} and keeps straight on.',)
+    return replace(clip, matrices=bend[:, None] @ clip.matrices, travel=bend @ clip.travel, warnings=warnings)

@@ -1,0 +1,104 @@
+"""A transition between two actions, and the time warps that keep their feet in step through it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from ...job import Array
+from ..signals import runs, smoothstep
+from .actions import Action
+from .footing import Step
+
+# The steps on the spot that a standing action is lent, at the standard size.
+_STEP = 0.52  # [s]
+_LAND, _LIFT = 0.33, 0.67  # shares of it
+_PLAY = 0.3  # [s] for which it plays on, at most, while it takes them
+
+
+@dataclass(frozen=True)
+class Passage:
+    """What one action gives to a transition: some steps of its own, a stand, or a stretch of frames."""
+
+    start: int  # [frames] of the action; equal for a stand
+    end: int
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def stands(self) -> bool:
+        return self.start == self.end
+
+
+@dataclass(frozen=True)
+class Transition:
+    """Takes `leaving.start` of one action to `entering.end` of the next.
+
+    Its beats are moments of single support, counted in frames from its start. With no steps it is a plain fade.
+    """
+
+    leaving: Passage
+    entering: Passage
+    beats: Array  # (n + 1,) from 0 to a whole number
+    side: int = 0  # that bears the weight on the first beat
+    lands: Array | None = None  # (n,) in each step; NaN where a foot is down already
+    lifts: Array | None = None  # (n,) NaN where it stays down
+
+    @property
+    def length(self) -> int:
+        return round(self.beats[-1])
+
+    @property
+    def handover(self) -> int:
+        """The frame on which the new action is seen to start: as the body sets off, has stopped, or is half way."""
+        if self.lifts is None or self.leaving.stands == self.entering.stands:
+            return self.length if self.entering.stands else (self.length + 1) // 2
+        return self.length if self.entering.stands else max(round(self.lifts[0]), 1)
+
+    def weights(self, frames: Array) -> Array:
+        """The new action's share."""
+        return smoothstep(PchipInterpolator(self.beats, np.linspace(0, 1, len(self.beats)))(frames))
+
+    def events(self, foot: int) -> Array:
+        """(n,) when that foot lands or lifts in each step."""
+        if self.lands is None or self.lifts is None:
+            return np.full(1, np.nan)
+        return np.where((self.side + np.arange(len(self.lands))) % 2 == foot, self.lifts, self.lands)
+
+
+def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: float) -> Transition:
+    """`count` steps whose timing goes over from one action's to the other's: a walk's double support becomes flight."""
+
+    def timings(passage: Passage) -> Array:
+        own = [(step.end - step.start, step.land - step.start, step.lift - step.start) for step in passage.steps]
+        return np.array(own) if own else np.tile(_STEP * rate * np.array([1, _LAND, _LIFT]), (count, 1))
+
+    weights = smoothstep((np.arange(count) + 0.5) / count)[:, None]
+    mixed = (1 - weights) * timings(leaving) + weights * timings(entering)
+    spans, lands, lifts = (mixed * round(mixed[:, 0].sum()) / mixed[:, 0].sum()).T
+    beats = np.concatenate([[0.0], np.cumsum(spans)])
+    if leaving.stands:
+        lands[0] = np.nan
+    if entering.stands:
+        lifts[-1] = np.nan
+    return Transition(leaving, entering, beats, side, beats[:-1] + lands, beats[:-1] + lifts)
+
+
+def warp(transition: Transition, action: Action, is_leaving: bool, foot: int | None = None) -> Array:
+    """(length + 1,) the action's frame on each of the transition's, for the trunk or for one leg.
+
+    Each leg has its own warp, so that a stance is only ever blended with a stance.
+    """
+    passage, frames = transition.leaving if is_leaving else transition.entering, np.arange(transition.length + 1.0)
+    if passage.stands:
+        first, end = next(run for run in runs(action.footing.standing) if run[0] <= passage.start < run[1])
+        room = min(end - 1 - passage.start if is_leaving else passage.start - first, _PLAY * action.rate) + 1e-9
+        return passage.start + room * np.tanh((frames if is_leaving else frames - frames[-1]) / room)
+    knots = dict(
+        zip(transition.beats, (passage.start, *(step.end for step in passage.steps[:-1]), passage.end), strict=True)
+    )
+    if foot is not None and passage.steps:
+        for event, step in zip(transition.events(foot), passage.steps, strict=True):
+            if not np.isnan(event):
+                knots[event] = step.lift if step.side == foot else step.land
+    knots |= {-1.0: passage.start - 1, frames[-1] + 1: passage.end + 1}  # at its own pace at both ends
+    return PchipInterpolator(*np.array(sorted(knots.items())).T)(frames)
