@@ -15,13 +15,15 @@ from .job import Job, Performer
 from .motion.clip import Clip
 from .motion.planar import flattened_fit
 from .motion.prepare import prepare_clip
-from .motion.reference import Reference, build_reference
+from .motion.reference import Reference, build_reference, top_speed
 from .planning.bracing import hangs_at_the_start, with_holds, without_stances_in_the_air
 from .planning.route import plan_route
 from .planning.start import check_torso_is_free, level_floor, start_level
 from .simulation.culling import near_the_action
 from .simulation.world import World
 from .units import scaled_clip, scaled_job, standard_scale
+
+_SPRINT = 4.5  # [m/s] beyond which a stance is over in too few control steps
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ def cast_job(job: Job) -> Cast:
         clip = scaled_clip(clip, scale)
         matrices = clip.matrices if len(clip.matrices) > 1 else clip.matrices[[0, 0]]
         roles.append(Role(performer, clip, fit_character(performer, matrices, job.fps)))
+    if max(top_speed(role.fit, job.fps) for role in roles) > _SPRINT:
+        job = replace(job, control_rate=2 * job.control_rate)
     path = np.concatenate([role.fit.poses.root for role in roles])
     return Cast(replace(job, colliders=near_the_action(job.colliders, path)), roles, scale)
 
@@ -63,7 +67,9 @@ def set_up(role: Role, world: World, progress: Callable[[], None] = lambda: None
     fit = flattened_fit(role.fit, world.job.fps) if role.performer.settings.planar else role.fit
     performer, job = role.performer, world.job
     reference = build_reference(fit, job.fps, performer.contacts, job.first_frame)
-    character = with_keyed_strength(with_solid_limbs(reference.character, reference.poses), performer.muscles)
+    character = with_keyed_strength(
+        with_solid_limbs(reference.character, reference.poses, reference.dt), performer.muscles
+    )
     reference = replace(reference, character=character)
     _check_start(reference, world, 0.0)
     hanging = hangs_at_the_start(performer, job)

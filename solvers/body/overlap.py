@@ -10,14 +10,16 @@ from .anatomy import kind_of
 from .character import Character
 from .kinematics import Pose, place
 
-_CLEAR = 0.015  # [m]
+_CLEAR = 0.01  # [m]
+_HASTE = 0.002  # [s^2/m] limbs that pass fast are tracked less exactly, and need more room
 _SPHERES = 5  # along each capsule, for measuring distances
-_LOOKS = 300  # poses at the most
+_LOOKS = 600  # poses at the most
 
 
-def with_solid_limbs(character: Character, poses: Pose) -> Character:
+def with_solid_limbs(character: Character, poses: Pose, dt: float) -> Character:
     """Legs stop each other, and forearms and hands stop at the body, wherever the clip itself keeps them apart."""
-    placement, links = place(character, poses[:: len(poses) // _LOOKS + 1]), character.links
+    every = len(poses) // _LOOKS + 1
+    placement, links = place(character, poses[::every]), character.links
     along = np.linspace(0, 1, _SPHERES)[:, None]
     spheres, radii = [], []
     for i, link in enumerate(links):
@@ -32,7 +34,8 @@ def with_solid_limbs(character: Character, poses: Pose) -> Character:
     for a, b in zip(*np.triu_indices(len(links), 1), strict=True):
         if _may_meet(links[a].part, links[b].part):
             gaps = length(spheres[a][:, :, None] - spheres[b][:, None]) - radii[a][:, None] - radii[b]
-            solid[a, b] = gaps.min() > _CLEAR
+            speeds = length(np.gradient(spheres[a][:, 0] - spheres[b][:, 0], every * dt, axis=0))
+            solid[a, b] = (gaps.min(axis=(1, 2)) > _CLEAR + _HASTE * speeds**2).all()
     return replace(character, solid_pairs=solid)
 
 

@@ -11,11 +11,11 @@ from ..body.fit import Fit
 from ..body.kinematics import Pose, centre_of_mass, place
 from ..body.strength import able_to_bear
 from ..job import SIDES, Array, ContactOverride
-from ..rotations import log
+from ..rotations import length, log
 from .contacts import label_contacts
 from .holds import Hold, pads_of
 from .leg_ik import Feet, hips
-from .signals import resampled, resampled_poses, resampled_rotations, runs
+from .signals import resampled, resampled_poses, resampled_rotations, runs, smooth
 from .stances import Stance, find_stances, peak_loads, within_stride
 
 _RATE = 60  # [Hz] about
@@ -84,6 +84,11 @@ class Reference:
         )
 
 
+def top_speed(fit: Fit, fps: float) -> float:
+    """[m/s] the fastest that the clip travels."""
+    return float(length(np.diff(smooth(fit.poses.root[:, :2], 0.2 * fps), axis=0)).max() * fps)
+
+
 def _samples_of(frames: Array, first: float, last: float) -> slice:
     return slice(int(np.searchsorted(frames, first - 1e-6)), int(np.searchsorted(frames, last + 1e-6)))
 
@@ -107,5 +112,7 @@ def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] =
             span = _samples_of(frames, override.first_frame - first_frame, override.last_frame - first_frame)
             down[span, SIDES.index(override.part[-1])] = override.down
     stances = within_stride(character, find_stances(character, feet, down, dt), hips(character, poses), dt)
-    character = able_to_bear(character, float(peak_loads(stances, len(frames)).max(initial=0.0)))
+    character = able_to_bear(
+        character, max(peak_loads(stances, len(frames)).max(initial=0.0), top_speed(fit, fps) / 1.6)
+    )
     return Reference(character, dt, poses, feet, tuple(stances), floor, frames)
