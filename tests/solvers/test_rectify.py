@@ -33,7 +33,7 @@ def test_a_planar_walk_that_falls_under_plain_servos_stays_up_once_rectified(mon
     assert rectified.com()[-1, 0] - rectified.com()[0, 0] == pytest.approx(3.3, abs=0.3)
     assert_replays(rectified)
     controller = rectified.actors[0].controller
-    assert not controller.steadied
+    assert controller.steadying is None
     again = servos_alone(monkeypatch, chosen, controller.track)
     np.testing.assert_array_equal(again.poses().joints, rectified.poses().joints)
 

@@ -106,7 +106,8 @@ import functools, os
 from surefoot.solvers.control.rectify.crew import Crew
 os.environ["SUREFOOT_PROCESSES"] = "2"
 work = "print('working', flush=True) or __import__('time').sleep(600)"
-Crew(lambda task, row: 0, functools.partial(functools.partial, eval), lambda: None).map(work, __import__("numpy").array([{}, {}]))
+crew = Crew(lambda task, row: 0, functools.partial(functools.partial, eval), lambda: None)
+crew.map(work, __import__("numpy").array([{}, {}]))
 """
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...body.kinematics import State
 from ..controller import Actuation, Controller, Remedy, Setup
-from .balance import at_rest
+from .balance import Steadying, at_rest
 from .follower import Follower, Moment, balance_along
 from .track import distress, plan_for_servos, track_of
 from .trials import trial_job
@@ -24,9 +24,9 @@ class Servoed(Controller):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self.track = track_of(plan_for_servos(setup), self.world.dt)
-        self.steadied = self.character.plane is None  # in a plane the servos are plain, as in the paper
-        balance = balance_along(self.character, self.track, self.world.dt) if self.steadied else None
+        self.track = track_of(plan_for_servos(setup.route, self.world), self.world.dt)
+        self.steadying = Steadying() if self.character.plane is None else None  # planar servos are plain
+        balance = balance_along(self.character, self.track, self.world.dt, self.steadying)
         self.follower = Follower(self.character, self.world, balance, at_rest(self.track.standing[0]))
 
     def start(self) -> State:
@@ -53,7 +53,7 @@ class Rectified(Servoed):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self.rectifier = Rectifier(trial_job(setup), self.character, self.start(), self.steadied, setup.progress)
+        self.rectifier = Rectifier(trial_job(setup), self.character, self.start(), self.steadying, setup.progress)
         self._windows = self.rectifier.windows(self.track)
         self._effort = self._usual = FINAL if setup.settings.effort == "FINAL" else DRAFT
 

@@ -12,7 +12,7 @@ from ...job import Array
 from ...simulation.world import World
 from ..senses import feel_ground
 from ..servos import Gains, Servos, joint_errors
-from .balance import Balance
+from .balance import Balance, Steadying
 from .track import Track
 
 #: Control steps for which the servos' model of the body and the balance feedback are held: most of a trial's cost.
@@ -53,8 +53,8 @@ class Moment:
     memory: Array  # of the balance feedback
 
 
-def balance_along(character: Character, track: Track, dt: float) -> Balance:
-    return Balance(character, track[::BEAT], BEAT * dt)
+def balance_along(character: Character, track: Track, dt: float, gains: Steadying | None) -> Balance | None:
+    return None if gains is None else Balance(character, track[::BEAT], BEAT * dt, gains)
 
 
 class Follower:

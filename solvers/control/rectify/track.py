@@ -9,7 +9,9 @@ from ...body.kinematics import Pose, State, velocities
 from ...job import Array
 from ...motion.signals import resampled_poses
 from ...planning.plan import Caution, Plan, build_plan
-from ..controller import FALLEN, Setup
+from ...planning.route import Route
+from ...planning.terrain import Terrain
+from ..controller import FALLEN
 from .bases import Bases
 
 # Servos place a foot less exactly than the tracker does, so its swing needs more room.
@@ -41,8 +43,8 @@ class Track:
         return replace(self, offsets=offsets)
 
 
-def plan_for_servos(setup: Setup) -> Plan:
-    return build_plan(setup.route.reference, setup.route.footsteps, setup.world, _CAUTION)
+def plan_for_servos(route: Route, terrain: Terrain) -> Plan:
+    return build_plan(route.reference, route.footsteps, terrain, _CAUTION)
 
 
 def track_of(plan: Plan, dt: float) -> Track:

@@ -11,7 +11,7 @@ from ...body.kinematics import Pose, State
 from ...job import Array, Job
 from ...simulation.world import Command, World
 from ..controller import FALLEN, Setup
-from .balance import Balance
+from .balance import Balance, Steadying
 from .bases import Bases
 from .follower import BEAT, Follower, Moment, balance_along
 from .objective import Objective
@@ -29,7 +29,8 @@ class Window:
     start: Moment
     track: Track
     bases: Bases
-    steadied: bool  # whether the servos have balance feedback
+    steadying: Steadying | None  # the servos' balance feedback, if they have any
+    drift: float  # see Objective
 
 
 def trial_job(setup: Setup) -> Job:
@@ -59,8 +60,8 @@ class Trials:
         """The objective's residuals for one candidate."""
         character, dt, judged = self.character, self.world.dt, slice(BEAT, None, BEAT)
         if self._ready is None or self._ready[0] is not window:
-            objective = Objective(character, window.track.poses[judged], BEAT * dt)
-            self._ready = window, balance_along(character, window.track, dt) if window.steadied else None, objective
+            objective = Objective(character, window.track.poses[judged], BEAT * dt, window.drift)
+            self._ready = window, balance_along(character, window.track, dt, window.steadying), objective
         _, balance, objective = self._ready
         track = window.track.displaced(window.bases, leg_channels(character), heights, dt)
         return objective.residuals(poses_of(self.follow(window.start, track, balance)[judged]))

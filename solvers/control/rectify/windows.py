@@ -9,9 +9,11 @@ import numpy as np
 from ...body.character import Character
 from ...body.kinematics import State
 from ...job import Job
+from .balance import Balance, Steadying
 from .bases import Bases, gait_bases
 from .crew import Crew
-from .follower import BEAT, Moment
+from .follower import BEAT, Moment, balance_along
+from .objective import Objective
 from .search import minimise
 from .track import Track, leg_channels
 from .trials import Trials, Window
@@ -29,19 +31,23 @@ class Effort:
     poor: float = 0.05  # [m] above which it goes on,
     persistence: float = 3.0  # for this many rollouts more for each unknown
     horizon: float = 0.7  # [s] the least that is judged
+    drift: float = Objective.drift
     seed: int = 0
 
 
 class Rectifier:
-    """Holds the trial worlds of one character in one scene. If `steadied`, its servos have balance feedback."""
+    """Holds the trial worlds of one character in one scene. Without `steadying` its servos are plain."""
 
     def __init__(
-        self, job: Job, character: Character, first: State, steadied: bool, progress: Callable[[], None]
+        self, job: Job, character: Character, first: State, steadying: Steadying | None, progress: Callable[[], None]
     ) -> None:
         self.trials = Trials(job, character, first)
         self.crew = Crew(self.trials, partial(Trials, job, character, first), progress)
-        self._steadied, self._channels, self._dt = steadied, leg_channels(character), self.trials.world.dt
-        self.rollouts = 0
+        self._steadying, self._channels, self._dt = steadying, leg_channels(character), self.trials.world.dt
+        self.progress, self.rollouts = progress, 0
+
+    def balance(self, track: Track) -> Balance | None:
+        return balance_along(self.trials.character, track, self._dt, self._steadying)
 
     def windows(self, track: Track) -> dict[int, Bases]:
         """The sample at which each window starts -> its bells, with time counted from there."""
@@ -56,7 +62,7 @@ class Rectifier:
         end = sample + int(np.ceil(max(bases.knots[-1], effort.horizon) / self._dt)) + 1
         if min(end, len(track)) - sample <= 3 * BEAT:
             return track
-        judge = partial(self.crew.map, Window(start, track[sample:end], bases, self._steadied))
+        judge = partial(self.crew.map, Window(start, track[sample:end], bases, self._steadying, effort.drift))
         count, seed = len(bases) * len(self._channels), 1000 * sample + effort.seed
         found = minimise(judge, np.zeros(count), _SPREAD, round(effort.rollouts * count), effort.close_enough**2, seed)
         self.rollouts += found.rollouts
