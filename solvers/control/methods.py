@@ -11,6 +11,7 @@ METHODS = {
     "MODAL": ("modal.controller", "Modal"),
     "MOMENTUM": ("momentum.controller", "MomentumController"),
     "RECTIFY": ("rectify.controller", "Rectified"),
+    "LEARNED": ("learned.controller", "Learned"),
     "SIMBICON": ("simbicon.controller", "Simbicon"),
     "LIMIT_CYCLE": ("limit_cycle.controller", "LimitCycle"),
     "RAGDOLL": ("ragdoll", "Ragdoll"),

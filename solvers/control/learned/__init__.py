@@ -1,0 +1,1 @@
+"""Sok, Kim and Lee's controllers, learned from rectified motion by nearest-neighbour regression."""

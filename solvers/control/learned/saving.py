@@ -1,0 +1,106 @@
+"""Learned controllers as plain text: JSON, with each array as its shape and its deflated little-endian bytes."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ...body.character import Character
+from ...errors import SurefootError
+from ...job import Array
+from ..rectify.track import leg_channels
+from .lessons import Lesson
+from .skill import Knowledge, Skill
+
+FORMAT, VERSION = "surefoot learned controller", 1
+_TOLERANCE = 0.01  # [m, rad or s] within which a lesson or a body is the one that was learned
+_HALF, _WHOLE, _FULL = "<f2", "<i4", "<f8"
+
+
+def _build(character: Character, dt: float) -> Array:
+    """What a skill depends on besides its lesson."""
+    return np.r_[character.plane is None, 100 * dt, character.masses, character.offsets.ravel()]
+
+
+def _is_like(old: Array, new: Array) -> bool:
+    return old.shape == new.shape and np.allclose(old, new, rtol=0, atol=_TOLERANCE)
+
+
+def dumps(character: Character, dt: float, knowledge: tuple[Knowledge, ...]) -> str:
+    def packed(values: Array, kind: str) -> list[Any]:
+        return [values.shape, base64.b64encode(zlib.compress(values.astype(kind).tobytes())).decode()]
+
+    def skill(each: Skill) -> list[Any]:
+        return [packed(each.features, _HALF), packed(each.actions, _HALF), packed(each.at, _WHOLE)]
+
+    lessons = [
+        {
+            "outline": packed(known.outline, _FULL),
+            "displacement": packed(known.displacement, _HALF),
+            "skill": skill(known.skill),
+            "balance": None if known.balance is None else skill(known.balance),
+            "refinements": known.refinements,
+        }
+        for known in knowledge
+    ]
+    return json.dumps(
+        {"format": FORMAT, "version": VERSION, "build": packed(_build(character, dt), _FULL), "lessons": lessons}
+    )
+
+
+def recalled(text: str, character: Character, lessons: list[Lesson], feature_count: int) -> list[Knowledge | None]:
+    """What `text` holds for each lesson; None where the clip or the body has changed since."""
+    if not text:
+        return [None] * len(lessons)
+    name = f'The learned controller saved with "{character.name}"'
+    try:
+        data = json.loads(text)
+        if data["format"] != FORMAT:
+            raise ValueError
+        if data["version"] > VERSION:
+            raise SurefootError(f"{name} is from a newer Surefoot; update Surefoot, or clear it to learn afresh.")
+        fits = data["version"] == VERSION and _is_like(
+            _unpacked(data["build"], _FULL), _build(character, lessons[0].dt)
+        )
+        saved = [_knowledge(each) for each in data["lessons"]] if fits else []
+        found = [next((known for known in saved if _is_like(known.outline, each.outline())), None) for each in lessons]
+        for known, lesson in zip(found, lessons, strict=True):
+            if known is not None:
+                _check(known, lesson, character, feature_count)
+    except (ValueError, KeyError, TypeError, zlib.error, RecursionError) as error:
+        raise SurefootError(f"{name} is damaged; clear it to learn afresh.") from error
+    return found
+
+
+def _unpacked(packed: list[Any], kind: str) -> Array:
+    shape, text = packed
+    values = np.frombuffer(zlib.decompress(base64.b64decode(text)), kind).reshape(shape)
+    if not np.isfinite(values).all():
+        raise ValueError
+    return values
+
+
+def _knowledge(data: dict[str, Any]) -> Knowledge:
+    def skill(parts: list[Any]) -> Skill:
+        return Skill(*(_unpacked(part, kind) for part, kind in zip(parts, (_HALF, _HALF, _WHOLE), strict=True)))
+
+    outline, displacement = _unpacked(data["outline"], _FULL), _unpacked(data["displacement"], _HALF)
+    balance = None if data["balance"] is None else skill(data["balance"])
+    if not len(known := skill(data["skill"])):
+        raise ValueError
+    return Knowledge(outline, displacement, known, balance, int(data["refinements"]))
+
+
+def _check(known: Knowledge, lesson: Lesson, character: Character, feature_count: int) -> None:
+    """Raises ValueError unless the arrays fit each other and the lesson."""
+    if known.displacement.shape != (2, len(lesson.track), len(leg_channels(character))):
+        raise ValueError
+    for skill in filter(None, (known.skill, known.balance)):
+        count = len(skill)
+        shapes = skill.features.shape, skill.actions.shape, skill.at.shape
+        if shapes != ((count, feature_count), (count, 2, character.dof_count - 6), (count,)):
+            raise ValueError
+        if not 0 <= skill.at.min() <= skill.at.max() < len(lesson.followed(skill is known.balance).track):
+            raise ValueError
