@@ -127,8 +127,11 @@ def tick() -> float | None:
     if watch is None:
         return None
     windows = [window for window in bpy.context.window_manager.windows if window.scene.session_uid == watch.scene]
+    if bpy.app.is_job_running("RENDER"):
+        return TICK
     if windows:  # A timer has no window of its own.
         with bpy.context.temp_override(window=windows[0]):
+            bpy.context.view_layer.update()  # Timers run between an edit and its update, which must not pass for ours.
             watch.is_working = True
             try:
                 _advance(bpy.context, watch)

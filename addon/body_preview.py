@@ -32,10 +32,6 @@ def is_shown(rig: bpy.types.Object) -> bool:
     return rig.session_uid in _shown
 
 
-def shown_rigs(scene: bpy.types.Scene) -> list[bpy.types.Object]:
-    return [thing for thing in scene.objects if is_shown(thing) and thing.visible_get()] if _shown else []
-
-
 def lines(rig: bpy.types.Object) -> Array:
     """(N, 2, 3) segments in the world that outline the rig's capsules in its present pose."""
     outlines = [np.empty((0, 2, 3))]

@@ -6,6 +6,7 @@ It needs X11 and xdotool. On a virtual screen of 1400 x 900 nothing else can get
 that it can be copied to wherever Blender is. The exit status is 1 if a check failed or anything raised an error.
 """
 
+import contextlib
 import ctypes
 import importlib
 import io
@@ -14,7 +15,7 @@ import subprocess
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +23,11 @@ import bpy
 import numpy as np
 
 PACKAGE = "bl_ext.user_default.surefoot"
-PATIENCE = 240  # [s]
+PATIENCE = 60  # [s]
 # Buttons, as the share of the sidebar's width and [px] from its top. Blender does not tell where it draws them.
-SIMULATE, AUTO_UPDATE, THIRD_REPORT_LINE = (0.45, 76), (0.25, 107), (0.3, 183)
+SIMULATE, AUTO_UPDATE, THIRD_REPORT_LINE = (0.45, 76), (0.25, 107), (0.3, 195)
 
-Steps = Iterator[float]  # each is the seconds for which Blender is left to itself
+Steps = Generator[float, None, None]  # each is the seconds for which Blender is left to itself
 
 
 class XImage(ctypes.Structure):
@@ -80,7 +81,7 @@ def corner(part: bpy.types.Region | bpy.types.Area) -> tuple[int, int]:
 def screenshot(path: Path, part: bpy.types.Region | bpy.types.Area, height: int | None = None) -> None:
     pixels = screen_pixels(*corner(part), part.width, min(height or part.height, part.height))
     image = bpy.data.images.new(path.stem, *pixels.shape[1::-1])
-    coarse = pixels[::-1] // 8 * 8 + 4  # takes out the viewport's dither, which does not compress
+    coarse = pixels[::-1] // 4 * 4 + 2  # takes out the viewport's dither, which does not compress
     image.pixels.foreach_set(np.dstack([coarse / 255, np.ones(pixels.shape[:2])]).astype(np.float32).ravel())
     image.file_format = "PNG"
     image.save(filepath=str(path))
@@ -144,6 +145,7 @@ def set_up(archive: str) -> Steps:
     with in_viewport():
         bpy.ops.surefoot.open_sample(sample="ramp")
         rig().surefoot.frame_range, window().scene.frame_end = "SCENE", 100
+        viewport().spaces[0].overlay.show_extras = viewport().spaces[0].overlay.show_cursor = False
         view = viewport().spaces[0].region_3d
         view.view_location, view.view_distance = (2.6, 0, 0.9), 5.0
         bpy.ops.ed.undo_push(message="Sample")
@@ -164,8 +166,8 @@ def cancel_and_simulate(folder: Path) -> Steps:
     window().scene.frame_set(64)
     yield from point("WINDOW", 0.05, 400)
     yield 1.5
-    screenshot(folder / "panel.png", region("UI"), 620)
-    screenshot(folder / "overlays.png", viewport(), 620)
+    screenshot(folder / "panel.png", region("UI"), 610)
+    screenshot(folder / "overlays.png", viewport(), 690)
 
 
 def move_the_ramp_and_undo() -> Steps:
@@ -178,7 +180,7 @@ def move_the_ramp_and_undo() -> Steps:
     yield from click(AUTO_UPDATE)
     yield 1.5
     assert not running(), "Auto Update repeated a bake that was up to date"
-    yield from press("g", "x", "period", "5", "Return")
+    yield from press("g", "x", "1", "Return")
     yield from until("moving the ramp starts a run", running)
     yield from press("space")
     yield from until("playback runs meanwhile", lambda: window().screen.is_animation_playing)
@@ -190,7 +192,7 @@ def move_the_ramp_and_undo() -> Steps:
     yield 1.5
     assert not running(), "Auto Update answered an undo"
     yield from press("ctrl+shift+z", "ctrl+shift+z")
-    yield from until("redo brings both again", lambda: bake() == second and ramp().location.x == 0.5)
+    yield from until("redo brings both again", lambda: bake() == second and ramp().location.x == 1)
     yield from click(AUTO_UPDATE)
     yield 1.0
 
@@ -232,9 +234,19 @@ def draw_every_panel(folder: Path) -> Steps:
     viewport().tag_redraw()
     yield from point("UI", 0.02, 400)
     for page in range(3):
-        yield 1.0
+        yield 2.0
         screenshot(folder / f"unfolded_{page}.png", region("UI"))
         xdotool("key", "Page_Down")
+
+
+def guarded(part: Steps, folder: Path) -> Steps:
+    """A part that fails does not keep the next from being tried."""
+    try:
+        yield from part
+    except Exception:
+        traceback.print_exc()
+        with contextlib.suppress(Exception):
+            screenshot(folder / f"failed_{part.__name__}.png", viewport())
 
 
 class Echo(io.StringIO):
@@ -254,16 +266,11 @@ def main() -> None:
         work_in_another_language(),
         draw_every_panel(folder),
     )
-    steps = (step for part in parts for step in part)
+    steps = (step for part in parts for step in guarded(part, folder))
 
     def tick() -> float:
-        try:
-            return next(steps)
-        except StopIteration:
-            pass
-        except Exception:
-            traceback.print_exc()
-            screenshot(folder / "failure.png", viewport())
+        if (pause := next(steps, None)) is not None:
+            return pause
         failed = "Traceback" in errors.getvalue()
         print("FAILED" if failed else "PASSED", flush=True)
         os._exit(failed)  # Blender's own quit has no status. The solver ends when its parent has.

@@ -9,6 +9,7 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 
 from .. import body_preview, overlay_data
+from ..bake import is_baked
 from ..selection import active_rig
 from ..settings.rows import CONTACT_LABELS
 from . import sketch
@@ -52,9 +53,11 @@ def _draw_viewport() -> None:
     context = bpy.context
     if not context.space_data.overlay.show_overlays:
         return
-    rigs = [thing for thing in context.visible_objects if thing.type == "ARMATURE" and thing.mode != "EDIT"]
-    strokes = [stroke for rig in rigs for stroke in sketch.strokes(context.scene, rig)]
-    strokes += sketch.push_strokes(context.scene, active) if (active := active_rig(context)) else ()
+    active = active_rig(context)
+    strokes = list(sketch.push_strokes(context.scene, active)) if active else []
+    for rig in (thing for thing in context.visible_objects if thing.type == "ARMATURE" and thing.mode != "EDIT"):
+        if rig == active or is_baked(rig) or body_preview.is_shown(rig):
+            strokes += sketch.strokes(context.scene, rig)
     shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     for segments, colour, width in strokes:
         if len(segments):

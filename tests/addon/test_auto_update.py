@@ -35,13 +35,11 @@ def submitted(scene, monkeypatch):
 
 
 def settle():
-    bpy.context.view_layer.update()
     until(lambda: tick() and Watch.current.run is None and Watch.current.edited_at is None)
 
 
 def move_ramp(x):
     bpy.data.objects["Ramp"].location.x = x
-    bpy.context.view_layer.update()
 
 
 def test_moving_scenery_simulates_once_without_reading_the_rig_again(submitted, monkeypatch):

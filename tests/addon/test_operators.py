@@ -169,7 +169,7 @@ def test_the_preview_follows_its_bone_and_adds_nothing(rig):
     centre = heads(rig, 9, [head.guess])[0]
     np.testing.assert_allclose(np.linalg.norm(body_preview.lines(rig) - centre, axis=-1), radius, rtol=1e-4)
     bpy.ops.surefoot.hide_body()
-    assert not body_preview.shown_rigs(bpy.context.scene)
+    assert not body_preview.is_shown(rig)
 
 
 def test_settings_and_gravity_reach_the_job(rig, scene):
