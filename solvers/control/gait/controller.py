@@ -1,0 +1,159 @@
+"""The Controller around a walker: finds a style and gains that work for the character, then keeps it going."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from ...body.anatomy import STANDARD_GRAVITY
+from ...body.kinematics import State
+from ...job import Array
+from ...planning.start import start_level
+from ...rotations import length, log
+from ...simulation.world import World
+from ..controller import ASSIST, FALLEN, Actuation, Controller, Remedy, Setup
+from .audition import FELL, audition, level_world
+from .built_in import nearest_built_in, with_upper_body
+from .course import straight_course
+from .geometry import level_turn
+from .graph import Repertoire, repertoire_of
+from .source import source_of
+from .steering import Steering
+from .walker import Walker
+
+W = TypeVar("W", bound=Walker)
+Factors = tuple[float, float]  # on a method's own estimate of its gains: forwards, and sideways
+
+_USUAL: Factors = (1.0, 1.0)
+_OTHERS: tuple[Factors, ...] = ((1.25, 1.0), (0.8, 1.0), (1.0, 1.2), (1.0, 0.8))
+_STEADY = 0.22  # [m/s] of error in an audition, and more for a fast gait
+_LEAD = 0.8  # [s]
+
+
+class GaitController(Controller, Generic[W]):
+    """A method supplies the walker, and says how its gains are changed."""
+
+    changing = ("walker",)
+    audition_steps: int
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._source, reference = source_of(setup), setup.route.reference
+        self._assist = 0.0
+        gait, self._factors, tried = self._find_gait()
+        level = start_level(reference, self.world)
+        steering = Steering(self._source.course, self._source.first_steps, setup.settings.stick_to_path)
+        self.walker = self.new_walker(gait, steering, self.world, reference.floor if level is None else level)
+        self.set_gains(self.walker, self._factors)
+        self.inherit(tried)
+
+    @abstractmethod
+    def new_walker(self, gait: Repertoire, steering: Steering, world: World, level: float) -> W:
+        """See `Walker`."""
+
+    @abstractmethod
+    def set_gains(self, walker: W, factors: Factors) -> None:
+        """Give a walker these multiples of the gains that its gait's size and timing suggest."""
+
+    def inherit(self, tried: W) -> None:
+        """Keep what the walker of the winning audition has learned."""
+
+    def _find_gait(self) -> tuple[Repertoire, Factors, W]:
+        """The first steady one, or else the steadiest. Other gains are tried first, and then plainer styles."""
+        results = []
+        others = _OTHERS[: 1 if self.setup.settings.effort == "DRAFT" else None]
+        for gait, change in self._styles():
+            steady = _STEADY + 0.07 * gait.speed
+            for factors in (_USUAL, *others):
+                error, walker = self._audition(gait, factors)
+                results.append((error, change, gait, factors, walker))
+                # Gains do not save a gait that falls in its first few steps.
+                if error < steady or error > FELL + self.audition_steps - 3:
+                    break
+            if min(result[0] for result in results) < 1.6 * steady:
+                break
+        _, change, gait, factors, walker = min(results, key=lambda result: result[0])
+        if change:
+            self._warn(
+                f'The cycle of "{self.character.name}" would not balance, so from frame {self.world.job.first_frame} '
+                f"on {change}; the AUTO method follows a clip more closely."
+            )
+        return gait, factors, walker
+
+    def _styles(self) -> Iterator[tuple[Repertoire, str]]:
+        """The gait that was asked for and then safer ones, each with what it changes."""
+        cycle = self._source.cycle
+        own = repertoire_of(cycle)
+        yield own, ""
+        if self.setup.settings.gait == "CLIP":
+            plain = nearest_built_in(cycle)
+            legs = repertoire_of(with_upper_body(plain, cycle))
+            yield own.towards(legs, 0.5), "its legs are halfway to a built-in gait's"
+            yield legs, "its legs are a built-in gait's"
+            yield repertoire_of(plain), "a built-in gait takes its place"
+
+    def _audition(self, gait: Repertoire, factors: Factors) -> tuple[float, W]:
+        plane = self.character.plane
+        facing = 0.0 if plane is None else float(np.arctan2(-plane[0], plane[1]))
+        course = replace(straight_course(0j, facing, gait.speed), bearing=self._source.course.bearing)
+        with level_world(self.world) as world:
+            walker = self.new_walker(gait, Steering(course, self._source.first_steps), world, 0.0)
+            self.set_gains(walker, factors)
+            return audition(walker, world, self.audition_steps, self.setup.progress), walker
+
+    def _warn(self, sentence: str) -> None:
+        route = self.setup.route
+        self.setup = replace(self.setup, route=replace(route, warnings=(*route.warnings, sentence)))
+
+    def start(self) -> State:
+        return self.walker.start(self.world)
+
+    def act(self, state: State) -> Actuation:
+        return Actuation(self.walker.act(self.world, state), self._help(state) if self._assist else None)
+
+    def clip_frame(self) -> float:
+        """The frame that shows this phase. Past the clip's end, its cycle comes round again."""
+        cycle, job, clip = self._source.cycle, self.world.job, self.setup.clip
+        if self.setup.settings.gait != "CLIP":
+            return min(self.world.time * job.fps, len(clip.source_frames) - 1.0)
+        stride, last = (
+            cycle.period * job.fps,
+            min(self._source.course.times[-1] * job.fps, len(clip.source_frames) - 1.0),
+        )
+        frame = max((self.walker.upper_steps - self._source.first_steps) * stride / 2, 0.0)
+        return (
+            max(frame - np.ceil((frame - last) / stride) * stride, 0.0)
+            if frame > last + 0.5 * stride
+            else min(frame, last)
+        )
+
+    def distress(self, state: State) -> float:
+        if self.walker.has_fallen(state):
+            return FALLEN
+        sunk, tilt, velocity = self.walker.trouble(state)
+        return min(max(sunk / 0.2, tilt / 0.45, float(length(velocity)) / 1.3), FALLEN - 0.1)
+
+    def remedies(self) -> Iterator[Remedy]:
+        for forward, sideways in _OTHERS:
+            yield Remedy("retry", ((forward * self._factors[0], sideways * self._factors[1]), 0.0), _LEAD)
+        if self.setup.settings.assist:
+            for share in (0.3, 1.0):
+                yield Remedy(ASSIST, (self._factors, share * self.setup.settings.assist_strength), _LEAD)
+
+    def apply(self, remedy: Remedy | None) -> None:
+        factors, self._assist = (self._factors, 0.0) if remedy is None else remedy.change
+        self.set_gains(self.walker, factors)
+
+    def _help(self, state: State) -> Array | None:
+        """(6,) a wrench that draws the pelvis back to the gait's tilt, speed and height, once it has strayed."""
+        sunk, tilt, velocity = self.walker.trouble(state)
+        if max(sunk / 0.08, tilt / 0.2, float(length(velocity)) / 0.35) < 1:
+            return None
+        pelvis, weight = state.pose.joints[0], self.character.mass * STANDARD_GRAVITY
+        turn = log(level_turn(self.walker.heading) @ self.walker.goal().joints[0] @ pelvis.T)
+        torque = 0.6 * turn - 0.04 * pelvis @ state.velocity[3:6]
+        force = np.array([0.0, 0.0, 3 * max(sunk, 0.0)]) - 0.5 * velocity
+        bounds = self._assist * np.array([0.5, 0.5, 0.5, 1, 1, 1])
+        return weight * np.clip(np.concatenate([torque, force]), -bounds, bounds)

@@ -1,0 +1,90 @@
+"""What the animator asked for, as a cycle, a course and the phase at which to set off."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...body.bones import heading
+from ...body.kinematics import Pose, place
+from ...errors import SurefootError
+from ...job import Array
+from ...motion.level import on_ground
+from ...motion.path import make_route
+from ...rotations import about_z, length
+from ..controller import Setup
+from .built_in import BUILT_IN, built_in_cycle
+from .course import Course, course_along, course_of_clip, straight_course
+from .cycle import SAMPLES, Cycle, cycle_of_clip
+
+_MID_STANCE = 0.4  # of a step
+
+
+@dataclass(frozen=True)
+class Source:
+    cycle: Cycle
+    course: Course
+    first_steps: float  # see `PoseGraph.at`
+
+
+def source_of(setup: Setup) -> Source:
+    """Raises SurefootError if the gait is to be the clip's and the clip has none."""
+    gait = setup.settings.gait
+    if gait != "CLIP" and gait not in BUILT_IN:
+        raise SurefootError(f'There is no gait "{gait}"; choose one of CLIP, {", ".join(BUILT_IN)}.')
+    source = _from_clip(setup) if gait == "CLIP" else _built_in(setup)
+    plane = source.cycle.character.plane
+    if plane is None:
+        return source
+    headings = np.full(len(source.course.headings), np.arctan2(-plane[0], plane[1]))
+    return replace(source, course=replace(source.course, headings=headings))
+
+
+def _from_clip(setup: Setup) -> Source:
+    reference, clip, fps = setup.route.reference, setup.clip, setup.world.job.fps
+    cycle = cycle_of_clip(reference, None if clip.period is None else clip.period / fps)
+    if cycle is None:
+        raise SurefootError(
+            f'The clip of "{setup.performer.name}" has no cycle of steps in the frame range, which '
+            f"{setup.settings.method} needs; use the AUTO method, or set Gait to Walk or Run."
+        )
+    playing = np.flatnonzero(np.diff(clip.source_frames))
+    is_held = len(playing) > 0 and playing[-1] < len(clip.source_frames) - 2 and not setup.route.warnings
+    course = course_of_clip(reference, cycle, (playing[-1] + 1) / fps if is_held else None)
+    return Source(cycle, course, _nearest_steps(cycle, reference.poses[0]))
+
+
+def _nearest_steps(cycle: Cycle, pose: Pose) -> float:
+    """Where in the cycle the joints are most like this pose's."""
+    character = cycle.character
+    wanted = (place(character, pose).origins - pose.root) @ about_z(heading(pose.joints[:1, :, 1])[0])
+    joints = place(character, cycle.poses).origins - cycle.poses.root[:, None]
+    sample = int(length(joints - wanted).sum(axis=1).argmin())
+    return float(np.interp(sample, [0, cycle.stance(1)[0], SAMPLES], [0.0, 1.0, 2.0]))
+
+
+def _built_in(setup: Setup) -> Source:
+    reference, settings, job = setup.route.reference, setup.settings, setup.world.job
+    character, keys, path = reference.character, BUILT_IN[settings.gait], setup.performer.path
+    cycle = built_in_cycle(
+        character,
+        replace(keys, period=keys.period / settings.speed, speed=keys.speed * settings.speed),
+        settings.stride,
+    )
+    speed, start = float(cycle.velocity[0]), reference.poses[0]
+    if path is None or character.plane is not None:
+        course = straight_course(complex(on_ground(start.root)), float(heading(start.joints[:1, :, 1])[0]), speed)
+    else:
+        route = make_route(path * _scale(setup), float(character.leg_lengths.mean()))
+        course = course_along(route, speed, job.frame_count / job.fps)
+    return Source(cycle, course, _MID_STANCE)
+
+
+def _scale(setup: Setup) -> float:
+    """From the performer's own lengths, which its path is in, to the clip's."""
+    performer = setup.performer
+    hip, knee = (performer.skeleton.names.index(performer.bone_map[part]) for part in ("thigh.L", "shin.L"))
+
+    def thigh(matrices: Array) -> float:
+        return float(np.median(length(matrices[:, hip, :3, 3] - matrices[:, knee, :3, 3])))
+
+    return thigh(setup.clip.matrices) / thigh(performer.matrices)

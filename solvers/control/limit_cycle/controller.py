@@ -1,0 +1,18 @@
+"""The LIMIT_CYCLE method."""
+
+from ...simulation.world import World
+from ..gait.controller import Factors, GaitController
+from ..gait.graph import Repertoire
+from ..gait.steering import Steering
+from .trials import Stage
+from .walker import LimitCycleWalker, pendulum_leads
+
+
+class LimitCycle(GaitController[LimitCycleWalker]):
+    audition_steps = 6
+
+    def new_walker(self, gait: Repertoire, steering: Steering, world: World, level: float) -> LimitCycleWalker:
+        return LimitCycleWalker(gait, steering, world, level, Stage(world, self.character, self.setup.progress))
+
+    def set_gains(self, walker: LimitCycleWalker, factors: Factors) -> None:
+        walker.leads = pendulum_leads(walker.gait, factors)

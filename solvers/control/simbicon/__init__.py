@@ -1,0 +1,1 @@
+"""SIMBICON: a pose state machine that balances by where it puts its feet."""
