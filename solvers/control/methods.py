@@ -9,6 +9,7 @@ from .controller import Controller
 METHODS = {
     "AUTO": ("tracker", "Tracker"),
     "MODAL": ("modal.controller", "Modal"),
+    "LQR": ("lqr.controller", "LqrController"),
     "MOMENTUM": ("momentum.controller", "MomentumController"),
     "RECTIFY": ("rectify.controller", "Rectified"),
     "LEARNED": ("learned.controller", "Learned"),

@@ -33,12 +33,14 @@ TUNING = Tuning(
     retiming=False,
 )
 _COSTS = Costs()
-_RETRIES: tuple[dict[str, Any], ...] = (  # of the costs that are used online, so that nothing is solved again
-    {"lingering": 0.3, "step": 15.0, "later_step": 150.0},
-    {"trust": 0.35, "stretch": 150.0},
-    {"trust": 0.1, "stretch": 1200.0, "lingering": 0.08},
+# Changes to the tuning, and to the costs that are used online, so that nothing is solved again.
+_RETRIES: tuple[tuple[dict[str, Any], dict[str, Any]], ...] = (
+    ({"crossover": 0.55}, {"later_step": 4000.0, "trust": 0.35, "lingering": 0.25, "quickest": -0.35}),
+    ({"crossover": 0.55, "overstep": 0.6}, {"later_step": 2e4, "trust": 0.5, "lingering": 0.4}),
+    ({"other_foot_first": True}, {"trust": 0.1, "stretch": 1200.0}),
+    ({"crossover": -0.12}, {"trust": 0.35, "stretch": 150.0}),
 )
-_QUICKEST, _SLOWEST = -0.45, 1.2  # stretches
+_SLOWEST = 1.2  # stretch
 _RETURN = 0.05  # [m] the most that one step moves back towards the path
 _PETTY_STEP, _PETTY_STRETCH = 0.05, 0.25  # [m], and a share
 _SINKING = 4.0  # [m/s^2] any more would take the weight, and so all control, off the feet
@@ -58,14 +60,17 @@ class MomentumController(Tracker):
         self.stretch = 0.0  # the share by which the present step's remaining time has grown
 
     def remedies(self) -> Iterator[Remedy]:
-        for changes in _RETRIES:
-            yield Remedy("re-plan", replace(self._usual_costs, **changes), 0.7)
+        for tuning, costs in _RETRIES:
+            yield Remedy("re-plan", (replace(self._usual, **tuning), replace(self._usual_costs, **costs)), 1.0)
         yield from (remedy for remedy in super().remedies() if remedy.rung == ASSIST)
 
     def apply(self, remedy: Remedy | None) -> None:
-        own = remedy is not None and isinstance(remedy.change, Costs)
-        self._costs = remedy.change if remedy is not None and own else self._usual_costs
-        super().apply(None if own else remedy)
+        self._costs = self._usual_costs
+        if remedy is None or remedy.rung == ASSIST:
+            super().apply(remedy)
+        else:
+            super().apply(None)
+            self.tuning, self._costs = remedy.change
 
     def momentum_rates(self, now: Situation) -> Array:
         footwork = self.footwork
@@ -120,7 +125,7 @@ class MomentumController(Tracker):
         if len(steps):
             wanted = on_path + _unless_petty(choice.best_landing() - on_path, _PETTY_STEP)
             choice.settle_landing(land(footwork, now, first, latest + wanted, world, self.tuning) - latest)
-        quickest = on_time if lead > 0.4 * left else _QUICKEST  # never run out of clip
+        quickest = on_time if lead > 0.4 * left else self._costs.quickest  # never run out of clip
         wanted = on_time + _unless_petty(choice.best_stretch() - on_time, _PETTY_STRETCH)
         stretch = min(max(wanted, quickest), _SLOWEST) * retiming
         self.stretch += (stretch - self.stretch) * min(1.0, 25 * world.dt)

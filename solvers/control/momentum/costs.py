@@ -18,6 +18,7 @@ class Costs:
     overlap: float = 0.6  # [s] by which a controller looks past its hand-over
     final: float = 0.3  # [s] of the costs above, as a penalty beside the final constraint
     stretch: float = 400.0
+    quickest: float = -0.45  # the least stretch
     step: float = 40.0  # once, on the next footstep's change
     later_step: float = 400.0  # dearer, since the legs may not allow it when its time comes
     goal: float = 1000.0  # once, on the final centre of mass's distance from its place over the feet

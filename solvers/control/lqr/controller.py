@@ -1,0 +1,126 @@
+"""The LQR controller: style and balance feedback weighed in the whole-body QP, then a weak PD adjustment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...body.kinematics import Pose, State, difference
+from ...job import Array
+from ...planning.plan import Plan
+from ..controller import ASSIST, Actuation, Remedy, Setup
+from ..footwork import Situation
+from ..qp import Tasks
+from ..tracker import Tracker
+from ..tuning import Tuning
+from .cache import Cache, usual_cache
+from .phases import Weights, find_phases
+from .segments import ANKLES, Segments, from_ankle, link_order
+
+_LEG_ON_FOOT = 0.4  # the share of a foot's shift by which its leg's centre of mass moves
+
+
+@dataclass(frozen=True)
+class Gains:
+    root_weight: float = 8.0
+    root_rate: float = 6.0  # [1/s]
+    height_weight: float = 12.0
+    height_rate: float = 10.0
+    balance_weight: float = 12.0  # with the slider half way
+    servo: tuple[float, float] = (10.0, 1.0)  # stiffness [1/s^2] and damping [1/s], for each kg m^2 beyond a joint
+    weights: Weights = Weights()  # noqa: RUF009 (frozen)
+
+
+TUNING, _GAINS = Tuning(), Gains()
+
+
+class _Guide:
+    """What the balance feedback needs of one plan."""
+
+    def __init__(self, plan: Plan, segments: Segments, setup: Setup, weights: Weights, cache: Cache) -> None:
+        self.plan, reference = plan, plan.reference
+        self.phases = find_phases(reference, setup.world.gravity, weights, cache, setup.progress)
+        self.path = segments.path(plan.poses, reference.time(np.arange(len(reference))))
+        cache.trim()
+
+
+class LqrController(Tracker):
+    changing = (*Tracker.changing, "sway", "guide")
+
+    def __init__(self, setup: Setup, tuning: Tuning = TUNING, gains: Gains = _GAINS) -> None:
+        super().__init__(setup, tuning)
+        self._gains, self._segments, self.cache = gains, Segments(self.character), usual_cache()
+        self.guide = self._main = _Guide(self.footwork.plan, self._segments, setup, gains.weights, self.cache)
+        self.sway = np.zeros((3, 3))  # the body's motion from the plan's, that moved footsteps call for
+        self._adjustment = np.zeros(self.character.dof_count - 6)
+
+    def remedies(self) -> Iterator[Remedy]:
+        yield from (remedy for remedy in super().remedies() if remedy.search is None or remedy.rung == ASSIST)
+
+    def act(self, state: State) -> Actuation:
+        actuation, limits = super().act(state), self.muscles.limits()
+        return replace(actuation, torques=np.clip(actuation.torques + self._adjustment, -limits, limits))
+
+    def limb_tasks(self, now: Situation) -> tuple[Tasks, Array]:
+        self._sway_on(now)
+        self._adjustment = self._servo_torques(now)
+        return super().limb_tasks(now)
+
+    def add_momentum_task(self, tasks: Tasks, now: Situation, rates: Array) -> None:
+        """The root's style and the model's balance take the momentum's place, except where the hands bear weight."""
+        if self.footwork.plan.braced[now.sample]:
+            super().add_momentum_task(tasks, now, rates)
+            return
+        self._add_root_style(tasks, now)
+        self._add_balance(tasks, now)
+
+    def _sway_on(self, now: Situation) -> None:
+        """Follow the pendulum that the footsteps' shifts would catch exactly. With no shifts it stays at zero."""
+        stepper, sway = self.footwork.course.stepper, self.sway
+        model = stepper.model
+        sway[0] += sway[1] * self.world.dt
+        sway[1] = model.rate[now.sample] * (model.influence[now.sample] @ stepper.shifts - sway[0])
+        sway[2] = model.stiffness[now.sample] * (sway[0] - self.footwork.support_shift(now))
+        sway[:, 2] = *self.rise, 0.0
+
+    def _add_root_style(self, tasks: Tasks, now: Situation) -> None:
+        dynamics, target, gains, pace = now.dynamics, now.target, self._gains, self.footwork.pace
+        hips = dynamics.placement.origins[[leg.thigh for leg in self.character.legs]]
+        error = (target.hips - hips).mean(axis=0) + self.sway[0]
+        lag = pace * target.velocity[:3] + self.sway[1] - dynamics.velocity[:3]
+        rates = np.array([gains.root_rate, gains.root_rate, gains.height_rate])
+        tasks.joint_weights[:3] = gains.root_weight, gains.root_weight, gains.height_weight
+        tasks.joint_goals[:3] = target.acceleration[:3] + self.sway[2] + rates * (rates * error + 2 * lag)
+
+    def _add_balance(self, tasks: Tasks, now: Situation) -> None:
+        footwork, slider = self.footwork, min(max(self.setup.settings.balance, 0.0), 1.0)
+        if self.guide.plan is not footwork.plan:
+            on_main = footwork.plan is self._main.plan
+            self.guide = (
+                self._main
+                if on_main
+                else _Guide(footwork.plan, self._segments, self.setup, self._gains.weights, Cache(None))
+            )
+        phase = self.guide.phases[now.sample]
+        if phase is None or not slider:
+            return
+        *measured, drifts, jacobians = self._segments.measure(now.dynamics)
+        wanted = np.array([self.guide.path(footwork.clock, order) * footwork.pace**order for order in range(3)])
+        feet = np.concatenate([footwork.swings, np.zeros((1, 2, 3))])
+        wanted[:, :ANKLES] += self.sway[:, None]
+        wanted[:, :2] += _LEG_ON_FOOT * (feet - self.sway[:, None])
+        wanted[:, ANKLES:] += feet
+        actual, planned = phase.model.state_of(
+            *from_ankle(np.stack([measured, wanted[:2]], axis=1), phase.side, phase.facing)
+        )
+        order = link_order(phase.side)
+        goals = wanted[2, order] + phase.response(now.sample, actual - planned)
+        weight = self._gains.balance_weight * slider / (1.5 - slider) * 2
+        tasks.add(weight * np.sqrt(phase.model.shares)[:, None], jacobians[order], goals - drifts[order])
+
+    def _servo_torques(self, now: Situation) -> Array:
+        """(n - 6,) [N m] towards the plan's pose, scaled by the inertia of all that lies beyond each joint."""
+        dynamics, (stiffness, damping) = now.dynamics, self._gains.servo
+        errors = difference(self.character, dynamics.pose, Pose(dynamics.pose.root, now.target.joints))
+        lag = self.footwork.pace * now.target.velocity - dynamics.velocity
+        return (dynamics.mass_matrix.diagonal() * (stiffness * errors + damping * lag))[6:]

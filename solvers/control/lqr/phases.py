@@ -1,0 +1,111 @@
+"""The precomputation: for each single-support phase, a model, its reference torques and its Riccati gains."""
+
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from ...body.bones import heading
+from ...job import Array
+from ...motion.reference import Reference
+from ...motion.signals import runs
+from ...rotations import about_z
+from ..optimal.ddp import Problem, optimise
+from ..optimal.riccati import regulator
+from .cache import Cache
+from .segments import Segments, from_ankle
+from .three_link import CONTROLS, SIZE, ThreeLink
+
+_SHORTEST = 4  # samples
+_STRAYING = 1.0  # [rad] from the clip, beyond which the model's own motion says nothing about it
+
+
+@dataclass(frozen=True)
+class Weights:
+    """On squared errors, against 1 on the squared torque per kilogram. Triples are the model's links."""
+
+    angles: tuple[float, float, float] = (10.0, 10.0, 30.0)
+    speeds: tuple[float, float, float] = (0.1, 0.1, 0.3)
+    final: float = 1.0  # share of the cost of balancing for ever on that foot, which a phase's last error is charged
+
+    @property
+    def diagonal(self) -> Array:
+        return np.repeat([*self.angles, *self.speeds], 2)
+
+
+@dataclass(frozen=True)
+class Phase:
+    """N samples of the reference, from `first`, on one foot."""
+
+    first: int
+    side: int
+    facing: Array  # (3, 3) the model's axes in the world
+    model: ThreeLink
+    states: Array  # (N, 12) the nearest motion to the clip's that the model can make
+    torques: Array  # (N, 4) that make it
+    gains: Array  # (N, 4, 12)
+
+    def response(self, sample: int, error: Array) -> Array:
+        """(3, 3) [m/s^2] how a state `error` (12,), with its feedback, changes the centres' accelerations in the world."""
+        step = sample - self.first
+        both = np.array([[1.0], [0.0]])
+        disturbed, nominal = self.model.accelerations(
+            self.states[step] + both * error, self.torques[step] + both * (self.gains[step] @ error)
+        )
+        return (disturbed - nominal) @ self.facing.T
+
+
+def find_phases(
+    reference: Reference, gravity: Array, weights: Weights, cache: Cache, progress: Callable[[], None]
+) -> list[Phase | None]:
+    """The phase that each of the reference's samples is in, if any. Of the scene, only gravity matters."""
+    segments, standing = Segments(reference.character), np.zeros((2, len(reference)), bool)
+    for stance in reference.stances:
+        standing[stance.side, stance.span] = True
+    times = np.arange(len(reference)) * reference.dt
+    path, phases = segments.path(reference.poses, times), list[Phase | None]([None] * len(reference))
+    for side in range(2):
+        for start, end in runs(standing[side] & ~standing[1 - side]):
+            if end - start >= _SHORTEST:
+                poses = reference.poses[start:end]
+                facing = about_z(heading(poses.joints[:, 0, :, 1]).mean())
+                model = segments.model(poses, side, gravity @ facing, reference.dt)
+                at = times[start] + np.arange(end - start + 1) * reference.dt
+                goals = model.state_of(*(from_ankle(path(at, order), side, facing) for order in (0, 1)))
+                phases[start:end] = [Phase(start, side, facing, model, *_cached(model, goals, weights, cache))] * (
+                    end - start
+                )
+                progress()
+    return phases
+
+
+def _cached(model: ThreeLink, goals: Array, weights: Weights, cache: Cache) -> list[Array]:
+    count = len(goals) - 1
+    shapes = [(count, SIZE), (count, CONTROLS), (count, CONTROLS, SIZE)]
+    return cache.get([*astuple(model), goals, *astuple(weights)], shapes, lambda: solve_phase(model, goals, weights))
+
+
+def solve_phase(model: ThreeLink, goals: Array, weights: Weights) -> list[Array]:
+    """A Phase's states, torques and gains, for the clip's mapped states (N + 1, 12)."""
+    count = len(goals) - 1
+    prices, rest = np.ones((count, CONTROLS)), np.zeros((count, CONTROLS))
+    tracking = np.tile(10 * weights.diagonal, (count + 1, 1))
+    found = optimise(Problem(model, goals, tracking, prices, rest), rest, 8, 1e-2)
+    states, torques = found.states[:-1], found.controls
+    if np.abs(found.states - goals)[:, :6].max() > _STRAYING:  # the clip leans on its ankle too hard
+        states, torques = goals[:-1], rest
+    costs = np.tile(np.diag(weights.diagonal), (count, 1, 1))
+    final = costs[0] + weights.final * standing_regulator(model, weights)[1]
+    return [states, torques, regulator(model.linearised(states, torques)[1:], costs, prices, final).gains]
+
+
+def standing_regulator(model: ThreeLink, weights: Weights) -> tuple[Array, Array]:
+    """The gains (4, 12) that balance the model upright for ever, and their cost to go (12, 12)."""
+    _, (drift,), (effect,) = model.linearised(np.zeros((1, SIZE)), np.zeros((1, CONTROLS)))
+    costs, prices = np.diag(weights.diagonal), np.eye(CONTROLS)
+    try:
+        value = solve_discrete_are(drift, effect, costs, prices)
+    except (np.linalg.LinAlgError, ValueError):  # with no gravity, the hips cannot right a lean
+        value = costs / model.dt
+    return -np.linalg.solve(prices + effect.T @ value @ effect, effect.T @ value @ drift), value
