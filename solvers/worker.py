@@ -14,6 +14,7 @@ process that it started.
 """
 
 import contextlib
+import gc
 import json
 import os
 import queue
@@ -123,6 +124,7 @@ def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> No
             return
         while requests.get():
             _answer(folder, solve, events)
+            gc.collect()  # so that no helper process or memory of that job is held while idle
 
 
 if __name__ == "__main__":
