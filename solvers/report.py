@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .body.anatomy import kind_of
+from .body.anatomy import STANDARD_GRAVITY, kind_of
 from .control.ladder import Stretch
 from .control.rollout import Actor
 from .job import SIDES, ContactOverride, Report
@@ -34,8 +34,11 @@ def build_report(actor: Actor, world: World, stretches: list[Stretch], warnings:
         spans = ", ".join(f"{first + start}-{first + end - 1}" for start, end in runs(assisted)[:6])
         said.append(f"{name} needs assist at frames {spans}{' and more' * (len(runs(assisted)) > 6)}.")
     if fell_at is not None:
-        remedy = "raise Assist Strength" if actor.controller.setup.settings.assist else "turn Assist on"
-        said.append(f"{name} falls at frame {first + fell_at}; {remedy}, or ease the motion or the scene there.")
+        settings = actor.controller.setup.settings
+        remedy = "raise Assist Strength" if settings.assist else "turn Assist on"
+        remedy = remedy if settings.method == "AUTO" else "use the Auto method"
+        advice = f"; to keep it up, {remedy}, or ease the motion or the scene there" if actor.controller.braces else ""
+        said.append(f"{name} falls at frame {first + fell_at}{advice}.")
     return Report(
         fell=fell_at is not None,
         fell_frame=None if fell_at is None else first + fell_at,
@@ -77,7 +80,11 @@ def _bumps(actor: Actor, first_frame: int) -> list[str]:
     for frame, moment in enumerate(actor.moments[: actor.fell_at]):
         for touch in moment.touches:
             kind = kind_of(character.links[touch.link].part)
-            if touch.force > _BUMP * 9.81 * character.mass and touch.normal[2] < 0.5 and touch.other not in bumps:
+            if (
+                touch.force > _BUMP * STANDARD_GRAVITY * character.mass
+                and abs(touch.normal[2]) < 0.5
+                and touch.other not in bumps
+            ):
                 part = kind.replace("_", " ")
                 bumps[touch.other] = (
                     f'The {part} of "{character.name}" hits "{touch.other}" at frame {first_frame + frame}.'

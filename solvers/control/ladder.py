@@ -57,7 +57,8 @@ class Ladder:
             self._advance()
             for index, actor in enumerate(rollout.actors):
                 is_new = rollout.frame > self._judged and actor.fell_at in (None, rollout.frame)
-                if is_new and actor.moments[-1].distress >= 1:
+                before, now = (moment.distress for moment in actor.moments[-2:])
+                if is_new and now >= (1 if before < 1 else 1.5):  # what is left of the last trouble is no new one
                     self._get_through(index)
             while len(self._bookmarks) > _KEPT_BOOKMARKS:
                 rollout.world.forget(self._bookmarks.pop(0).world)
@@ -74,11 +75,11 @@ class Ladder:
     def _get_through(self, index: int) -> None:
         """Leave the rollout just past the trouble that has begun, on the best way found."""
         rollout, controller = self._rollout, self._rollout.actors[index].controller
-        earliest = max([self._settled, *(frame for frame in self._surprises if frame < rollout.frame)])
-        marks = [mark for mark in self._bookmarks if mark.frame >= earliest]
-        trouble = _Trouble(index, rollout.frame, rollout.frame + round(_PROOF * self._job.fps), marks)
-        remedies = list(controller.remedies()) if marks else []
+        trouble = _Trouble(index, rollout.frame, rollout.frame + round(_PROOF * self._job.fps), [])
         best: tuple[float, Remedy | None] = self._play(trouble), None
+        earliest = max([self._settled, *(frame for frame in self._surprises if frame <= trouble.frame)])
+        trouble.marks.extend(mark for mark in self._bookmarks if earliest <= mark.frame <= trouble.frame)
+        remedies = list(controller.remedies()) if trouble.marks else []
         if best[0] >= 1 and remedies:
             last, self._strayed = None, self._job.frame_count
             for remedy in remedies:

@@ -51,6 +51,11 @@ class Bookmark:
     controllers: list[dict[str, Any]]
 
 
+def _coarse(values: Array) -> Array:
+    """Cut to a thousandth. The last bits of a sum depend on memory alignment, and a rollout would amplify them."""
+    return np.trunc(values * 1024) / 1024
+
+
 class Rollout:
     """The recorded states are pybullet's own; nothing but the recorded commands ever acts on a figure."""
 
@@ -67,6 +72,7 @@ class Rollout:
             Musculature(a.figure.character, p.muscles, world)
             for a, p in zip(self.actors, world.job.performers, strict=True)
         ]
+        self._rolled_back = False
         self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
         world.seek(0.0)
         self._record(starts)
@@ -90,9 +96,11 @@ class Rollout:
                     actuation = actor.controller.act(state)
                 else:
                     actuation = Actuation(fall.torques(state, world.time - fell_at / world.job.fps))
-                torques = muscles.delivered(actuation.torques, state)
-                actor.commands.append(Command(torques, actuation.pelvis_wrench, self._pushes(actor)))
+                torques = _coarse(muscles.delivered(actuation.torques, state))
+                wrench = None if actuation.pelvis_wrench is None else _coarse(actuation.pelvis_wrench)
+                actor.commands.append(Command(torques, wrench, self._pushes(actor), self._rolled_back))
             world.step([actor.commands[-1] for actor in self.actors])
+            self._rolled_back = False
         self._record([actor.figure.state() for actor in self.actors])
 
     def _pushes(self, actor: Actor) -> tuple[tuple[int, Array], ...]:
@@ -117,6 +125,7 @@ class Rollout:
 
     def roll_back(self, bookmark: Bookmark) -> None:
         self.world.restore(bookmark.world)
+        self._rolled_back = True
         del self.props[bookmark.frame + 1 :]
         for actor, snapshot in zip(self.actors, bookmark.controllers, strict=True):
             actor.controller.restore(snapshot)

@@ -57,6 +57,8 @@ class Tracker(Controller):
         self.muscles = Musculature(self.character, setup.performer.muscles, setup.world)
         self.tuning = self._usual = tuning
         self._bulk = gyration_ratio(plan.centroid.inertia)
+        alone = setup.world.is_still and len(setup.world.job.performers) == 1
+        self._undisturbed = alone and not setup.performer.pushes and setup.performer.muscles is None
         self.assist: Assist | None = None
         self._displacement: Displacement | None = None
         self.rise = np.zeros(2)  # [m] of the body's height from the plan's, and its velocity
@@ -75,7 +77,9 @@ class Tracker(Controller):
         tilt = np.arccos(np.clip(planned.joints[0, 2] @ state.pose.joints[0, 2], -1.0, 1.0))
         if sunk > 0.38 or tilt > 1.1:
             return FALLEN
-        return float(min(max(sunk / 0.14, tilt / 0.35, footwork.capture_error / 0.12), FALLEN - 0.1))
+        # With nothing to disturb it, a stumble off the path is worth a retry too, though never worth assist.
+        astray = min(math.hypot(*footwork.swings[0].mean(axis=0)[:2]) / 0.16, 1.3) * self._undisturbed
+        return float(min(max(sunk / 0.14, tilt / 0.35, footwork.capture_error / 0.12, astray), FALLEN - 0.1))
 
     def remedies(self) -> Iterator[Remedy]:
         usual = self._usual

@@ -71,6 +71,8 @@ def label_pads(
     bottoms[..., 2] -= pads.radii
     slow = length(np.gradient(smooth(bottoms, 0.03 / dt), dt, axis=0)) < _SLOW * (2 - standing[:, None])
     down = slow & (bottoms[..., 2] - floor < _NEAR * (2 - standing[:, None]))
+    hands = np.array([kind_of(character.links[link].part) == "hand" for link in pads.links])
+    down |= ~hands & (bottoms[..., 2] < floor + 0.015)  # a knee that brushes the floor must stay on top of it
     seats = (
         slow
         & ~down
@@ -81,7 +83,9 @@ def label_pads(
         for start, end in runs(~down[:, pad]):
             down[start:end, pad] |= start > 0 and end < len(down) and (end - start) * dt < _BRIEFEST
         for start, end in runs(down[:, pad]):
-            down[start:end, pad] = (end - start) * dt >= (_LIGHT_TOUCH if standing[start:end].all() else _BRIEFEST)
+            down[start:end, pad] = (end - start) * dt >= (
+                _LIGHT_TOUCH if hands[pad] and standing[start:end].all() else _BRIEFEST
+            )
     for pad in np.flatnonzero(pads.links[:-1] == pads.links[1:]):
         if kind_of(character.links[pads.links[pad]].part) in ("hand", "forearm"):  # a hand leans on one end
             for start, end in runs(down[:, pad : pad + 2].any(axis=1)):

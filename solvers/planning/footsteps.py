@@ -64,7 +64,10 @@ def plan_footsteps(
     travel = np.gradient(smooth(reference.poses.root[:, :2], 0.25 / reference.dt), reference.dt, axis=0)
     beams, obstruction = _search(reference, terrain, start_level, travel, wide=False)
     if obstruction is not None or beams[-1].costs.min() > 0.02 * len(beams):
+        own, stop = beams, obstruction
         beams, obstruction = _search(reference, terrain, start_level, travel, wide=True)
+        if stop is not None and _falls_short(reference, beams, stop.stance):
+            beams, obstruction = own, stop
     while obstruction is not None and len(beams) > 2 and beams[-1].costs.min() > beams[-2].costs.min() + 0.6:
         beams.pop()  # stop in stride, and do not shuffle up to the very end
         obstruction = replace(obstruction, stance=len(beams))
@@ -78,6 +81,15 @@ def plan_footsteps(
         )
         chosen = int(beam.parents[chosen])
     return steps[::-1], obstruction
+
+
+def _falls_short(reference: Reference, beams: list[_Beam], blocked: int) -> bool:
+    """Whether the best way only shuffles up to the place at which the clip's own steps end, and never gets past it."""
+    before, there = (reference.stances[index].footprint.origin[:2] for index in (blocked - 1, blocked))
+    reached = beams[-1].holds.origins[beams[-1].costs.argmin(), :2]
+    lost = length(reached - reference.stances[len(beams) - 1].footprint.origin[:2])
+    level = abs(beams[-1].holds.origins[beams[-1].costs.argmin(), 2] - beams[blocked - 1].holds.origins[0, 2]) < 0.05
+    return bool(level and lost > 0.45 and (reached - there) @ (there - before) < 0.2 * length(there - before))
 
 
 def _search(

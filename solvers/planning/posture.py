@@ -8,7 +8,7 @@ from ..body.kinematics import Pose
 from ..job import Array
 from ..motion.leg_ik import STRAIGHTEST, Feet, hips
 from ..motion.reference import Reference
-from ..motion.signals import bridged, run_times, smooth, smooth_above, smoothstep
+from ..motion.signals import bridged, run_times, runs, smooth, smooth_above, smoothstep
 from ..motion.stances import STEEPEST_PITCH, Stance, flattened, stance_feet
 from ..rotations import cross, exp, length, rotate, transposed, unit
 from .foot_paths import Support
@@ -24,7 +24,19 @@ def body_shift(support: Support, dt: float) -> Array:
     if not down.any():
         return np.zeros((len(down), 3))
     mean = (support.shifts * down[..., None]).sum(axis=1) / np.maximum(down.sum(axis=1), 1)[:, None]
-    return smooth(np.pad(bridged(mean, down.any(axis=1)), ((1, 1), (0, 0)), "edge"), 0.2 / dt)[1:-1]
+    mean, pad = bridged(mean, down.any(axis=1)), round(0.8 / dt)
+    padded = np.pad(mean, ((1, pad), (0, 0)), "edge")
+    starts = np.sort([start for side in range(2) for start, _ in runs(down[:, side]) if start > 0])
+    if (
+        len(starts) >= 2
+        and 0.2 / dt < (period := int(starts[-1] - starts[-2]))
+        and len(mean) - starts[-1] < 1.2 * period
+    ):
+        # A clip that ends in mid stride would have gone on as it was going.
+        gain = mean[-1] - mean[-1 - period]
+        for i in range(len(mean) + 1, len(padded)):
+            padded[i] = padded[i - period] + gain
+    return smooth(padded, 0.2 / dt)[1:-pad]
 
 
 def carried_body(reference: Reference, shift: Array) -> Pose:
@@ -68,7 +80,7 @@ def adapted_rolls(reference: Reference, steps: list[Footstep], body: Pose) -> li
             pitch = np.where(pitch < 0, pitch * (1 - max(stair, float(smoothstep(uphill / 0.4)))), pitch)
             if drop > 0:  # down a step, the ball lands first
                 pitch = pitch + stair * 0.4 * (1 - smoothstep(times / 0.2 + 0.2))
-        if stance.end < len(reference):
+        if stance.end < len(reference) or index < len(steps) - 1:
             needed = _heel_lift(
                 reference, stance, step, hip[stance.span, stance.side], limits[stance.span, stance.side]
             )

@@ -9,7 +9,7 @@ import pybullet
 from ..body.character import Character
 from ..body.kinematics import Pose, State
 from ..job import Array
-from ..rotations import from_xyzw, log, to_xyzw
+from ..rotations import from_xyzw, log, to_xyzw, unit
 from .boom import attach_boom
 from .groups import FIGURES, SCENERY
 from .urdf import urdf_text
@@ -34,6 +34,7 @@ class Figure:
         self._hinges = [i for i, span in enumerate(self._spans, 1) if span.stop - span.start == 1]
         for link, joint in enumerate(self.ids):
             self._prepare(link, joint)
+        self.forget_contacts()
         self._collide_with_itself(
             np.zeros((count, count), bool) if character.solid_pairs is None else character.solid_pairs
         )
@@ -43,7 +44,6 @@ class Figure:
         pybullet.changeDynamics(
             body, joint, linearDamping=0, angularDamping=0, lateralFriction=1, restitution=1, physicsClientId=client
         )
-        pybullet.setCollisionFilterGroupMask(body, joint, FIGURES, FIGURES | SCENERY, physicsClientId=client)
         if link in self._hinges:
             pybullet.setJointMotorControl2(body, joint, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=client)
         elif link:
@@ -56,6 +56,13 @@ class Figure:
         for a, b in zip(*np.triu_indices(len(self.ids), 1), strict=True):
             pybullet.setCollisionFilterPair(
                 self.body, self.body, self.ids[a], self.ids[b], int(pairs[a, b]), physicsClientId=self._client
+            )
+
+    def forget_contacts(self) -> None:
+        """Setting the links' collision groups also drops all that pybullet has cached about their contacts."""
+        for joint in self.ids:
+            pybullet.setCollisionFilterGroupMask(
+                self.body, joint, FIGURES, FIGURES | SCENERY, physicsClientId=self._client
             )
 
     def state(self) -> State:
@@ -81,8 +88,12 @@ class Figure:
 
     def set_state(self, state: State) -> None:
         """Never within a rollout."""
-        body, client, pose, velocity = self.body, self._client, state.pose, state.velocity
-        turns = to_xyzw(pose.joints).tolist()
+        body, client = self.body, self._client
+        # Rounded, so that the same job starts from the very same bits each time.
+        root, quaternions, velocity = (
+            np.round(values, 9) for values in (state.pose.root, to_xyzw(state.pose.joints), state.velocity)
+        )
+        turns, pose = unit(quaternions).tolist(), Pose(root, from_xyzw(unit(quaternions)))
         pybullet.resetBasePositionAndOrientation(body, pose.root.tolist(), turns[0], physicsClientId=client)
         angular = pose.joints[0] @ velocity[3:6]
         pybullet.resetBaseVelocity(body, velocity[:3].tolist(), angular.tolist(), physicsClientId=client)

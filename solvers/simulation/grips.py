@@ -42,7 +42,7 @@ class Hand:
         character, collider = figure.character, scenery.colliders[piece.collider]
         self.link = character.nearest_link(grip.part)
         self._rigid = alone and collider.mass > 0 and collider.hinge is None
-        self._ends = figure.body, piece.body, figure.ids[self.link], -1 if collider.hinge is None else 0
+        self._ends = figure.body, piece.body, figure.ids[self.link], piece.link
         self._palm = character.palm(self.link) - character.coms[self.link]
         kind = pybullet.JOINT_FIXED if self._rigid else pybullet.JOINT_POINT2POINT
         self._joint = pybullet.createConstraint(

@@ -43,6 +43,8 @@ class Piece:
     body: int
     collider: int  # index among the job's colliders
     rest: Array  # (4, 4) the body's frame when the collider's vertices are where the job gives them
+    link: int
+    group: int
 
 
 class Scenery:
@@ -137,7 +139,7 @@ class Scenery:
         pybullet.setCollisionFilterGroupMask(body, link, group, FIGURES | SCENERY, physicsClientId=self._client)
         rest = np.eye(4)
         rest[:3, :3], rest[:3, 3] = axes, centre
-        piece = Piece(body, index, rest)
+        piece = Piece(body, index, rest, link, group)
         if collider.mass == 0:  # an animated mesh passes through the others
             for other in self.pieces:
                 still = collider.motion is None and self.colliders[other.collider].motion is None
@@ -160,6 +162,13 @@ class Scenery:
                 piece.body, now[:3, 3].tolist(), to_xyzw(now[:3, :3]).tolist(), physicsClientId=self._client
             )
             pybullet.resetBaseVelocity(piece.body, linear.tolist(), angular.tolist(), physicsClientId=self._client)
+
+    def forget_contacts(self) -> None:
+        """See `Figure.forget_contacts`."""
+        for piece in self.pieces:
+            pybullet.setCollisionFilterGroupMask(
+                piece.body, piece.link, piece.group, FIGURES | SCENERY, physicsClientId=self._client
+            )
 
     def frame_and_twist(self, piece: Piece) -> tuple[Array, Array, Array]:
         """The body's frame (4, 4), and its linear and angular velocity (3,), now."""

@@ -25,6 +25,9 @@ class Command:
     torques: Array  # (n - 6,) [N m]
     pelvis_wrench: Array | None = None  # (6,) torque then force, in world axes: the assist
     pushes: tuple[tuple[int, Array], ...] = ()  # link, and force [N] in world axes
+    # Set on the step after a roll-back. pybullet cannot restore the order of its cached contacts, so they are
+    # dropped there, in a replay as in the rollout.
+    forget_contacts: bool = False
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,10 @@ class World:
     def step(self, commands: list[Command]) -> None:
         """Advance one control step, with one command for each figure."""
         torques = [figure.split(command.torques) for figure, command in zip(self.figures, commands, strict=True)]
+        if commands[0].forget_contacts:
+            self.scenery.forget_contacts()
+            for figure in self.figures:
+                figure.forget_contacts()
         for hand in self._hands.values():
             hand.update(self.job.first_frame + self.time * self.job.fps)
         for substep in range(self.substeps):

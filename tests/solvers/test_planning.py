@@ -1,0 +1,139 @@
+"""The reference and the plan, before any rollout."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.performers import box, floor, job, performer, ramp, stairs, wall
+from surefoot.solvers.body.kinematics import contact_centres, place
+from surefoot.solvers.control.capture import capture_model
+from surefoot.solvers.errors import SurefootError
+from surefoot.solvers.job import ContactOverride
+from surefoot.solvers.motion.leg_ik import Feet, with_feet
+from surefoot.solvers.motion.signals import smooth_above
+from surefoot.solvers.planning.plan import Caution, build_plan
+from surefoot.solvers.planning.poses import centroid_of
+from surefoot.solvers.simulation.culling import near_the_action
+from surefoot.solvers.simulation.world import World
+from surefoot.solvers.staging import cast_job, set_up
+
+
+def route_of(task, planned=False):
+    cast = cast_job(task)
+    with World(cast.job) as world:
+        route = set_up(cast.roles[0], world).route
+        return build_plan(route.reference, route.footsteps, world, Caution()) if planned else route
+
+
+def origins(route):
+    return np.array([step.footprint.origin for step in route.footsteps])
+
+
+def test_a_walk_alternates_its_feet_and_a_run_flies():
+    walk, run = (route_of(job(performer(motion, 2))).reference for motion in ("walk", "run"))
+    assert walk.standing().any(axis=1).all() and 0.08 < walk.standing().all(axis=1).mean() < 0.4
+    assert (np.diff([stance.side for stance in walk.stances]) != 0).all()
+    assert not run.standing().all(axis=1).any() and 0.1 < (~run.standing().any(axis=1)).mean() < 0.5
+
+
+def test_an_override_has_the_last_word():
+    lifted = replace(performer("stand", 2), contacts=(ContactOverride("foot.L", 21, 41, False),))
+    standing = route_of(job(lifted)).reference.standing()
+    assert not standing[40:81, 0].any() and standing[:40, 0].all() and standing[:, 1].all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_leg_ik_reaches_what_can_be_reached(seed):
+    reference = route_of(job(performer("squat", 1.5))).reference
+    character, clip = reference.character, reference.feet
+    ankles = clip.ankles + np.random.default_rng(seed).uniform([-0.1, -0.1, 0.08], [0.1, 0.1, 0.2], clip.ankles.shape)
+    placement = place(character, with_feet(character, reference.poses, Feet(ankles, clip.rotations, clip.toes)))
+    np.testing.assert_allclose(placement.origins[:, character.feet], ankles, atol=1e-5)
+    np.testing.assert_allclose(placement.rotations[:, character.feet], clip.rotations, atol=1e-9)
+
+
+def test_smooth_above_clears_its_floor_and_keeps_its_pins():
+    floor_ = np.where(np.abs(np.arange(60) - 30) < 2, 1.0, -1.0)
+    curve = smooth_above(floor_, 8, np.arange(60) < 10)
+    assert (curve >= floor_ - 1e-6).all() and not curve[:10].any() and np.abs(np.diff(curve)).max() < 0.2
+
+
+def test_a_jumps_plan_is_ballistic_and_its_poses_agree():
+    plan = route_of(job(performer("jump")), planned=True)
+    dt, flying = plan.reference.dt, ~plan.down.any(axis=1)[1:-1]
+    accelerations = np.diff(plan.centroid.com, 2, axis=0) / dt**2
+    assert flying.sum() > 12
+    np.testing.assert_allclose(accelerations[flying] - [0, 0, -9.81], 0, atol=0.01)
+    np.testing.assert_allclose(np.diff(plan.centroid.spin, axis=0)[flying], 0, atol=1e-4)
+    np.testing.assert_allclose(accelerations[:, 2] + 9.81, plan.loads.sum(axis=1)[1:-1], atol=0.01)
+    np.testing.assert_allclose(centroid_of(plan.reference.character, plan.poses, dt).com, plan.centroid.com, atol=0.004)
+
+
+def test_the_capture_rate_of_a_stand_is_the_pendulums():
+    plan = route_of(job(performer("stand", 2)), planned=True)
+    model = capture_model(plan)
+    np.testing.assert_allclose(model.rate, np.sqrt(9.81 / plan.centroid.com[:, 2]), rtol=0.02)
+    np.testing.assert_allclose(model.influence.sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("rise", [0.17, -0.17])
+def test_stairs_are_taken_a_tread_at_a_time_with_whole_soles(rise):
+    plan = route_of(job(performer("walk", 3.5), colliders=[stairs(rise, count=12)]), planned=True)
+    treads = np.round(origins(plan)[:, 2] / rise)
+    assert treads[-1] >= 4 and set(np.diff(treads)) <= {0, 1}
+    character = plan.reference.character
+    centres = contact_centres(character, place(character, plan.poses))
+    gaps = centres[..., 2] - character.points.radii - rise * np.ceil(np.maximum(centres[..., 0] - 0.7, 0) / 0.3)
+    assert gaps.min() > -0.006
+    heels_and_balls = np.concatenate([leg.points[:4] for leg in character.legs])
+    assert np.abs(gaps[:, heels_and_balls][plan.down[:, heels_and_balls]]).max() < 0.006
+
+
+def test_a_bridge_is_walked_under_and_a_gap_across():
+    ground = [
+        box((-2, -2, -1), (1.5, 2, 0)),
+        box((1.95, -2, -1), (9, 2, 0)),
+        box((0.5, -2, 2.1), (3, 2, 2.3), name="Bridge"),
+    ]
+    route = route_of(job(performer("walk", 3), colliders=ground))
+    places = origins(route)
+    assert not route.warnings and places[-1, 0] > 2.5
+    np.testing.assert_allclose(places[:, 2], 0, atol=1e-3)
+    assert not ((places[:, 0] > 1.4) & (places[:, 0] < 1.98)).any()
+
+
+@pytest.mark.parametrize(
+    ("colliders", "words"),
+    [([floor(), wall(2.0)], 'past "Wall"'), ([box((-2, -2, -3), (2, 2, 0), name="Cliff")], 'edge of "Cliff"')],
+)
+def test_with_no_way_on_it_stops_and_says_where(colliders, words):
+    route = route_of(job(performer("walk", 3), colliders=colliders))
+    assert words in route.warnings[0] and "frame" in route.warnings[0]
+    assert origins(route)[:, 0].max() < 1.9 and route.reference.standing()[-1].all()
+
+
+@pytest.mark.parametrize("height", [-0.2, 0.15])
+def test_feet_a_little_off_the_floor_are_put_on_it(height):
+    route = route_of(job(performer("walk", 1), colliders=[floor(height)]))
+    np.testing.assert_allclose(origins(route)[:, 2], height, atol=1e-3)
+
+
+def test_flipped_normals_change_nothing():
+    ground = ramp(15)
+    places = [
+        origins(route_of(job(performer("walk", 2), colliders=[c])))
+        for c in (ground, replace(ground, triangles=ground.triangles[:, ::-1]))
+    ]
+    np.testing.assert_allclose(*places, atol=1e-9)
+
+
+@pytest.mark.parametrize("top", [1.0, 2.0])
+def test_a_torso_inside_a_cube_is_refused_but_a_room_is_not(top):
+    with pytest.raises(SurefootError, match='starts inside "Cube" at frame 1; move'):
+        route_of(job(performer("walk", 1), colliders=[box((-1, -1, top - 2), (1, 1, top), name="Cube")]))
+    assert not route_of(job(performer("walk", 1), colliders=[box((-3, -3, 0), (4, 3, 2.5))])).warnings
+
+
+def test_far_triangles_are_left_out_but_a_huge_floor_stays():
+    kept = near_the_action((floor(), box((100, 0, 0), (101, 1, 1))), np.zeros((1, 3)))
+    assert [collider.name for collider in kept] == ["Floor"]

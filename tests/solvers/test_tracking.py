@@ -1,0 +1,125 @@
+"""AUTO from job to result: it follows the clip, by joint torques alone, and says when it cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.performers import floor, job, performer, ramp
+from support.rollouts import assert_replays, record
+from surefoot.solvers.control.controller import Actuation
+from surefoot.solvers.control.tracker import Tracker
+from surefoot.solvers.errors import SurefootError
+from surefoot.solvers.job import Muscles, Push
+from surefoot.solvers.pipeline import solve
+
+
+def heads(performance, walker):
+    """(F, bones, 3) simulated, and in the clip."""
+    source = walker.matrices[:, [walker.skeleton.names.index(bone) for bone in performance.bones]]
+    return performance.matrices[..., :3, 3], source[..., :3, 3]
+
+
+def test_a_walk_comes_back_close_to_the_clip_and_the_same_each_time():
+    walker = performer("walk", 2)
+    first, again = (solve(job(walker)).performances[0] for _ in range(2))
+    result, source = heads(first, walker)
+    assert not first.report.fell and not first.report.warnings and not first.report.stretches
+    assert np.linalg.norm(result - source, axis=-1).mean() < 0.025
+    toes = result[:, [first.bones.index(walker.bone_map[f"toe.{side}"]) for side in "LR"]]
+    assert np.median(np.linalg.norm(np.diff(toes, axis=0), axis=-1).min(axis=1)) * 30 < 0.01
+    np.testing.assert_array_equal(first.matrices, again.matrices)
+    np.testing.assert_allclose(first.source_frames, walker.frames, atol=1e-3)
+
+
+def test_a_ramp_is_climbed_by_the_recorded_torques():
+    recorded = record(job(performer("walk", 3), colliders=[ramp(12)]))
+    travel = recorded.poses().root[-1] - recorded.poses().root[0]
+    assert (
+        not recorded.fell
+        and travel[0] > 3
+        and travel[2] == pytest.approx((travel[0] - 0.7) * np.tan(np.radians(12)), abs=0.1)
+    )
+    assert_replays(recorded)
+
+
+def test_with_the_controller_off_the_character_falls(monkeypatch):
+    monkeypatch.setattr(Tracker, "act", lambda self, state: Actuation(np.zeros(len(state.velocity) - 6)))
+    monkeypatch.setattr(Tracker, "remedies", lambda self: iter(()))
+    recorded = record(job(performer("stand", 1.5)))
+    assert recorded.fell and recorded.poses().root[-1, 2] < 0.4
+
+
+@pytest.mark.parametrize("size", [0.5, 2.0])
+def test_a_character_of_another_size_walks_as_well(size):
+    walker = performer("walk", 1.5)
+    walker = replace(walker, matrices=walker.matrices * np.array([size, size, size, 1])[:, None])
+    performance = solve(job(walker, fps=30 / np.sqrt(size))).performances[0]
+    result, source = heads(performance, walker)
+    assert np.linalg.norm(result - source, axis=-1).mean() < 0.025 * size
+
+
+def test_a_jump_falls_at_one_g_and_lands():
+    recorded = record(job(performer("jump")))
+    flight = [frame for frame, moment in enumerate(recorded.actors[0].moments) if frame and not moment.touches]
+    assert not recorded.fell and len(flight) >= 7
+    assert -2 * np.polyfit(np.array(flight) / 30, recorded.com()[flight, 2], 2)[0] == pytest.approx(9.81, abs=0.1)
+
+
+def test_a_planar_character_stays_in_its_plane_under_a_shove():
+    recorded = record(job(performer("walk", 1.5, planar=True, pushes=[Push("Shove", 15, 0.2, (0, 200, 0), "chest")])))
+    assert not recorded.fell and np.ptp(recorded.poses().root @ recorded.actors[0].figure.character.plane) < 0.005
+    assert_replays(recorded)
+
+
+def test_assist_comes_last_is_capped_and_is_reported():
+    push = Push("Shove", 12, 0.2, (0, 900, 0), "chest")
+    task = job(performer("stand", 2, pushes=[push], assist=True, effort="DRAFT"), colliders=[floor(friction=0.35)])
+    recorded, report = record(task), solve(task).performances[0].report
+    wrenches = {
+        step: command.pelvis_wrench
+        for step, command in enumerate(recorded.actors[0].commands)
+        if command.pelvis_wrench is not None
+    }
+    assert not recorded.fell and wrenches and np.abs(list(wrenches.values())).max() <= 70 * 9.81 + 1e-6
+    assert set(report.assisted_frames) == {2 + step // 4 for step in wrenches} and min(report.assisted_frames) > 12
+    assert "assist" in [rung for *_, rung in report.stretches] and any(
+        "needs assist" in line for line in report.warnings
+    )
+    assert_replays(recorded)
+
+
+def test_a_hopeless_blow_ends_in_a_reported_fall_that_settles():
+    task = job(performer("stand", 4, pushes=[Push("Blow", 8, 0.15, (-2000, 0, 0), "chest")], effort="DRAFT"))
+    performance = solve(task).performances[0]
+    joints = performance.matrices[..., :3, 3]
+    assert performance.report.fell and any("falls at frame" in line for line in performance.report.warnings)
+    assert joints[..., 2].min() > -0.01 and joints[-1, :, 2].max() < 0.6
+    assert np.linalg.norm(joints[-1] - joints[-6], axis=-1).max() < 0.03
+
+
+def muscles(count, tone=0.0, **stiffness):
+    keys = np.ones((count, 6))
+    keys[:, 2] = stiffness.get("left_arm", 1.0)
+    return Muscles(np.full(count, tone), keys, np.ones((count, 6)))
+
+
+def test_a_ragdoll_collapses_unless_its_tone_holds_it():
+    limp, firm = (
+        record(job(replace(performer("stand", 1.2, method="RAGDOLL"), muscles=muscles(37, tone)))) for tone in (0, 1)
+    )
+    assert limp.fell and limp.poses().root[-1, 2] < 0.4
+    assert not firm.fell and firm.poses().root[-1, 2] > 0.85
+    assert_replays(limp)
+
+
+def test_an_arm_without_stiffness_hangs_while_the_other_lifts():
+    recorded = record(job(replace(performer("squat", 1.6), muscles=muscles(49, left_arm=0.0))))
+    drops = [recorded.joint(f"upper_arm.{side}")[-1, 2] - recorded.joint(f"hand.{side}")[-1, 2] for side in "LR"]
+    assert not recorded.fell and drops[0] > 0.4 and drops[1] < 0.25
+
+
+def test_an_unknown_method_or_too_short_a_range_is_refused():
+    with pytest.raises(SurefootError, match="choose one of AUTO"):
+        solve(job(performer("walk", 1, method="MAGIC")))
+    with pytest.raises(SurefootError, match="at least 3"):
+        solve(job(performer("walk", 1), seconds=1 / 30))
