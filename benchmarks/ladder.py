@@ -20,6 +20,4 @@ for motion in sys.argv[1:] or CLIPS:
     lengths = (time.process_time() - started) * FPS / task.frame_count
     rungs = ", ".join(rung for *_, rung in report.stretches) or "none"
     assisted = len(report.assisted_frames) / task.frame_count
-    print(
-        f"{motion}: {'falls' if report.fell else 'finishes'}; assisted {assisted:.0%}; rungs: {rungs}; {lengths:.1f} x its length"
-    )
+    print(f"{motion}: fell: {report.fell}; assisted {assisted:.0%}; rungs: {rungs}; {lengths:.1f} x its length")

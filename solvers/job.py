@@ -185,6 +185,7 @@ class Job:
     colliders: tuple[Collider, ...] = ()
     gravity: Vector = (0.0, 0.0, -9.81)
     control_rate: float = 120.0  # [Hz] about, at the standard size: a frame holds a whole number of steps
+    is_edit: bool = False  # the worker may keep its last result up to where this job first differs
     fit_only: bool = False  # fit the bodies for the preview, and simulate nothing
 
 

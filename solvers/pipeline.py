@@ -13,6 +13,7 @@ from .job import Job, Performance, PropMotion, Result
 from .motion.loop import cut_loop
 from .performance import bone_matrices, preview_shapes, source_cues, source_frames, travel
 from .report import build_report, contacts_used
+from .resuming import Memory, frames_to_keep, remember, resumed_rollout
 from .simulation.world import World
 from .staging import Cast, Role, cast_job, set_up
 from .traces import trace
@@ -21,23 +22,41 @@ from .units import scaled_bones, scaled_clip, scaled_motion
 Progress = Callable[[str, float], None]
 
 
-def solve(job: Job, progress: Progress = lambda stage, share: None) -> Result:
-    """Simulate a job. `progress` hears the stage and the share done. Raises SurefootError to refuse."""
-    progress("Fitting the body", 0.0)
-    cast = cast_job(job)
-    if job.fit_only:
-        return Result(tuple(_body_only(role, cast.scale) for role in cast.roles))
-    with World(cast.job) as world:
-        rollout, stretches = simulate(cast, world, progress)
+class Solver:
+    """Solves one job after another, and remembers the last in case the next is an edit of it."""
+
+    def __init__(self) -> None:
+        self._memory: Memory | None = None
+
+    def solve(self, job: Job, progress: Progress = lambda stage, share: None) -> Result:
+        """Simulate a job. `progress` hears the stage and the share done. Raises SurefootError to refuse."""
+        progress("Fitting the body", 0.0)
+        cast = cast_job(replace(job, is_edit=False))
+        if job.fit_only:
+            return Result(tuple(_body_only(role, cast.scale) for role in cast.roles))
+        if job.is_edit and self._memory is not None and (kept := frames_to_keep(self._memory, cast)):
+            with World(cast.job) as world:
+                if (rollout := resumed_rollout(self._memory, cast, world, kept)) is not None:
+                    return self._result(cast, rollout, _finish(rollout, progress))
+        with World(cast.job) as world:
+            return self._result(cast, *simulate(cast, world, progress))
+
+    def _result(self, cast: Cast, rollout: Rollout, stretches: list[Stretch]) -> Result:
+        self._memory = remember(cast, rollout, stretches)
         performances = [
             _performance(role, actor, [stretch for stretch in stretches if stretch.actor == i], cast.scale)
             for i, (role, actor) in enumerate(zip(cast.roles, rollout.actors, strict=True))
         ]
+        motions = {i: np.array([frame[i] for frame in rollout.props]) for i in rollout.props[0]}
         props = [
-            PropMotion(world.names[i], scaled_motion(np.array([frame[i] for frame in rollout.props]), 1 / cast.scale))
-            for i in rollout.props[0]
+            PropMotion(rollout.world.names[i], scaled_motion(motion, 1 / cast.scale)) for i, motion in motions.items()
         ]
-    return Result(tuple(performances), tuple(props))
+        return Result(tuple(performances), tuple(props))
+
+
+def solve(job: Job, progress: Progress = lambda stage, share: None) -> Result:
+    """Simulate a job from its start."""
+    return Solver().solve(job, progress)
 
 
 def simulate(cast: Cast, world: World, progress: Progress) -> tuple[Rollout, list[Stretch]]:
@@ -47,9 +66,13 @@ def simulate(cast: Cast, world: World, progress: Progress) -> tuple[Rollout, lis
     setups = [set_up(role, world, lambda: progress("Preparing the controller", 0.1)) for role in cast.roles]
     progress("Preparing the controller", 0.1)
     rollout = Rollout(world, [method(setup) for method, setup in zip(methods, setups, strict=True)])
+    return rollout, _finish(rollout, progress)
+
+
+def _finish(rollout: Rollout, progress: Progress) -> list[Stretch]:
     ladder = Ladder(rollout, lambda share: progress("Simulating", 0.2 + 0.8 * share))
     ladder.run()
-    return rollout, ladder.stretches
+    return ladder.stretches
 
 
 def _body_only(role: Role, scale: float) -> Performance:

@@ -22,7 +22,7 @@ def standard_scale(performers: tuple[Performer, ...]) -> float:
         tracks = part_tracks(performer, performer.matrices[:: max(1, len(performer.matrices) // 30)])
         parts = [f"{kind}.{side}" for kind in ("thigh", "shin") for side in SIDES]
         legs.append(sum(np.median(length(tracks.end(part) - tracks.heads[part])) for part in parts) / 2)
-    return round(float(STANDARD_LEG / np.exp(np.log(legs).mean())), 5)
+    return round(float(STANDARD_LEG / np.exp(np.log(np.array(legs)).mean())), 5)
 
 
 def scaled_job(job: Job, scale: float) -> Job:

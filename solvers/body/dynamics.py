@@ -59,7 +59,7 @@ class Inertia:
         """(..., n, n)."""
         products = self._momenta @ transposed(self.screws)
         below = self.character.moved_by[self.character.dof_links]
-        return products * below + transposed(products) * (below.T > below)
+        return products * below + transposed(products) * (below < below.T)
 
     @cached_property
     def momentum_matrix(self) -> Array:

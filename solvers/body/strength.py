@@ -50,7 +50,7 @@ def strengthened(character: Character, poses: Pose, fps: float) -> Character:
 
 
 def able_to_bear(character: Character, load: float) -> Character:
-    """Strengthen the legs and the back for a gait that puts `load` body weights on one leg, if a human's would give way."""
+    """Strengthen the legs and the back for `load` body weights on one leg, if a human's would give way."""
     gain = min(max(load / _USUAL_LOAD, 1.0), _MOST_FOR_SPEED)
     bearing = ("spine", "chest", "thigh", "shin", "foot", "toe")
     return character.with_limits(

@@ -22,6 +22,7 @@ class Setup:
     performer: Performer
     clip: Clip  # at the standard size, like the route and the world
     progress: Callable[[], None] = lambda: None  # call it a few times a second during long work, or be taken for hung
+    begins: float = 0.0  # [s] when the tracker takes over a rollout that is resumed
 
     @property
     def settings(self) -> Settings:
@@ -43,7 +44,7 @@ class Remedy:
     rung: str
     change: Any
     lead: float  # [s] before the trouble from which it applies
-    #: Finds the change by trials: (a trial of one change, giving its moments; first frame; last frame; how many trials).
+    #: Finds the change, given: a trial of one change, which returns its moments; first and last frame; the most trials.
     search: Callable[[Callable[[Any], list[Any]], int, int, int], Any] | None = None
 
 

@@ -2,14 +2,14 @@
 
 import copy
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 
 from ..job import Array
 from ..motion.signals import runs, smoothstep
-from ..planning.extra_steps import later_footstep, with_extra_steps
+from ..planning.extra_steps import with_extra_steps
 from ..planning.plan import Caution, Plan, build_plan
+from ..planning.route import Route
 from ..planning.terrain import Terrain
 from .stepping import Stepper
 from .targets import Targets
@@ -51,23 +51,17 @@ def detour(
     delay: float = 0.0,
     caution: Caution = _USUAL,
 ) -> Course | None:
-    """The main plan made again for the `delay` [s] after `clock`, and then with those feet stepping on the spot in turn.
+    """The main plan made again for the `delay` [s] after `clock`, and then with those feet stepping on the spot.
 
     Step adjustment moves these steps like any others. None if the clip's own steps leave no room for them.
     """
-    reference, dt = main.reference, main.reference.dt
-    first = max(min(round((clock - _LEAD_IN) / dt), len(reference) - 9), 0)
-    last = min(round((clock + delay + 0.45 * len(sides) + _SETTLING + _RUN_OUT) / dt), len(reference) - 1)
-    within = [stance.start <= last and stance.end > first for stance in reference.stances]
-    window, steps = reference.window(first, last), list(compress(main.footsteps, within))
-    steps = [
-        later_footstep(step, stance.start, max(stance.start, first), reference, terrain)
-        for step, stance in zip(steps, compress(reference.stances, within), strict=True)
-    ]
-    done = round((clock + delay) / dt) + 1 - first
+    until = clock + delay + 0.45 * len(sides) + _SETTLING + _RUN_OUT
+    route = Route(main.reference, list(main.footsteps)).during(clock - _LEAD_IN, until, terrain)
+    window, steps = route.reference, route.footsteps
+    done = round((clock + delay - window.begins) / window.dt) + 1
     if sides:
         if (found := with_extra_steps(window, steps, done, sides, terrain)) is None:
             return None
         window, steps, done = found
-    ends = np.inf if last == len(reference) - 1 else (first + done) * dt + _SETTLING
+    ends = np.inf if until >= main.reference.time(len(main.reference) - 1) else window.time(done) + _SETTLING
     return course_along(build_plan(window, steps, terrain, caution), not sides, ends)

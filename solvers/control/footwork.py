@@ -60,7 +60,9 @@ class Footwork:
 
     def clip_frame(self) -> float:
         reference = self.main.plan.reference
-        return float(np.interp(self.clock / reference.dt, np.arange(len(reference)), reference.frames))
+        return float(
+            np.interp((self.clock - reference.begins) / reference.dt, np.arange(len(reference)), reference.frames)
+        )
 
     def look(self, state: State) -> Situation:
         """Begin a control step. A foot that is down is where it is, so its shift is taken from the world."""
@@ -172,7 +174,8 @@ class Footwork:
         way = self.residual / (error + 1e-9)
         reaches = (now.ground.points - self.plan.pressure[now.sample] - self.support_shift(now))[:, :2] @ way
         if wait > 0.5 and error > max(reaches[now.down].max() + 0.015, 0.04):
-            sides, delay = (int(now.standing.argmin()),), 0.0
+            sides: tuple[int, ...] = (int(now.standing.argmin()),)
+            delay = 0.0
             if now.standing.all():
                 ahead = [reaches[leg.points].mean() for leg in self.character.legs]
                 sideways = abs(way @ self.plan.poses.joints[now.sample, 0, :2, 1]) > 0.6

@@ -13,7 +13,7 @@ _BOOKMARK_EVERY = 0.2  # [s]
 _KEPT_BOOKMARKS = 16
 _PROOF = 0.7  # [s] past the trouble that a remedy must get
 _UNUSABLE = 2.0  # a score from which a stretch is bad enough for assist
-# Frames of retries for each frame of the clip. Counted in frames, not seconds, so that the keys never depend on the machine.
+# Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.
 _ALLOWANCE = {"DRAFT": 2.0, "FINAL": 14.0}
 _MOST_FOR_ONE_SEARCH = 30  # rollouts
 
@@ -42,8 +42,8 @@ class Ladder:
     def __init__(self, rollout: Rollout, progress: Callable[[float], None]) -> None:
         self._rollout, self._progress, self._job = rollout, progress, rollout.world.job
         self._bookmarks: list[Bookmark] = []
-        self._furthest = self._simulated = 0
-        self._settled = 0  # what went before this frame is final
+        self._furthest = self._simulated = rollout.frame
+        self._settled = rollout.frame  # what went before this frame is final
         self._judged = 0  # trouble up to this frame has been dealt with
         # A push is not foreseen, so no retry may begin before it can have been felt.
         pushes = [push for actor in rollout.actors for push in actor.pushes]

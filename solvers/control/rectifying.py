@@ -36,7 +36,10 @@ def search_displacement(
     plan: Plan, fps: float, trial: Callable[[Displacement], list[Any]], first: int, last: int, tries: int
 ) -> Displacement:
     """The best map found for frames `first` to `last`. `trial` gives the moments of a rollout from `first` on."""
-    samples = np.minimum(np.round(np.arange(first, last + 1) / fps / plan.reference.dt).astype(int), len(plan.down) - 1)
+    samples = np.minimum(
+        np.round((np.arange(first, last + 1) / fps - plan.reference.begins) / plan.reference.dt).astype(int),
+        len(plan.down) - 1,
+    )
     early = np.arange(samples[0], samples[3 * len(samples) // 4] + 2).clip(max=len(plan.down) - 1)
     knots = gait_bases(plan.reference.time(early), plan.support.stances[early] >= 0).knots
     bases = Bases(knots[np.unique(np.linspace(0, len(knots) - 1, _MOST_BELLS + 2).round().astype(int))])

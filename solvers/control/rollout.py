@@ -59,13 +59,12 @@ def _coarse(values: Array) -> Array:
 class Rollout:
     """The recorded states are pybullet's own; nothing but the recorded commands ever acts on a figure."""
 
-    def __init__(self, world: World, controllers: list[Controller]) -> None:
+    def __init__(self, world: World, controllers: list[Controller], starts: list[State] | None = None) -> None:
         self.world, self.actors = world, []
-        starts: list[State] = []
-        for controller, performer in zip(controllers, world.job.performers, strict=True):
+        starts = starts or [controller.start() for controller in controllers]
+        for controller, performer, start in zip(controllers, world.job.performers, starts, strict=True):
             figure = world.add(controller.character)
-            starts.append(controller.start())
-            figure.begin(starts[-1])
+            figure.begin(start)
             self.actors.append(Actor(controller, figure, performer.pushes))
         self._falls = [Fall(actor.figure.character, world.dt) for actor in self.actors]
         self._muscles = [
@@ -102,6 +101,15 @@ class Rollout:
             world.step([actor.commands[-1] for actor in self.actors])
             self._rolled_back = False
         self._record([actor.figure.state() for actor in self.actors])
+
+    def repeat(self, earlier: Actor, frame: int) -> bool:
+        """Take a lone actor up to `frame` by an earlier record's commands. False if they now lead elsewhere."""
+        actor = self.actors[0]
+        actor.commands = earlier.commands[: frame * self.world.steps_a_frame]
+        actor.moments, self.props = earlier.moments[: frame + 1], self.props * (frame + 1)
+        for command in actor.commands:
+            self.world.step([command])
+        return bool(np.array_equal(actor.figure.state().velocity, actor.moments[-1].state.velocity))
 
     def _pushes(self, actor: Actor) -> tuple[tuple[int, Array], ...]:
         """The forces on an actor in this step. One that covers only part of the step keeps its impulse."""

@@ -51,8 +51,10 @@ class Tracker(Controller):
 
     def __init__(self, setup: Setup, tuning: Tuning = _USUAL, caution: Caution = _CAUTION) -> None:
         super().__init__(setup)
-        plan = build_plan(setup.route.reference, setup.route.footsteps, setup.world, caution)
+        route = setup.route.during(setup.begins - 1.5, np.inf, setup.world) if setup.begins else setup.route
+        plan = build_plan(route.reference, route.footsteps, setup.world, caution)
         self.footwork = Footwork(plan, setup.world, setup.settings.stick_to_path)
+        self.footwork.clock = setup.begins
         self.posture = Posture(self.character)
         self.muscles = Musculature(self.character, setup.performer.muscles, setup.world)
         self.tuning = self._usual = tuning

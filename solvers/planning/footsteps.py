@@ -4,6 +4,7 @@ Shifts add up, so a shorter step also moves all later ones. That is what lets on
 a tread at a time.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,14 +59,17 @@ class _Beam:
 
 
 def plan_footsteps(
-    reference: Reference, terrain: Terrain, start_level: float
+    reference: Reference, terrain: Terrain, start_level: float, known: Sequence[Footstep] = ()
 ) -> tuple[list[Footstep], Obstruction | None]:
-    """A footstep for each stance, or for those before an obstruction. The first is on ground near `start_level` [m]."""
+    """A footstep for each stance, or for those before an obstruction.
+
+    They begin with the `known` ones, or else on ground near `start_level` [m].
+    """
     travel = np.gradient(smooth(reference.poses.root[:, :2], 0.25 / reference.dt), reference.dt, axis=0)
-    beams, obstruction = _search(reference, terrain, start_level, travel, wide=False)
+    beams, obstruction = _search(reference, terrain, start_level, known, travel, wide=False)
     if obstruction is not None or beams[-1].costs.min() > 0.02 * len(beams):
         own, stop = beams, obstruction
-        beams, obstruction = _search(reference, terrain, start_level, travel, wide=True)
+        beams, obstruction = _search(reference, terrain, start_level, known, travel, wide=True)
         if stop is not None and _falls_short(reference, beams, stop.stance):
             beams, obstruction = own, stop
     while obstruction is not None and len(beams) > 2 and beams[-1].costs.min() > beams[-2].costs.min() + 0.6:
@@ -93,12 +97,17 @@ def _falls_short(reference: Reference, beams: list[_Beam], blocked: int) -> bool
 
 
 def _search(
-    reference: Reference, terrain: Terrain, start_level: float, travel: Array, wide: bool
+    reference: Reference, terrain: Terrain, start_level: float, known: Sequence[Footstep], travel: Array, wide: bool
 ) -> tuple[list[_Beam], Obstruction | None]:
     """With `wide` off, only the clip's own steps are tried."""
     beams: list[_Beam] = []
     for index, stance in enumerate(reference.stances):
         terrain.seek(stance.start * reference.dt)
+        if index < len(known):
+            place, nothing = known[index].footprint, np.zeros(1)
+            hold = Footholds(place.origin[None], place.rotation[None, :, 2], np.array([known[index].collider]), nothing)
+            beams.append(_Beam(hold, nothing, np.zeros(1, int), nothing, np.array([known[index].hurdle])))
+            continue
         if index == 0:
             beams.append(_first_beam(reference, terrain, start_level, wide))
             continue

@@ -165,7 +165,7 @@ def _equations_of_motion(
 
 
 def _soft_limits(contacts: Contacts, reach: Reach, count: int) -> tuple[sparse.csc_matrix, Array, Array]:
-    """Rows for reach and load, each with a slack of its own after the other unknowns; their room; the slacks' prices."""
+    """Rows for reach and load, each with a slack after the other unknowns; their room; the slacks' prices."""
     reaches = len(reach.samples)
     columns = (3 * reach.samples[:, None] + np.arange(3)).ravel()
     outward = sparse.csc_matrix(

@@ -14,7 +14,7 @@ _FASTEST_LIFT = 0.7  # [m/s] of a hurdle's height over the step that crosses it
 
 
 def slowdown_for_gravity(reference: Reference, gravity: float) -> float:
-    """The factor on the clip's duration that makes it as right for this gravity [m/s^2] as for the one it was made in."""
+    """The factor on the clip's duration that suits it to this gravity [m/s^2] as to the one it was made in."""
     made_in, flights = STANDARD_GRAVITY, []
     if gravity > 0.7 * STANDARD_GRAVITY or gravity < 0.1:
         return 1.0

@@ -103,7 +103,7 @@ def pin_reach(reference: Reference, poses: Pose, pins: Pins) -> Reach:
 
 
 def carried_wrench(pins: Pins, com: Array, gravity: Array, dt: float, mass: float) -> Array:
-    """(N, 6) torque about `com` (N, 3) and force, per kilogram of the body, with which carried props pull on the hands."""
+    """(N, 6) torque about `com` (N, 3) and force, per kilogram of the body, of the carried props on the hands."""
     accelerations = np.gradient(np.gradient(smooth(pins.positions, 0.05 / dt), dt, axis=0), dt, axis=0)
     forces = pins.loads[..., None] / mass * (gravity - accelerations)
     return np.concatenate([np.cross(pins.positions - com[:, None], forces), forces], axis=-1).sum(axis=1)

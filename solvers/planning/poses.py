@@ -113,7 +113,7 @@ def _solve(rows: Array, gaps: Array, spin: Array, spin_gap: Array, prices: Array
     own[:-1] += squares
     own[1:] += squares
     after[:-1] -= squares
-    right = rotate(transposed(rows), gaps) - prices * so_far
+    right: Array = rotate(transposed(rows), gaps) - prices * so_far
     right[:-1] -= pulls
     right[1:] += pulls
 

@@ -1,15 +1,19 @@
 """A character's way through the scene: its reference, retimed if the scene demands it, and the footsteps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..motion.reference import Reference
 from ..rotations import length
+from .extra_steps import later_footstep
 from .footsteps import Footstep, plan_footsteps
 from .pacing import slowdown_for_gravity, slower_steps
 from .stopping import stopped_before
 from .terrain import Terrain
+
+_REMEDY = "clear the way, or end the range there"
 
 
 @dataclass(frozen=True)
@@ -20,16 +24,38 @@ class Route:
     footsteps: list[Footstep]
     warnings: tuple[str, ...] = ()
 
+    def during(self, start: float, end: float, terrain: Terrain) -> "Route":
+        """The part between two times [s]."""
+        reference, count = self.reference, len(self.reference)
+        first, last = (
+            np.clip(np.round((np.array([start, end]) - reference.begins) / reference.dt), 0, [count - 9, count - 1])
+            .astype(int)
+            .tolist()
+        )
+        steps = [
+            later_footstep(step, stance.start, max(stance.start, first), reference, terrain)
+            for step, stance in zip(self.footsteps, reference.stances, strict=True)
+            if stance.start <= last and stance.end > first
+        ]
+        return Route(reference.window(first, last), steps, self.warnings)
 
-def plan_route(reference: Reference, terrain: Terrain, level: float, names: list[str], first_frame: int) -> Route:
-    """Start on ground near `level` [m]. `names` are the colliders'."""
+
+def plan_route(
+    reference: Reference,
+    terrain: Terrain,
+    level: float,
+    names: list[str],
+    first_frame: int,
+    known: Sequence[Footstep] = (),
+) -> Route:
+    """Start on ground near `level` [m], or with the `known` footsteps. `names` are the colliders'."""
     who, warnings = f'"{reference.character.name}"', []
-    if (slowdown := slowdown_for_gravity(reference, float(length(terrain.gravity)))) > 1:
+    if not known and (slowdown := slowdown_for_gravity(reference, float(length(terrain.gravity)))) > 1:
         reference = reference.retimed(np.arange(len(reference)) / slowdown)
         warnings.append(
-            f"{who} is retimed from frame {first_frame} on, to {1 / slowdown:.0%} of its speed, for the scene's gravity."
+            f"{who} is retimed from frame {first_frame} on, to {1 / slowdown:.0%} of its speed, for the weak gravity."
         )
-    route = _walk(reference, terrain, level, names, first_frame)
+    route = _walk(reference, terrain, level, names, first_frame, known)
     if (at := slower_steps(route.reference, route.footsteps)) is not None:
         frame = first_frame + round(route.reference.frames[int((np.arange(len(at)) - at > 1).argmax())])
         warnings.append(f"{who} is retimed from frame {frame} on, to take its high steps more slowly.")
@@ -42,10 +68,17 @@ def plan_route(reference: Reference, terrain: Terrain, level: float, names: list
     return replace(route, warnings=(*warnings, *route.warnings))
 
 
-def _walk(reference: Reference, terrain: Terrain, level: float, names: list[str], first_frame: int) -> Route:
+def _walk(
+    reference: Reference,
+    terrain: Terrain,
+    level: float,
+    names: list[str],
+    first_frame: int,
+    known: Sequence[Footstep] = (),
+) -> Route:
     if not reference.stances:
         return Route(reference, [])
-    steps, obstruction = plan_footsteps(reference, terrain, level)
+    steps, obstruction = plan_footsteps(reference, terrain, level, known)
     if obstruction is None:
         return Route(reference, steps)
     name = f'"{names[obstruction.collider]}"' if obstruction.collider >= 0 else "the ground"
@@ -53,12 +86,10 @@ def _walk(reference: Reference, terrain: Terrain, level: float, names: list[str]
     if (stop := stopped_before(reference, obstruction.stance)) is not None:
         stopped, sample = stop
         frame = first_frame + round(reference.frames[sample])
-        warning = (
-            f'{cause}, so "{reference.character.name}" stops at frame {frame}; clear the way, or end the range there.'
-        )
+        warning = f'{cause}, so "{reference.character.name}" stops at frame {frame}; {_REMEDY}.'
         return Route(stopped, steps[: len(stopped.stances)], (warning,))
     frame = first_frame + round(reference.frames[reference.stances[obstruction.stance].start])
-    warning = f'{cause}, and "{reference.character.name}" cannot stop by frame {frame}; clear the way, or end the range there.'
+    warning = f'{cause}, and "{reference.character.name}" cannot stop by frame {frame}; {_REMEDY}.'
     return Route(
         reference, steps + [steps[-1].followed_by(stance) for stance in reference.stances[len(steps) :]], (warning,)
     )

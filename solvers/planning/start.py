@@ -35,7 +35,7 @@ def level_floor(reference: Reference, hanging: bool) -> Collider:
 
 
 def check_torso_is_free(reference: Reference, trunk: Array, terrain: Terrain, names: list[str], frame: int) -> None:
-    """Refuse a start at which a collider cuts or encloses the torso. `trunk` (2, 3) [m] runs from the hips to the head."""
+    """Refuse a start at which a collider cuts or encloses the torso. `trunk` (2, 3) [m] is hips and head."""
     hips, head = trunk
     ends = np.vstack([head, (hips + head) / 2 + 0.1 * _AXES[[0, 1, 3, 4]]])
     starts = np.vstack([hips, np.tile((hips + head) / 2, (4, 1))])

@@ -12,7 +12,7 @@ _BRAKING = 0.45  # [s] of the clip over which it slows to a stand
 
 
 def stopped_before(reference: Reference, blocked: int) -> tuple[Reference, int] | None:
-    """The reference, slowing to a stand with both feet down before stance `blocked` begins, and the sample by which it stands.
+    """The reference, slowing to a stand on both feet before stance `blocked`, and the sample by which it stands.
 
     None if no such moment comes early enough: a run cannot stop dead.
     """

@@ -1,4 +1,4 @@
-"""The boom that keeps a planar character in its plane: it slides, lifts and pitches freely, and weighs next to nothing."""
+"""The boom that keeps a planar character in its plane: it slides, lifts and pitches freely, and is weightless."""
 
 import numpy as np
 import pybullet

@@ -10,7 +10,7 @@ _MARGIN = 5.0  # [m] enough for a stumble and a fall
 
 
 def near_the_action(colliders: tuple[Collider, ...], path: Array) -> tuple[Collider, ...]:
-    """The colliders without the fixed triangles that are far, seen from above, from `path` (N, 3) and from every prop."""
+    """The colliders without the fixed triangles that are far, seen from above, from `path` (N, 3) and all props."""
     places, carried = [path[:, :2]], 0.0
     for collider in colliders:
         if collider.mass > 0:

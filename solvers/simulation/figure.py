@@ -1,6 +1,7 @@
 """One character inside a pybullet world."""
 
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ class Figure:
         self.ids = [-1, *(names.index(link.part) for link in character.links[1:])]  # pybullet's index of each link
         self._joints = self.ids[1:]
         ends = np.searchsorted(character.dof_links[6:], np.arange(1, count + 1)).tolist()
-        self._spans = [slice(start, end) for start, end in zip(ends[:-1], ends[1:], strict=True)]
+        self._spans = [slice(start, end) for start, end in pairwise(ends)]
         self._hinges = [i for i, span in enumerate(self._spans, 1) if span.stop - span.start == 1]
         for link, joint in enumerate(self.ids):
             self._prepare(link, joint)

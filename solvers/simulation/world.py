@@ -151,7 +151,7 @@ class World:
         return np.eye(4) if motion is None else motion_at(motion, time * self.job.fps)
 
     def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
-        """Where segments (K, 3) first meet ground: share of the way (1 for a miss), normal, collider (-1 for a miss)."""
+        """Where segments (K, 3) first meet ground: share of the way, normal and collider; 1 and -1 for a miss."""
         hits: list[tuple[int, int, float, Array, Array]] = []
         for first in range(0, len(starts), _RAYS_IN_A_BATCH):
             batch = slice(first, first + _RAYS_IN_A_BATCH)

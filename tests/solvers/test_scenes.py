@@ -152,7 +152,7 @@ def test_a_barbell_is_lifted_and_comes_back_as_a_prop():
 def test_a_grip_out_of_reach_or_on_nothing_is_refused():
     task = chin_up_job(0.5)
     far = replace(task.colliders[1], vertices=task.colliders[1].vertices + np.array([1.0, 0, 0]))
-    with pytest.raises(SurefootError, match='"Bar" is out of the reach of hand.L'):
+    with pytest.raises(SurefootError, match=r'"Bar" is out of the reach of hand\.L'):
         solve(replace(task, colliders=(task.colliders[0], far)))
-    with pytest.raises(SurefootError, match='"Bar", which hand.L'):
+    with pytest.raises(SurefootError, match=r'"Bar", which hand\.L'):
         solve(replace(task, colliders=task.colliders[:1]))

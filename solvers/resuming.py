@@ -1,0 +1,106 @@
+"""Auto Update's short cut: keep the last result up to shortly before the edit, and solve only the rest.
+
+The kept part is not copied but replayed from its recorded torques in the new scene, so the whole is still one rollout.
+"""
+
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .control.controller import Setup
+from .control.ladder import Stretch
+from .control.rollout import Actor, Rollout
+from .control.tracker import Tracker
+from .job import Collider, Job
+from .planning.route import plan_route
+from .rotations import length
+from .simulation.world import World
+from .staging import Cast
+
+_WARNING = 1.5  # [m] from a changed object at which the walk begins to change
+_WORTH_KEEPING = 1.0  # [s]
+
+
+@dataclass(frozen=True)
+class Memory:
+    """A finished solve of one character."""
+
+    cast: Cast
+    added: tuple[Collider, ...]  # the floor, if the scene had none
+    names: list[str]  # of the world's colliders
+    actor: Actor
+    stretches: list[Stretch]
+
+
+def remember(cast: Cast, rollout: Rollout, stretches: list[Stretch]) -> Memory | None:
+    """None unless the solve is one that can be resumed: AUTO, alone, in a still scene, at the clip's own timing."""
+    world, setup = rollout.world, rollout.actors[0].controller.setup
+    plain = setup.settings.method == "AUTO" and not setup.performer.grips and not setup.route.warnings
+    if not plain or len(rollout.actors) > 1 or not world.is_still:
+        return None
+    return Memory(cast, world.job.colliders[len(cast.job.colliders) :], world.names, rollout.actors[0], stretches)
+
+
+def frames_to_keep(memory: Memory | None, cast: Cast) -> int:
+    """The last frame, counted from 0, that the edit cannot have changed; 0 to start afresh."""
+    if memory is None or not _same(_without_scene(memory.cast.job), _without_scene(cast.job)):
+        return 0
+    old, new, moments = memory.cast.job, cast.job, memory.actor.moments
+    if any(collider.mass > 0 or collider.motion is not None for collider in new.colliders):
+        return 0
+    path, first = np.array([moment.state.pose.root for moment in moments]), len(moments) - 1
+    for ours, theirs in ((old, new), (new, old)):
+        others = {collider.name: collider for collider in theirs.colliders}
+        for collider in ours.colliders:
+            if not _same(collider, others.get(collider.name)):
+                corners = collider.vertices[collider.triangles.ravel(), :2]
+                near = length(path[:, :2] - np.clip(path[:, :2], corners.min(axis=0), corners.max(axis=0))) < _WARNING
+                first = min(first, int(near.argmax()) if near.any() else first)
+        for push in set(ours.performers[0].pushes) - set(theirs.performers[0].pushes):
+            first = min(first, int(push.frame) - new.first_frame - 1)
+    first = min(first, len(moments) - round(0.5 * new.fps))
+    # A new controller takes over best where the old one was calm, on time and had nothing left to mend.
+    troubled = min((stretch.first for stretch in memory.stretches), default=first)
+    pushed = min((int(push.frame) - new.first_frame - 1 for push in old.performers[0].pushes), default=first)
+    calm = [
+        f
+        for f in range(min(first, troubled, pushed) + 1)
+        if moments[f].distress < 0.3 and abs(moments[f].clip_frame - f) < 0.01
+    ]
+    return calm[-1] if calm and calm[-1] >= _WORTH_KEEPING * new.fps else 0
+
+
+def resumed_rollout(memory: Memory, cast: Cast, world: World, frame: int) -> Rollout | None:
+    """A rollout in `world` that has got as far as `frame`, or None if the new scene calls for other timing."""
+    world.add_colliders(memory.added)
+    route, role, time = memory.actor.controller.setup.route, cast.roles[0], frame / cast.job.fps
+    reference, numbers = route.reference, {name: index for index, name in enumerate(world.names)}
+    taken = sum(reference.time(stance.start) < time + 0.3 for stance in reference.stances)
+    known = [
+        replace(step, collider=numbers.get(memory.names[step.collider], -1) if step.collider >= 0 else -1)
+        for step in route.footsteps[:taken]
+    ]
+    route = plan_route(reference, world, reference.floor, world.names, cast.job.first_frame, known)
+    if not np.array_equal(
+        route.reference.frames[: round(time / reference.dt)], reference.frames[: round(time / reference.dt)]
+    ):
+        return None
+    setup = Setup(route, world, role.performer, role.clip, begins=time)
+    rollout = Rollout(world, [Tracker(setup)], [memory.actor.moments[0].state])
+    return rollout if rollout.repeat(memory.actor, frame) else None
+
+
+def _without_scene(job: Job) -> Job:
+    return replace(job, colliders=(), performers=tuple(replace(performer, pushes=()) for performer in job.performers))
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Equality for a job's plain data, arrays included."""
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return bool(np.array_equal(a, b))
+    if is_dataclass(a):
+        return type(a) is type(b) and all(_same(getattr(a, f.name), getattr(b, f.name)) for f in fields(a))
+    if isinstance(a, tuple):
+        return isinstance(b, tuple) and len(a) == len(b) and all(map(_same, a, b))
+    return bool(a == b)
