@@ -51,6 +51,8 @@ def is_allowed(module, name, relative):
         return False  # Blender loads an extension under another name
     if library in sys.stdlib_module_names or library == "numpy":
         return True
+    if library == "distributed":
+        return module == "surefoot.addon.cli.batch.cluster"
     if not within(module, "surefoot.solvers"):
         return library in BLENDER or within(name, "surefoot.addon", "surefoot.sample_scenes", *SHARED_WITH_BLENDER)
     if within(module, *SHARED_WITH_BLENDER):

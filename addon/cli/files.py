@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ import bpy
 from mathutils import Matrix
 
 from ...solvers.errors import SurefootError
+from . import bvh
+from .whole import replacing
 
 _DEFAULT_FPS = 30
 
@@ -54,16 +57,27 @@ def _import_scene(path: Path) -> None:
     _call(importers.get(path.suffix.lower(), scenes.gltf), path)
 
 
+def _import_bvh(path: Path, resample: bool) -> None:
+    with tempfile.TemporaryDirectory(prefix="surefoot-") as folder:
+        plain = Path(folder) / path.name  # Blender names the rig after the file
+        plain.write_text(bvh.tidied(path.read_bytes(), str(path)), errors="backslashreplace")  # in Blender's encoding
+        _call(bpy.ops.import_anim.bvh, plain, use_fps_scale=resample, update_scene_fps=not resample)
+
+
+def empty_scene() -> None:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+
+
 def open_clip(path: Path, fps: int | None) -> None:
     """Replace everything in Blender with the file. A .blend's own scripts are not run."""
     with _reading(path):
         if path.suffix.lower() == ".blend":
             _call(bpy.ops.wm.open_mainfile, path, use_scripts=False)
             return
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+        empty_scene()
         bpy.context.scene.render.fps = fps or _DEFAULT_FPS
         if path.suffix.lower() == ".bvh":
-            _call(bpy.ops.import_anim.bvh, path, use_fps_scale=fps is not None, update_scene_fps=fps is None)
+            _import_bvh(path, resample=fps is not None)
         else:
             _import_scene(path)
 
@@ -109,23 +123,16 @@ def _append_scene(path: Path) -> float:
 def write(path: Path, rig: bpy.types.Object) -> None:
     """Write the scene, or for a BVH the rig, so that `path` is either complete or as it was."""
     suffix = path.suffix.lower()
-    partial = path.with_name(f".surefoot-{os.getpid()}{suffix}")  # beside it, so that relative paths hold
-    try:
-        with _blender_io(f"Cannot write '{path}'", "check the folder's space and permissions"):
-            if suffix == ".blend":
-                _call(bpy.ops.wm.save_as_mainfile, partial, copy=True)
-            elif suffix == ".bvh":
-                _export_bvh(partial, rig)
-            elif suffix == ".fbx":
-                takes = {"bake_anim_use_all_actions": False, "bake_anim_use_nla_strips": False}
-                _call(bpy.ops.export_scene.fbx, partial, add_leaf_bones=False, bake_anim_simplify_factor=0, **takes)
-            else:
-                _export_gltf(partial)
-            with partial.open("r+b") as stream:
-                os.fsync(stream.fileno())
-            partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with _blender_io(f"Cannot write '{path}'", "check the folder's space and permissions"), replacing(path) as partial:
+        if suffix == ".blend":
+            _call(bpy.ops.wm.save_as_mainfile, partial, copy=True)
+        elif suffix == ".bvh":
+            _export_bvh(partial, rig)
+        elif suffix == ".fbx":
+            takes = {"bake_anim_use_all_actions": False, "bake_anim_use_nla_strips": False}
+            _call(bpy.ops.export_scene.fbx, partial, add_leaf_bones=False, bake_anim_simplify_factor=0, **takes)
+        else:
+            _export_gltf(partial)
 
 
 def _export_gltf(path: Path) -> None:

@@ -2,13 +2,14 @@
 
 import argparse
 import contextlib
-import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import bpy
 
+from ...solvers.body.preset import load_preset
 from ...solvers.errors import SurefootError
-from ...solvers.job import Result
+from ...solvers.job import Report
 from .. import register, unregister
 from ..bake import is_baked, revert
 from ..delivery import bake_result
@@ -19,15 +20,36 @@ from ..run import Run
 from ..selection import chosen_rigs
 from . import files
 from .arguments import RIG_SETTINGS
+from .status_line import StatusLine
 
-_STATUS_WIDTH = 48
+
+@dataclass(frozen=True)
+class Simulated:
+    frame_count: int
+    reports: dict[str, Report]  # by the rig's name
 
 
-def simulate_file(arguments: argparse.Namespace) -> None:
+@contextlib.contextmanager
+def _registered() -> Iterator[None]:
     with contextlib.ExitStack() as undo:
         if not hasattr(bpy.types.Object, "surefoot"):
             register()
             undo.callback(unregister)  # with classes still registered, bpy hangs or crashes at exit
+        yield
+
+
+def simulate_and_print(arguments: argparse.Namespace) -> None:
+    with contextlib.closing(StatusLine()) as line:
+        simulated = simulate_file(arguments, line.show)
+    for name, report in simulated.reports.items():
+        print(f"{name}: {summary(report)}", *(f"  warning: {text}" for text in report.warnings), sep="\n")
+    print(f"Wrote {arguments.output}")
+
+
+def simulate_file(arguments: argparse.Namespace, show_status: Callable[[str], None]) -> Simulated:
+    """`show_status` is called many times a second while the solver works, and may raise to stop it."""
+    with _registered():
+        show_status("Reading")
         files.open_clip(arguments.input, arguments.fps)
         context = bpy.context
         if context.mode != "OBJECT":
@@ -37,35 +59,38 @@ def simulate_file(arguments: argparse.Namespace) -> None:
             raise SurefootError("A BVH holds one character; choose one with --rig or write another format.")
         for rig in rigs:
             _configure(context.scene, rig, arguments)
+            if arguments.bone_map:
+                load_bone_map(rig, arguments.bone_map)
+            if arguments.action:
+                _play(rig, arguments.action)
         if arguments.set:
             files.add_set(arguments.set, read_rig(context, rigs[0]).metres_per_unit)
             for rig in rigs:
                 rig.surefoot.colliders = None
 
-        run = undo.enter_context(contextlib.closing(Run(context, rigs, fit_only=False)))
-        result = _wait(run)
-        rigs = bake_result(context, run, result)
+        with contextlib.closing(Run(context, rigs, fit_only=False)) as run:
+            result = run.wait(show_status)
+            show_status("Baking")
+            rigs = bake_result(context, run, result)
+        frame_count = max(len(each.matrices) for each in result.performances)
         if not arguments.input.suffix.lower() == arguments.output.suffix.lower() == ".blend":
             first = next(iter(run.reading.rigs.values())).first_frame
-            _set_range(context.scene, first, first + max(len(each.matrices) for each in result.performances) - 1)
+            _set_range(context.scene, first, first + frame_count - 1)
+        show_status("Writing")
         files.write(arguments.output, rigs[0])
-        for rig in rigs:
-            if report := active_report(rig):
-                print(f"{rig.name}: {summary(report)}", *(f"  warning: {text}" for text in report.warnings), sep="\n")
-        print(f"Wrote {arguments.output}")
+        return Simulated(frame_count, {rig.name: report for rig in rigs if (report := active_report(rig))})
 
 
-def _wait(run: Run) -> Result:
-    if not sys.stderr.isatty():
-        return run.wait()
-
-    def show(status: str) -> None:
-        print(f"{status:{_STATUS_WIDTH}}", end="\r", file=sys.stderr, flush=True)
-
-    try:
-        return run.wait(show)
-    finally:
-        show("")
+def check_options(arguments: argparse.Namespace) -> None:
+    """Refuse once, in an empty scene, what would be refused for every clip of a batch."""
+    with _registered():
+        files.empty_scene()
+        _configure(bpy.context.scene, bpy.data.objects.new("Rig", bpy.data.armatures.new("Rig")), arguments)
+        if arguments.bone_map:
+            load_preset(arguments.bone_map)
+        if arguments.set:
+            files.add_set(arguments.set, 1.0)
+            files.empty_scene()
 
 
 def _listed(blocks: Iterable[bpy.types.ID]) -> str:
@@ -104,10 +129,6 @@ def _configure(scene: bpy.types.Scene, rig: bpy.types.Object, arguments: argpars
             raise SurefootError(f"--frames {first} {last} is not a range; give 0 <= FIRST < LAST <= 1000000.")
         chosen.frame_range = "SCENE"
         _set_range(scene, first, last)
-    if arguments.bone_map:
-        load_bone_map(rig, arguments.bone_map)
-    if arguments.action:
-        _play(rig, arguments.action)
 
 
 def _assign(chosen: bpy.types.PropertyGroup, name: str, value: object, option: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import jobs
 from support.shell import heads, obedient_solver, walker
-from surefoot.addon.cli import files, main
+from surefoot.addon.cli import blender_command, files, main
 from surefoot.addon.read.scene import read_scene
 
 
@@ -68,7 +68,8 @@ def test_each_format_is_written_and_read(rig, suffix):
         ("in.blend -o out.glb --action Other", "no action 'Other'"),
         ("in.blend -o out.glb --mass -3", "out of range"),
         ("in.blend -o out.glb --frames 9 2", "not a range"),
-        *((f"junk{suffix} -o out.glb", "cannot read") for suffix in (".blend", ".bvh", ".fbx", ".glb")),
+        *((f"junk{suffix} -o out.glb", "cannot read") for suffix in (".blend", ".fbx", ".glb")),
+        ("junk.bvh -o out.glb", "where a BVH has 'HIERARCHY'"),
     ],
 )
 def test_a_refusal_is_one_line_and_writes_nothing(rig, capfd, line, words):
@@ -123,3 +124,21 @@ def test_the_real_command_simulates_and_exits(rig):
     assert done.returncode == 0, done.stderr
     assert "Stayed up" in done.stdout
     assert reopened("out.glb").animation_data.action
+
+
+@pytest.mark.parametrize("suffix", [".blend", ".bvh", ".fbx", ".glb", ".gltf"])
+def test_a_truncated_file_is_refused(rig, capfd, suffix):
+    files.write(path := Path(f"cut{suffix}"), rig)
+    whole = path.read_bytes()
+    for share in (0, 0.3, 0.9):
+        path.write_bytes(whole[: int(share * len(whole))])
+        capfd.readouterr()
+        assert simulate(f"{path} -o out.blend") == 1
+        (message,) = capfd.readouterr().err.splitlines()
+        assert str(path) in message
+
+
+def test_blender_s_command_returns_each_exit_code(rig, monkeypatch):
+    monkeypatch.setattr(blender_command, "own_the_process", lambda: None)
+    lines = ("simulate in.blend -o out.blend", "--help", "simulate gone.bvh -o out.blend", "batch")
+    assert [blender_command.execute(line.split()) for line in lines] == [0, 0, 1, 2]

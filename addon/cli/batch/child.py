@@ -1,0 +1,56 @@
+"""`surefoot task FOLDER`: the process that an attempt starts. It answers with files in that folder."""
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+from ....solvers.errors import SurefootError
+from ...worker_client import WorkerError
+from ..arguments import check_simulate, refusing_bad_paths
+from ..simulate import Simulated, simulate_file
+from .task import FAILED, OUTCOME, REFUSED, STATUS, TASK, WRITTEN, Outcome, Task, to_json
+
+_STATUS_INTERVAL = 0.5  # [s]
+
+
+def perform(folder: Path) -> None:
+    with refusing_bad_paths():
+        try:
+            task = Task(**json.loads((folder / TASK).read_bytes()))
+        except (ValueError, TypeError):
+            raise SurefootError(f"'{folder / TASK}' is damaged; run the batch again.") from None
+        (folder / OUTCOME).write_text(to_json(_attempt(task, folder)), encoding="ascii")
+
+
+def _attempt(task: Task, folder: Path) -> Outcome:
+    shown, due = "", 0.0
+
+    def show_status(status: str) -> None:
+        """Raises once the batch has removed the folder, which is how it calls an attempt off."""
+        nonlocal shown, due
+        if status != shown or time.monotonic() >= due:
+            shown, due = status, time.monotonic() + _STATUS_INTERVAL
+            (folder / STATUS).write_text(f"{task.clip}: {status}", encoding="utf-8", errors="replace")
+
+    paths = {name: Path(text) for name in ("input", "output", "set", "bone_map") if (text := task.arguments[name])}
+    arguments = argparse.Namespace(**task.arguments | paths, overwrite_input=False)
+    try:
+        with refusing_bad_paths():
+            arguments.output.parent.mkdir(parents=True, exist_ok=True)
+        check_simulate(arguments)
+        return _written(simulate_file(arguments, show_status))
+    except SurefootError as error:
+        return Outcome(FAILED if isinstance(error, WorkerError) else REFUSED, str(error))
+
+
+def _written(simulated: Simulated) -> Outcome:
+    reports = simulated.reports.values()
+    return Outcome(
+        WRITTEN,
+        notes=" ".join(warning for report in reports for warning in report.warnings),
+        frames=simulated.frame_count,
+        fell=any(report.fell for report in reports),
+        fell_frame=min((report.fell_frame for report in reports if report.fell_frame is not None), default=None),
+        assisted_frames=len({frame for report in reports for frame in report.assisted_frames}),
+    )

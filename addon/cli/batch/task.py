@@ -1,0 +1,42 @@
+"""What is asked for one clip, and what came of it. Plain values, as they cross processes and machines."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+WRITTEN, REFUSED, FAILED, WAITING = "written", "refused", "failed", "waiting"
+# The files of one attempt at a task, in a folder of their own.
+TASK, STATUS, OUTCOME = "task.json", "status.txt", "outcome.json"
+
+
+@dataclass(frozen=True)
+class Task:
+    clip: str  # its path in the folder of clips, with forward slashes
+    result: str  # likewise, in the output folder
+    arguments: dict[str, Any]  # those of `surefoot simulate`, with absolute paths as text
+    fingerprint: str  # changes with the arguments, and with the content of the files that they name
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: str
+    notes: str = ""  # the warnings, or why nothing was written
+    frames: int = 0
+    fell: bool = False
+    fell_frame: int | None = None  # the earliest, of several characters
+    assisted_frames: int = 0
+    seconds: int = 0
+
+
+def to_json(record: Task | Outcome) -> str:
+    return json.dumps(asdict(record))
+
+
+def outcome_from(data: Any) -> Outcome:
+    """Raises ValueError unless it is an outcome's decoded JSON."""
+    kinds: dict[str, Any] = {field.name: field.type for field in fields(Outcome)}
+    if not isinstance(data, dict) or data.keys() != kinds.keys():
+        raise ValueError("not an outcome")
+    if not all(isinstance(data[name], kind) for name, kind in kinds.items()):
+        raise ValueError("a damaged outcome")
+    return Outcome(**data)
