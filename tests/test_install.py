@@ -1,36 +1,24 @@
 """Each way of installing Surefoot, away from the checkout, walks the mannequin up the ramp."""
 
+import functools
 import importlib.metadata
-import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
-import venv
+import warnings
 from pathlib import Path
 
 import pytest
+from support import climb
 
 pytestmark = pytest.mark.install
 
 ROOT = Path(__file__).resolve().parents[1]
-LAST_FRAME = 91
 ISOLATED = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PYTHONHOME")}
-
-IN_CLEAN_BLENDER = """
-import importlib.util, os, sys
-import bpy
-
-assert not any(importlib.util.find_spec(name) for name in ("surefoot", "scipy", "pybullet"))
-archive, source, output = sys.argv[1:]
-bpy.ops.extensions.package_install_files(filepath=archive, repo="user_default", enable_on_install=True)
-try:
-    bpy.ops.wm.open_mainfile(filepath=source)
-    bpy.ops.surefoot.simulate()
-    bpy.ops.wm.save_as_mainfile(filepath=output)
-finally:
-    bpy.ops.preferences.addon_disable(module="bl_ext.user_default.surefoot")
-"""
+TOOLS = runpy.run_path(str(ROOT / "tools/environment.py"))
+WITHOUT_NETWORK = ["unshare", "--net", "--map-root-user"]
 
 
 def run(*command, cwd, **variables):
@@ -38,16 +26,24 @@ def run(*command, cwd, **variables):
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
 
 
-def new_environment(folder):
-    """The scripts folder of an environment that has only Blender, in the version under test."""
-    venv.create(folder, with_pip=True)
-    scripts = folder / ("Scripts" if os.name == "nt" else "bin")
-    pip(scripts, "install", "--no-compile", f"bpy=={importlib.metadata.version('bpy')}")
+def new_environment(folder, blender):
+    """The scripts folder of an environment that has only that Blender."""
+    run(*TOOLS["find_python"](TOOLS["pythons_for"](blender)), "-m", "venv", folder, cwd=folder.parent)
+    scripts = TOOLS["python_in"](folder).parent
+    pip(scripts, "install", "--no-compile", *TOOLS["blender_pins"](blender))
     return scripts
 
 
 def pip(scripts, *arguments):
     run(scripts / "python", "-m", "pip", *arguments, cwd=scripts)
+
+
+def offline():
+    """The start of a command that has no network, where the system allows that."""
+    if shutil.which("unshare") and subprocess.run([*WITHOUT_NETWORK, "true"], capture_output=True).returncode == 0:
+        return WITHOUT_NETWORK
+    warnings.warn("The network cannot be taken away here, so the zip is not shown to work offline.", stacklevel=1)
+    return []
 
 
 @pytest.fixture(scope="module")
@@ -64,55 +60,53 @@ def repository(tmp_path_factory):
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("environment")
-    yield new_environment(folder)
+    yield new_environment(folder, ".".join(importlib.metadata.version("bpy").split(".")[:2]))
     shutil.rmtree(folder)
 
 
-@pytest.fixture
-def ramp(scene, tmp_path):
+@pytest.fixture(scope="module")
+def zip_for(repository, tmp_path_factory):
+    @functools.cache
+    def build(python):
+        folder = tmp_path_factory.mktemp("dist")
+        run(sys.executable, repository / "tools/build_extension.py", "--python", python, "-o", folder, cwd=folder)
+        (archive,) = folder.glob("surefoot-*.zip")
+        return archive
+
+    return build
+
+
+@pytest.mark.parametrize(
+    ("source", "line"), [("wheel", "simulate ramp.blend -o out/ramp.blend"), ("git", "batch . -o out")]
+)
+def test_the_installed_command_runs_the_main_job(source, line, repository, scripts, scene, tmp_path):
     import bpy
     from surefoot import sample_scenes
 
-    sample_scenes.build("ramp").surefoot.frame_range = "SCENE"
-    bpy.context.object.surefoot.assist, scene.frame_end = "OFF", LAST_FRAME
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "ramp.blend"), copy=True)
-    return tmp_path / "ramp.blend"
-
-
-def assert_climbed(blend):
-    import bpy
-
-    bpy.ops.wm.open_mainfile(filepath=str(blend))
-    rig = bpy.data.objects["Mannequin"]
-    report = json.loads(rig.animation_data.action["surefoot_report"])
-    assert not report["fell"]
-    assert not report["assisted_frames"]
-    bpy.context.scene.frame_set(LAST_FRAME)
-    hips = rig.matrix_world @ rig.pose.bones["hips"].head
-    ramp_under_hips = bpy.data.objects["Ramp"].ray_cast(hips, (0, 0, -1))[1]
-    assert ramp_under_hips.z > 0.3
-    assert 0.75 < hips.z - ramp_under_hips.z < 1.0  # the level clip is at 0.5 m here
-
-
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_command_runs_the_main_job(source, repository, scripts, ramp, tmp_path):
     requirement = f"git+{repository.as_uri()}"
     if source == "wheel":
         pip(scripts, "wheel", "--no-deps", "--wheel-dir", tmp_path, repository)
         (requirement,) = tmp_path.glob("surefoot-*.whl")
     pip(scripts, "uninstall", "--yes", "surefoot")
     pip(scripts, "install", "--no-compile", requirement)
-    run(scripts / "surefoot", "simulate", ramp, "-o", "climbed.blend", cwd=tmp_path)
-    assert_climbed(tmp_path / "climbed.blend")
+    climb.stage(sample_scenes)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "ramp.blend"), copy=True)
+    (tmp_path / "out").mkdir()
+    run(scripts / "surefoot", *line.split(), cwd=tmp_path)
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out/ramp.blend"))
+    climb.assert_climbed()
 
 
-def test_the_extension_installs_into_a_clean_blender_and_simulates(repository, ramp, tmp_path):
-    python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    run(sys.executable, repository / "tools/build_extension.py", "--python", python, "-o", tmp_path, cwd=tmp_path)
-    (archive,) = tmp_path.glob("surefoot-*.zip")
-    blender, output = tmp_path / "blender", tmp_path / "climbed.blend"
-    command = new_environment(blender) / "python", "-c", IN_CLEAN_BLENDER, archive, ramp, output
-    (blender / "resources").mkdir()
-    run(*command, cwd=tmp_path, BLENDER_USER_RESOURCES=str(blender / "resources"))
-    shutil.rmtree(blender)
-    assert_climbed(output)
+@pytest.mark.parametrize("blender", ["4.2", "4.5", "5.2"])
+def test_the_extension_installs_offline_into_a_clean_blender_and_simulates(blender, zip_for, tmp_path):
+    if blender == "5.2" and not TOOLS["look_for_python"](("3.13",)):
+        warnings.warn("There is no Python 3.13 for Blender 5.2, so 5.0 is tested in its place.", stacklevel=1)
+        blender = "5.0"
+    archive = zip_for(*TOOLS["pythons_for"](blender))
+    (resources := tmp_path / "blender" / "Zoë's 設定").mkdir(parents=True)
+    try:
+        python = new_environment(resources.with_name("python"), blender) / "python"
+        command = *offline(), python, "-P", climb.__file__, archive
+        run(*command, cwd=tmp_path, BLENDER_USER_RESOURCES=str(resources))
+    finally:
+        shutil.rmtree(resources.parent)

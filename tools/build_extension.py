@@ -1,4 +1,4 @@
-"""Builds the extension's zip, with its wheels, and has Blender validate it.
+"""Builds the extension's zip, with its wheels, checks that it lacks none, and has Blender validate it.
 
 There is one zip for each platform and Python, since Blender 4.2 unpacks the wrong wheels from a mixed one.
 """
@@ -51,6 +51,8 @@ def build(target: str, python: str, output: Path) -> Path:
     """Writes the zip into the folder `output`, only once it is valid."""
     import tomllib  # late, so that an older Python gets as far as `environment.require`
 
+    import closure
+
     with tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch) / "surefoot"
         for folder in FOLDERS:
@@ -62,6 +64,8 @@ def build(target: str, python: str, output: Path) -> Path:
         archive = Path(scratch) / f"surefoot-{tomllib.loads(manifest)['version']}-{target}-py{python}.zip"
         run_blender_tool("build", "--source-dir", stage, "--output-filepath", archive)
         run_blender_tool("validate", archive)
+        if gaps := closure.gaps(archive, python):
+            sys.exit("\n".join((f"{archive.name} is incomplete; pin what it lacks in {wheels.PINS}.", *gaps)))
         output.mkdir(parents=True, exist_ok=True)
         return Path(shutil.move(archive, output / archive.name))
 
@@ -78,7 +82,7 @@ def main() -> None:
     targets = wheels.TARGETS if options.all else [(options.platform, options.python)]
     if targets[0] not in wheels.TARGETS:
         parser.error(f"there are no wheels for {options.platform} and Python {options.python}")
-    environment.require("bpy", "pip")
+    environment.require("bpy", "packaging", "pip")
     for target, python in targets:
         print(f"Wrote {build(target, python, options.output)}")
 

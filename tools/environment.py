@@ -26,6 +26,11 @@ def python_in(folder: Path) -> Path:
     return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
+def blender_pins(bpy_version: str) -> list[str]:
+    """What pip must install for that Blender."""
+    return [f"bpy=={bpy_version}.*", *BUNDLED.get(bpy_version, [])]
+
+
 def prepare(extra: str, bpy_version: str | None = None) -> Path:
     """The interpreter of an environment with the checkout and one of its extras installed.
 
@@ -33,7 +38,7 @@ def prepare(extra: str, bpy_version: str | None = None) -> Path:
     """
     folder = ROOT / (f".venv-bpy{bpy_version}" if bpy_version else ".venv")
     python, stamp = python_in(folder), folder / f"surefoot-{extra}.stamp"
-    pins = [f"bpy=={bpy_version}.*", *BUNDLED.get(bpy_version, [])] if bpy_version else []
+    pins = blender_pins(bpy_version) if bpy_version else []
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + ascii([ROOT, pins]).encode()).hexdigest()
     if python.exists() and stamp.exists() and stamp.read_text() == wanted:
         return python
@@ -66,13 +71,22 @@ def pythons_for(bpy_version: str | None) -> tuple[str, ...]:
     return PYTHONS[:1] if tuple(map(int, bpy_version.split(".")[:2])) <= LAST_BPY_ON_3_11 else PYTHONS[1:]
 
 
-def find_python(versions: tuple[str, ...]) -> list[str]:
+def look_for_python(versions: tuple[str, ...]) -> list[str] | None:
     """A command that starts one of those versions: this Python if it will do."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", "~/.pyenv")).expanduser()  # whose shims start only the chosen version
     candidates = [[sys.executable]]
-    candidates += [["py", f"-{version}"] if os.name == "nt" else [f"python{version}"] for version in versions]
-    for command in candidates:
-        if _output([*command, "-c", "import sys; print('%d.%d' % sys.version_info[:2])"]) in versions:
-            return command
+    for version in versions:
+        candidates.append(["py", f"-{version}"] if os.name == "nt" else [f"python{version}"])
+        candidates += [[str(path)] for path in sorted(pyenv.glob(f"versions/{version}.*/bin/python"))]
+    script = "import sys; print('%d.%d' % sys.version_info[:2])"
+    return next((command for command in candidates if _output([*command, "-c", script]) in versions), None)
+
+
+def find_python(versions: tuple[str, ...]) -> list[str]:
+    """The same, but exits with the remedy if there is none."""
+    command = look_for_python(versions)
+    if command:
+        return command
     sys.exit(
         f"Blender's bpy wheel needs Python {' or '.join(versions)}, and this is {platform.python_version()}. "
         f"Install Python {versions[0]} (from python.org, your package manager, or `uv python install {versions[0]}`) "

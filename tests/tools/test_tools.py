@@ -1,10 +1,12 @@
 """The scripts in tools/, short of installing anything."""
 
 import importlib
+import io
 import re
 import subprocess
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +40,36 @@ def test_a_zips_manifest_names_its_platform_and_wheels(tool):
     assert (manifest["id"], manifest["version"]) == (PROJECT["name"], PROJECT["version"])
     assert (manifest["platforms"], manifest["wheels"]) == (["windows-x64"], ["./wheels/a.whl"])
     assert manifest["blender_version_max"] == "5.1.0"
+
+
+def zipped(files):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("platform", "tag", "metadata", "source", "gap"),
+    [
+        ("linux-x64", "py3-none-any", "Requires-Dist: colorama; os_name == 'nt'", "from a import b", None),
+        ("windows-x64", "py3-none-any", "Requires-Dist: colorama; os_name == 'nt'", "", "needs colorama"),
+        ("linux-x64", "py3-none-any", "Requires-Dist: plots; extra == 'show'", "from . import c", None),
+        ("linux-x64", "py3-none-any", "Requires-Dist: plots; extra == 'x'\nRequires-Dist: a[x]", "", "needs plots"),
+        ("linux-x64", "py3-none-any", "Requires-Dist: numpy>=1.25", "", "gets 1.24.3"),
+        ("linux-x64", "py3-none-any", "Requires-Python: >=3.12", "", "is not for"),
+        ("linux-x64", "py3-none-any", "", "def late():\n    import cma", "imports cma"),
+        ("linux-x64", "cp313-cp313-manylinux2014_x86_64", "", "", "is not for"),
+        ("macos-arm64", "cp311-cp311-macosx_10_9_universal2", "", "", None),
+        ("macos-arm64", "cp311-cp311-macosx_10_9_x86_64", "", "", "is not for"),
+    ],
+)
+def test_what_a_zip_lacks_on_its_own_platform_is_found(tool, tmp_path, platform, tag, metadata, source, gap):
+    wheel = Path(f"a-1.0-{tag}.whl")
+    files = {"blender_manifest.toml": tool("build_extension").manifest_for(platform, "3.11", [wheel]), "b.py": source}
+    files[f"wheels/{wheel}"] = zipped({"a/__init__.py": "", "a-1.0.dist-info/METADATA": metadata})
+    (tmp_path / "a.zip").write_bytes(zipped(files))
+    assert [gap in each for each in tool("closure").gaps(tmp_path / "a.zip", "3.11")] == ([True] if gap else [])
 
 
 def test_each_bpy_gets_its_own_python(tool):
