@@ -43,7 +43,7 @@ def bake_result(context: bpy.types.Context, run: Run, result: Result) -> list[bp
             bake.bake_prop(context, rigs[0], thing, motion, lead.first_frame, lead.metres_per_unit)
     for rig, (_, reading), performance in zip(rigs, found, result.performances, strict=True):
         show_fit(rig, reading, performance)
-        if performance.learned and not reading.performer.settings.learned:
+        if performance.learned:
             rig.surefoot.learned = performance.learned
         for row in (*rig.surefoot.grips, *rig.surefoot.cues):
             row.name = row.target.name if row.target else row.name  # it may have been renamed

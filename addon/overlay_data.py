@@ -6,7 +6,7 @@ from itertools import pairwise
 import bpy
 import numpy as np
 
-from ..solvers.job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, TRUNK_PARTS, Array, Performance
+from ..solvers.job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, TRUNK_PARTS, Array, Cue, Performance, Performer
 from .bake.timing import by_cue
 from .read.rig import RigReading
 
@@ -97,7 +97,8 @@ def _ghost(reading: RigReading, performance: Performance) -> Array:
     ends = np.array(list(lines)).reshape(-1, 2)
     columns, along = ends[:, 0].astype(int), ends[:, 1:]
     points = np.empty((len(performance.source_frames), len(ends), 3))
-    for clip, rows in by_cue((performer, *performer.cues), performance):
+    clips: list[Performer | Cue] = [performer, *performer.cues]
+    for clip, rows in by_cue(clips, performance):
         sampled = clip.matrices[..., :3, 3][:, columns] + along * clip.matrices[..., :3, 1][:, columns]
         at = performance.source_frames[rows]
         flat = [np.interp(at, clip.frames, column) for column in sampled.reshape(len(sampled), -1).T]

@@ -27,6 +27,13 @@ def active_rig(context: bpy.types.Context) -> bpy.types.Object | None:
     return simulated[0] if len(simulated) == 1 else None
 
 
+def required_rig(context: bpy.types.Context) -> bpy.types.Object:
+    """The active rig, for an operator whose poll has seen it."""
+    rig = active_rig(context)
+    assert rig is not None
+    return rig
+
+
 def chosen_rigs(context: bpy.types.Context) -> list[bpy.types.Object]:
     """The active rig, then the other selected armatures by name."""
     first = active_rig(context)

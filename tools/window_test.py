@@ -23,7 +23,7 @@ import bpy
 import numpy as np
 
 PACKAGE = "bl_ext.user_default.surefoot"
-PATIENCE = 60  # [s]
+PATIENCE = 180  # [s]
 # Buttons, as the share of the sidebar's width and [px] from its top. Blender does not tell where it draws them.
 SIMULATE, AUTO_UPDATE, THIRD_REPORT_LINE = (0.45, 76), (0.25, 107), (0.3, 195)
 

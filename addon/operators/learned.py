@@ -1,6 +1,7 @@
-"""A learned controller to and from a file. The solver judges what is in it."""
+"""A learned controller to and from a file. Beyond its format, the solver judges what is in it."""
 
 import contextlib
+import json
 from pathlib import Path
 
 import bpy
@@ -8,17 +9,18 @@ from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...solvers.errors import SurefootError
-from ..selection import active_rig
+from ..selection import required_rig
 from .base import RigOperator, allowed, reports_refusals, rig_obstacle
 
 LARGEST_FILE = 64_000_000  # [bytes]
+FORMAT = "surefoot learned controller"
 
 
 class _NeedsController(RigOperator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         none = "This rig has no controller yet; simulate with the Learned method, or load one."
-        return allowed(cls, rig_obstacle(context) or ("" if active_rig(context).surefoot.learned else none))
+        return allowed(cls, rig_obstacle(context) or ("" if required_rig(context).surefoot.learned else none))
 
 
 class SaveLearned(_NeedsController, ExportHelper, bpy.types.Operator):
@@ -34,7 +36,7 @@ class SaveLearned(_NeedsController, ExportHelper, bpy.types.Operator):
         path = Path(bpy.path.abspath(self.filepath))
         partial = path.parent / f"{path.name}.part"  # so that a full disk does not cost the file that was there
         try:
-            partial.write_bytes(active_rig(context).surefoot.learned.encode())
+            partial.write_bytes(required_rig(context).surefoot.learned.encode())
             partial.replace(path)
         except OSError as error:
             with contextlib.suppress(OSError):
@@ -52,7 +54,7 @@ class LoadLearned(RigOperator, ImportHelper, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        chosen = active_rig(context).surefoot
+        chosen = required_rig(context).surefoot
         chosen.learned = _read_text(Path(bpy.path.abspath(self.filepath)))
         chosen.method, chosen.reuse_learned = "LEARNED", True
         return {"FINISHED"}
@@ -64,11 +66,12 @@ def _read_text(path: Path) -> str:
         with path.open("rb") as stream:
             content = stream.read(LARGEST_FILE + 1)
         text = content.decode("utf-8-sig")
+        is_controller = len(content) <= LARGEST_FILE and json.loads(text)["format"] == FORMAT
     except OSError as error:
         raise SurefootError(f"Cannot read '{path}' ({error.strerror}); check the path.") from error
-    except UnicodeDecodeError as error:
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise foreign from error
-    if len(content) > LARGEST_FILE or "\0" in text or not text.strip():
+    if not is_controller:
         raise foreign
     return text
 
@@ -80,6 +83,6 @@ class ForgetLearned(_NeedsController, bpy.types.Operator):
     bl_label = "Forget Controller"
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        chosen = active_rig(context).surefoot
+        chosen = required_rig(context).surefoot
         chosen.learned, chosen.reuse_learned = "", False
         return {"FINISHED"}

@@ -5,7 +5,7 @@ from bpy.props import EnumProperty, IntProperty
 
 from ...solvers.errors import SurefootError
 from ..read.muscles import muscle_holder
-from ..selection import active_rig
+from ..selection import required_rig
 from ..settings import part_label
 from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, WHOLE_BODY, channel_name, quality_property, tone_property
 from .base import RigOperator, allowed, reports_refusals, rig_obstacle
@@ -14,7 +14,7 @@ from .helpers import add_helper, remove_helper, select_helper
 
 def _holder(context: bpy.types.Context) -> bpy.types.Object:
     """The active rig's, added if it has none."""
-    rig = active_rig(context)
+    rig = required_rig(context)
     if (holder := muscle_holder(context.scene, rig)) is None:
         holder = add_helper(context.scene, rig, f"{rig.name} Muscles")
         holder.surefoot_muscles.is_muscles = True
@@ -70,7 +70,7 @@ class _HolderOperator(RigOperator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         obstacle = rig_obstacle(context)
-        if not obstacle and muscle_holder(context.scene, active_rig(context)) is None:
+        if not obstacle and muscle_holder(context.scene, required_rig(context)) is None:
             obstacle = "This rig has no muscle settings; add them first."
         return allowed(cls, obstacle)
 

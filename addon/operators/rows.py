@@ -6,7 +6,7 @@ import bpy
 from bpy.props import IntProperty, StringProperty
 
 from ...solvers.errors import SurefootError
-from ..selection import active_rig
+from ..selection import required_rig
 from ..settings import rows
 from .base import RigOperator, reports_refusals
 from .body import show_guess
@@ -55,7 +55,7 @@ class AddContact(_AddRow, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        rig, render = active_rig(context), context.scene.render
+        rig, render = required_rig(context), context.scene.render
         frames = self.frames(context.scene, round(_CONTACT_SECONDS * render.fps / render.fps_base))
         if not rig.surefoot.parts:
             show_guess(context, rig)  # the marks are drawn on the mapped bones
@@ -81,7 +81,7 @@ class AddGrip(_AddRow, bpy.types.Operator):
         scene = context.scene
         target = _named(scene.objects, self.target, "object in this scene")
         frames = self.frames(scene, scene.frame_end + 1 - self.given("first_frame", scene.frame_current))
-        grips = active_rig(context).surefoot.grips
+        grips = required_rig(context).surefoot.grips
         return self.add(grips, ("hand", "strength", "mass"), target=target, name=self.target, **frames)
 
 
@@ -100,7 +100,7 @@ class AddCue(_AddRow, bpy.types.Operator):
             _named(bpy.data.actions, self.action, "action"),
             self.given("frame", context.scene.frame_current),
         )
-        return self.add(active_rig(context).surefoot.cues, (), target=action, name=self.action, frame=frame)
+        return self.add(required_rig(context).surefoot.cues, (), target=action, name=self.action, frame=frame)
 
 
 class _RemoveRow(RigOperator):
@@ -111,7 +111,7 @@ class _RemoveRow(RigOperator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        rig = active_rig(context)
+        rig = required_rig(context)
         listed = getattr(rig.surefoot, self.collection)
         if not 0 <= self.index < len(listed):
             raise SurefootError(

@@ -32,7 +32,6 @@ def tone_property() -> Any:
     return FloatProperty(
         name="Tone",
         description="How firmly a ragdoll holds the clip's poses: 0 is limp",
-        default=0.5,
         min=0,
         max=1,
         subtype="FACTOR",

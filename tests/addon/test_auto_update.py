@@ -3,7 +3,7 @@
 import bpy
 import pytest
 from support import jobs
-from support.shell import cube, heads, obedient_solver, until, walker
+from support.shell import cube, heads, until, walker
 from surefoot.addon import auto_update, bake, worker_client
 from surefoot.addon.auto_update import Watch, tick
 from surefoot.addon.read import scene as scene_reader
@@ -11,11 +11,7 @@ from surefoot.addon.run import Run
 
 ops = bpy.ops.surefoot
 
-
-@pytest.fixture(scope="module", autouse=True)
-def _solver(addon):
-    with obedient_solver():
-        yield
+pytestmark = pytest.mark.usefixtures("quick_solver")
 
 
 @pytest.fixture

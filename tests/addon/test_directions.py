@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import cube, heads, obedient_solver, refusal, walker
+from support.shell import cube, heads, refusal, walker
 from surefoot.addon import bake
 from surefoot.addon.methods import METHODS
 from surefoot.addon.operators.presets import PRESETS, has_preset
@@ -15,14 +15,11 @@ from surefoot.addon.read.rig_animation import curves_of
 from surefoot.addon.read.scene import read_scene
 from surefoot.addon.settings import job_settings
 from surefoot.solvers import job
+from surefoot.solvers.control.learned import saving
 
 ops = bpy.ops.surefoot
 
-
-@pytest.fixture(scope="module", autouse=True)
-def _solver(addon):
-    with obedient_solver():
-        yield
+pytestmark = pytest.mark.usefixtures("quick_solver")
 
 
 @pytest.fixture
@@ -160,7 +157,7 @@ def test_a_learned_controller_is_saved_and_reused(rig, tmp_path):
     assert "no controller yet" in refusal(ops.save_learned, filepath=str(path))
     rig.surefoot.method = "LEARNED"
     ops.simulate()
-    assert (rig.surefoot.learned, job_settings(rig).learned) == ("lessön", "")
+    assert (rig.surefoot.learned, job_settings(rig).learned) == (jobs.LEARNED, "")
     assert "Cannot write" in refusal(ops.save_learned, filepath=str(tmp_path / "no" / "a.json"))
     ops.save_learned(filepath=str(path))
     ops.forget_learned()
@@ -168,14 +165,14 @@ def test_a_learned_controller_is_saved_and_reused(rig, tmp_path):
     ops.simulate()
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
-    assert job_settings(bpy.context.object).learned == "lessön"
+    assert job_settings(bpy.context.object).learned == jobs.LEARNED
 
 
 def test_any_file_is_loaded_whole_as_a_controller_or_refused(rig, tmp_path):
     path, random = tmp_path / "a.json", np.random.default_rng(0)
-    sound = json.dumps({"format": 1, "data": list(range(100_000))}).encode()
-    spoiled = [sound[:at] + random.bytes(2) + sound[at:99] for at in random.integers(0, 99, 20)]
-    for content in (sound, b"", b"\0", b"\xff\xfe", *spoiled):
+    sound = json.dumps({"format": saving.FORMAT, "data": list(range(100_000))}).encode()
+    spoiled = [sound[:at] + random.bytes(1) + sound[at + 1 :] for at in random.integers(0, 99, 20)]
+    for content in (sound, b"", b"\0", b"\xff\xfe", b"[]", b"{}", b"[" * 100_000, *spoiled):
         path.write_bytes(content)
         before = rig.surefoot.learned
         try:

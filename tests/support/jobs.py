@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 LIFT = 0.25  # [m]
+LEARNED = '{"format": "surefoot learned controller", "lessons": ["gö"]}'
 
 
 def full_job(job, order="echo"):
@@ -71,7 +72,7 @@ def lifted(job, task):
             job.Performance(
                 *(performer.name, bones, matrices, frames, still, report, shapes, {"head": 5}),
                 contacts=(job.ContactOverride("foot.L", 1, 3, True),),
-                learned=f"{performer.settings.learned}lessön" if performer.settings.method == "LEARNED" else "",
+                learned=LEARNED if performer.settings.method == "LEARNED" else "",
                 traces=traces,
             )
         )
