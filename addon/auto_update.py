@@ -6,7 +6,7 @@ It runs on a timer, as a modal operator would hold up autosave, and it is never 
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import bpy
@@ -194,7 +194,7 @@ def _look(context: bpy.types.Context, watch: Watch, rigs: list[bpy.types.Object]
     watch.end_run()
     Run.refusal = ""
     if not all(is_baked_from(rig, watch.reading) for rig in rigs):
-        watch.run = Run(context, rigs, fit_only=False, read=(job, watch.reading))
+        watch.run = Run(context, rigs, fit_only=False, read=(replace(job, is_edit=True), watch.reading))
     redraw(context, panels_only=True)
 
 

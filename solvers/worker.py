@@ -105,9 +105,9 @@ def _answer(folder: Path, solve: Solve, events: _Events) -> None:
 
 
 def _load_pipeline() -> Solve:
-    from .pipeline import solve
+    from .pipeline import Solver
 
-    return solve
+    return Solver().solve
 
 
 def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> None:

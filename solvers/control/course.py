@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..job import Array
-from ..motion.signals import runs, smoothstep
+from ..motion.signals import run_times, smoothstep
 from ..planning.extra_steps import with_extra_steps
 from ..planning.plan import Caution, Plan, build_plan
 from ..planning.route import Route
@@ -28,6 +28,7 @@ class Course:
     targets: Targets
     stepper: Stepper
     launching: Array  # (N,) rises to 1 over the moments before each flight
+    alighting: Array  # (N,) and over the last moments of each
     ends: float = np.inf  # when a detour is over
 
     def __copy__(self) -> "Course":
@@ -35,12 +36,10 @@ class Course:
 
 
 def course_along(plan: Plan, stick_to_path: bool, ends: float = np.inf) -> Course:
-    launching, samples = np.zeros(len(plan.down)), np.arange(len(plan.down))
-    for start, _ in runs(~plan.down.any(axis=1) & ~plan.braced):
-        launching[:start] = np.maximum(
-            launching[:start], smoothstep(1.5 - (start - samples[:start]) * plan.reference.dt / 0.1)
-        )
-    return Course(plan, Targets(plan), Stepper(plan, stick_to_path), launching, ends)
+    flying, dt = ~plan.down.any(axis=1) & ~plan.braced, plan.reference.dt
+    launching = ~flying * smoothstep(1.5 - (run_times(~flying, dt)[1] + dt) / 0.1)
+    alighting = flying * smoothstep(1.5 - run_times(flying, dt)[1] / 0.15)
+    return Course(plan, Targets(plan), Stepper(plan, stick_to_path), launching, alighting, ends)
 
 
 def detour(

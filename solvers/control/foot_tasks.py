@@ -14,12 +14,19 @@ _FRICTION_SHARE = 0.85
 
 
 def add_foot_tasks(
-    tasks: Tasks, dynamics: Dynamics, ankle_goals: Array, ground: Ground, down: Array, spins: Array, tuning: Tuning
+    tasks: Tasks,
+    dynamics: Dynamics,
+    ankle_goals: Array,
+    ground: Ground,
+    down: Array,
+    spins: Array,
+    tuning: Tuning,
+    aim: float = 1.0,
 ) -> Array:
     """Returns the generalised forces (K, n) of the friction cone edges that the QP may use.
 
     `ankle_goals` (3, 2, 3) is the ankles' wanted motion, and `down` (P,) masks the points that the plan
-    has on the ground. `spins` (2,) [rad/s] is how fast each foot is to pivot.
+    has on the ground. `spins` (2,) [rad/s] is how fast each foot is to pivot, and `aim` a factor on the free feet's weight.
     """
     character = dynamics.character
     # Only points that are down in the plan bear weight: a heel that should be lifting would be pinned.
@@ -35,10 +42,12 @@ def add_foot_tasks(
     rate = tuning.swing_rate
     goals[:2] = ankle_goals[2] + rate * (rate * (ankle_goals[0] - points[:2]) + 2 * (ankle_goals[1] - velocities[:2]))
     planted = sides[touching].tolist()
-    weights[:2] = [0.5 if side in planted else tuning.swing_weight for side in range(2)]
+    weights[:2] = [0.5 if side in planted else aim * tuning.swing_weight for side in range(2)]
     lags = ground.velocities[near] - velocities[2:]
     sinking = (lags * normals).sum(axis=1)
-    allowed = np.where(held, np.minimum(np.maximum(gaps * 25, 0.0), 0.6), (gaps - 0.002) * tuning.scuff_rate)
+    # A foot that is late comes down at once; one that is down lowers the rest of its sole gently.
+    haste = np.array([1.0 if side in planted or side < 0 else tuning.landing_haste for side in sides.tolist()])
+    allowed = np.where(held, haste * np.minimum(np.maximum(gaps * 25, 0.0), 0.6), (gaps - 0.002) * tuning.scuff_rate)
     goals[2:] = tuning.contact_damping * (lags - allowed[:, None] * normals)
     # Any other point that is about to scuff the ground is held off it.
     weights[2:] = np.where(

@@ -17,6 +17,7 @@ from .senses import Ground, feel_ground
 from .targets import Target
 from .tuning import Tuning
 
+_LANDING = 14.0  # [m/s^2] of load, under which neither foot can be spared for a step
 _UNTIDY = 0.14  # [m] between the two feet's shifts, at which a standing character takes a step to even them
 
 
@@ -168,6 +169,8 @@ class Footwork:
         stepper, error = self.course.stepper, self.capture_error
         untidy = length(self.swings[0, 0, :2] - self.swings[0, 1, :2]) >= _UNTIDY
         if (error < 0.04 and not untidy) or not now.standing.any() or math.hypot(*now.target.com[1, :2]) > 0.6:
+            return
+        if self.plan.loads[now.sample].sum() > _LANDING:
             return
         coming = [stepper.next_stance(side, now.sample) for side in range(2)]
         wait = min((stepper.time_to(stance, self.clock) for stance in coming if stance is not None), default=np.inf)

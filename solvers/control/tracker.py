@@ -175,7 +175,8 @@ class Tracker(Controller):
         weights = [tuning.foot_turn_weight] * 2 + [trunk * tuning.pelvis_weight, trunk * tuning.chest_weight]
         tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)
         spins = (pace * target.turning[0, :2, 2] + 10 * errors[:2, 2]) * pivoting
-        edges = add_foot_tasks(tasks, dynamics, footwork.ankle_goals(now), now.ground, now.down, spins, tuning)
+        aim = 1 + tuning.landing_priority * footwork.course.alighting[now.sample]  # the trunk takes a flight's errors
+        edges = add_foot_tasks(tasks, dynamics, footwork.ankle_goals(now), now.ground, now.down, spins, tuning, aim)
         if footwork.plan.reference.holds:
             shift = footwork.swings[0].mean(axis=0)
             edges = np.concatenate([edges, add_hold_tasks(tasks, now, footwork.plan, shift, self.world, tuning)])

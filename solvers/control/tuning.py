@@ -11,6 +11,7 @@ class Tuning:
     contact_damping: float = 60.0  # [1/s]
     scuff_weight: float = 4.8
     scuff_rate: float = 70.0  # [1/s] the fastest that a free foot may near the ground, for each metre of gap
+    landing_haste: float = 3.5
     com_weight: float = 12.0
     height_weight: float = 14.0
     height_rate: float = 10.0
@@ -26,6 +27,7 @@ class Tuning:
     spin_weight: float = 28.0
     spin_damping: float = 6.0  # [1/s]
     launch_priority: float = 3.2  # added to the momentum's weights and damping, as a multiple, before a flight
+    landing_priority: float = 1.5  # likewise for the feet's weight, before a flight ends
     pressure_gain: float = 3.0  # shift of the centre of pressure for each metre of capture point error
     pressure_range: float = 0.14  # [m] the most; what falls outside the sole is asked of the hips and arms
     braking: float = 0.5  # and for each metre by which the next step has had to change

@@ -116,7 +116,7 @@ def plan_momentum(guess: Centroid, demands: Demands, dt: float) -> MomentumPlan:
     cost = sparse.block_diag(
         [
             straying + jerk,
-            gyration_ratio(guess.inertia) ** 3 * (150 * eye + 2 * first.T @ first + 0.01 * second.T @ second),
+            gyration_ratio(guess.inertia) ** 2 * (500 * eye + 3 * first.T @ first + 0.01 * second.T @ second),
             sparse.diags(_FORCE_PRICE * np.repeat(contacts.prices, 4)),
             sparse.diags(slack_prices),
         ],

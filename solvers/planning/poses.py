@@ -22,12 +22,12 @@ _PRICES: dict[str, float | tuple[float, float, float]] = {
     "pelvis": 1.0,
     "spine": 0.8,
     "chest": 0.8,
-    **{f"upper_arm.{side}": 0.55 for side in "LR"},
+    **{f"upper_arm.{side}": 0.45 for side in "LR"},
     **{f"forearm.{side}": (2.0, 0.3, 1.0) for side in "LR"},
 }
 _PIN_WEIGHT = 25.0
 _COM_WEIGHT = 100.0
-_SMOOTHING = 0.07  # [s]
+_SMOOTHING = 0.04  # [s]
 
 
 def centroid_of(character: Character, poses: Pose, dt: float) -> Centroid:
