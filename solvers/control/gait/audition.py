@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...job import Collider
+from ...job import Array, Collider
 from ...simulation.world import Command, World
 from .walker import Walker
 
-FELL = 10.0
+_FELL = 10.0
 _NUDGE = np.array([-0.7, 0.5, 0.0])  # [m/s^2] through the first half of the second whole step
 _CORNERS = np.array([[-300.0, -100.0, 0.0], [100.0, -100.0, 0.0], [100.0, 100.0, 0.0], [-300.0, 100.0, 0.0]])
 
@@ -21,18 +21,19 @@ def level_world(like: World) -> World:
 
 
 def audition(walker: Walker, world: World, steps: int, progress: Callable[[], None]) -> float:
-    """Walk so many steps, with a nudge. Returns the error in speed [m/s] over the later half; over FELL for a fall."""
+    """Walk so many steps, with a nudge. Returns the later steps' error in velocity [m/s]; 10 or more for a fall."""
     character, first = walker.character, walker.step.count
-    figure, errors = world.add(character), []
+    figure = world.add(character)
+    errors: dict[int, list[Array]] = {}
     figure.begin(walker.start(world))
     while (made := walker.step.count - first) <= steps:
         state = figure.state()
         if world.step_count % 8 == 0:
             progress()
             if walker.has_fallen(state):
-                return FELL + steps - made
+                return _FELL + steps - made
             if made > steps / 2:
-                errors.append(walker.trouble(state)[2])
+                errors.setdefault(made, []).append(walker.trouble(state)[2])
         nudge = ((0, character.mass * _NUDGE),) if made == 2 and walker.phase < 0.5 else ()
         world.step([Command(walker.act(world, state), None, nudge)])
-    return float(np.sqrt(np.square(errors).sum(axis=1).mean()))
+    return float(np.sqrt(np.square([np.mean(step, axis=0) for step in errors.values()]).sum(axis=1).mean()))

@@ -14,7 +14,7 @@ from ...planning.start import start_level
 from ...rotations import length, log
 from ...simulation.world import World
 from ..controller import ASSIST, FALLEN, Actuation, Controller, Remedy, Setup
-from .audition import FELL, audition, level_world
+from .audition import audition, level_world
 from .built_in import nearest_built_in, with_upper_body
 from .course import straight_course
 from .geometry import level_turn
@@ -28,7 +28,8 @@ Factors = tuple[float, float]  # on a method's own estimate of its gains: forwar
 
 _USUAL: Factors = (1.0, 1.0)
 _OTHERS: tuple[Factors, ...] = ((1.25, 1.0), (0.8, 1.0), (1.0, 1.2), (1.0, 0.8))
-_STEADY = 0.22  # [m/s] of error in an audition, and more for a fast gait
+_SAFE_FALL = 1.6  # e-folds in a step
+_STEADY = 0.1  # [m/s] of error in an audition, and more for a fast gait
 _LEAD = 0.8  # [s]
 
 
@@ -37,6 +38,7 @@ class GaitController(Controller, Generic[W]):
 
     changing = ("walker",)
     audition_steps: int
+    other_gains: int  # how many to audition for a style that is nearly steady
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -62,22 +64,21 @@ class GaitController(Controller, Generic[W]):
 
     def _find_gait(self) -> tuple[Repertoire, Factors, W]:
         """The first steady one, or else the steadiest. Other gains are tried first, and then plainer styles."""
-        results = []
-        others = _OTHERS[: 1 if self.setup.settings.effort == "DRAFT" else None]
+        results, draft = [], self.setup.settings.effort == "DRAFT"
         for gait, change in self._styles():
             steady = _STEADY + 0.07 * gait.speed
-            for factors in (_USUAL, *others):
+            for factors in (_USUAL, *_OTHERS[: 0 if draft else self.other_gains]):
                 error, walker = self._audition(gait, factors)
                 results.append((error, change, gait, factors, walker))
-                # Gains do not save a gait that falls in its first few steps.
-                if error < steady or error > FELL + self.audition_steps - 3:
+                if not steady < error < 2 * steady:  # gains do not save a gait that is far out
                     break
-            if min(result[0] for result in results) < 1.6 * steady:
+            if error <= steady:
                 break
         _, change, gait, factors, walker = min(results, key=lambda result: result[0])
+        self._keeps_time = self.setup.settings.gait == "CLIP" and not change
         if change:
             self._warn(
-                f'The cycle of "{self.character.name}" would not balance, so from frame {self.world.job.first_frame} '
+                f'The cycle of "{self.character.name}" is not steady as it is, so from frame {self.world.job.first_frame} '
                 f"on {change}; the AUTO method follows a clip more closely."
             )
         return gait, factors, walker
@@ -87,6 +88,10 @@ class GaitController(Controller, Generic[W]):
         cycle = self._source.cycle
         own = repertoire_of(cycle)
         yield own, ""
+        # A fall grows e-fold in 1 / falling_rate, so long steps are the commonest trouble.
+        briskness = min(own.falling_rate * cycle.period / 2 / _SAFE_FALL, 1.5)
+        if briskness > 1.05 and not cycle.flies:
+            yield repertoire_of(cycle, briskness), f"its steps are {briskness - 1:.0%} quicker, and shorter to match"
         if self.setup.settings.gait == "CLIP":
             plain = nearest_built_in(cycle)
             legs = repertoire_of(with_upper_body(plain, cycle))
@@ -116,7 +121,7 @@ class GaitController(Controller, Generic[W]):
     def clip_frame(self) -> float:
         """The frame that shows this phase. Past the clip's end, its cycle comes round again."""
         cycle, job, clip = self._source.cycle, self.world.job, self.setup.clip
-        if self.setup.settings.gait != "CLIP":
+        if not self._keeps_time:
             return min(self.world.time * job.fps, len(clip.source_frames) - 1.0)
         stride, last = (
             cycle.period * job.fps,

@@ -1,6 +1,6 @@
 """Pose graphs: a gait's targets, step by step, in a form that can be interpolated with another's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -142,8 +142,10 @@ class Repertoire:
         return Repertoire(**graphs, flies=other.flies if share >= 0.5 else self.flies)
 
 
-def repertoire_of(cycle: Cycle) -> Repertoire:
-    usual, spot, uphill, crouched = (
-        pose_graph(cycle, shape) for shape in (Shape(), Shape(stride=0.0), Shape(slope=_SLOPE), Shape(crouch=_CROUCH))
-    )
-    return Repertoire(usual, spot, uphill, crouched, cycle.flies)
+def repertoire_of(cycle: Cycle, briskness: float = 1.0) -> Repertoire:
+    """With steps that are `briskness` times as quick, and so much shorter that the speed stays the same."""
+    cycle = replace(cycle, period=cycle.period / briskness, velocity=cycle.velocity * briskness)
+    usual = Shape(stride=1 / briskness)
+    shapes = usual, Shape(stride=0.0), replace(usual, slope=_SLOPE), replace(usual, crouch=_CROUCH)
+    level, spot, uphill, crouched = (pose_graph(cycle, shape) for shape in shapes)
+    return Repertoire(level, spot, uphill, crouched, cycle.flies)

@@ -24,8 +24,9 @@ from .legs import Legs, Senses
 from .steering import Steering
 
 # Shares of a step. A touch before the earliest strike is a scuff, and a foot that is late reaches down.
-_EARLIEST_STRIKE, _LATE, _LATEST_STRIKE = 0.8, 0.95, 1.6
+_EARLIEST_STRIKE, _DUE, _LATEST_STRIKE = 0.8, 0.98, 1.6
 _REACHING = 0.2  # [m] in a step's time
+_HOVERING, _LATE = 0.006, 0.94  # [m] over the graph's height, until this share of the step
 _STRIKING = 0.002  # [m]
 _EASING = 0.3  # of a step
 # About each axis, as multiples of the joint's torque limit [1/rad].
@@ -134,7 +135,7 @@ class Walker(ABC):
             tempo * np.where(moving, waiting * self.haste * legs.velocity, upper.velocity),
             np.where(moving[6:], legs.torques, upper.torques),
             legs.com_from_feet,
-            legs.lifts - _REACHING * max(self.phase - _LATE, 0.0),
+            legs.lifts + _HOVERING - _REACHING * max(self.phase - _LATE, 0.0),
             tempo * legs.com_velocity,
             legs.height,
         )
@@ -145,9 +146,7 @@ class Walker(ABC):
         if self._held is None:
             dynamics = Dynamics(self.character, state, world.gravity)
             senses = Senses(dynamics, feel_ground(world, dynamics))
-            if self.phase > _LATEST_STRIKE or (
-                self.phase > _EARLIEST_STRIKE and senses.gaps[self.step.swing] < _STRIKING
-            ):
+            if self._has_struck(senses):
                 self._change_feet(world, state, senses)
             servos, demand = (
                 Servos(dynamics, self._relied_on(senses.ground), dt, self.gains),
@@ -167,6 +166,11 @@ class Walker(ABC):
         self.upper_steps += share + 4 * dt * (self.step.count + min(self.phase, 1.0) - self.upper_steps)
         self.time, self.phase, self.heading = self.time + dt, self.phase + share, self.heading + self.turning * dt
         return torques
+
+    def _has_struck(self, senses: Senses) -> bool:
+        # A walk that changed feet early would skip the end of its stance, which is where it gathers speed.
+        earliest = _EARLIEST_STRIKE if self.step.flies or self.haste > 1.3 else _DUE
+        return self.phase > _LATEST_STRIKE or (self.phase > earliest and senses.gaps[self.step.swing] < _STRIKING)
 
     def _change_feet(self, world: World, state: State, senses: Senses) -> None:
         before, dynamics = self._smooth_demand(senses).errors, senses.dynamics

@@ -9,7 +9,7 @@ from .walker import LimitCycleWalker, pendulum_leads
 
 
 class LimitCycle(GaitController[LimitCycleWalker]):
-    audition_steps = 6
+    audition_steps, other_gains = 5, 0
 
     def new_walker(self, gait: Repertoire, steering: Steering, world: World, level: float) -> LimitCycleWalker:
         return LimitCycleWalker(gait, steering, world, level, Stage(world, self.character, self.setup.progress))

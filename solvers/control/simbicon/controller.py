@@ -17,7 +17,7 @@ from .walker import SimbiconWalker
 
 
 class Simbicon(GaitController[SimbiconWalker]):
-    audition_steps = 10
+    audition_steps, other_gains = 8, 4
 
     def __init__(self, setup: Setup) -> None:
         reference = replace(setup.route.reference, character=with_passing_legs(setup.route.reference.character))
