@@ -77,7 +77,7 @@ class Modal(Tracker):
         timing = self.warp.timing(world.time, footwork.clock, self.usual_pace, self.strategy.times)
         footwork.pace, hurry = timing[1:, 0].tolist()
 
-        modes, ankles, offsets = self._modes(now, closed.any()), footwork.ankle_goals(now), self.blend.at(world.time)
+        modes, ankles, offsets = self._modes(now, closed), footwork.ankle_goals(now), self.blend.at(world.time)
         ankles[2] += hurry * now.target.ankles[1]
         offsets[2] += hurry * now.target.velocity[RIGID:]
         deviation = self._fitting.deviation(footwork, now, modes, ankles, closed, offsets)
@@ -90,9 +90,9 @@ class Modal(Tracker):
         footwork.move_on(now, stepping)
         return solve_torques(now.dynamics, tasks, edges, self.muscles.limits(), self.assist)
 
-    def _modes(self, now: Situation, may_carry: bool) -> Modes:
+    def _modes(self, now: Situation, closed: Array) -> Modes:
         """Of the body alone, though the step's dynamics take in what it carries. Keyed stiffness scales the springs."""
-        inertia = Inertia(self.character, now.dynamics.pose) if may_carry else now.dynamics
+        inertia = Inertia(self.character, now.dynamics.pose) if closed.any() else now.dynamics
         keyed = self.muscles.stiffness()
         return analyse(inertia, self._springs if keyed is None else self._springs * np.maximum(keyed, 0.05))
 

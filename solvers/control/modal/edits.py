@@ -90,9 +90,7 @@ class Transition:
 
     def _best_entry(self, other: Reference, state: State, standing: Array) -> int:
         """The sample with the same feet down whose joints are nearest, now and a moment later."""
-        character, down = other.character, np.zeros((len(other), 2), bool)
-        for stance in other.stances:
-            down[stance.span, stance.side] = True
+        character, down = other.character, other.standing()
         first, last = (min(round(time / other.dt), len(other) - 1) for time in self.entry)
         allowed = first + np.flatnonzero((down[first : last + 1] == standing).all(axis=1))
         if not len(allowed):

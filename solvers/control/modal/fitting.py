@@ -16,8 +16,15 @@ from ..footwork import Footwork, Situation
 from ..senses import TOUCHING
 from .modes import RIGID, Modes
 
-_FREEDOM = {"thigh": (1, 1, 1), "shin": (0.01, 1, 0.05), "foot": (1, 1, 0.3)}
-_FREEDOM |= {"upper_arm": (1, 1, 1), "forearm": (0.01, 1, 0.05), "hand": (0.1, 0.1, 0.1)}
+# How readily the edit turns each joint about its axes.
+_FREEDOM = {
+    "thigh": (1, 1, 1),
+    "shin": (0.01, 1, 0.05),
+    "foot": (1, 1, 0.3),
+    "upper_arm": (1, 1, 1),
+    "forearm": (0.01, 1, 0.05),
+    "hand": (0.1, 0.1, 0.1),
+}
 _LONGEST_LEG = 0.99  # of a straight one
 _DAMPING = 0.015**2  # [m^2] keeps a straight knee from being asked for more length
 

@@ -29,7 +29,8 @@ class Strategy:
         self._believed = np.zeros((2, character.dof_count))
         self._rise = 0.0  # [m] of the body's wanted height over the reference's
         self._extra = np.zeros(6)  # the first block of the last plan of the rigid modes
-        self._contacts, self._expires = np.zeros(0, bool), -np.inf
+        self._contacts: Array = np.zeros(0, bool)  # for which that plan was made
+        self._expires = -np.inf  # [s]
 
     def notice(self, modes: Modes, deviation: Deviation, is_unaware: bool) -> None:
         """Take in the present error, unless a surprise has yet to be noticed."""
