@@ -9,6 +9,7 @@ import numpy as np
 from ...body.dynamics import Inertia
 from ...body.kinematics import Pose, State, difference
 from ...errors import SurefootError
+from ...job import Array
 from ...planning.plan import Caution, Plan, build_plan
 from ...planning.route import Route
 from ..controller import ASSIST, Actuation, Remedy, Setup

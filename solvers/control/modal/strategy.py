@@ -26,7 +26,7 @@ class Strategy:
         self.times = block_times(self._edges)
         self._planner = RigidPlanner(self._edges, tuning)
         # The error as last noticed. Modes change order and sign from step to step, so it is not kept in theirs.
-        self._believed = np.zeros((2, character.dof_count))
+        self._believed: Array = np.zeros((2, character.dof_count))
         self._rise = 0.0  # [m] of the body's wanted height over the reference's
         self._extra = np.zeros(6)  # the first block of the last plan of the rigid modes
         self._contacts: Array = np.zeros(0, bool)  # for which that plan was made
