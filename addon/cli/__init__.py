@@ -25,10 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     blender = sys.modules.get("bpy")
     if argv is None and blender:
         # While Python shuts down, bpy 4.2 can crash, which would replace the exit code, and 4.5 hangs beside Dask.
-        with contextlib.suppress(OSError):
-            Path(blender.app.tempdir).rmdir()
-        sys.stdout.flush()
-        sys.stderr.flush()
+        for finish in (Path(blender.app.tempdir).rmdir, sys.stdout.flush, sys.stderr.flush):
+            with contextlib.suppress(OSError):
+                finish()
         os._exit(code)
     return code
 

@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import bpy
@@ -229,10 +230,13 @@ def test_a_cluster_outlives_a_worker_and_a_batch_outlives_its_scheduler(walk, cl
 
     with batch_on(address) as process:
         (busy,) = until(on_slow)
+        until(lambda: Path("out/.surefoot-batch/journal.jsonl").read_text().count("\n") == 2)
+        time.sleep(1)  # for the scheduler to hear that those two have been collected
         os.killpg(next(worker.pid for worker in workers if worker.pid == busy), signal.SIGKILL)
         Path("clips/slow.gate").unlink()
         assert process.wait(timeout=300) == 4
     assert states() == {"crash.bvh": "failed", "slow.bvh": "written", "walk.bvh": "written"}
+    assert sorted(clip for clip, *_ in started()) == ["crash.bvh", "slow.bvh", "slow.bvh", "walk.bvh"]
     assert sorted(on_slow()) == sorted(worker.pid for worker in workers)
     assert Path("out/slow.bvh").read_bytes() == Path("out/walk.bvh").read_bytes()
 

@@ -45,8 +45,12 @@ def run_on_cluster(
         done = [future for future in running if future.done()]
         if client.status != "running" or any(future.cancelled() for future in done):
             raise SurefootError("The Dask scheduler has gone or dropped the batch; run the same command to resume.")
-        outcomes = [(future, _outcome(future)) for future in done]
-        yield [(running.pop(future), outcome) for future, outcome in outcomes if outcome]
+        ended = []
+        for future in done:
+            if outcome := _outcome(future):
+                ended.append((running.pop(future), outcome))
+                future.release()  # or Dask would run it again if its worker died later
+        yield ended
 
 
 def _outcome(future: Any) -> Outcome | None:
