@@ -20,6 +20,7 @@ class Sample:
     motion: str = "walk"
     seconds: float = 6.0
     span: tuple[float, float] = (0.0, 7.2)  # [m] of X that the camera takes in
+    plays_once: bool = False  # the action is the motion's own length, and not the scene's
 
 
 SAMPLES = {
@@ -35,6 +36,18 @@ SAMPLES = {
         "Moving Platform", "Standing on a platform that slides and then lifts", motion="stand", span=(-1.5, 4.5)
     ),
     "shove": Sample("Shove", "A walk is pushed from the side"),
+    "run": Sample("Run", "A run, with both feet off the ground at each step", "run", 3.5, (0.0, 9.8)),
+    "jump": Sample("Jump", "A crouch, a jump and a landing", "jump", 2.5, (-1.5, 1.5)),
+    "knock_down": Sample("Knock-down", "A blow too hard to recover from, with Assist off", "stand", 4.0, (-4.0, 0.5)),
+    "chin_up": Sample("Chin-up", "Two key poses, and a grip on a bar", "chin_up", 3.0, (-1.8, 1.8)),
+    "bar_swing": Sample("Bar Swing", "A jump to a bar, and a swing under it", "bar_swing", 5.0, (-1.2, 2.4)),
+    "barbell": Sample("Barbell", "A lift keyed with no weight meets 30 kg", "barbell_lift", 4.0, (-1.0, 1.4)),
+    "patrol": Sample(
+        "Patrol", "One cycle on the spot follows a closed curve", "walk_on_the_spot", 13.0, (-2.5, 5.5), plays_once=True
+    ),
+    "action_list": Sample(
+        "Action List", "Stand, walk, run, jump and stop, from four actions", "stand", 12.5, (0.0, 12.4), plays_once=True
+    ),
 }
 
 
@@ -49,7 +62,9 @@ def build(name: str) -> "bpy.types.Object":
     sample, scene = SAMPLES[name], bpy.context.scene
     scene.render.fps, scene.render.fps_base = FPS, 1.0
     scene.frame_start, scene.frame_end = 1, 1 + round(sample.seconds * FPS)
-    rig = mannequin.add_mannequin(sample.motion, sample.seconds)
+    rig = mannequin.add_mannequin(sample.motion, None if sample.plays_once else sample.seconds)
+    if sample.plays_once:
+        rig.surefoot.frame_range = "SCENE"
     getattr(scenery, name)(scenery.Stage(rig, scenery.add_floor()))
     studio.add_daylight()
     studio.add_camera(*sample.span)

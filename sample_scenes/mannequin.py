@@ -17,10 +17,21 @@ def add_mannequin(motion: str = "walk", seconds: float | None = None, name: str 
     matrices = motions.sample(motion, seconds, render.fps / render.fps_base)
     rig = _add_armature(name)
     _add_skin(rig)
-    _key(rig, matrices)
-    rig.animation_data.action.name = motion.replace("_", " ").capitalize()
+    _key(rig, motion, matrices)
     bpy.context.scene.frame_set(bpy.context.scene.frame_current)
     return rig
+
+
+def add_action(rig: bpy.types.Object, motion: str) -> bpy.types.Action:
+    """Another action for the mannequin, of the motion's own length. It goes on playing the one that it has."""
+    render, animation = bpy.context.scene.render, rig.animation_data
+    matrices, playing = motions.sample(motion, fps=render.fps / render.fps_base), animation.action
+    animation.action = None
+    action = _key(rig, motion, matrices)
+    action.use_fake_user, animation.action = True, playing
+    if bpy.app.version >= (4, 4):
+        animation.action_slot = playing.slots[0]
+    return action
 
 
 def _add_armature(name: str) -> bpy.types.Object:
@@ -61,8 +72,12 @@ def _add_skin(rig: bpy.types.Object) -> None:
     skin.modifiers.new("Armature", "ARMATURE").object = rig
 
 
-def _key(rig: bpy.types.Object, matrices: Array) -> None:
-    """Keys bone matrices (F, B, 4, 4) on frames 1 to F."""
+def _key(rig: bpy.types.Object, motion: str, matrices: Array) -> bpy.types.Action:
+    """Keys bone matrices (F, B, 4, 4) on frames 1 to F, or only the motion's key poses, in a new action."""
+    render, rows = bpy.context.scene.render, np.arange(len(matrices))
+    if motion in motions.KEY_POSES:
+        apart = motions.KEY_POSES[motion] * render.fps / render.fps_base
+        rows = np.union1d(np.round(np.arange(0, rows[-1], apart)).astype(int), rows[-1:])
     bases = np.linalg.inv(_in_parents(SKELETON.rest)) @ _in_parents(matrices)
     wxyz = np.roll(to_xyzw(bases[..., :3, :3]), 1, axis=-1)
     wxyz[1:] *= np.cumprod(np.copysign(1, (wxyz[1:] * wxyz[:-1]).sum(axis=-1)), axis=0)[..., None]
@@ -76,11 +91,13 @@ def _key(rig: bpy.types.Object, matrices: Array) -> None:
         values[rig.pose.bones[name].path_from_id(channel)] = series
     action = rig.animation_data.action
     for curve in (action.layers[0].strips[0].channelbags[0] if bpy.app.version >= (4, 4) else action).fcurves:
-        keys = np.stack([1 + np.arange(len(matrices)), values[curve.data_path][:, curve.array_index]], axis=1)
+        keys = np.stack([1 + np.arange(len(matrices)), values[curve.data_path][:, curve.array_index]], axis=1)[rows]
         curve.keyframe_points.clear()
         curve.keyframe_points.add(len(keys))
         curve.keyframe_points.foreach_set("co", keys.astype(np.float32).ravel())
         curve.update()
+    action.name = motion.replace("_", " ").capitalize()
+    return action
 
 
 def _in_parents(matrices: Array) -> Array:

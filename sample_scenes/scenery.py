@@ -8,12 +8,15 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from . import solids, studio
+from ..solvers.job import Array
+from . import mannequin, solids, studio
+from .motions import gripping
 
 STONE: studio.Colour = (0.42, 0.43, 0.45)
 TEAL: studio.Colour = (0.1, 0.36, 0.42)
 RED: studio.Colour = (0.6, 0.09, 0.07)
 MOSS: studio.Colour = (0.16, 0.26, 0.09)
+STEEL: studio.Colour = (0.2, 0.21, 0.23)
 WIDTH = 1.8  # [m] of the ramp, the stairs and the obstacles
 SUNK = -0.05  # [m] bases reach into the floor, so that no face lies in its plane
 
@@ -94,6 +97,69 @@ def moving_platform(stage: Stage) -> None:
 
 def shove(stage: Stage) -> None:
     _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=60, duration=0.2, force=(0, 250, 0), part="CHEST")
+
+
+def run(_stage: Stage) -> None:
+    """The floor is all there is."""
+
+
+def jump(_stage: Stage) -> None:
+    """The floor is all there is."""
+
+
+def knock_down(stage: Stage) -> None:
+    stage.rig.surefoot.assist = "OFF"
+    _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=30, duration=0.2, force=(-750, 0, 0), part="CHEST")
+
+
+def chin_up(stage: Stage) -> None:
+    _grip(stage.rig, _add_bar("Bar", gripping.CHIN_UP_BAR), 0.0)
+
+
+def bar_swing(stage: Stage) -> None:
+    _grip(stage.rig, _add_bar("Bar", gripping.SWING_BAR), gripping.CATCH)
+
+
+def barbell(stage: Stage) -> None:
+    bar, paint = _add_bar("Barbell", gripping.BARBELL, posts=0.55), studio.material("Plates", RED)
+    for y in (-0.7, 0.7):
+        studio.add_mesh("Plate", solids.rod(0.17, y - 0.025, y + 0.025, sides=32), paint).parent = bar
+    _grip(stage.rig, bar, gripping.PICK_UP, mass=30.0)
+
+
+def patrol(stage: Stage) -> None:
+    curve = bpy.data.curves.new("Beat", "CURVE")
+    curve.dimensions, spline = "3D", curve.splines.new("BEZIER")
+    corners = ((0, 0), (3, 0), (4.5, 1.5), (3, 3), (0, 3), (-1.5, 1.5))
+    spline.bezier_points.add(len(corners) - 1)
+    spline.use_cyclic_u = True
+    for point, corner in zip(spline.bezier_points, corners, strict=True):
+        point.co, point.handle_left_type, point.handle_right_type = (*corner, 0), "AUTO", "AUTO"
+    stage.rig.surefoot.path = studio.add_object("Beat", curve)
+    studio.add_mesh("Crates", solids.box((0.5, 1.0, SUNK), (2.5, 2.0, 0.7)), studio.material("Crates", TEAL))
+
+
+def action_list(stage: Stage) -> None:
+    stand = stage.rig.animation_data.action
+    for frame, motion in {25: "walk_on_the_spot", 115: "run_on_the_spot", 265: "jump", 345: None}.items():
+        action = mannequin.add_action(stage.rig, motion) if motion else stand
+        _run_on(stage.rig, bpy.ops.surefoot.add_cue, action=action.name, frame=frame)
+
+
+def _add_bar(name: str, centre: Array, posts: float = 0.75) -> bpy.types.Object:
+    """Lying on two posts, each that far [m] from its middle."""
+    bar = studio.add_mesh(name, solids.rod(gripping.BAR_RADIUS, -0.8, 0.8), studio.material("Steel", STEEL, 0.3))
+    bar.location = centre
+    x, top, paint = centre[0], centre[2] - gripping.BAR_RADIUS, studio.material("Posts", TEAL)
+    for y in (-posts, posts):
+        studio.add_mesh("Post", solids.box((x - 0.03, y - 0.03, SUNK), (x + 0.03, y + 0.03, top)), paint)
+    return bar
+
+
+def _grip(rig: bpy.types.Object, bar: bpy.types.Object, start: float, mass: float = 0.0) -> None:
+    """With both hands, from `start` [s] to the end."""
+    first_frame = 1 + round(start * bpy.context.scene.render.fps)
+    _run_on(rig, bpy.ops.surefoot.add_grip, hand="BOTH", target=bar.name, first_frame=first_frame, mass=mass)
 
 
 def _add_terrace(name: str, top: solids.Profile, colour: studio.Colour = TEAL) -> bpy.types.Object:

@@ -38,6 +38,15 @@ def box(low: Vector, high: Vector) -> Solid:
     return Solid(centred.vertices + np.array([0, (low[1] + high[1]) / 2, 0]), centred.faces)
 
 
+def rod(radius: float, start: float, end: float, sides: int = 16) -> Solid:
+    """A cylinder along the Y axis, from y = `start` to `end`."""
+    angles = np.arange(sides) * 2 * np.pi / sides
+    vertices = np.array([(radius * np.sin(angle), y, radius * np.cos(angle)) for y in (start, end) for angle in angles])
+    faces: list[tuple[int, ...]] = [tuple(range(sides))[::-1], tuple(range(sides, 2 * sides))]
+    faces += [(i, (i + 1) % sides, (i + 1) % sides + sides, i + sides) for i in range(sides)]
+    return Solid(vertices, faces)
+
+
 def steps(start: float, rise: float, tread: float, count: int) -> Profile:
     """The risers of a flight that leaves z = 0 at x = `start`."""
     return [(start + tread * step, rise * (step + up)) for step in range(count) for up in (0, 1)]

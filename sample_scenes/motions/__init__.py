@@ -11,7 +11,8 @@ from .captured import CLIPS, CapturedClip
 from .gaits import MARCH, RUN, WALK
 from .pose import Pose
 
-# Name -> its pose at given times [s], and its own length [s]. Those before the jump repeat.
+# Name -> its pose at given times [s], and its own length [s].
+# The gaits, the stand, the squat and the chin-up repeat.
 KEYED: dict[str, tuple[Callable[[Array], Pose], float]] = {
     "walk": (WALK.pose, WALK.period),
     "walk_on_the_spot": (WALK.on_the_spot, WALK.period),
@@ -21,10 +22,11 @@ KEYED: dict[str, tuple[Callable[[Array], Pose], float]] = {
     "stand": (standing.stand, 4.0),
     "squat": (standing.squat, 3.0),
     "jump": (standing.jump, 2.5),
-    "chin_up": (gripping.chin_up, gripping.CHIN_UP_KEYS[-1]),
+    "chin_up": (gripping.chin_up, 2 * gripping.PULL_UP),
     "bar_swing": (gripping.bar_swing, 5.0),
     "barbell_lift": (gripping.barbell_lift, 4.0),
 }
+KEY_POSES = {"chin_up": gripping.PULL_UP}  # [s] apart, of the motions that Blender in-betweens
 CAPTURED = {f"mocap_{clip}": clip for clip in CLIPS}
 NAMES = (*KEYED, *CAPTURED)
 

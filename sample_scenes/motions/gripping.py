@@ -13,7 +13,7 @@ BAR_RADIUS = 0.016
 HALF_GRIP = 0.26
 
 CHIN_UP_BAR = np.array([0.0, 0.0, 2.3])
-CHIN_UP_KEYS = (0.0, 1.5, 3.0)  # hanging, up, and hanging again
+PULL_UP = 1.5  # and as long down again
 
 SWING_BAR = np.array([0.68, 0.0, 2.22])
 TAKE_OFF, CATCH = 1.1, 1.3
@@ -42,9 +42,8 @@ def _hanging(
 def chin_up(times: Array) -> Pose:
     """Two key poses and plain in-betweens, in which the hands stray from the bar."""
     low = _hanging((-0.03, -1.07), lean=-3, thigh=6, knee=15, elbows=(1, 0.3, -0.3))
-    high = _hanging((-0.11, -0.6), lean=-10, thigh=32, knee=40, elbows=(0.3, 0.3, -1))
-    start, top, end = CHIN_UP_KEYS
-    return low.towards(high, keyed({start: 0, top: 1, end: 0}, times % end, {top: 0}))
+    high = _hanging((-0.1, -0.62), lean=-15, thigh=38, knee=40, elbows=(0.3, 0.3, -1))
+    return low.towards(high, keyed({0: 0, PULL_UP: 1, 2 * PULL_UP: 0}, times % (2 * PULL_UP)))
 
 
 def _jump_to_the_bar(times: Array) -> Pose:

@@ -27,9 +27,6 @@ def balanced(centre: Array, lean: Angles, arms: Angles, elbows: Angles, heels: A
     return pose
 
 
-_balanced = balanced
-
-
 def stand(times: Array) -> Pose:
     """Breathes and shifts its weight, every four seconds."""
     phases = times / 4

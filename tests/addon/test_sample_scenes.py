@@ -2,6 +2,8 @@ import bpy
 import numpy as np
 import pytest
 from surefoot import sample_scenes
+from surefoot.addon.read.rig import read_rig
+from surefoot.addon.read.rig_animation import curves_of
 from surefoot.sample_scenes import motions
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.sample_scenes.skeleton import NAMES
@@ -13,7 +15,7 @@ def skin_points(rig):
     return np.array([vertex.co for vertex in skin.data.vertices])
 
 
-@pytest.mark.parametrize("motion", ["walk", "mocap_backflip"])
+@pytest.mark.parametrize("motion", ["walk", "mocap_backflip", "bar_swing"])
 def test_the_rig_plays_the_motion_that_the_solver_tests_use(scene, motion):
     rig = add_mannequin(motion)
     expected = motions.sample(motion, fps=scene.render.fps)
@@ -34,7 +36,8 @@ def test_a_sample_is_ready_to_simulate_and_render(scene, name):
     rig = sample_scenes.build(name)
     assert bpy.context.object == rig
     assert bpy.context.selected_objects == [rig]
-    assert tuple(rig.animation_data.action.frame_range) == (scene.frame_start, scene.frame_end)
+    fills_the_scene = tuple(rig.animation_data.action.frame_range) == (scene.frame_start, scene.frame_end)
+    assert fills_the_scene or rig.surefoot.frame_range == "SCENE"
     assert scene.camera
     assert any(thing.type == "LIGHT" for thing in scene.objects)
     for mesh in bpy.data.meshes:
@@ -56,6 +59,38 @@ def test_the_seesaw_waits_with_its_near_end_down(scene):
 def test_the_shove_has_its_push(scene):
     rig = sample_scenes.build("shove")
     assert [child.surefoot_push.strength for child in rig.children if child.surefoot_push.is_push] == [250]
+
+
+def test_the_chin_up_has_only_its_key_poses(scene):
+    rig, expected = sample_scenes.build("chin_up"), motions.sample("chin_up")
+    assert {key.co.x for curve in curves_of(rig.animation_data) for key in curve.keyframe_points} == {1, 46, 91}
+    for index in range(0, len(expected), 9):
+        scene.frame_set(1 + index)
+        assert np.allclose([rig.pose.bones[name].head for name in NAMES], expected[index, :, :3, 3], atol=0.02)
+
+
+@pytest.mark.parametrize("name", ["chin_up", "bar_swing", "barbell"])
+def test_the_hands_are_at_the_bar_as_the_grip_starts(scene, name):
+    rig = sample_scenes.build(name)
+    (grip,) = rig.surefoot.grips
+    scene.frame_set(grip.first_frame)
+    for side in "LR":
+        assert (rig.pose.bones[f"hand.{side}"].center - grip.target.location).xz.length < 0.01
+    assert grip.last_frame == scene.frame_end
+
+
+def test_the_action_list_stands_first_and_cues_the_rest(scene):
+    performer = read_rig(bpy.context, sample_scenes.build("action_list")).performer
+    assert [cue.name for cue in performer.cues] == ["Walk on the spot", "Run on the spot", "Jump", "Stand"]
+    bones = [performer.skeleton.names.index(name) for name in NAMES]
+    assert np.allclose(performer.matrices[:, bones], motions.sample("stand"), atol=1e-3)
+    assert np.allclose(performer.cues[2].matrices[:, bones], motions.sample("jump"), atol=1e-3)
+
+
+def test_the_patrol_has_a_closed_path(scene):
+    path = read_rig(bpy.context, sample_scenes.build("patrol")).performer.path
+    assert np.allclose(path[0], path[-1])
+    assert np.linalg.norm(np.diff(path, axis=0), axis=1).sum() == pytest.approx(15, abs=1)
 
 
 def test_an_unknown_sample_is_refused_with_the_choices(scene):

@@ -49,7 +49,7 @@ def test_every_motion_is_a_continuous_rigid_skeleton(name):
     assert np.linalg.norm(np.diff(matrices[..., :3, 3], axis=0), axis=-1).max() * FPS < 25
 
 
-@pytest.mark.parametrize("name", ["walk", "run", "stand", "squat", "jump"])
+@pytest.mark.parametrize("name", ["walk", "march", "run", "stand", "squat", "jump", "barbell_lift", "bar_swing"])
 def test_keyed_feet_neither_sink_nor_slide(name):
     matrices = motions.sample(name, 3, FPS)
     for bone, point in HEEL_AND_BALL:
@@ -103,13 +103,16 @@ def volume(vertices, triangles):
 def test_scenery_is_wound_outwards():
     box = performers.box((1, 2, 3), (2, 4, 6))
     assert volume(box.vertices, box.triangles) == pytest.approx(6)
+    rod = solids.rod(1, 0, 2, sides=4)
+    fans = [(face[0], *face[i : i + 2]) for face in rod.faces for i in (1, 2)]
+    assert volume(rod.vertices, np.array(fans)) == pytest.approx(4)
     stairs = performers.stairs(rise=0.2, tread=1, count=2, start=0)
     assert volume(stairs.vertices, stairs.triangles) == pytest.approx(10 * (40 * 0.2 + 0.2 + 29 * 0.4))
 
 
 def test_the_skin_is_closed_and_fully_weighted():
     pieces = list(figure.pieces())
-    for solid in (solids.box((0, 0, 0), (1, 1, 1)), *(piece.solid for piece in pieces)):
+    for solid in (solids.box((0, 0, 0), (1, 1, 1)), solids.rod(1, 0, 1), *(piece.solid for piece in pieces)):
         edges = Counter(edge for face in solid.faces for edge in zip(face, (*face[1:], face[0]), strict=True))
         assert all(count == 1 and edges[end, start] == 1 for (start, end), count in edges.items())
     assert all(np.allclose(sum(piece.weights.values()), 1) for piece in pieces)

@@ -20,7 +20,7 @@ def _gripping(motion, seconds, name, start, strength, settings):
 
 
 def chin_up_job(seconds=None, strength=Grip.strength, **settings):
-    """Hangs from "Bar" throughout. The hips are keyed 0.47 m higher at 1.5 s, and down again at 3 s."""
+    """Hangs from "Bar" throughout. The hips are keyed 0.45 m higher at 1.5 s, and down again at 3 s."""
     mannequin = _gripping("chin_up", seconds, "Bar", 0, strength, settings)
     return job(mannequin, colliders=[floor(), _bar(gripping.CHIN_UP_BAR, "Bar")])
 

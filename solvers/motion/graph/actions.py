@@ -16,7 +16,7 @@ from ..level import level_motion, on_ground
 from ..repeat import find_gait, repeat_cycle
 from ..tracks import resample
 from ..treadmill import treadmill_progress
-from .footing import Footing, find_footing
+from .footing import STILL, Footing, find_footing
 
 # At the standard size.
 _AT_REST = 0.25  # [m/s] root mean square over the landmarks
@@ -51,9 +51,15 @@ class Action:
 
     @cached_property
     def busy_until(self) -> int:
-        """The frame on which a one-off action comes to rest. A cycle has nothing to finish."""
-        moving = spread(np.diff(self.points[: self.last + 1], axis=0)) * self.rate > _AT_REST * self.size
-        return 0 if self.is_cycle else int(np.flatnonzero(moving).max(initial=0))
+        """The frame on which it has played once and come to rest. A gait has nothing to finish."""
+        points = self.points[: round(self.clip.period or self.last) + 1]
+        moving = spread(np.diff(points, axis=0)) * self.rate > _AT_REST * self.size
+        return 0 if self.starts_anywhere else int(np.flatnonzero(moving).max(initial=0))
+
+    @property
+    def starts_anywhere(self) -> bool:
+        """A cycle that sets off from a stand, such as a punch, has a beginning."""
+        return self.is_cycle and not self.footing.standing[0]
 
     @property
     def is_cycle(self) -> bool:
@@ -66,13 +72,15 @@ def lay_out(source: Source, begin: float, count: int, performer: Performer, land
     rate = job.fps * math.sqrt(size)
     job = replace(job, first_frame=math.floor(begin), frame_count=count + round(_SPARE * rate))
 
-    def action(clip: Clip, last: float = math.inf) -> Action:
+    def action(clip: Clip) -> Action:
         points = landmarks.points(clip.matrices)
         left, right = on_ground(points[:, landmarks.columns("thigh.L", "thigh.R")]).T
         facing = gaussian_filter1d(np.unwrap(np.angle(-1j * (left - right))), _STRIDE * rate)
-        footing = find_footing(performer, clip.matrices, size, job.fps)
-        playable = int(np.clip(last, 0, len(points) - 1))
-        return Action(source, clip, footing, points, (left + right) / 2, facing, playable, size, rate)
+        is_gait = clip.period is not None and abs(left[-1] - left[0]) > landmarks.leg
+        footing = find_footing(performer, clip.matrices, size, job.fps, is_gait)
+        if clip.period is not None and footing.standing[0]:
+            footing.standing[np.arange(0, len(points) - 1, clip.period).round().astype(int)] = True
+        return Action(source, clip, footing, points, (left + right) / 2, facing, len(points) - 1, size, rate)
 
     frames, matrices = source.frames, source.matrices
     ends = landmarks.points(matrices[[max(len(matrices) - 2, 0), -1]])
@@ -82,7 +90,11 @@ def lay_out(source: Source, begin: float, count: int, performer: Performer, land
         # A jump that settles where it began is still one jump.
         if not (ends_at_rest and repeating.footing.leap):
             return repeating
-    once = action(_once(source, begin, landmarks, job), math.inf if ends_at_rest else frames[-1] - begin)
+    once = action(_once(source, begin, landmarks, job))
+    end = int(np.clip(frames[-1] - begin, 1, once.last))
+    is_slow = abs(once.hips[end] - once.hips[end - 1]) * rate < 2 * STILL * size
+    if not (ends_at_rest or (is_slow and once.footing.standing[-1])):
+        once = replace(once, last=end)
     stepping = sum(step.end - step.start for step in once.footing.steps if step.end <= once.last)
     is_short_gait = once.last < count and stepping > 0.6 * once.last and not once.footing.leap
     if is_short_gait and (cycle := find_cycle_within(frames, matrices, landmarks, job.fps)):

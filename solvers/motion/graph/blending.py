@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ...job import SIDES, Array
+from ...job import Array
 from ..level import level_motion, moved, on_ground
 from ..tracks import resample
 from .actions import Action
@@ -37,7 +37,7 @@ class _Played:
     frames: Array
     pose: tuple[Array, ...]
     hips: Array  # (L + 1, 3)
-    ankles: Array  # (L + 1, 2, 3)
+    balls: Array  # (L + 1, 2, 3)
 
 
 def blend(old: Action, new: Action, transition: Transition, mixer: Mixer) -> Blend:
@@ -54,12 +54,15 @@ def blend(old: Action, new: Action, transition: Transition, mixer: Mixer) -> Ble
     middle = transition.length // 2
     down = old.footing.down[round(first.frames[middle])]
     if not leaving.steps and not entering.steps and down.any():  # the feet say where the new action is
-        shift = (first.ankles - second.ankles)[middle, down].mean(axis=0)
+        shift = (first.balls - second.balls)[middle, down].mean(axis=0)
         hips += weights[:, None] * (second.hips[-1] + shift - hips[-1])
     hips[:, 2] = _mix(first.hips, second.hips, weights)[:, 2]
 
     goals = np.stack([_foot_path(transition, foot, first, second, hips, old.size) for foot in range(2)], axis=1)
-    matrices = mixer.with_ankles(mixer.mix(first.pose, second.pose, weights, hips), goals, _EASING * old.rate)
+    shares = np.tile(weights[:, None], old.clip.matrices.shape[1])
+    for foot in range(2):
+        shares[:, mixer.leg(foot)] = transition.leg_weights(foot)[:, None]
+    matrices = mixer.with_feet(mixer.mix(first.pose, second.pose, shares, hips), goals, _EASING * old.rate)
     moves = [level_motion(0.0, on_ground(hips - each.hips)) for each in (first, second)]
     return Blend(matrices, (first.frames, second.frames), (moves[0], moves[1] @ turn))
 
@@ -95,41 +98,37 @@ def _play(action: Action, transition: Transition, is_leaving: bool, turn: Array,
     landmarks, own = mixer.landmarks, np.arange(len(action.points), dtype=float)
     frames = warp(transition, action, is_leaving)
     trunk = resample(own, action.clip.matrices, frames)
-    pose, ankles = mixer.split(turn @ trunk), []
-    for foot, side in enumerate(SIDES):
+    pose, balls = mixer.split(turn @ trunk), []
+    for foot in range(2):
         matrices = turn @ resample(own, action.clip.matrices, warp(transition, action, is_leaving, foot))
         for whole, leg in zip(pose, mixer.split(matrices), strict=True):
             whole[:, mixer.leg(foot)] = leg[:, mixer.leg(foot)]
-        ankles.append(landmarks.points(matrices)[:, landmarks.names.index(f"foot.{side}")])
-    return _Played(frames, pose, moved(turn, landmarks.hips(landmarks.points(trunk))), np.stack(ankles, axis=1))
+        balls.append(mixer.balls(matrices)[:, foot])
+    return _Played(frames, pose, moved(turn, landmarks.hips(landmarks.points(trunk))), np.stack(balls, axis=1))
 
 
 def _foot_path(transition: Transition, foot: int, first: _Played, second: _Played, hips: Array, size: float) -> Array:
-    """(L + 1, 3) of one ankle. Each action's own path is displaced: by a constant in a stance, smoothly in a swing."""
+    """(L + 1, 3) of one foot's ball. Each action's own path is shifted: fixedly in a stance, smoothly in a swing."""
     frames, beats, events = np.arange(len(hips), dtype=float), transition.beats, transition.events(foot)
     weights, level = transition.weights(frames), np.array([1.0, 1.0, 0.0])
-    old, new = first.ankles[:, foot], second.ankles[:, foot] + level * (hips[-1] - second.hips[-1])
+    old, new = first.balls[:, foot], second.balls[:, foot] + level * (hips[-1] - second.hips[-1])
     if transition.lands is None:
         return _mix(old, new, weights)
 
     # On a beat the foot is where the mixed pose has it. In a stance that reaches either end, it is that action's.
-    loose = hips + _mix(old - first.hips, second.ankles[:, foot] - second.hips, weights)
+    loose = hips + _mix(old - first.hips, second.balls[:, foot] - second.hips, weights)
     tracks = np.stack([loose - old, loose - new], axis=1) * level
     on_beats = PchipInterpolator(frames, tracks)(beats)
-    bears = (transition.side + np.arange(len(beats))) % 2 == foot
     if np.isnan(events[0]):
         on_beats[:2] = on_beats[1] - on_beats[1, 0]
     if np.isnan(events[-1]):
         on_beats[-2:] = on_beats[-2] - on_beats[-2, 1]
-    knots = {-1.0: on_beats[0], frames[-1] + 1: on_beats[-1], **dict(zip(beats, on_beats, strict=True))}
-    knots |= {event: on_beats[step + (not bears[step])] for step, event in enumerate(events) if not np.isnan(event)}
-    times = sorted(knots)
-    shifts = PchipInterpolator(times, [knots[time] for time in times])(frames)
-    path = _mix(old + shifts[:, 0], new + shifts[:, 1], weights)
+    shifts = transition.held_in_stance(foot, on_beats)
+    path = _mix(old + shifts[:, 0], new + shifts[:, 1], transition.leg_weights(foot))
 
     lent = transition.leaving.stands * (1 - weights) + transition.entering.stands * weights
     edges = np.concatenate([[-events[0]], events, [2 * frames[-1] - events[-1]]])
-    for beat in np.flatnonzero(~bears):
+    for beat in np.flatnonzero(~transition.bears(foot)):
         lift, land = edges[beat : beat + 2]
         if not np.isnan(lift + land):
             path[:, 2] += _CLEARANCE * size * lent * np.sin(np.pi * np.clip((frames - lift) / (land - lift), 0, 1)) ** 2

@@ -5,17 +5,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...body.anatomy import STANDARD_LEG
 from ...body.fit import fit_character
+from ...body.kinematics import centre_of_mass, place
 from ...job import Array, Performer
 from ...rotations import length
-from ..reference import build_reference
+from ..level import on_ground
+from ..reference import Reference, build_reference
 from ..signals import runs, smooth
 from ..stances import stance_feet
 
 # At the standard size.
-_STILL = 0.3  # [m/s] of the pelvis
+STILL = 0.3  # [m/s] of the pelvis
+_WIDEST_OVERHANG = 0.3  # [m] beyond which the body is sitting, lying or on all fours
+_LEAN = 0.1  # [s] more of it for speed
 _SHORTEST_STAND = 0.25  # [s] on both feet
+_SOON = 0.5  # [s]
 _LONGEST_STEP = 1.3  # [s]
 _SHORTEST_LEAP = 0.27  # [s] in the air: more than a run's
 
@@ -45,8 +49,11 @@ class Footing:
     leap: tuple[int, int] | None  # the take-off and the landing of its first jump
 
 
-def find_footing(performer: Performer, matrices: Array, size: float, fps: float) -> Footing:
-    """From the contact labels that the simulation will use. The body is `size` times the standard one."""
+def find_footing(performer: Performer, matrices: Array, size: float, fps: float, is_gait: bool) -> Footing:
+    """From the contact labels that the simulation will use. The body is `size` times the standard one.
+
+    A gait that repeats may begin on both feet, and is not standing for that.
+    """
     rate, frames = fps * np.sqrt(size), np.arange(len(matrices))
     standard = matrices / np.array([size, size, size, 1.0])[:, None]
     reference = build_reference(fit_character(replace(performer, skin=None), standard, rate), rate)
@@ -54,8 +61,13 @@ def find_footing(performer: Performer, matrices: Array, size: float, fps: float)
 
     standing = np.zeros(len(at), bool)
     for start, end in runs(down.all(axis=1)):
-        standing[start:end] = (end - start) * dt >= _SHORTEST_STAND or start == 0 or end == len(at)
-    standing &= length(np.gradient(smooth(reference.poses.root, 0.05 / dt), dt, axis=0)) < _STILL
+        standing[start:end] = (end - start) * dt >= _SHORTEST_STAND or (start == 0 and not is_gait)
+    speeds = length(np.gradient(smooth(reference.poses.root, 0.05 / dt), dt, axis=0))
+    upright = _overhang(reference) < _WIDEST_OVERHANG + _LEAN * speeds
+    # An attack in a game jumps out of its first pose, but gets nowhere.
+    soon = reference.poses.root[: round(_SOON / dt) + 1, :2]
+    speeds[0] = min(speeds[0], length(soon[-1] - soon[0]) / _SOON / 2)
+    standing &= upright & (speeds < STILL)
 
     middles, levels, flat = [], [], np.zeros(1)
     for stance in sorted(reference.stances, key=lambda stance: stance.start + stance.end):
@@ -64,7 +76,18 @@ def find_footing(performer: Performer, matrices: Array, size: float, fps: float)
         levels.append(ankles[0, 2] * size)
     level = np.interp(frames, middles, levels) if levels else np.full(len(frames), reference.floor * size)
     nearest = np.round(np.interp(frames, at, np.arange(len(at)))).astype(int)
-    return Footing(down[nearest], standing[nearest], level, _steps(down, at, rate), _first_leap(down, at, dt))
+    steps = tuple(step for step in _steps(down, at, rate) if upright[nearest[[step.start, step.end]]].all())
+    return Footing(down[nearest], standing[nearest], level, steps, _first_leap(down, at, dt))
+
+
+def _overhang(reference: Reference) -> Array:
+    """(N,) [m] from the centre of mass to the line between the ankles, seen from above."""
+    character = reference.character
+    left, right = on_ground(reference.feet.ankles).T - on_ground(
+        centre_of_mass(character, place(character, reference.poses))
+    )
+    share = (-left * np.conj(right - left)).real / (np.abs(right - left) ** 2 + 1e-12)
+    return np.abs(left + np.clip(share, 0, 1) * (right - left))
 
 
 def _first_leap(down: Array, at: Array, dt: float) -> tuple[int, int] | None:
@@ -80,7 +103,7 @@ def _first_leap(down: Array, at: Array, dt: float) -> tuple[int, int] | None:
     return None
 
 
-def _steps(down: Array, at: Array, rate: float) -> tuple[Step, ...]:
+def _steps(down: Array, at: Array, rate: float) -> list[Step]:
     """`down` (N, 2) is sampled at the frames `at` (N,)."""
     supports = sorted((*run, side) for side in range(2) for run in runs(down[:, side] & ~down[:, 1 - side]))
     steps = []
@@ -91,4 +114,4 @@ def _steps(down: Array, at: Array, rate: float) -> tuple[Step, ...]:
         if other != side and len(lands) == len(lifts) == 1 and 2 <= end - start < _LONGEST_STEP * rate:
             events = np.clip([at[lands[0] + 1], at[lifts[0]]], start + 0.25, end - 0.25).tolist()
             steps.append(Step(side, start, end, *events))
-    return tuple(steps)
+    return steps

@@ -19,7 +19,7 @@ class Mixer:
         self._parts = _carrying_parts(skeleton, bones)
         self._hangers = np.array([bones.get(part, bones["pelvis"]) for part in self._parts])
         self._order = []
-        chains = [TRUNK_PARTS]
+        chains: list[tuple[str, ...]] = [TRUNK_PARTS]
         for side in SIDES:
             chains.append(("pelvis", *(f"{part}.{side}" for part in LEG_PARTS)))
             chains.append((*TRUNK_PARTS[:-1], *(f"{part}.{side}" for part in ARM_PARTS)))
@@ -39,10 +39,10 @@ class Mixer:
         return turns, transposed(turns) @ matrices[..., :3, :3], offsets
 
     def mix(self, old: tuple[Array, ...], new: tuple[Array, ...], weights: Array, hips: Array) -> Array:
-        """(F, B, 4, 4) from two `split` poses, with the hip joints around `hips` (F, 3)."""
-        turns = slerp(old[0], new[0], weights[:, None])
-        stretches = old[1] + weights[:, None, None, None] * (new[1] - old[1])
-        spans = rotate(turns[:, self._hangers], old[2] + weights[:, None, None] * (new[2] - old[2]))
+        """(F, B, 4, 4) from two `split` poses by `weights` (F, B), with the hip joints around `hips` (F, 3)."""
+        turns = slerp(old[0], new[0], weights)
+        stretches = old[1] + weights[..., None, None] * (new[1] - old[1])
+        spans = rotate(turns[:, self._hangers], old[2] + weights[..., None] * (new[2] - old[2]))
         heads = np.zeros_like(spans)
         for bone in self._order:
             heads[:, bone] = heads[:, self._hangers[bone]] + spans[:, bone]
@@ -51,12 +51,18 @@ class Mixer:
         matrices[..., :3, 3] += (hips - self.landmarks.hips(self.landmarks.points(matrices)))[:, None]
         return matrices
 
-    def with_ankles(self, matrices: Array, goals: Array, easing: float) -> Array:
-        """The legs bent to `goals` (F, 2, 3). The body sinks as far as they need, over about `easing` frames."""
+    def balls(self, matrices: Array) -> Array:
+        """(F, 2, 3) the joints on which the feet roll: the toes, or the ankles of a rig that has none."""
+        columns = [self.landmarks.columns(f"toe.{side}", f"foot.{side}")[0] for side in SIDES]
+        return self.landmarks.points(matrices)[:, columns]
+
+    def with_feet(self, matrices: Array, balls: Array, easing: float) -> Array:
+        """The legs bent to reach `balls` (F, 2, 3). The body sinks as far as they need, over about `easing` frames."""
         points, matrices = self.landmarks.points(matrices), matrices.copy()
         hips, knees, ankles = (
             points[:, self.landmarks.columns(*(f"{part}.{side}" for side in SIDES))] for part in LEG_PARTS[:3]
         )
+        goals = ankles + balls - self.balls(matrices)
         reach = np.maximum(_LONGEST_REACH * (length(knees - hips) + length(ankles - knees)), length(ankles - hips))
         spans, ends = hips - goals, np.isin(np.arange(len(goals)), (0, len(goals) - 1))
         excess = spans[..., 2] - np.sqrt(np.maximum(reach**2 - length(spans[..., :2]) ** 2, (0.7 * reach) ** 2))

@@ -17,16 +17,17 @@ from .actions import Action
 from .footing import Step
 from .timing import Passage, Transition, in_step
 
-_WIDEST_GAP = 0.4  # [m] between poses that are both on their feet
+_WIDEST_GAP = 0.7  # [m] between poses that are both on their feet
 _WIDEST_FADE = 0.16  # [m] between moving poses that are faded with no warp
 _SAME_FEET = 0.04  # [m] by which a planted foot may differ
 _FADE = 0.27  # [s]
 _SHIFTING = 0.35  # [m/s] at which a standing pose changes
 _GAIN = 0.6  # [m/s] of speed in one step
-_MOST_GAIN = 1.7
+_MOST_GAIN = 1.3
+_CHANGE = 0.15  # [m] of pose in one step
 _LATENESS = 0.15  # [m] for a second
 _SKIPPING = 0.4  # [m] for a second
-_HASTE = 0.04  # [m] for each step fewer than the change of speed asks for
+_HASTE = 0.2  # [m] for taking half the steps that the change asks for
 _SHUFFLE = 0.05  # [m] for steps that are taken only to place the feet
 _NEAR = 4.0  # [s] around the cue, searched first
 _STANDS_APART = 0.1  # [s] between the standing frames that are tried
@@ -52,9 +53,10 @@ class _Search:
         return range(int(min(own, 2 * new.rate, new.footing.leap[0] if new.footing.leap else own)) + 1)
 
     def price(self, handover: Array | float, played: Array | float, entry: Array | float) -> Array | float:
-        """[m] for changing over on that frame of the old action, which plays up to `played`, to the new one's `entry`."""
-        cut = np.maximum(min(self.old.busy_until, self.due) - played, 0) + entry * (0.01 if self.new.is_cycle else 1.0)
-        return (_LATENESS * abs(handover - self.due) + _SKIPPING * cut) / self.old.rate
+        """[m] for a handover on that frame of the old action, played up to `played`, to the new one's `entry`."""
+        skipped = entry * (0.01 if self.new.starts_anywhere else 1.0)
+        cut = np.maximum(min(self.old.busy_until, self.due) - played, 0) + skipped
+        return (_LATENESS * np.abs(handover - self.due) + _SKIPPING * cut) / self.old.rate
 
 
 def find_transition(old: Action, new: Action, earliest: int, due: float, landmarks: Landmarks) -> Transition | None:
@@ -170,20 +172,20 @@ def _by_steps(search: _Search) -> _Candidates:
     entries += [(int(frame), ()) for frame in _stands(new, search.entries)]
     if not exits or not entries:
         return
-    gaps = _gaps(search, *(np.array([frame for frame, _ in each]) for each in (exits, entries)))
+    gaps = _gaps(search, np.array([frame for frame, _ in exits]), np.array([frame for frame, _ in entries]))
     for i, j in np.argwhere(gaps < _WIDEST_GAP):
         (leave, old_steps), (enter, new_steps) = exits[i], entries[j]
         walking = [steps for steps in (old_steps, new_steps) if steps]
         if len({steps[0].side for steps in walking}) != 1:
             continue
         change, standing = abs(_velocity(old, old_steps) - _velocity(new, new_steps)), 2 - len(walking)
-        wanted = max(math.ceil(change / _GAIN), 2) + standing
-        count = min(wanted, *map(len, walking))
-        if count - standing >= max(change / _MOST_GAIN, 1):
+        wanted = max(change / _GAIN, gaps[i, j] / _CHANGE, 2) + standing
+        most = min(round(wanted), *map(len, walking))
+        for count in range(max(math.ceil(change / _MOST_GAIN), 1) + standing, most + 1):
             leaving, entering = (
                 Passage(frame, steps[count - 1].end if steps else frame, steps[:count])
                 for frame, steps in (exits[i], entries[j])
             )
             transition = in_step(leaving, entering, walking[0][0].side, count, old.rate)
-            price = search.price(leave + transition.handover, leaving.end, enter)
-            yield gaps[i, j] + _HASTE * (wanted - count) + price, transition
+            price = search.price(leave + transition.handover, (leave + leaving.end) / 2, (enter + entering.end) / 2)
+            yield gaps[i, j] + _HASTE * max(wanted / count - 1, 0) + price, transition

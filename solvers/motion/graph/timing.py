@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ...job import Array
-from ..signals import runs, smoothstep
+from ..signals import runs
 from .actions import Action
 from .footing import Step
 
@@ -56,13 +56,45 @@ class Transition:
 
     def weights(self, frames: Array) -> Array:
         """The new action's share."""
-        return smoothstep(PchipInterpolator(self.beats, np.linspace(0, 1, len(self.beats)))(frames))
+        return _ramp(PchipInterpolator(self.beats, np.arange(len(self.beats)))(frames), len(self.beats) - 1)
+
+    def bears(self, foot: int) -> Array:
+        """(n + 1,) bool: whether that foot is the support on each beat."""
+        return (self.side + np.arange(len(self.beats))) % 2 == foot
+
+    def held_in_stance(self, foot: int, on_beats: Array) -> Array:
+        """(length + 1, ...) through values (n + 1, ...) on the beats, changing only while that foot swings."""
+        bears, knots = self.bears(foot), dict(zip(self.beats, on_beats, strict=True))
+        knots |= {-1.0: on_beats[0], self.length + 1.0: on_beats[-1]}
+        for step, event in enumerate(self.events(foot)):
+            if not np.isnan(event):
+                knots[event] = on_beats[step if bears[step] else step + 1]
+        times = sorted(knots)
+        return PchipInterpolator(times, [knots[time] for time in times])(np.arange(self.length + 1))
+
+    def leg_weights(self, foot: int) -> Array:
+        """(length + 1,) the new action's share in one leg. It holds through a stance, so the foot cannot twist."""
+        if self.lands is None:
+            return self.weights(np.arange(self.length + 1.0))
+        on_beats, events = self.weights(self.beats), self.events(foot)
+        if np.isnan(events[0]):
+            on_beats[1] = 0.0
+        if np.isnan(events[-1]):
+            on_beats[-2] = 1.0
+        return self.held_in_stance(foot, on_beats)
 
     def events(self, foot: int) -> Array:
         """(n,) when that foot lands or lifts in each step."""
         if self.lands is None or self.lifts is None:
             return np.full(1, np.nan)
-        return np.where((self.side + np.arange(len(self.lands))) % 2 == foot, self.lifts, self.lands)
+        return np.where(self.bears(foot)[:-1], self.lifts, self.lands)
+
+
+def _ramp(steps: Array, count: int) -> Array:
+    """From 0 to 1 over `count` steps, evenly but for easing in the first and the last."""
+    ease = min(1.0, count / 2)
+    early, late = np.minimum(steps, ease), np.minimum(count - steps, ease)
+    return (steps - early + early**2 / (2 * ease) - (ease - late) ** 2 / (2 * ease)) / (count - ease)
 
 
 def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: float) -> Transition:
@@ -72,7 +104,7 @@ def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: fl
         own = [(step.end - step.start, step.land - step.start, step.lift - step.start) for step in passage.steps]
         return np.array(own) if own else np.tile(_STEP * rate * np.array([1, _LAND, _LIFT]), (count, 1))
 
-    weights = smoothstep((np.arange(count) + 0.5) / count)[:, None]
+    weights = _ramp(np.arange(count) + 0.5, count)[:, None]
     mixed = (1 - weights) * timings(leaving) + weights * timings(entering)
     spans, lands, lifts = (mixed * round(mixed[:, 0].sum()) / mixed[:, 0].sum()).T
     beats = np.concatenate([[0.0], np.cumsum(spans)])
@@ -93,7 +125,7 @@ def warp(transition: Transition, action: Action, is_leaving: bool, foot: int | N
         first, end = next(run for run in runs(action.footing.standing) if run[0] <= passage.start < run[1])
         room = min(end - 1 - passage.start if is_leaving else passage.start - first, _PLAY * action.rate) + 1e-9
         return passage.start + room * np.tanh((frames if is_leaving else frames - frames[-1]) / room)
-    knots = dict(
+    knots: dict[float, float] = dict(
         zip(transition.beats, (passage.start, *(step.end for step in passage.steps[:-1]), passage.end), strict=True)
     )
     if foot is not None and passage.steps:
