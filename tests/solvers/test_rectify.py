@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support.errands import errand
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
 from surefoot.solvers.control.methods import METHODS
@@ -26,20 +25,20 @@ def one_process(monkeypatch):
 
 
 def test_a_planar_walk_that_falls_under_plain_servos_stays_up_once_rectified(monkeypatch):
-    chosen = job(errand(method="RECTIFY", planar=True, effort="DRAFT"))
+    chosen = job(performer("mocap_walk", 2.4, method="RECTIFY", planar=True, effort="DRAFT"))
     assert servos_alone(monkeypatch, chosen).fell
     rectified = record(chosen)
     assert not rectified.fell
-    assert rectified.com()[-1, 0] - rectified.com()[0, 0] == pytest.approx(3.3, abs=0.3)
     assert_replays(rectified)
     controller = rectified.actors[0].controller
     assert controller.steadying is None
+    assert np.abs(rectified.poses().root[-1] - controller.track.poses.root[-1]).max() < 0.25
     again = servos_alone(monkeypatch, chosen, controller.track)
     np.testing.assert_array_equal(again.poses().joints, rectified.poses().joints)
 
 
 def test_a_3d_walk_is_the_same_on_any_number_of_cores(monkeypatch):
-    chosen = job(performer("mocap_walk", 0.9, method="RECTIFY"))
+    chosen = job(performer("mocap_walk", 0.7, method="RECTIFY"))
     alone = record(chosen)
     controller = alone.actors[0].controller
     assert controller.track.offsets.any()

@@ -54,7 +54,7 @@ class Learned(Controller):
         left = self._first.pose.joints[0, :, 1] if plane is None else plane
         self._features = Features(self.character, about_z(heading(left[None])[0]))
         dynamics = Dynamics(self.character, self._first, self.world.gravity)
-        count = len(self._features.of(dynamics, feel_ground(self.world, dynamics)))
+        count = len(self._features.of(dynamics, feel_ground(self.world, dynamics), np.zeros(3)))
         saved = recalled(setup.settings.learned, self.character, lessons, count)
         teacher = self._teacher(level_job(setup), lessons[0].track.state(0))
         knowledge = tuple(self._learn(teacher, lesson, known) for lesson, known in zip(lessons, saved, strict=True))
@@ -68,7 +68,7 @@ class Learned(Controller):
         return Teacher(rectifier, self._features, self._schooling.effort)
 
     @cached_property
-    def _teacher_in_the_scene(self) -> Teacher:
+    def teacher_in_the_scene(self) -> Teacher:
         return self._teacher(trial_job(self.setup), self._first)
 
     def _learn(self, teacher: Teacher, lesson: Lesson, known: Knowledge | None) -> Knowledge:
@@ -94,7 +94,7 @@ class Learned(Controller):
     def act(self, state: State) -> Actuation:
         if self._refinement_is_due and not self.world.step_count % BEAT:
             self._refinement_is_due = False
-            refine(self._teacher_in_the_scene, self.pilot, state, self.world.step_count)
+            refine(self.teacher_in_the_scene, self.pilot, state, self.world.step_count)
         return Actuation(self.pilot.torques(state))
 
     def clip_frame(self) -> float:

@@ -13,7 +13,7 @@ from ..senses import TOUCHING, Ground
 _ANGLES, _ANGLE_SPEEDS = 1.0, 0.05
 _HEIGHT, _VELOCITY, _TORSO, _TORSO_SPEED = 6.0, 4.0, 5.0, 0.25
 _FEET, _FOOT_SPEEDS, _CONTACTS = 6.0, 0.3, 0.15
-_CLOCK = 10.0
+_TIMING = np.array([10.0, 1.3, 1.3])
 
 
 def ground_level(ground: Ground) -> float:
@@ -31,8 +31,8 @@ class Features:
         self._turns = slice(None) if character.plane is None else slice(1, 2)
         self._heels_and_toes = np.array([leg.points[:4] for leg in character.legs]).reshape(4, 2)
 
-    def of(self, dynamics: Dynamics, ground: Ground, clock: float = 0.0) -> Array:
-        """(F,) weighted. `clock` [s] is the time into a transition, and is the last of them."""
+    def of(self, dynamics: Dynamics, ground: Ground, timing: Array) -> Array:
+        """(F,) weighted. `timing` (3,) is from `Lesson.timing`."""
         character, pose, velocity = self._character, dynamics.pose, dynamics.velocity
         joints = pose.joints.copy()
         joints[0] = self.facing.T @ joints[0]
@@ -48,6 +48,6 @@ class Features:
             _FEET * ((ankles - pose.root) @ self._axes).ravel(),
             _FOOT_SPEEDS * (foot_speeds @ self._axes).ravel(),
             _CONTACTS * (ground.gaps[self._heels_and_toes].min(axis=1) < TOUCHING),
-            [_CLOCK * clock],
+            _TIMING * timing,
         ]
         return np.concatenate(parts)

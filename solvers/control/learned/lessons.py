@@ -60,6 +60,16 @@ class Lesson:
         """The lesson along which its own skill, or its balance skill, was learned."""
         return self.steps if is_recovering and self.steps is not None else self
 
+    def timing(self, elapsed: float) -> Array:
+        """(3,) the time into a transition [s], and a gait's phase as a point on a circle; 0 where they do not apply.
+
+        Without them, regression stalls where a pose is held and mistakes one leg for the other as they pass.
+        """
+        if self.stretch.kind == GAIT:
+            angle = 2 * np.pi * elapsed / self.stretch.period
+            return np.array([0.0, np.cos(angle), np.sin(angle)])
+        return np.array([elapsed * (self.stretch.kind == TRANSITION), 0.0, 0.0])
+
     def outline(self) -> Array:
         """Numbers that change with the motion, but not with where the rig stands or which way it faces."""
         poses = self.track.poses[np.linspace(0, len(self.track) - 1, 12).astype(int)]
@@ -69,7 +79,7 @@ class Lesson:
         )
 
     def earliest_like(self, sample: int) -> int:
-        """The first sample that shows the same moment of a stationary stretch, past its unsettled start."""
+        """The first sample that shows the same moment of a stationary stretch."""
         if self.stretch.kind == TRANSITION:
             return sample
         period = self.stretch.period / self.dt

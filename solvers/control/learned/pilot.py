@@ -11,7 +11,7 @@ from ...rotations import exp
 from ...simulation.world import World
 from ..rectify.follower import BEAT, Joints
 from .features import Features, ground_level
-from .lessons import GAIT, TRANSITION, Lesson
+from .lessons import GAIT, Lesson
 from .skill import Advice, Knowledge
 from .teacher import centres_of
 
@@ -57,10 +57,8 @@ class Pilot:
 
     @property
     def clock(self) -> float:
-        """[s] into a transition or into steps after a push; otherwise 0."""
-        if self.followed is not self.lesson:
-            return self.time - self._pushed_at
-        return (self.time - self.lesson.stretch.begins) * (self.lesson.stretch.kind == TRANSITION)
+        """[s] into the lesson that is followed."""
+        return self.time - (self.lesson.stretch.begins if self.followed is self.lesson else self._pushed_at)
 
     @property
     def is_lost(self) -> bool:
@@ -91,27 +89,27 @@ class Pilot:
 
     def _advice(self) -> Advice:
         """Of the lesson's own skill, or of its balance skill from a push until the body is steady again."""
-        known, steps, features = self.knowledge[self.stage], self.lesson.steps, self._seen(self.clock)
-        if known.balance is not None and steps is not None and self.is_recovering:
-            if self.clock < steps.stretch.ends:
-                return known.balance.advise(features)
-            self.is_recovering, features = False, self._seen(0.0)
-        usual, was_recovering, self.is_recovering = known.skill.advise(features), self.is_recovering, False
+        known, steps = self.knowledge[self.stage], self.lesson.steps
+        if known.balance is not None and steps is not None and self.is_recovering and self.clock < steps.stretch.ends:
+            return known.balance.advise(self._seen(steps, self.clock))
+        was_recovering, self.is_recovering = self.is_recovering, False
+        features = self._seen(self.lesson, self.clock)
+        usual = known.skill.advise(features)
         if known.balance is None or usual.distance < (_SETTLED if was_recovering else _UNSETTLED):
             return usual
-        rescue, self._pushed_at = known.balance.advise(features), self.time
+        rescue, self._pushed_at = known.balance.advise(features if steps is None else self._seen(steps, 0.0)), self.time
         self.is_recovering = rescue.distance < usual.distance
         return rescue if self.is_recovering else usual
 
-    def _seen(self, clock: float) -> Array:
-        return self._features.of(self.joints.dynamics, self.joints.ground, clock)
+    def _seen(self, lesson: Lesson, elapsed: float) -> Array:
+        return self._features.of(self.joints.dynamics, self.joints.ground, lesson.timing(elapsed))
 
     def _keep_time(self, beat: float) -> None:
-        """In a gait the clip's time follows the phase of the nearest sample."""
+        """In a gait the clip's time is drawn towards the phase of the nearest sample."""
         stretch = self.lesson.stretch
         if self.followed.stretch.kind == GAIT:
             lag = (stretch.begins + self.advice.at * self._world.dt - self.time) / stretch.period
-            self.time += float(np.clip(0.2 * (lag - round(lag)) * stretch.period, -0.8 * beat, beat))
+            self.time += float(np.clip(0.2 * (lag - round(lag)) * stretch.period, -beat / 2, beat / 2))
         self.time += beat
 
     def _is_time_to_move_on(self) -> bool:
@@ -122,4 +120,4 @@ class Pilot:
             return False
         if early <= 0 or early > 2 * BEAT * self._world.dt:
             return early <= 0
-        return self.knowledge[self.stage + 1].skill.advise(self._seen(0.0)).distance < _SETTLED / 2
+        return self.knowledge[self.stage + 1].skill.advise(self._seen(coming, 0.0)).distance < _SETTLED / 2

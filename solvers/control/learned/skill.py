@@ -8,7 +8,9 @@ from scipy.spatial import KDTree
 
 from ...job import Array
 
-_NEIGHBOURS = 6
+_NEIGHBOURS = 24
+_SOFTNESS = 0.05  # squared distance within which samples weigh about the same
+_RIDGE = 0.1  # squared spread of the samples below which a trend is not believed
 _SAME = 0.03  # a sample this near is taken alone
 
 
@@ -37,10 +39,18 @@ class Skill:
         return KDTree(self.features.astype(float))
 
     def advise(self, features: Array) -> Advice:
-        """The nearest samples' actions, weighted by the inverse square of their distance."""
+        """The nearest samples' weighted mean, carried along their trend from its own place to `features`."""
         distances, nearest = self._tree.query(features, range(1, min(_NEIGHBOURS, len(self)) + 1))
-        weights = distances**-2 if distances[0] > _SAME else np.eye(len(nearest))[0]
-        action = np.einsum("k,kij->ij", weights / weights.sum(), self.actions[nearest].astype(float))
+        weights = np.eye(len(nearest))[0]
+        if distances[0] > _SAME:
+            weights = 1 / (distances**2 + _SOFTNESS)
+            weights /= weights.sum()
+            samples, roots = self._tree.data[nearest], np.sqrt(weights)
+            middle = weights @ samples
+            spread = (samples - middle) * roots[:, None]
+            ridge = spread @ spread.T + _RIDGE * np.eye(len(nearest))
+            weights = weights + roots * np.linalg.solve(ridge, spread @ (features - middle))
+        action = np.tensordot(weights, self.actions[nearest].astype(float), 1)
         return Advice(action, float(distances[0]), int(self.at[nearest[0]]))
 
 

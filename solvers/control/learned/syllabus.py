@@ -19,6 +19,7 @@ from .blends import with_blends
 from .lessons import TRANSITION, Lesson, Stretch, stretches_of
 
 _STEPPING = 2.8  # [s] for four steps, and to come to rest
+_CLEARANCE = 2.5  # times a swing's usual: regression is less exact still than servos on a track
 _MARGIN = 0.6  # [s] planned on either side of a lesson, since a plan's ends are loose
 
 
@@ -63,7 +64,7 @@ def _level_track(reference: Reference, stretch: Stretch, level: World) -> Track:
     last = min(round((stretch.learned_until + _MARGIN) / reference.dt), len(reference) - 1)
     route = _level_route(reference, np.arange(first, last + 1.0), level)
     begins, ends = (round((time - first * reference.dt) / level.dt) for time in (stretch.begins, stretch.learned_until))
-    return track_of(plan_for_servos(route, level), level.dt)[begins : ends + 1]
+    return track_of(plan_for_servos(route, level, _CLEARANCE), level.dt)[begins : ends + 1]
 
 
 def _steps_on_the_spot(reference: Reference, stretch: Stretch, level: World) -> Lesson | None:
@@ -82,4 +83,4 @@ def first_state(setup: Setup) -> State:
     reference = setup.route.reference
     window = reference.window(0, min(round(3 * _MARGIN / reference.dt), len(reference) - 1))
     route = Route(window, setup.route.footsteps[: len(window.stances)])
-    return track_of(plan_for_servos(route, setup.world), setup.world.dt).state(0)
+    return track_of(plan_for_servos(route, setup.world, _CLEARANCE), setup.world.dt).state(0)

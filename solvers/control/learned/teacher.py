@@ -16,7 +16,7 @@ from ..rectify.track import Track, distress, leg_channels
 from ..rectify.windows import Effort, Rectifier
 from ..servos import joint_errors
 from .features import Features
-from .lessons import TRANSITION, Lesson
+from .lessons import Lesson
 from .skill import Knowledge, Skill
 
 _ASTRAY = 0.6  # [m/s] of the pelvis from the lesson's, at which a run is no example to follow
@@ -35,6 +35,7 @@ class Run:
     samples: Skill
     track: Track  # as rectified
     moments: list[Moment]  # one for each control step, and the last
+    worst: float  # its greatest distress
     is_sound: bool  # it reached its end upright, and at about the right speed
 
 
@@ -67,19 +68,20 @@ class Teacher:
         end = moments[-1].state
         astray = length(end.velocity[:3] - track.velocities[steps, :3])
         is_sound = bool(len(moments) > steps and distress(end.pose, track.poses[steps]) < 0.7 and astray < _ASTRAY)
-        return Run(samples, track, moments, is_sound)
+        worst = max(distress(moment.state.pose, track.poses[i]) for i, moment in enumerate(moments))
+        return Run(samples, track, moments, worst, is_sound)
 
     def _follow(
         self, lesson: Lesson, track: Track, at: int, start: Moment, rows: list[tuple[Array, Array, int]]
     ) -> list[Moment]:
         def note(follower: Follower, sample: int) -> None:
-            clock = (at + sample) * self._dt * (lesson.stretch.kind == TRANSITION)
+            timing = lesson.timing((at + sample) * self._dt)
             angles, speeds = track.offsets[:, sample] + follower.feedback
             targets = track.poses.joints[sample] @ exp(self.character.per_link(np.r_[0, 0, 0, angles]))
             action = [joint_errors(self.character, self._centres, targets), speeds + track.velocities[sample + 1, 6:]]
             rows.append(
                 (
-                    self.features.of(follower.joints.dynamics, follower.joints.ground, clock),
+                    self.features.of(follower.joints.dynamics, follower.joints.ground, timing),
                     np.array(action),
                     at + sample,
                 )

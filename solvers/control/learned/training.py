@@ -13,7 +13,7 @@ from ...simulation.world import Command
 from ..rectify.follower import BEAT
 from ..rectify.track import distress, leg_channels
 from ..rectify.windows import Effort
-from .lessons import TRANSITION, Lesson
+from .lessons import Lesson
 from .pilot import Pilot
 from .skill import Knowledge, Skill, joined
 from .teacher import Teacher, setting_off
@@ -22,6 +22,7 @@ _NUDGE, _NUDGED_EVERY = 0.11, 0.4  # [m/s] the usual jolt of a varied run, and [
 _PUSHED_PHASES = 6
 _PUSHES = np.array([0.35, -0.35, 0.65, -0.65])  # [m/s] that the balance skill is shown
 _RECOVERY, _LOOK_AHEAD = 1.3, 0.6  # [s] of a recovery that is learned, and of track after it
+_STUMBLE = 0.6  # distress from which a jolted run is no example
 _ROLL_BACK = 0.6  # [s]
 _STRICT = 1.15  # distance that counts as abnormal while a skill is tested
 _RESCUE = Effort(rollouts=1.0, close_enough=0.06, persistence=0.0, drift=0.0)
@@ -39,8 +40,9 @@ def demonstrated(teacher: Teacher, lesson: Lesson, variations: int) -> Knowledge
             jolted = replace(now, state=_jolted(teacher, now.state, _NUDGE * random.standard_normal(2)))
             run = teacher.show(lesson, base.track[at:], at, jolted, min(steps, lesson.last - at), None)
             at = min(at + steps, len(base.moments) - 1)
-            samples += [run.samples] * run.is_sound
-            now = run.moments[-1] if run.is_sound else base.moments[at]
+            is_clean = run.is_sound and run.worst < _STUMBLE
+            samples += [run.samples] * is_clean
+            now = run.moments[-1] if is_clean else base.moments[at]
     displacement = base.track.offsets[..., leg_channels(teacher.character)].astype(np.float16)
     return Knowledge(lesson.outline(), displacement, joined(*samples))
 
@@ -72,11 +74,7 @@ def with_balance(teacher: Teacher, lesson: Lesson, known: Knowledge) -> Knowledg
 def refine(teacher: Teacher, pilot: Pilot, state: State, step: int) -> None:
     """Warp the nearest run to start from `state`, rectify it, and add it to the skill that is in control."""
     lesson, known = pilot.followed, pilot.knowledge[pilot.stage]
-    at = (
-        round(pilot.clock / lesson.dt)
-        if lesson.stretch.kind == TRANSITION
-        else lesson.earliest_like(pilot.advice.at + BEAT)
-    )
+    at = lesson.earliest_like(round(pilot.clock / lesson.dt))
     track, steps = lesson.track[at:], lesson.last - at
     if lesson is pilot.lesson:
         track = teacher.rectified(lesson, known)[at : at + round((_RECOVERY + _LOOK_AHEAD) / lesson.dt)]
@@ -104,25 +102,28 @@ def trouble(pilot: Pilot, pose: Pose) -> float:
 
 def refined(teacher: Teacher, lesson: Lesson, known: Knowledge, proof: float, attempts: int) -> Knowledge:
     """Run a gait's skill, refining it after each failure, until it lasts `proof` seconds or `attempts` are spent."""
-    trials, dt = teacher.rectifier.trials, lesson.dt
+    trials, back = teacher.rectifier.trials, round(_ROLL_BACK / (BEAT * lesson.dt))
     history = [
         (lesson.track.state(0), Pilot(teacher.character, trials.world, teacher.features, [lesson], (known,), _STRICT))
     ]
     for _ in range(attempts):
-        state, pilot = history.pop()
-        pilot.knowledge = (known,)
+        state, pilot = history[-1]
+        pilot = copy.copy(pilot)
+        pilot.learn(known)
         trials.begin(state, 0)
         while trials.world.time < proof and trouble(pilot, state.pose) < 1:
             teacher.rectifier.progress()
-            history.append((state, copy.copy(pilot)))
             for _ in range(BEAT):
                 trials.world.step([Command(pilot.torques(state))])
                 state = trials.figure.state()
-        if trials.world.time >= proof or not history:
+            history.append((state, copy.copy(pilot)))
+        if trials.world.time >= proof:
             break
-        del history[max(len(history) - round(_ROLL_BACK / (BEAT * dt)), 1) :]
+        del history[max(len(history) - back, 1) :]
         state, pilot = history[-1]
-        pilot.knowledge = (known,)
+        pilot.learn(known)
         refine(teacher, pilot, state, 0)
+        if pilot.knowledge[0] is known:  # it was too late to be saved from there
+            del history[max(len(history) - back, 1) :]
         known = pilot.knowledge[0]
     return known

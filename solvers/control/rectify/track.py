@@ -14,9 +14,6 @@ from ...planning.terrain import Terrain
 from ..controller import FALLEN
 from .bases import Bases
 
-# Servos place a foot less exactly than the tracker does, so its swing needs more room.
-_CAUTION = Caution(clearance=1.5)
-
 
 @dataclass(frozen=True)
 class Track:
@@ -43,8 +40,9 @@ class Track:
         return replace(self, offsets=offsets)
 
 
-def plan_for_servos(route: Route, terrain: Terrain) -> Plan:
-    return build_plan(route.reference, route.footsteps, terrain, _CAUTION)
+def plan_for_servos(route: Route, terrain: Terrain, clearance: float = 1.5) -> Plan:
+    """Servos place a foot less exactly than the tracker does, so its swing has more than the usual `clearance`."""
+    return build_plan(route.reference, route.footsteps, terrain, Caution(clearance=clearance))
 
 
 def track_of(plan: Plan, dt: float) -> Track:
@@ -53,10 +51,9 @@ def track_of(plan: Plan, dt: float) -> Track:
     count = round((len(reference) - 1) * reference.dt / dt) + 1
     at = np.minimum(np.arange(count) * dt / reference.dt, len(reference) - 1)
     standing = plan.support.stances[np.round(at).astype(int)] >= 0
-    return track_through(reference.character, resampled_poses(plan.poses, at), standing, dt)
-
-
-def track_through(character: Character, poses: Pose, standing: Array, dt: float) -> Track:
+    poses, character = resampled_poses(plan.poses, at), reference.character
+    # A plan's last bits vary from run to run, and a search would magnify that.
+    poses = Pose(poses.root.round(6), poses.joints.round(6))
     offsets = np.zeros((2, len(poses), character.dof_count - 6))
     return Track(poses, velocities(character, poses, dt), standing, offsets)
 

@@ -9,7 +9,9 @@ import numpy as np
 from ...body.character import Character
 from ...body.kinematics import Pose, State
 from ...job import Array, Job
-from ...simulation.world import Command, World
+from ...rotations import length
+from ...simulation.figure import Figure
+from ...simulation.world import Command, Token, World
 from ..controller import FALLEN, Setup
 from .balance import Balance, Steadying
 from .bases import Bases
@@ -17,6 +19,7 @@ from .follower import BEAT, Follower, Moment, balance_along
 from .objective import Objective
 from .track import Track, distress, leg_channels
 
+_BOOM_SPEED = 90.0  # [m/s]
 _WARM_UP = 4  # control steps
 
 Watch = Callable[[Follower, int], None]
@@ -45,15 +48,30 @@ def poses_of(moments: list[Moment]) -> Pose:
     return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
 
 
+class _Dummy(Figure):
+    def forget_contacts(self) -> None:
+        """A saved state leaves out the order of the contacts, which would carry over from one trial to the next."""
+        for link, joint in enumerate(self.ids):
+            self._prepare(link, joint)  # setting a link's collision filter drops its contacts
+
+
+class _Stage(World):
+    def add(self, character: Character) -> _Dummy:
+        self.figures.append(dummy := _Dummy(self._client, character))
+        return dummy
+
+
 class Trials:
     """A trial depends on its own start alone, never on the trials before it."""
 
     def __init__(self, job: Job, character: Character, first: State) -> None:
-        self.world, self.character = World(job), character
+        self.world, self.character = _Stage(job), character
         weakref.finalize(self, self.world.__exit__, None, None, None)
         self.figure = self.world.add(character)
+        self._first, self._limp = first, [Command(np.zeros(character.dof_count - 6))]
         self.figure.begin(first)
-        self._clean = self.world.save()
+        self._clean, self._placed = self.world.save(), self.world.save()
+        self._placed_at: State | None = None
         self._ready: tuple[Window, Balance | None, Objective] | None = None
 
     def __call__(self, window: Window, heights: Array) -> Array:
@@ -82,11 +100,20 @@ class Trials:
 
     def begin(self, state: State, step: int) -> None:
         """Forget the last trial, and put the figure in a state."""
-        self.world.restore(self._clean)
-        # A boom cannot be placed, but it catches up with the figure within a few steps.
-        for _ in range(_WARM_UP if self.character.plane is not None else 0):
-            self.figure.set_state(state)
-            self.world.step([Command(np.zeros(self.character.dof_count - 6))])
+        if self.character.plane is not None and state is not self._placed_at:
+            # A boom cannot be placed, but it catches up with the figure at pybullet's top speed.
+            self._go_back(self._clean)
+            way = float(length(state.pose.root - self._first.pose.root))
+            for _ in range(int(way / (_BOOM_SPEED * self.world.dt)) + _WARM_UP):
+                self.figure.set_state(state)
+                self.world.step(self._limp)
+            self.world.forget(self._placed)
+            self._placed, self._placed_at = self.world.save(), state
+        self._go_back(self._placed)
         self.figure.set_state(state)
         self.world.step_count = step
         self.world.seek(self.world.time)
+
+    def _go_back(self, token: Token) -> None:
+        self.figure.forget_contacts()
+        self.world.restore(token)
