@@ -34,6 +34,7 @@ def feel_ground(world: World, dynamics: Dynamics) -> Ground:
     normals[normals[:, 2] < 0.5] = _UP
     points = centres - radii[:, None] * normals
     gaps = shares * _RANGE * normals[:, 2] - radii
+    gaps[radii == 0] = _RANGE  # a gripping palm leans on nothing, least of all on what it carries
     return Ground(
         centres, points, gaps, normals, world.frictions[colliders], world.ground_velocities(colliders, points)
     )

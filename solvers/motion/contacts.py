@@ -53,7 +53,13 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
             inside = start > 0 and end < len(down)
             moved = length(points[end - 1, side] - points[start, side]).min()
             idle = lowest[start:end, side].max() < _NEAR and moved < 0.04 and not falling[start:end].any()
-            if idle or (inside and (end - start) * dt < _SHORTEST_SWING and moved < 0.1):
+            # A foot that is held dead still just off the floor belongs to a pose that was tipped over.
+            tipped = (
+                (end - start) * dt > 1
+                and lowest[start:end, side].max() < 0.15
+                and np.quantile(speeds[start:end, side], 0.9) < 0.05
+            )
+            if idle or tipped or (inside and (end - start) * dt < _SHORTEST_SWING and moved < 0.1):
                 down[start:end, side] = True
         for start, end in runs(down[:, side]):
             if (end - start) * dt < _SHORTEST_STANCE and start > 0 and end < len(down):

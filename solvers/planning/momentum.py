@@ -108,11 +108,13 @@ def plan_momentum(guess: Centroid, demands: Demands, dt: float) -> MomentumPlan:
         )
         equalities, targets = (keep @ equalities).tocsc(), keep @ targets
     limits, room, slack_prices = _soft_limits(contacts, demands.reach, count)
-    ends = 1 + 20 * np.exp(
-        -np.minimum(np.arange(count), np.arange(count)[::-1]) * dt / 0.05
-    )  # nothing beyond holds them
-    eye, jerk = sparse.diags(np.repeat(ends, 3)), 2e-5 * third.T @ third
-    straying = 300 * eye + 10 * first.T @ first + 0.02 * second.T @ second
+    # Nothing beyond the ends holds them, so they would be thrown or topple to wherever is cheapest.
+    ends = np.exp(-np.minimum(np.arange(count), np.arange(count)[::-1]) * dt / 0.05)
+    places, speeds = (
+        sparse.diags((1 + np.outer(near, axes)).ravel()) for near, axes in ((ends, [0, 0, 20]), (ends[1:], [60, 60, 0]))
+    )
+    straying = 300 * places + 10 * first.T @ speeds @ first + 0.02 * second.T @ second
+    eye, jerk = sparse.diags(np.repeat(1 + 20 * ends, 3)), 2e-5 * third.T @ third
     cost = sparse.block_diag(
         [
             straying + jerk,

@@ -8,9 +8,9 @@ from ..body.kinematics import Pose
 from ..job import Array
 from ..motion.leg_ik import Feet, with_feet
 from ..motion.reference import Reference
-from ..motion.signals import smooth
+from ..motion.signals import smooth, smoothstep
 from ..motion.stances import Stance
-from ..rotations import exp
+from ..rotations import exp, length, unit
 from .foot_paths import Support, add_swings, stance_paths
 from .footsteps import Footstep
 from .momentum import Centroid, Contacts, Demands, MomentumPlan, plan_momentum
@@ -65,7 +65,9 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
     airborne = smooth((~down.any(axis=1)).astype(float), 0.05 / dt)
     guess = centroid_of(character, poses, dt)
     home = guess.com
-    for done in range(caution.passes + bool(airborne.max() > 0.3 or reference.holds)):
+    passes = caution.passes + bool(airborne.max() > 0.3 or reference.holds)
+    done = 0
+    while done < passes:
         guess = centroid_of(character, poses, dt) if done else guess
         reach, carried = leg_reach(reference, poses, feet, support), np.zeros((len(home), 6))
         if reference.holds:
@@ -80,6 +82,9 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
         poses = poses_for(
             character, with_feet(character, body, feet), feet, momentum.centroid, 3 + 30 * airborne[1:], dt, pins
         )
+        if not done and (nudge := _clear_of_the_edge(home, momentum.centroid.com, airborne, dt)).any():
+            home, passes = home + nudge, max(passes, 2)
+        done += 1
     loads, pressure = _foot_loads(momentum, contacts)
     return Plan(
         reference,
@@ -96,6 +101,13 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
         pins,
         braced,
     )
+
+
+def _clear_of_the_edge(clip: Array, planned: Array, airborne: Array, dt: float) -> Array:
+    """(N, 3) [m] a shift that takes a pose keyed far off balance well over its feet, and not just to their edge."""
+    moved = smooth((planned - clip) * [1, 1, 0], 0.3 / dt)
+    still = 1 - smoothstep(length(np.gradient(smooth(planned, 0.3 / dt), dt, axis=0)) / 0.2 - 0.5 + 2 * airborne)
+    return (still * smoothstep(length(moved) / 0.08 - 1))[:, None] * (moved + 0.13 * unit(moved))
 
 
 def _foot_loads(momentum: MomentumPlan, contacts: Contacts) -> tuple[Array, Array]:
