@@ -1,37 +1,26 @@
 """The LQR controller: style and balance feedback weighed in the whole-body QP, then a weak PD adjustment."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...body.kinematics import Pose, State, difference
 from ...job import Array
 from ...planning.plan import Plan
-from ..controller import ASSIST, Actuation, Remedy, Setup
+from ..controller import Actuation, Remedy, Setup
 from ..footwork import Situation
 from ..qp import Tasks
 from ..tracker import Tracker
 from ..tuning import Tuning
 from .cache import Cache, usual_cache
-from .phases import Weights, find_phases
+from .gains import TUNING, Gains, Weights
+from .phases import find_phases
 from .segments import ANKLES, Segments, from_ankle, link_order
 
 _LEG_ON_FOOT = 0.4  # the share of a foot's shift by which its leg's centre of mass moves
 
-
-@dataclass(frozen=True)
-class Gains:
-    root_weight: float = 8.0
-    root_rate: float = 6.0  # [1/s]
-    height_weight: float = 12.0
-    height_rate: float = 10.0
-    balance_weight: float = 12.0  # with the slider half way
-    servo: tuple[float, float] = (10.0, 1.0)  # stiffness [1/s^2] and damping [1/s], for each kg m^2 beyond a joint
-    weights: Weights = Weights()  # noqa: RUF009 (frozen)
-
-
-TUNING, _GAINS = Tuning(), Gains()
+_GAINS = Gains()
 
 
 class _Guide:
@@ -45,6 +34,8 @@ class _Guide:
 
 
 class LqrController(Tracker):
+    """Style is the tracker's limb tasks and a spring on the root. No task watches the centre of mass."""
+
     changing = (*Tracker.changing, "sway", "guide")
 
     def __init__(self, setup: Setup, tuning: Tuning = TUNING, gains: Gains = _GAINS) -> None:
@@ -52,10 +43,11 @@ class LqrController(Tracker):
         self._gains, self._segments, self.cache = gains, Segments(self.character), usual_cache()
         self.guide = self._main = _Guide(self.footwork.plan, self._segments, setup, gains.weights, self.cache)
         self.sway = np.zeros((3, 3))  # the body's motion from the plan's, that moved footsteps call for
+        self._swerves = np.zeros((2, 3))  # [m/s^2] of the feet's shifts
         self._adjustment = np.zeros(self.character.dof_count - 6)
 
     def remedies(self) -> Iterator[Remedy]:
-        yield from (remedy for remedy in super().remedies() if remedy.search is None or remedy.rung == ASSIST)
+        yield from (remedy for remedy in super().remedies() if remedy.search is None)
 
     def act(self, state: State) -> Actuation:
         actuation, limits = super().act(state), self.muscles.limits()
@@ -64,7 +56,9 @@ class LqrController(Tracker):
     def limb_tasks(self, now: Situation) -> tuple[Tasks, Array]:
         self._sway_on(now)
         self._adjustment = self._servo_torques(now)
-        return super().limb_tasks(now)
+        speeds, found = self.footwork.swings[1].copy(), super().limb_tasks(now)
+        self._swerves = (self.footwork.swings[1] - speeds) / self.world.dt
+        return found
 
     def add_momentum_task(self, tasks: Tasks, now: Situation, rates: Array) -> None:
         """The root's style and the model's balance take the momentum's place, except where the hands bear weight."""
@@ -106,17 +100,27 @@ class LqrController(Tracker):
             return
         *measured, drifts, jacobians = self._segments.measure(now.dynamics)
         wanted = np.array([self.guide.path(footwork.clock, order) * footwork.pace**order for order in range(3)])
-        feet = np.concatenate([footwork.swings, np.zeros((1, 2, 3))])
+        feet = np.concatenate([footwork.swings, self._swerves[None]])
         wanted[:, :ANKLES] += self.sway[:, None]
         wanted[:, :2] += _LEG_ON_FOOT * (feet - self.sway[:, None])
         wanted[:, ANKLES:] += feet
         actual, planned = phase.model.state_of(
             *from_ankle(np.stack([measured, wanted[:2]], axis=1), phase.side, phase.facing)
         )
-        order = link_order(phase.side)
-        goals = wanted[2, order] + phase.response(now.sample, actual - planned)
-        weight = self._gains.balance_weight * slider / (1.5 - slider) * 2
+        order, error = link_order(phase.side), actual - planned
+        error[:6] = (error[:6] + np.pi) % (2 * np.pi) - np.pi
+        goals = wanted[2, order] + phase.response(
+            now.sample, error, self._sole(now, phase.facing), self._gains.firmness
+        )
+        weight = self._gains.balance_weight * slider
         tasks.add(weight * np.sqrt(phase.model.shares)[:, None], jacobians[order], goals - drifts[order])
+
+    def _sole(self, now: Situation, facing: Array) -> Array:
+        """(2, 2) [m] how far the centre of pressure can move from the plan's, each way along the axes `facing`."""
+        footwork = self.footwork
+        pressure = footwork.plan.pressure[now.sample] + footwork.support_shift(now)
+        room = (now.ground.points[now.down] - pressure) @ facing[:, :2]
+        return np.array([room.min(axis=0, initial=0.0), room.max(axis=0, initial=0.0)])
 
     def _servo_torques(self, now: Situation) -> Array:
         """(n - 6,) [N m] towards the plan's pose, scaled by the inertia of all that lies beyond each joint."""

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
 from ...body.bones import heading
 from ...job import Array
@@ -14,24 +13,13 @@ from ...rotations import about_z
 from ..optimal.ddp import Problem, optimise
 from ..optimal.riccati import regulator
 from .cache import Cache
+from .gains import Weights
 from .segments import Segments, from_ankle
 from .three_link import CONTROLS, SIZE, ThreeLink
 
 _SHORTEST = 4  # samples
+_TRACKING = np.repeat([100.0, 1.0], 6)  # the costs of angles and of speeds, in finding the reference torques
 _STRAYING = 1.0  # [rad] from the clip, beyond which the model's own motion says nothing about it
-
-
-@dataclass(frozen=True)
-class Weights:
-    """On squared errors, against 1 on the squared torque per kilogram. Triples are the model's links."""
-
-    angles: tuple[float, float, float] = (10.0, 10.0, 30.0)
-    speeds: tuple[float, float, float] = (0.1, 0.1, 0.3)
-    final: float = 1.0  # share of the cost of balancing for ever on that foot, which a phase's last error is charged
-
-    @property
-    def diagonal(self) -> Array:
-        return np.repeat([*self.angles, *self.speeds], 2)
 
 
 @dataclass(frozen=True)
@@ -46,13 +34,18 @@ class Phase:
     torques: Array  # (N, 4) that make it
     gains: Array  # (N, 4, 12)
 
-    def response(self, sample: int, error: Array) -> Array:
-        """(3, 3) [m/s^2] how a state `error` (12,), with its feedback, changes the centres' accelerations in the world."""
-        step = sample - self.first
-        both = np.array([[1.0], [0.0]])
-        disturbed, nominal = self.model.accelerations(
-            self.states[step] + both * error, self.torques[step] + both * (self.gains[step] @ error)
-        )
+    def response(self, sample: int, error: Array, sole: Array, firmness: float) -> Array:
+        """(3, 3) [m/s^2] how a state `error` (12,) and its feedback change the centres' accelerations in the world.
+
+        A real foot is no point. It moves the model's pivot `firmness` times as far as the capture point is off, within
+        `sole` (2, 2) [m], the least and the most along the model's axes. The gains answer what that leaves.
+        """
+        step, model = sample - self.first, self.model
+        shift = np.clip(firmness * model.capture @ error, *sole / model.height)
+        lean = np.append(np.tile(shift, 3), np.zeros(6))  # to the model, a pivot moved forwards is a lean backwards
+        states = self.states[step] + [error - lean, np.zeros(SIZE)]
+        torques = self.torques[step] + [self.gains[step] @ (error - lean / firmness), np.zeros(CONTROLS)]
+        disturbed, nominal = model.accelerations(states, torques)
         return (disturbed - nominal) @ self.facing.T
 
 
@@ -73,6 +66,7 @@ def find_phases(
                 model = segments.model(poses, side, gravity @ facing, reference.dt)
                 at = times[start] + np.arange(end - start + 1) * reference.dt
                 goals = model.state_of(*(from_ankle(path(at, order), side, facing) for order in (0, 1)))
+                goals[:, :6] = np.unwrap(goals[:, :6], axis=0)
                 phases[start:end] = [Phase(start, side, facing, model, *_cached(model, goals, weights, cache))] * (
                     end - start
                 )
@@ -90,22 +84,12 @@ def solve_phase(model: ThreeLink, goals: Array, weights: Weights) -> list[Array]
     """A Phase's states, torques and gains, for the clip's mapped states (N + 1, 12)."""
     count = len(goals) - 1
     prices, rest = np.ones((count, CONTROLS)), np.zeros((count, CONTROLS))
-    tracking = np.tile(10 * weights.diagonal, (count + 1, 1))
+    tracking = np.tile(_TRACKING, (count + 1, 1))
     found = optimise(Problem(model, goals, tracking, prices, rest), rest, 8, 1e-2)
     states, torques = found.states[:-1], found.controls
-    if np.abs(found.states - goals)[:, :6].max() > _STRAYING:  # the clip leans on its ankle too hard
+    if not np.abs(found.states - goals)[:, :6].max() < _STRAYING:  # the clip leans on its ankle too hard
         states, torques = goals[:-1], rest
-    costs = np.tile(np.diag(weights.diagonal), (count, 1, 1))
-    final = costs[0] + weights.final * standing_regulator(model, weights)[1]
+    toppling = model.capture.T @ model.capture
+    costs = np.tile(np.diag(weights.diagonal) + weights.capture * toppling, (count, 1, 1))
+    final = costs[0] + weights.final * toppling
     return [states, torques, regulator(model.linearised(states, torques)[1:], costs, prices, final).gains]
-
-
-def standing_regulator(model: ThreeLink, weights: Weights) -> tuple[Array, Array]:
-    """The gains (4, 12) that balance the model upright for ever, and their cost to go (12, 12)."""
-    _, (drift,), (effect,) = model.linearised(np.zeros((1, SIZE)), np.zeros((1, CONTROLS)))
-    costs, prices = np.diag(weights.diagonal), np.eye(CONTROLS)
-    try:
-        value = solve_discrete_are(drift, effect, costs, prices)
-    except (np.linalg.LinAlgError, ValueError):  # with no gravity, the hips cannot right a lean
-        value = costs / model.dt
-    return -np.linalg.solve(prices + effect.T @ value @ effect, effect.T @ value @ drift), value

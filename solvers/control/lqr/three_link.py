@@ -47,6 +47,22 @@ class ThreeLink:
     def _angle_coupling(self) -> Array:
         return np.kron(self._coupling, np.ones((2, 2)))
 
+    @cached_property
+    def height(self) -> float:
+        """[m] of the centre of mass over the ankle, when upright."""
+        return float((self.shares @ self._levers).sum())
+
+    @cached_property
+    def rate(self) -> float:
+        """[1/s] at which a lean grows with the joints locked."""
+        return float(np.sqrt(max(-self.gravity[2], 0.5) * self.height / self._coupling.sum()))
+
+    @cached_property
+    def capture(self) -> Array:
+        """(2, 12): a small state -> its capture point, as a share of the height."""
+        moments = self.shares @ self._levers / self.height
+        return np.kron(np.concatenate([moments, moments / self.rate]), np.eye(2))
+
     def state_of(self, points: Array, velocities: Array) -> Array:
         """The geometric mapping, from three centres of mass (..., 3, 3) measured from the ankle."""
         spans, rates = points.copy(), velocities.copy()
@@ -101,7 +117,7 @@ def _split(state: Array) -> tuple[Array, Array]:
 
 
 def _geometry(angles: Array, speeds: Array) -> tuple[Array, Array, Array]:
-    """The axes (..., 3, 3), their derivatives in each angle (..., 3, 2, 3), and their accelerations at steady speeds."""
+    """The axes (..., 3, 3), their derivatives in each angle (..., 3, 2, 3), and their drifts (..., 3, 3)."""
     sines, cosines = np.sin(angles), np.cos(angles)
     up, ahead = np.zeros((2, *angles.shape[:-1], 3))
     up[..., 0], up[..., 2], ahead[..., 0], ahead[..., 2] = (

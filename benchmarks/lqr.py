@@ -1,0 +1,77 @@
+"""LQR on the mannequin with assist off: precomputation, the model's lean, the balance term, and the paper's walks.
+
+Run it with a Python in which Surefoot is installed. Name parts to run only those: time, lean, balance, walks.
+"""
+
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from surefoot.solvers.control.lqr.cache import Cache
+from surefoot.solvers.control.lqr.controller import LqrController
+from surefoot.solvers.control.lqr.gains import STANDING, TUNING, Weights
+from surefoot.solvers.control.lqr.phases import find_phases
+from surefoot.solvers.control.lqr.segments import Segments
+from surefoot.solvers.control.lqr.standing import recovery, standing_gains
+from surefoot.solvers.motion.reference import Reference, build_reference
+from surefoot.solvers.staging import cast_job
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.performers import job, performer
+from support.rollouts import record
+from support.trials import shove, trial
+from support.walks import WALKS, walk_job
+
+GRAVITY = np.array([0.0, 0.0, -9.81])
+
+
+def reference_of(motion: str, seconds: float) -> Reference:
+    cast = cast_job(job(performer(motion, seconds)))
+    return build_reference(cast.roles[0].fit, cast.job.fps)
+
+
+def precomputation() -> None:
+    reference, cache = reference_of("walk", 5.0), Cache(None)
+    for label in ("first time", "cached"):
+        wall, cpu = time.perf_counter(), time.process_time()
+        find_phases(reference, GRAVITY, Weights(), cache, lambda: None)
+        print(f"5 s walk, {label}: {time.perf_counter() - wall:.2f} s, {time.process_time() - cpu:.2f} s of CPU")
+
+
+def lean() -> None:
+    reference, degrees = reference_of("stand", 0.5), np.arange(1, 21)
+    model = Segments(reference.character).model(reference.poses, 0, GRAVITY, 1 / 200)
+    states = np.degrees(recovery(model, standing_gains(model, STANDING), np.radians(degrees))[..., :6:2])
+    most = int((np.abs(states[-1]).max(axis=1) < 5).argmin())
+    for label, index in (("from a lean of", 0), ("and at most from", most - 1)):
+        _, upper, swing = np.abs(states[:, index]).max(axis=0)
+        print(f"The model recovers {label} {degrees[index]} degrees: trunk to {upper:.0f}, free leg to {swing:.0f}")
+
+
+def balance() -> None:
+    print("Backward push of 0.2 s on one foot, with no step adjustment and no retries")
+    make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
+    for slider in (0.0, 0.5, 1.0):
+        outcomes = []
+        for newtons in (60, 85, 110):
+            pushed = job(performer("walk", 4.5, pushes=[shove(newtons, 180, 0.2, 27)], balance=slider))
+            outcomes.append(f"{newtons} N: {'falls' if trial(pushed, make, 3.3).fell else 'up'}")
+        print(f"  balance {slider}  " + "; ".join(outcomes), flush=True)
+
+
+def walks() -> None:
+    for name in WALKS:
+        wall, cpu = time.perf_counter(), time.process_time()
+        recorded = record(walk_job(name, 4.0, method="LQR"))
+        wall, cpu, moved = time.perf_counter() - wall, time.process_time() - cpu, np.ptp(recorded.com(), axis=0)
+        outcome = "falls" if recorded.fell else "up, retried" if recorded.stretches else "up"
+        print(f"{name:10} {outcome:12} covers {moved.round(2)} m  {wall:.1f} s, {cpu:.1f} s of CPU", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"time": precomputation, "lean": lean, "balance": balance, "walks": walks}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -1,0 +1,31 @@
+"""Roll a controller out once, built as the caller likes and with no retries."""
+
+import math
+
+from surefoot.solvers.control.rollout import Rollout
+from surefoot.solvers.job import Push
+from surefoot.solvers.simulation.world import World
+from surefoot.solvers.staging import cast_job, set_up
+
+from .rollouts import Record
+
+
+def shove(newtons, degrees, seconds=0.3, frame=22):
+    """At the chest. 0 degrees is the way that the mannequin faces."""
+    angle = math.radians(degrees)
+    return Push("Shove", frame, seconds, (newtons * math.cos(angle), newtons * math.sin(angle), 0.0), "chest")
+
+
+def trial(job, make_controller, seconds=math.inf):
+    """The record up to the job's end, a fall or `seconds`. `make_controller` takes a Setup."""
+    cast = cast_job(job)
+    with World(cast.job) as world:
+        rollout = Rollout(world, [make_controller(set_up(cast.roles[0], world))])
+        while not rollout.finished and rollout.actors[0].fell_at is None and world.time < seconds:
+            rollout.advance()
+    return Record(world.job, rollout.actors, rollout.props, [])
+
+
+def is_steady(recorded):
+    """No fall, and none on its way at the end."""
+    return not recorded.fell and max(moment.distress for moment in recorded.actors[0].moments[-5:]) < 1.5
