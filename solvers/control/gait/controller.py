@@ -78,8 +78,8 @@ class GaitController(Controller, Generic[W]):
         self._keeps_time = self.setup.settings.gait == "CLIP" and not change
         if change:
             self._warn(
-                f'The cycle of "{self.character.name}" is not steady as it is, so from frame {self.world.job.first_frame} '
-                f"on {change}; the AUTO method follows a clip more closely."
+                f'The cycle of "{self.character.name}" is not steady as it is, so from frame '
+                f"{self.world.job.first_frame} on {change}; AUTO follows a clip more closely."
             )
         return gait, factors, walker
 

@@ -41,7 +41,7 @@ def grounded(cycle: Cycle, shape: Shape) -> tuple[Pose, Array]:
     ankles[..., 2] += shape.slope * ankles[..., 0]
     feet = Feet(ankles, exp(-np.arctan(shape.slope) * PITCH_AXIS) @ rotations, toes)
     loads = _loads(cycle)
-    root = cycle.poses.root - [0.0, 0.0, shape.crouch]
+    root = cycle.poses.root.copy()
     if cycle.flies:
         bounce = np.linalg.lstsq(_second_differences(cycle), STANDARD_GRAVITY * (loads.sum(axis=1) - 1), rcond=None)[0]
         root[:, 2] = bounce + (root[:, 2] - bounce)[cycle.down.any(axis=1)].mean()
@@ -49,7 +49,7 @@ def grounded(cycle: Cycle, shape: Shape) -> tuple[Pose, Array]:
     heights = root[:, 2].copy()
     for _ in range(3):
         root[:, 2] = heights
-        root[:, 2] -= _drop(cycle, poses, feet)
+        root[:, 2] -= _drop(cycle, poses, feet) + shape.crouch
         if not cycle.flies:
             root[:, 2], loads = _gentle_bob(cycle, root[:, 2], loads)
         inertia = Inertia(character, with_feet(character, poses, feet))

@@ -55,7 +55,7 @@ class Steering:
         speed, veer = (course.distance_at(time + 2 * usual) - course.distance_at(time)) / (2 * usual), 0.0
         if self.keeps_to_course:
             speed += np.clip(0.25 * (course.distance_at(time) - self.distance), -0.2 * gait.speed, 0.1 * gait.speed)
-            veer = np.clip(-0.3 * offset.imag / max(gait.speed, 1.0), -0.3, 0.3) * np.clip(speed / 0.3, 0.0, 1.0)
+            veer = np.clip(-0.45 * offset.imag / max(gait.speed, 1.0), -0.35, 0.35) * np.clip(speed / 0.3, 0.0, 1.0)
         if gait.speed > _STILL:
             going = velocity @ level_turn(heading + course.bearing)[:, 0] / gait.speed
             stride = np.clip(speed / (gait.speed * tempo), going - 0.3, going + 0.35)  # one that the body can take

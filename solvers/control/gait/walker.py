@@ -103,6 +103,11 @@ class Walker(ABC):
     def begin_step(self, world: World, state: State) -> None:  # noqa: B027
         """Called once the next step is chosen."""
 
+    @property
+    def lean(self) -> float:
+        """[m] how far to the left of its feet the body must be for the turn that it is making."""
+        return float(self.step.graph.velocity[0] * self.turning / self.gait.falling_rate**2)
+
     def start(self, world: World) -> State:
         """The graph's own state, on the ground."""
         character, goal, facing = self.character, self.goal(), level_turn(self.heading)

@@ -60,7 +60,7 @@ class LimitCycleWalker(Walker):
     def end_step(self, senses: Senses) -> None:
         goal, facing, dynamics = self.goal(), level_turn(self.heading), senses.dynamics
         self.outcome = regulation_variables(senses, goal, facing, self.step.stance, self.leads)
-        self.outcome[2] += self._trim
+        self.outcome += (0.0, 0.0, self._trim, -self.lean, 0.0, -self.lean)
         self.outcome[1::2] *= self.character.plane is None
         excess = dynamics.com_velocity @ facing[:, 0] - goal.com_velocity[0]
         self._trim = float(np.clip(self._trim + _TRIMMING * excess, -_MOST_TRIM, _MOST_TRIM))

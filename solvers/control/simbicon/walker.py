@@ -44,13 +44,15 @@ class SimbiconWalker(Walker):
         joints, facing = dynamics.pose.joints, level_turn(self.heading)
         d = (dynamics.com - senses.ankles[step.stance]) @ facing - goal.com_from_feet[step.stance]
         v = dynamics.com_velocity @ facing - goal.com_velocity
+        d[1] -= self.lean
         angles = self.feedback.angles(d[:2], v[:2])
         angles[0] += _TRIMMING * self.gained * bool(self.feedback.c_v.any())
         angles[1] *= character.plane is None
         self.haste, self._excess = haste(angles), v[0]
 
         pelvis, leg = facing @ goal.joints[0], character.leg_lengths[step.swing]
-        thigh = self.legs.fit(goal, senses, self.phase, self.time, self.heading, pelvis, leg * within_reach(angles))
+        shift = leg * within_reach(angles) - (0.0, self.lean)
+        thigh = self.legs.fit(goal, senses, self.phase, self.time, self.heading, pelvis, shift)
         goal.joints[character.legs[step.stance].thigh] = joints[0].T @ thigh
         errors = joint_errors(character, joints, goal.joints)
         bias = goal.torques + self.feed_forward.at(step.stance, self.phase)
