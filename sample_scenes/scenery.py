@@ -109,7 +109,7 @@ def jump(_stage: Stage) -> None:
 
 def knock_down(stage: Stage) -> None:
     stage.rig.surefoot.assist = "OFF"
-    _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=30, duration=0.2, force=(-750, 0, 0), part="CHEST")
+    _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=30, duration=0.2, force=(-1000, 0, 0), part="CHEST")
 
 
 def chin_up(stage: Stage) -> None:

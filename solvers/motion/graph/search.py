@@ -180,7 +180,7 @@ def _by_steps(search: _Search) -> _Candidates:
             continue
         change, standing = abs(_velocity(old, old_steps) - _velocity(new, new_steps)), 2 - len(walking)
         wanted = max(change / _GAIN, gaps[i, j] / _CHANGE, 2) + standing
-        most = min(round(wanted), *map(len, walking))
+        most = min(math.ceil(wanted - 0.1), *map(len, walking))
         for count in range(max(math.ceil(change / _MOST_GAIN), 1) + standing, most + 1):
             leaving, entering = (
                 Passage(frame, steps[count - 1].end if steps else frame, steps[:count])
