@@ -57,7 +57,7 @@ class SurefootSettings(bpy.types.PropertyGroup):
     anticipation: setting(
         FloatProperty,
         "Anticipation (s)",
-        "How far ahead the character plans. Longer prepares better for a jump or a load, and is slower",
+        "How far ahead the character plans. Longer prepares better for a jump or a load",
         default=_DEFAULTS.anticipation,
         min=0.05,
         max=2,
