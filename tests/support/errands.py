@@ -1,9 +1,10 @@
-"""A keyed clip like Sok, Kim and Lee's: the mannequin stands, sets off along +X, takes some steps and stops."""
+"""Keyed clips with more than one action in them, along +X."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from surefoot.sample_scenes.motions.gaits import WALK
 from surefoot.sample_scenes.motions.keys import keyed
 from surefoot.sample_scenes.motions.pose import Pose, rolled_ankle, turn, vectors
 
@@ -13,7 +14,7 @@ STEP, BEAT, SWING, WAIT = 0.55, 0.55, 0.42, 0.8  # [m], then [s]
 
 
 def errand(steps=6, **settings):
-    """A performer whose `steps` are followed by one more that brings the feet together."""
+    """As in Sok, Kim and Lee: it stands, sets off, takes `steps`, brings its feet together and stands."""
     times = np.arange(round((WAIT + (steps + 1) * BEAT + 1.2) * FPS) + 1) / FPS
     places, lifts, pitches = np.zeros((3, 2, len(times)))
     for step in range(steps + 1):
@@ -32,3 +33,12 @@ def errand(steps=6, **settings):
         pose.set_leg(side, ankle, pitches[i], np.minimum(pitches[i], 0), 0.0)
         pose.set_arm(side, 25 * (places[1 - i] - places[i]), 15.0)
     return replace(performer("stand", 0.1, **settings), frames=1.0 + np.arange(len(times)), matrices=pose.matrices())
+
+
+def change_of_gait(**settings):
+    """Four strides of the keyed walk, cut straight to four of a slower one with shorter steps and a stoop."""
+    slower = replace(WALK, period=1.3, stride=1.1, lead=0.26, lean=14.0, arm_swing=(25, 4))
+    first, second = (gait.pose(np.arange(round(4 * gait.period * FPS)) / FPS).matrices() for gait in (WALK, slower))
+    second[..., 0, 3] += 4 * WALK.stride
+    matrices = np.concatenate([first, second])
+    return replace(performer("stand", 0.1, **settings), frames=1.0 + np.arange(len(matrices)), matrices=matrices)

@@ -56,20 +56,20 @@ class Learned(Controller):
         dynamics = Dynamics(self.character, self._first, self.world.gravity)
         count = len(self._features.of(dynamics, feel_ground(self.world, dynamics), np.zeros(3)))
         saved = recalled(setup.settings.learned, self.character, lessons, count)
-        teacher = self._teacher(level_job(setup), lessons[0].track.state(0))
+        teacher = self._teacher(level_job(setup))
         knowledge = tuple(self._learn(teacher, lesson, known) for lesson, known in zip(lessons, saved, strict=True))
         self.pilot = Pilot(self.character, self.world, self._features, lessons, knowledge)
         self.pilot.level += self._first.pose.root[2] - lessons[0].track.poses.root[0, 2]
         self._refinement_is_due = False
 
-    def _teacher(self, job: Job, first: State) -> Teacher:
+    def _teacher(self, job: Job) -> Teacher:
         # Features say nothing of where the body is, so the teacher must not steer by that.
-        rectifier = Rectifier(job, self.character, first, Steadying(homing=0.0), self.setup.progress)
+        rectifier = Rectifier(job, self.character, self.world.dt, Steadying(homing=0.0), self.setup.progress)
         return Teacher(rectifier, self._features, self._schooling.effort)
 
     @cached_property
     def teacher_in_the_scene(self) -> Teacher:
-        return self._teacher(trial_job(self.setup), self._first)
+        return self._teacher(trial_job(self.setup))
 
     def _learn(self, teacher: Teacher, lesson: Lesson, known: Knowledge | None) -> Knowledge:
         schooling, stretch = self._schooling, lesson.stretch

@@ -47,6 +47,12 @@ class Pilot:
         twin.__dict__ = {**self.__dict__, "joints": copy.copy(self.joints)}
         return twin
 
+    def in_world(self, world: World) -> "Pilot":
+        """A copy that goes on in another world, which is on the beat."""
+        twin = copy.copy(self)
+        twin._world, twin.joints = world, Joints(self._character, world)
+        return twin
+
     @property
     def lesson(self) -> Lesson:
         return self.lessons[self.stage]

@@ -44,7 +44,7 @@ class Teacher:
 
     def __init__(self, rectifier: Rectifier, features: Features, effort: Effort) -> None:
         self.rectifier, self.features, self.effort = rectifier, features, effort
-        self.character, self._dt = rectifier.trials.character, rectifier.trials.world.dt
+        self.character, self._dt = rectifier.trials.character, rectifier.trials.dt
         self._centres, self._channels = centres_of(self.character), leg_channels(self.character)
 
     def rectified(self, lesson: Lesson, known: Knowledge) -> Track:

@@ -103,21 +103,20 @@ def trouble(pilot: Pilot, pose: Pose) -> float:
 def refined(teacher: Teacher, lesson: Lesson, known: Knowledge, proof: float, attempts: int) -> Knowledge:
     """Run a gait's skill, refining it after each failure, until it lasts `proof` seconds or `attempts` are spent."""
     trials, back = teacher.rectifier.trials, round(_ROLL_BACK / (BEAT * lesson.dt))
-    history = [
-        (lesson.track.state(0), Pilot(teacher.character, trials.world, teacher.features, [lesson], (known,), _STRICT))
-    ]
+    state, history = lesson.track.state(0), list[tuple[State, Pilot]]()
     for _ in range(attempts):
-        state, pilot = history[-1]
-        pilot = copy.copy(pilot)
-        pilot.learn(known)
-        trials.begin(state, 0)
-        while trials.world.time < proof and trouble(pilot, state.pose) < 1:
-            teacher.rectifier.progress()
-            for _ in range(BEAT):
-                trials.world.step([Command(pilot.torques(state))])
-                state = trials.figure.state()
-            history.append((state, copy.copy(pilot)))
-        if trials.world.time >= proof:
+        with trials.stage(history[-1][0] if history else state, 0) as world:
+            if not history:
+                history.append((state, Pilot(teacher.character, world, teacher.features, [lesson], (known,), _STRICT)))
+            state, pilot = history[-1][0], history[-1][1].in_world(world)
+            pilot.learn(known)
+            while world.time < proof and trouble(pilot, state.pose) < 1:
+                teacher.rectifier.progress()
+                for _ in range(BEAT):
+                    world.step([Command(pilot.torques(state))])
+                    state = world.figures[0].state()
+                history.append((state, copy.copy(pilot)))
+        if world.time >= proof:
             break
         del history[max(len(history) - back, 1) :]
         state, pilot = history[-1]

@@ -53,7 +53,7 @@ class Rectified(Servoed):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self.rectifier = Rectifier(trial_job(setup), self.character, self.start(), self.steadying, setup.progress)
+        self.rectifier = Rectifier(trial_job(setup), self.character, self.world.dt, self.steadying, setup.progress)
         self._windows = self.rectifier.windows(self.track)
         self._effort = self._usual = FINAL if setup.settings.effort == "FINAL" else DRAFT
 

@@ -18,6 +18,7 @@ from .track import Track
 #: Control steps for which the servos' model of the body and the balance feedback are held: most of a trial's cost.
 BEAT = 3
 _STIFFNESS = 8.0  # [1/rad] times the joint's torque limit: about the paper's 4000 N m / rad at the hip
+_FINEST = 2.0**-7  # [N m]
 _DAMPING = 0.04  # [s] times the stiffness
 
 
@@ -41,7 +42,8 @@ class Joints:
     def torques(self, state: State, targets: Array, offsets: Array | float, speeds: Array) -> Array:
         """(n - 6,) [N m] towards `targets` (L, 3, 3) turned on by `offsets` [rad], which move at `speeds` [rad/s]."""
         errors = joint_errors(self._character, state.pose.joints, targets) + offsets
-        return self._servos.torques(errors, state.velocity[6:] - speeds)
+        # numpy's last bits vary with where an array lies in memory, and a search would magnify that.
+        return np.trunc(self._servos.torques(errors, state.velocity[6:] - speeds) / _FINEST) * _FINEST
 
 
 @dataclass(frozen=True)

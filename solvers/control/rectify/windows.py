@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from ...body.character import Character
-from ...body.kinematics import State
 from ...job import Job
 from .balance import Balance, Steadying
 from .bases import Bases, gait_bases
@@ -39,11 +38,11 @@ class Rectifier:
     """Holds the trial worlds of one character in one scene. Without `steadying` its servos are plain."""
 
     def __init__(
-        self, job: Job, character: Character, first: State, steadying: Steadying | None, progress: Callable[[], None]
+        self, job: Job, character: Character, dt: float, steadying: Steadying | None, progress: Callable[[], None]
     ) -> None:
-        self.trials = Trials(job, character, first)
-        self.crew = Crew(self.trials, partial(Trials, job, character, first), progress)
-        self._steadying, self._channels, self._dt = steadying, leg_channels(character), self.trials.world.dt
+        self.trials = Trials(job, character, dt)
+        self.crew = Crew(self.trials, partial(Trials, job, character, dt), progress)
+        self._steadying, self._channels, self._dt = steadying, leg_channels(character), dt
         self.progress, self.rollouts = progress, 0
 
     def balance(self, track: Track) -> Balance | None:
