@@ -8,6 +8,7 @@ import numpy as np
 from ..job import Array
 from ..motion.signals import run_times, smoothstep
 from ..planning.extra_steps import with_extra_steps
+from ..planning.footsteps import set_down_again
 from ..planning.plan import Caution, Plan, build_plan
 from ..planning.route import Route
 from ..planning.terrain import Terrain
@@ -49,14 +50,20 @@ def detour(
     sides: tuple[int, ...] = (),
     delay: float = 0.0,
     caution: Caution = _USUAL,
+    resurvey: bool = False,
 ) -> Course | None:
     """The main plan made again for the `delay` [s] after `clock`, and then with those feet stepping on the spot.
 
     Step adjustment moves these steps like any others. None if the clip's own steps leave no room for them.
+    With `resurvey`, the footsteps are first set down on the ground as it is now.
     """
     until = clock + delay + 0.45 * len(sides) + _SETTLING + _RUN_OUT
     route = Route(main.reference, list(main.footsteps)).during(clock - _LEAD_IN, until, terrain)
     window, steps = route.reference, route.footsteps
+    if resurvey:
+        steps = [
+            set_down_again(step, stance, window, terrain) for step, stance in zip(steps, window.stances, strict=True)
+        ]
     done = round((clock + delay - window.begins) / window.dt) + 1
     if sides:
         if (found := with_extra_steps(window, steps, done, sides, terrain)) is None:

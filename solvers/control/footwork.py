@@ -44,6 +44,7 @@ class Footwork:
         self.swings = np.zeros((2, 2, 3))  # each foot's shift from the plan [m], and that shift's velocity
         self.residual = np.zeros(2)  # [m] of the capture error, that no step will catch
         self.stride = np.zeros(2)  # [m] by which the next step has had to change
+        self.height_jump = 0.0  # [m] by which changes of plan have lowered the planned body, for the tracker to take
         self._next_detour = 0.0
 
     def __copy__(self) -> "Footwork":
@@ -160,9 +161,17 @@ class Footwork:
 
     def move_on(self, now: Situation, tuning: Tuning) -> None:
         """End a control step."""
+        if not self._world.is_still and self.clock > self._next_detour and self._ground_has_moved(now):
+            self._next_detour = self.clock + 0.3
+            self._follow(detour(self.main.plan, self.clock, self._world, delay=1.0, resurvey=True))
         if tuning.stepping and tuning.extra_steps and self.clock > self._next_detour:
             self._add_steps_if_needed(now, tuning)
         self.clock = min(self.clock + self.pace * self._world.dt, self.main.targets.ends)
+
+    def _ground_has_moved(self, now: Situation) -> bool:
+        """Whether a prop underfoot, such as a seesaw, has come to rest at another height than the plan's."""
+        settled = np.abs(now.ground.velocities[now.down, 2]).max(initial=0.0) < 0.3
+        return bool(settled and now.standing.any() and np.abs(self.swings[0, now.standing, 2]).min() > 0.06)
 
     def _add_steps_if_needed(self, now: Situation, tuning: Tuning) -> None:
         """Step when the capture point has left the feet and the clip has no step coming, or to tidy up afterwards."""
@@ -197,6 +206,9 @@ class Footwork:
             self._follow(detour(self.main.plan, self.clock, self._world, delay=1.2, caution=caution))
 
     def _follow(self, course: Course | None) -> None:
+        """Change to another plan for the same moment, with no jump in what the feet and the body aim for."""
         if course is not None:
-            self.course = course
-            course.stepper.shifts[:] = self.swings[0].mean(axis=0)
+            old, new = (each.targets.at(self.clock, 0.0) for each in (self.course, course))
+            self.swings += old.ankles[:2] - new.ankles[:2]
+            self.height_jump += float(old.com[0, 2] - new.com[0, 2])
+            self.course, course.stepper.shifts[:] = course, self.swings[0].mean(axis=0)

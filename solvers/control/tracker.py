@@ -139,6 +139,7 @@ class Tracker(Controller):
         else:
             rates[3:5] += footwork.course.stepper.model.stiffness[now.sample] * (error[:2] - support[:2] - nudge)
 
+        self.rise[0], footwork.height_jump = self.rise[0] + footwork.height_jump, 0.0
         wanted = footwork.height_within_reach(now, support[2] if now.standing.any() else self.rise[0])
         lift = 14 * (14 * (wanted - self.rise[0]) - 2 * self.rise[1])
         self.rise[1] += lift * self.world.dt

@@ -24,7 +24,7 @@ def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading:
     reach = np.maximum(_LONGEST_REACH * (length(knees - hips) + length(ankles - knees)), length(ankles - hips))
     drop = _hip_drop(hips - goals, reach, landmarks.leg)[:, None, None] * np.array([0.0, 0.0, 1.0])
     across = unit(hips[:, :1] - hips[:, 1:])
-    new_knees, new_ankles = _bend(hips - drop, knees - drop, ankles - drop, goals, reach, across)
+    new_knees, new_ankles = bend_legs(hips - drop, knees - drop, ankles - drop, goals, reach, across)
     matrices = cycle.matrices.copy()
     heads, axes = matrices[..., :3, 3], matrices[..., :3, :3]
     heads -= drop
@@ -34,7 +34,7 @@ def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading:
         "foot": (ankles - drop, new_ankles, np.broadcast_to(np.eye(3), (*hips.shape, 3))),
     }
     moves["toe"] = moves["foot"]
-    carriers = _carrying_parts(skeleton, landmarks.bones)
+    carriers = carrying_parts(skeleton, landmarks.bones)
     for part, (old, new, turn) in moves.items():
         for index, side in enumerate(SIDES):
             bones, at = np.flatnonzero(carriers == f"{part}.{side}"), np.s_[:, index, None]
@@ -43,7 +43,7 @@ def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading:
     return replace(cycle, matrices=matrices)
 
 
-def _carrying_parts(skeleton: Skeleton, bones: dict[str, int]) -> Array:
+def carrying_parts(skeleton: Skeleton, bones: dict[str, int]) -> Array:
     """(B,) the nearest mapped part at or above each bone."""
     own = {bone: part for part, bone in bones.items()}
     parts: list[str] = []
@@ -61,7 +61,9 @@ def _hip_drop(spans: Array, reach: Array, leg: float) -> Array:
     return needed[around].max(axis=1)[around].mean(axis=1)
 
 
-def _bend(hips: Array, knees: Array, ankles: Array, goals: Array, reach: Array, across: Array) -> tuple[Array, Array]:
+def bend_legs(
+    hips: Array, knees: Array, ankles: Array, goals: Array, reach: Array, across: Array
+) -> tuple[Array, Array]:
     """New knees and ankles by two-bone IK, each knee staying on the side to which it was bent."""
     thigh, shin, old_way, way = length(knees - hips), length(ankles - knees), unit(ankles - hips), unit(goals - hips)
     span = np.clip(length(goals - hips), np.abs(thigh - shin) + 1e-6, reach)

@@ -87,6 +87,16 @@ def plan_footsteps(
     return steps[::-1], obstruction
 
 
+def set_down_again(step: Footstep, stance: Stance, reference: Reference, terrain: Terrain) -> Footstep:
+    """The footstep at the height and tilt that a prop under it has by now."""
+    sole = reference.character.legs[stance.side].sole
+    hold = judge_footholds(terrain, sole, step.footprint.origin[None], stance.footprint.rotation)
+    if terrain.is_animated(step.collider) or not np.isfinite(hold.costs[0]):
+        return step
+    footprint = Footprint(hold.origins[0], between(_UP, hold.normals[0]) @ stance.footprint.rotation)
+    return replace(step, footprint=footprint, shift=step.shift + footprint.origin - step.footprint.origin)
+
+
 def _falls_short(reference: Reference, beams: list[_Beam], blocked: int) -> bool:
     """Whether the best way only shuffles up to the place at which the clip's own steps end, and never gets past it."""
     before, there = (reference.stances[index].footprint.origin[:2] for index in (blocked - 1, blocked))

@@ -6,7 +6,7 @@ from ...job import ARM_PARTS, LEG_PARTS, SIDES, TRUNK_PARTS, Array, Skeleton
 from ...rotations import between, length, nearest_rotation, rotate, slerp, transposed, unit
 from ..landmarks import Landmarks
 from ..signals import smooth_above
-from ..stride import _bend, _carrying_parts
+from ..stride import bend_legs, carrying_parts
 
 _LONGEST_REACH = 0.995  # of a straight leg
 
@@ -16,7 +16,7 @@ class Mixer:
 
     def __init__(self, skeleton: Skeleton, landmarks: Landmarks) -> None:
         self.landmarks, bones = landmarks, landmarks.bones
-        self._parts = _carrying_parts(skeleton, bones)
+        self._parts = carrying_parts(skeleton, bones)
         self._hangers = np.array([bones.get(part, bones["pelvis"]) for part in self._parts])
         self._order = []
         chains: list[tuple[str, ...]] = [TRUNK_PARTS]
@@ -67,7 +67,7 @@ class Mixer:
         spans, ends = hips - goals, np.isin(np.arange(len(goals)), (0, len(goals) - 1))
         excess = spans[..., 2] - np.sqrt(np.maximum(reach**2 - length(spans[..., :2]) ** 2, (0.7 * reach) ** 2))
         drop = smooth_above(excess.max(axis=1), easing, ends)[:, None, None] * np.array([0.0, 0.0, 1.0])
-        new_knees, new_ankles = _bend(hips, knees, ankles, goals + drop, reach, unit(hips[:, :1] - hips[:, 1:]))
+        new_knees, new_ankles = bend_legs(hips, knees, ankles, goals + drop, reach, unit(hips[:, :1] - hips[:, 1:]))
         for foot in range(2):
             at = np.s_[:, foot, None]
             for part, root, tip, new_root, new_tip in (
