@@ -3,13 +3,15 @@
 
 def register() -> None:
     from . import operators, settings, ui
+    from .cli import blender_command
 
-    for module in (settings, operators, ui):
+    for module in (settings, operators, ui, blender_command):
         module.register()
 
 
 def unregister() -> None:
     from . import operators, settings, ui
+    from .cli import blender_command
 
-    for module in (ui, operators, settings):
+    for module in (blender_command, ui, operators, settings):
         module.unregister()
