@@ -101,16 +101,15 @@ class Footwork:
         error = self.character.in_plane(dynamics.com + speed / rate - planned)[:2]
         ahead = self.character.in_plane(planned - self.plan.pressure[now.sample])[:2]
         error *= not self.plan.braced[now.sample]  # a body that leans on its hands does not topple like a stick
-        catch = stepper.catch(self.clock, now.sample, error, ahead, self.swings, self._world, tuning)
+        catch = stepper.catch(self.clock, now.sample, error, ahead, self.swings, self._world, tuning, self._paces())
         self.residual, self.stride = catch.residual, catch.stride
-        self.pace += (self._pace_on_time(catch.pace) - self.pace) * min(1.0, 25 * self._world.dt)
+        self.pace += (catch.pace - self.pace) * min(1.0, 25 * self._world.dt)
 
-    def _pace_on_time(self, wanted: float) -> float:
-        """Drift back to the clip's own timing when no step is urgent, and never run out of plan."""
+    def _paces(self) -> tuple[float, float]:
+        """The pace that drifts back to the clip's own timing, and the fastest that will not run far out of plan."""
         lead, left = self.clock - self._world.time, self.main.targets.ends - self._world.time
-        if wanted != 1.0 and (wanted < 1 or lead < 0.15 * left + 0.05):
-            return wanted
-        return 1.0 - min(max(lead / min(1.5, max(left, 0.05)), -0.08), 0.15)
+        calm = 1.0 - min(max(lead / min(1.5, max(left, 0.05)), -0.08), 0.15 if lead < 0.15 * left else 0.25)
+        return calm, np.inf if lead < 0.3 * left + 0.15 else 1.0
 
     def ankle_goals(self, now: Situation) -> Array:
         """(3, 2, 3) the ankles' wanted motion. Moves each free foot's shift on, along a cubic to its next stance's."""

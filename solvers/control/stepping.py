@@ -19,7 +19,7 @@ _RETURN = 0.05  # [m] the most that one step moves back towards the path
 _SWING_EFFORT = 16.0  # [m/s^2] a landing may move by this times the square of the time left
 _NARROWEST = 0.12  # [m] between feet that are side by side
 _PASSING = 0.33  # [m]
-_PACES = (0.8, 1.25, 1.55, 1.9)
+_PACES = (0.8, 1.0, 1.25, 1.55, 1.9)
 
 
 @dataclass(frozen=True)
@@ -60,19 +60,28 @@ class Stepper:
         return float(self.plan.reference.time(self._starts[stance] - 0.5) - clock)
 
     def catch(
-        self, clock: float, sample: int, error: Array, ahead: Array, swings: Array, terrain: Terrain, tuning: Tuning
+        self,
+        clock: float,
+        sample: int,
+        error: Array,
+        ahead: Array,
+        swings: Array,
+        terrain: Terrain,
+        tuning: Tuning,
+        paces: tuple[float, float] = (1.0, np.inf),
     ) -> Catch:
         """Choose the coming shifts for a capture `error` (2,) [m].
 
         `ahead` (2,) is the plan's own capture point from its centre of pressure, and `swings`
-        (2, 2, 3) holds the feet's present shifts and those shifts' velocities.
+        (2, 2, 3) holds the feet's present shifts and those shifts' velocities. `paces` are the one to
+        keep if nothing is urgent, and the fastest allowed.
         """
         first = int(np.searchsorted(self._starts, sample, "right"))
         influence = self.model.influence[sample]
         coming = slice(first, min(first + _LOOK_AHEAD, len(self._starts)))
         behind = influence[:first] @ self.shifts[:first, :2]
         if coming.start == coming.stop:
-            return Catch(error - behind, np.zeros(2), 1.0)
+            return Catch(error - behind, np.zeros(2), paces[0])
         base = self.shifts[first - 1] if first else np.zeros(3)
         ranks = self._ranks[coming] - self._ranks[max(first - 1, 0)]
         kept = 1 - min(0.3, _RETURN / (np.hypot(base[0], base[1]) + 1e-9)) * self._stick
@@ -90,12 +99,12 @@ class Stepper:
             expected = residual * growth + ahead * (growth - 1)
             change = self._allowed(first, nominal[0] + gain * expected, left / pace, swings, tuning) - nominal[0]
             short = gain * expected - change
-            return float(change @ change + 12 * short @ short + 0.06 * (pace - 1) ** 2), change, expected
+            return float(change @ change + 12 * short @ short + 0.06 * (pace - paces[0]) ** 2), change, expected
 
-        pace, (cost, change, expected) = 1.0, attempt(1.0)
+        pace, (cost, change, expected) = paces[0], attempt(paces[0])
         if tuning.retiming and cost > 0.015 and 0.04 < left < 0.8:
             for trial in _PACES:
-                if (result := attempt(trial))[0] < cost and left / trial > 0.03:
+                if trial <= paces[1] and (result := attempt(trial))[0] < cost and left / trial > 0.03:
                     pace, (cost, change, expected) = trial, result
         self.shifts[coming, :2], self.shifts[coming, 2] = nominal + change, base[2]
         self._set_down(first, terrain)

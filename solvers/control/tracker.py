@@ -23,11 +23,18 @@ from .rectifying import Displacement, search_displacement
 from .tuning import Tuning
 
 _USUAL, _CAUTION = Tuning(), Caution()
-_RETRIES = (
-    {"step_reluctance": 0.005, "overstep": 0.6, "wariness": 0.15},
-    {"com_weight": 25.0, "pressure_range": 0.22, "spin_weight": 8.0, "chest_weight": 2.0},
-    {"retiming": False, "other_foot_first": True},
-    {"crossover": -0.1, "overstep": 0.0},
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {
+        "spin_weight": 6.0,
+        "chest_weight": 1.5,
+        "pelvis_weight": 2.0,
+        "arm_weight": 0.3,
+        "pressure_range": 0.3,
+        "com_weight": 20.0,
+    },
+    {"wariness": 0.18, "step_reluctance": 0.008, "swing_weight": 7.0},
+    {"height_weight": 5.0, "pressure_range": 0.2, "crossover": 0.3, "other_foot_first": True},
+    {"retiming": False, "overstep": 0.0, "extra_steps": False, "step_reluctance": 0.08},
 )
 _REPLANS = (Caution(sole_share=0.3, friction_share=0.5, clearance=2.0, unloading=220.0, passes=2),)
 # Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
@@ -139,6 +146,7 @@ class Tracker(Controller):
         else:
             rates[3:5] += footwork.course.stepper.model.stiffness[now.sample] * (error[:2] - support[:2] - nudge)
 
+        rates[3:5] -= tuning.resistance * self.world.felt_push(self.character)[:2] / self.character.mass
         self.rise[0], footwork.height_jump = self.rise[0] + footwork.height_jump, 0.0
         wanted = footwork.height_within_reach(now, support[2] if now.standing.any() else self.rise[0])
         lift = 14 * (14 * (wanted - self.rise[0]) - 2 * self.rise[1])
@@ -152,11 +160,16 @@ class Tracker(Controller):
         """A factor above 1 before a flight, since the momentum that a take-off leaves cannot be undone in the air."""
         return 1 + self.tuning.launch_priority * float(self.footwork.course.launching[now.sample])
 
+    def _yielding(self) -> float:
+        """A factor above 1 in a stumble or under a push. The centre of mass then comes before an upright trunk."""
+        pushed = math.hypot(*self.world.felt_push(self.character)) / self.character.mass / 2.0
+        return 1 + self.tuning.abandon * min(max(self.footwork.capture_error / 0.15, pushed), 1.0) ** 2
+
     def add_momentum_task(self, tasks: Tasks, now: Situation, rates: Array) -> None:
         tuning, launch, mass = self.tuning, self._launch(now), self.character.mass
-        weights = (
-            [launch * tuning.spin_weight / self._bulk] * 3 + [tuning.com_weight] * 2 + [launch * tuning.height_weight]
-        )
+        yielding = math.sqrt(self._yielding())
+        spin = launch * tuning.spin_weight / self._bulk / yielding
+        weights = [spin] * 3 + [tuning.com_weight * yielding] * 2 + [launch * tuning.height_weight * yielding]
         tasks.add(np.array(weights), now.dynamics.momentum_matrix / mass, rates - now.dynamics.momentum_drift / mass)
 
     def limb_tasks(self, now: Situation) -> tuple[Tasks, Array]:
@@ -170,8 +183,10 @@ class Tracker(Controller):
         rates = np.array([tuning.swing_rate, tuning.swing_rate, trunk_rate, trunk_rate])[:, None]
         lag = pace * target.turning[0] - dynamics.twists[links, :3]
         goals = pace * pace * target.turning[1] + rates * (rates * errors + 2 * lag) - dynamics.drifts[links, :3]
-        trunk = self._bulk * (
-            1.0 if now.down.any() or footwork.plan.braced[now.sample] else tuning.flying_trunk
+        trunk = (
+            self._bulk
+            / self._yielding()
+            * (1.0 if now.down.any() or footwork.plan.braced[now.sample] else tuning.flying_trunk)
         )  # in flight only the limbs' flailing could turn it
         weights = [tuning.foot_turn_weight] * 2 + [trunk * tuning.pelvis_weight, trunk * tuning.chest_weight]
         tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)

@@ -31,11 +31,13 @@ class Tuning:
     pressure_gain: float = 3.0  # shift of the centre of pressure for each metre of capture point error
     pressure_range: float = 0.14  # [m] the most; what falls outside the sole is asked of the hips and arms
     braking: float = 0.5  # and for each metre by which the next step has had to change
+    abandon: float = 4.0  # how much less the trunk and the spin count in a stumble, so that hips and arms may swing
     step_reluctance: float = 0.02  # 0 leaves all of an error to the next step, none to the ankles
     overstep: float = 0.3  # share by which a step outwards goes further than it must
     wariness: float = 0.08  # [s] for which a push that is felt is expected to go on
+    resistance: float = 0.2  # share of a felt push that is leant against at once
     stepping: bool = True
     retiming: bool = True
     extra_steps: bool = True
     other_foot_first: bool = False
-    crossover: float = 0.35  # [m] that a foot may land beyond the other one's line
+    crossover: float = 0.55  # [m] that a foot may land beyond the other one's line
