@@ -89,6 +89,8 @@ class Lesson:
 def stretches_of(reference: Reference, period: float | None) -> list[Stretch]:
     """In order, and covering the reference; empty if it has no cycle. `period` [s] is given if all of it repeats."""
     duration = reference.time(len(reference) - 1)
+    if duration < _STRIDES[0]:
+        return []
     whole = [] if period is None else [Stretch(GAIT, 0.0, duration, period)]
     if period is not None and period < _STRIDES[1]:
         return whole
