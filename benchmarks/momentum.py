@@ -14,7 +14,7 @@ from surefoot.solvers.control.momentum.controller import TUNING, MomentumControl
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.performers import job, performer
 from support.rollouts import record
-from support.trials import is_steady, shove, trial
+from support.trials import shove, trial
 
 
 def final_time() -> None:
@@ -35,7 +35,7 @@ def pushes(motion: str, newtons: float, seconds: float, frame: int, every: int) 
         recorded = record(
             job(performer(motion, 4.0, pushes=[shove(newtons, degrees, seconds, frame)], method="MOMENTUM"))
         )
-        outcomes.append(f"{degrees}: {'up' + '*' * bool(recorded.stretches) if is_steady(recorded) else 'FALLS'}")
+        outcomes.append(f"{degrees}: {'up' + '*' * bool(recorded.stretches) if not recorded.fell else 'FALLS'}")
     wall, cpu = (time.perf_counter() - wall) / len(outcomes), (time.process_time() - cpu) / len(outcomes)
     print(
         f"{motion} of 4 s, {newtons} N for {seconds} s, by degrees (* retried); {wall:.1f} s each, {cpu:.1f} s of CPU"

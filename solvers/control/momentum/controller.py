@@ -117,7 +117,7 @@ class MomentumController(Tracker):
 
         footwork.pace = 1 / (1 + self.stretch)
         lead, left = footwork.clock - world.time, footwork.main.targets.ends - world.time
-        on_time = min(max(lead / min(1.0, max(left, 0.05)), -0.08), 0.25)
+        on_time = min(max(lead / min(1.0, max(left / 4, 0.05)), -0.08), 0.5)
         on_path = -latest * min(0.3, _RETURN / (np.hypot(*latest) + 1e-9)) * self.setup.settings.stick_to_path
         choice.prefer(on_time, on_path)
         if not (retiming := self._free_time and bool(now.standing.any())):
@@ -125,7 +125,7 @@ class MomentumController(Tracker):
         if len(steps):
             wanted = on_path + _unless_petty(choice.best_landing() - on_path, _PETTY_STEP)
             choice.settle_landing(land(footwork, now, first, latest + wanted, world, self.tuning) - latest)
-        quickest = on_time if lead > 0.4 * left else self._costs.quickest  # never run out of clip
+        quickest = self._costs.quickest if lead < 0.5 * left else 0.0  # or the clip would run out
         wanted = on_time + _unless_petty(choice.best_stretch() - on_time, _PETTY_STRETCH)
         stretch = min(max(wanted, quickest), _SLOWEST) * retiming
         self.stretch += (stretch - self.stretch) * min(1.0, 25 * world.dt)
