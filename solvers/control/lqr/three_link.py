@@ -86,7 +86,7 @@ class ThreeLink:
         """The angles' accelerations (..., 6), and the axes' tangents and drifts."""
         _, tangents, drifts = _geometry(*_split(state))
         rows = tangents.reshape(*state.shape[:-1], 6, 3)
-        pulls = np.outer(self.shares @ self._levers, self.gravity) - self._coupling @ drifts
+        pulls: Array = np.outer(self.shares @ self._levers, self.gravity) - self._coupling @ drifts
         forces = rotate(tangents, pulls).reshape(rows.shape[:-1]) + control @ _TORQUES.T
         inertia = self._angle_coupling * (rows @ transposed(rows)) + 1e-9 * np.eye(6)
         return np.linalg.solve(inertia, forces[..., None])[..., 0], tangents, drifts
