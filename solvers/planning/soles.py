@@ -8,7 +8,7 @@ from ..body.kinematics import Pose, contact_centres, place
 from ..job import Array
 from ..motion.leg_ik import Feet, hips
 from ..motion.reference import Reference
-from ..motion.signals import run_times, smoothstep
+from ..motion.signals import run_times
 from ..motion.stances import Stance, peak_loads
 from ..rotations import length, unit
 from .foot_paths import Support
@@ -68,8 +68,7 @@ def sole_contacts(
         weights[pivoting[:, side]] *= np.where(leg.points == leg.pivot, 4.0, 1.0)  # it sticks only if it bears the most
         middle = (corners * weights[..., None]).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)[:, None]
         since, until = run_times(support.stances[:, side] >= 0, reference.dt)
-        resting = smoothstep(np.minimum(since, until) / 0.4 - 0.8)  # no one stands for long on the edge of their feet
-        shares = (caution.sole_share * (1 - np.maximum(0.7 * pivoting[:, side], 0.45 * resting)))[:, None, None]
+        shares = caution.sole_share * (1 - 0.7 * pivoting[:, side, None, None])
         corners = middle[:, None] + shares * (corners - middle[:, None])
         prices = (1 + 30 * np.exp(-np.minimum(since, until) / 0.02)) * used.sum(axis=1) / 4
         ramps = np.minimum(caution.heaviest_load, np.minimum(1 + _LOADING * since, 0.5 + caution.unloading * until))
