@@ -12,9 +12,10 @@ import environment
 
 PICTURE = (1200, 470)  # pixels, for each of before and after
 POSES = 10
+FILM_STEP, FILM_HEIGHT = 3, 260  # frames, pixels
 
 
-def run(name: str, folder: Path) -> None:
+def run(name: str, folder: Path, animated: bool) -> None:
     import bpy
     import pictures
     from surefoot import sample_scenes
@@ -44,8 +45,24 @@ def run(name: str, folder: Path) -> None:
         return pictures.multiple_exposure(rig, frames, *PICTURE)
 
     print("Rendering", flush=True)
+    film = range(scene.frame_start, scene.frame_end + 1, FILM_STEP) if animated else range(0)
     after = pictures.captioned(picture(), "After: simulated")
+    simulated = pictures.strip(rig, NAMES, film, FILM_HEIGHT) if film else []
     bpy.ops.surefoot.revert()
+    if film:
+        pairs = zip(pictures.strip(rig, NAMES, film, FILM_HEIGHT), simulated, strict=True)
+        stills = [
+            pictures.grid([pictures.captioned(a, "Before", 16), pictures.captioned(b, "After", 16)], 2)
+            for a, b in pairs
+        ]
+        first, *rest = (still.quantize(64) for still in stills)
+        first.save(
+            png.with_suffix(".gif"),
+            save_all=True,
+            append_images=rest,
+            duration=1000 * FILM_STEP / scene.render.fps,
+            loop=0,
+        )
     before = pictures.captioned(picture(), "Before: the keyed clip")
     pictures.grid([before, after], columns=1).save(png)
     print(f"Wrote {blend}\nWrote {png}")
@@ -55,13 +72,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sample", nargs="?", default="ramp", help="see docs/samples.md; default: ramp")
     parser.add_argument("-o", "--output", type=Path, default=Path("output"), help="a folder; default: output")
+    parser.add_argument("--gif", action="store_true", help="also write an animated before/after")
     options = parser.parse_args()
     environment.require("bpy", "PIL", "surefoot")
     import surefoot
 
     surefoot.register()
     try:
-        run(options.sample, options.output)
+        run(options.sample, options.output, options.gif)
     finally:
         surefoot.unregister()
 
