@@ -10,7 +10,7 @@ from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
 from ..planning.plan import Caution, Plan
-from ..rotations import length
+from ..rotations import length, unit
 from ..simulation.world import World
 from .course import Course, course_along, detour
 from .senses import Ground, feel_ground
@@ -18,6 +18,7 @@ from .targets import Target
 from .tuning import Tuning
 
 _LANDING = 14.0  # [m/s^2] of load, under which neither foot can be spared for a step
+_BERTH = 0.16  # [m] between the ankles as they pass
 _UNTIDY = 0.14  # [m] between the two feet's shifts, at which a standing character takes a step to even them
 
 
@@ -121,7 +122,7 @@ class Footwork:
                     shift, left = self.swings[0, 1 - side], 0.3
                 else:
                     shift, left = (
-                        stepper.shifts[coming],
+                        stepper.shifts[coming] + self._way_round(now, coming),
                         min(max(stepper.time_to(coming, self.clock) / pace, 0.05), 0.5),
                     )
                 bend = (6 * (shift - self.swings[0, side]) / left - 4 * self.swings[1, side]) / left
@@ -130,6 +131,22 @@ class Footwork:
         self.swings[0] += self.swings[1] * dt
         goals[:2] += self.swings
         return goals
+
+    def _way_round(self, now: Situation, stance: int) -> Array | float:
+        """(3,) [m] to add to the aim of a foot that is to cross the other one's line, until it has passed that foot."""
+        plan, side, shift = self.plan, self.plan.stances[stance].side, self.course.stepper.shifts[stance]
+        if not now.standing[1 - side] or math.dist(shift[:2], self.swings[0, 1 - side, :2]) < 0.05:
+            return 0.0
+        ankles, planned = (
+            now.dynamics.placement.origins[self.character.feet],
+            plan.feet.ankles[plan.stances[stance].start],
+        )
+        outward = unit(plan.poses.joints[now.sample, 0, :, 1] * [1, 1, 0]) * self.character.legs[side].outward
+        ahead = np.array([outward[1], -outward[0], 0.0])
+        landing, present = planned[side] + shift - ankles[1 - side], ankles[side] - ankles[1 - side]
+        if (landing @ ahead) * (present @ ahead) > 0:
+            return 0.0
+        return outward * max(min(_BERTH, (planned[side] - planned[1 - side]) @ outward) - landing @ outward, 0.0)
 
     def height_within_reach(self, now: Situation, support: float) -> float:
         """[m] the body's height over the plan's: its `support`'s, less what shifted feet need to stay in reach."""

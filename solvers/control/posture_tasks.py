@@ -61,7 +61,10 @@ class Posture:
         weights, goals = np.zeros(character.dof_count), np.zeros(character.dof_count)
         weights[6:] = np.where(self._arms, tuning.arm_weight, self._weights)
         goals[6:] = rate * (rate * errors + (1 + lead * lead) * lags)
-        self.hold_limits(weights[6:], goals[6:], angles, -lags)
+        # A plan on steep ground may itself go past a limit, and is then not fought.
+        planned = angles + errors
+        beyond = planned - np.minimum(np.maximum(planned, self._lower + 0.05), self._upper - 0.05)
+        self.hold_limits(weights[6:], goals[6:], angles - beyond, -lags)
         goals[6:] += lead * np.minimum(np.maximum(pace * pace * target.acceleration[6:], -_FASTEST), _FASTEST)
         return Tasks(weights, goals), logs[2 * count :]
 

@@ -147,14 +147,23 @@ class Tracker(Controller):
             rates[3:5] += footwork.course.stepper.model.stiffness[now.sample] * (error[:2] - support[:2] - nudge)
 
         rates[3:5] -= tuning.resistance * self.world.felt_push(self.character)[:2] / self.character.mass
-        self.rise[0], footwork.height_jump = self.rise[0] + footwork.height_jump, 0.0
-        wanted = footwork.height_within_reach(now, support[2] if now.standing.any() else self.rise[0])
-        lift = 14 * (14 * (wanted - self.rise[0]) - 2 * self.rise[1])
-        self.rise[1] += lift * self.world.dt
-        self.rise[0] += self.rise[1] * self.world.dt
+        lift = self.follow_height(now)
         climb = dynamics.com_velocity[2] - footwork.pace * target.com[1, 2] - self.rise[1]
         rates[5] += lift + tuning.height_rate * (tuning.height_rate * (self.rise[0] - error[2]) - 2 * climb)
         return rates
+
+    def follow_height(self, now: Situation, sinking: float = math.inf) -> float:
+        """Move `rise` on, towards the height at which the shifted feet are in reach. Returns its acceleration.
+
+        That is never more than `sinking` [m/s^2] downwards.
+        """
+        footwork = self.footwork
+        self.rise[0], footwork.height_jump = self.rise[0] + footwork.height_jump, 0.0
+        support = footwork.support_shift(now)[2] if now.standing.any() else self.rise[0]
+        lift = max(14 * (14 * (footwork.height_within_reach(now, support) - self.rise[0]) - 2 * self.rise[1]), -sinking)
+        self.rise[1] += lift * self.world.dt
+        self.rise[0] += self.rise[1] * self.world.dt
+        return float(lift)
 
     def _launch(self, now: Situation) -> float:
         """A factor above 1 before a flight, since the momentum that a take-off leaves cannot be undone in the air."""

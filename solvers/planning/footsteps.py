@@ -194,7 +194,7 @@ def _next_beam(
     costs = (
         last.costs[parents]
         + holds.costs[places]
-        + ((changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0)) / np.where(changes > 0, 0.22, 0.3)) ** 2 * wide
+        + ((changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0)) / np.where(changes > 0, 0.22, 0.3)) ** 2
         + 0.5 * ((changes - last.changes[parents]) / 0.3) ** 2
         + (length(moves[which] - changes[:, None] * way) / 0.1) ** 2
         + (np.maximum(stride + changes - grip, 0.0) / 0.06) ** 2

@@ -79,7 +79,7 @@ class MomentumController(Tracker):
         if self.policies.plan is not footwork.plan:
             on_main = footwork.plan is self._main.plan
             self.policies = self._main if on_main else Policies(footwork.plan, self.world.gravity, self._costs)
-        policy, lift = self.policies.at(now.sample), self._follow_height(now)
+        policy, lift = self.policies.at(now.sample), self.follow_height(now, _SINKING)
         rates = policy.steady_rates(now.sample, self._replan(now, policy), self._costs.bounce)
         rates[5] += lift
         return rates
@@ -93,15 +93,6 @@ class MomentumController(Tracker):
             rates = corrected_rates(now, rates)
             rates += np.clip(reconstructed(dynamics, tasks, rates)[1] / weights**2, -_STRAIN, _STRAIN)
         tasks.add(weights, dynamics.momentum_matrix / mass, rates - dynamics.momentum_drift / mass)
-
-    def _follow_height(self, now: Situation) -> float:
-        """Move `rise` on, towards the height at which the shifted feet are in reach. Returns its acceleration."""
-        support = self.footwork.support_shift(now)[2] if now.standing.any() else self.rise[0]
-        lift = 14 * (14 * (self.footwork.height_within_reach(now, support) - self.rise[0]) - 2 * self.rise[1])
-        lift = max(lift, -_SINKING)
-        self.rise[1] += lift * self.world.dt
-        self.rise[0] += self.rise[1] * self.world.dt
-        return float(lift)
 
     def _replan(self, now: Situation, policy: Policy) -> Array:
         """Settle the next landing and then the timing, each within what is possible. Returns the policy's change."""
