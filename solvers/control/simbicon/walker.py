@@ -43,7 +43,7 @@ class SimbiconWalker(Walker):
         character, step, dynamics, goal = self.character, self.step, senses.dynamics, self.goal()
         joints, facing = dynamics.pose.joints, level_turn(self.heading)
         d = (dynamics.com - senses.ankles[step.stance]) @ facing - goal.com_from_feet[step.stance]
-        v = dynamics.com_velocity @ facing - goal.com_velocity
+        v: Array = dynamics.com_velocity @ facing - goal.com_velocity
         d[1] -= self.lean
         angles = self.feedback.angles(d[:2], v[:2])
         angles[0] += _TRIMMING * self.gained * bool(self.feedback.c_v.any())
