@@ -21,8 +21,8 @@ class Tuning:
     pelvis_weight: float = 4.0
     chest_weight: float = 4.6
     flying_trunk: float = 0.68  # factor on the pelvis's and chest's weights in flight
-    trunk_rate: float = 15.0
-    joint_rate: float = 16.0
+    trunk_rate: float = 18.0
+    joint_rate: float = 20.0
     arm_weight: float = 0.85
     spin_weight: float = 28.0
     spin_damping: float = 6.0  # [1/s]

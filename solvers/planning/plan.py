@@ -22,6 +22,8 @@ from .terrain import Terrain
 
 __all__ = ["Caution", "Plan", "build_plan"]
 
+_FAR = 0.14  # [m]
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -65,7 +67,7 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
     airborne = smooth((~down.any(axis=1)).astype(float), 0.05 / dt)
     guess = centroid_of(character, poses, dt)
     home = guess.com
-    passes = caution.passes + bool(airborne.max() > 0.3 or reference.holds)
+    passes = caution.passes + bool(reference.holds)
     done = 0
     while done < passes:
         guess = centroid_of(character, poses, dt) if done else guess
@@ -82,8 +84,8 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
         poses = poses_for(
             character, with_feet(character, body, feet), feet, momentum.centroid, 3 + 30 * airborne[1:], dt, pins
         )
-        if not done and (nudge := _clear_of_the_edge(home, momentum.centroid.com, airborne, dt)).any():
-            home, passes = home + nudge, max(passes, 2)
+        if not done and length(momentum.centroid.com - home).max() > _FAR:  # too far for one linearisation
+            home, passes = home + _clear_of_the_edge(home, momentum.centroid.com, airborne, dt), max(passes, 2)
         done += 1
     loads, pressure = _foot_loads(momentum, contacts)
     return Plan(
