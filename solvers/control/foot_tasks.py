@@ -26,7 +26,8 @@ def add_foot_tasks(
     """Returns the generalised forces (K, n) of the friction cone edges that the QP may use.
 
     `ankle_goals` (3, 2, 3) is the ankles' wanted motion, and `down` (P,) masks the points that the plan
-    has on the ground. `spins` (2,) [rad/s] is how fast each foot is to pivot, and `aim` a factor on the free feet's weight.
+    has on the ground. `spins` (2,) [rad/s] is how fast each foot is to pivot, and `aim` is a factor on
+    the free feet's weight.
     """
     character = dynamics.character
     # Only points that are down in the plan bear weight: a heel that should be lifting would be pinned.
