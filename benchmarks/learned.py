@@ -1,6 +1,6 @@
-"""LEARNED on the mannequin: a two-minute walk, what refinement is worth, transitions, pushes and 3D.
+"""LEARNED on the mannequin: a two-minute walk, transitions, pushes and 3D.
 
-Run it with a Python in which Surefoot is installed. Name cases to run only those.
+Run it with a Python in which Surefoot is installed. Name cases to run only those; "space" takes minutes.
 """
 
 import sys
@@ -52,11 +52,6 @@ def pushes() -> None:
         saved = run(f"walk, {newtons} N for 0.2 s", job(walker(learned=saved, pushes=[push]), seconds=6))
 
 
-def refinement() -> None:
-    run("one rectified run, unrefined", job(walker(), seconds=15), variations=0, attempts=0, leads=())
-    run("one rectified run, refined", job(walker(), seconds=15), variations=0, leads=())
-
-
 def transitions() -> None:
     run("start, six steps, stop", job(errand(**PLANAR)))
     run("cut between two gaits", job(change_of_gait(**PLANAR)))
@@ -68,6 +63,6 @@ def space() -> None:
 
 if __name__ == "__main__":
     print(f"{'case':32}{'outcome':18} metres  refinements  roll-backs  wall s  CPU s")
-    for case in (endurance, pushes, refinement, transitions, space):
+    for case in (endurance, pushes, transitions, space):
         if case.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             case()

@@ -87,10 +87,10 @@ def test_a_damaged_or_newer_controller_is_refused(controller):
 
 def test_refinement_lengthens_the_time_that_it_stays_up(controller, monkeypatch):
     lesson, known = controller.pilot.lesson, controller.pilot.knowledge[0]
-    sparse = slice(0, round(lesson.stretch.period / (BEAT * lesson.dt)), 3)  # a third of one stride's samples
-    samples = Skill(known.skill.features[sparse], known.skill.actions[sparse], known.skill.at[sparse])
+    part = slice(round(0.6 * lesson.stretch.period / (BEAT * lesson.dt)))  # it has never seen the rest of a stride
+    samples = Skill(known.skill.features[part], known.skill.actions[part], known.skill.at[part])
     scant = replace(known, skill=samples)
-    better = refined(controller.teacher_in_the_scene, lesson, scant, proof=8.0, attempts=8)
+    better = refined(controller.teacher_in_the_scene, lesson, scant, proof=6.0, attempts=8)
     monkeypatch.setattr(learned.Learned, "remedies", lambda self: iter(()))
     texts = (dumps(controller.character, lesson.dt, (each,)) for each in (scant, better))
     before, after = (record(walk(text, 6)).actors[0].fell_at or 181 for text in texts)
