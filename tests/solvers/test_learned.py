@@ -92,6 +92,7 @@ def test_refinement_lengthens_the_time_that_it_stays_up(controller, monkeypatch)
     scant = replace(known, skill=samples)
     better = refined(controller.teacher_in_the_scene, lesson, scant, proof=6.0, attempts=8)
     monkeypatch.setattr(learned.Learned, "remedies", lambda self: iter(()))
+    monkeypatch.setattr(learned, "demonstrated", None)  # a longer range must not be learned afresh
     texts = (dumps(controller.character, lesson.dt, (each,)) for each in (scant, better))
     before, after = (record(walk(text, 6)).actors[0].fell_at or 181 for text in texts)
     assert after > before + 30

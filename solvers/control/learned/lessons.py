@@ -72,7 +72,8 @@ class Lesson:
 
     def outline(self) -> Array:
         """Numbers that change with the motion, but not with where the rig stands or which way it faces."""
-        poses = self.track.poses[np.linspace(0, len(self.track) - 1, 12).astype(int)]
+        # The track's end is left out, since it depends on where the range ends.
+        poses = self.track.poses[np.linspace(0, 0.7 * (len(self.track) - 1), 12).astype(int)]
         travel = length(poses.root - poses.root[0])
         return np.concatenate(
             [[len(self.track) * self.dt, self.stretch.period], travel, log(poses.joints[:, 1:]).ravel()]

@@ -15,7 +15,7 @@ from .lessons import Lesson
 from .skill import Knowledge, Skill
 
 FORMAT, VERSION = "surefoot learned controller", 1
-_TOLERANCE = 0.01  # [m, rad or s] within which a lesson or a body is the one that was learned
+_TOLERANCE = 0.02  # [m, rad or s] within which a lesson or a body is the one that was learned
 _HALF, _WHOLE, _FULL = "<f2", "<i4", "<f8"
 
 
