@@ -56,9 +56,9 @@ def balance() -> None:
     make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
     for slider in (0.0, 0.5, 1.0):
         outcomes = []
-        for newtons in (60, 85, 110):
+        for newtons in (70, 74, 78):
             pushed = job(performer("walk", 4.5, pushes=[shove(newtons, 180, 0.2, 27)], balance=slider))
-            outcomes.append(f"{newtons} N: {'falls' if trial(pushed, make, 3.3).fell else 'up'}")
+            outcomes.append(f"{newtons} N: {'steady' if is_steady(trial(pushed, make, 3.3)) else 'topples'}")
         print(f"  balance {slider}  " + "; ".join(outcomes), flush=True)
 
 

@@ -90,7 +90,8 @@ def log(matrices: Array) -> Array:
     """(..., 3, 3) -> axis times angle (..., 3), the angle in [0, pi]."""
     quaternions = to_xyzw(matrices)
     sine = np.maximum(length(quaternions[..., :3]), 1e-12)
-    return quaternions[..., :3] * (2 * np.arctan2(sine, quaternions[..., 3]) / sine)[..., None]
+    cosine = quaternions[..., 3].copy()  # on a strided view, the last bit of arctan2 differs from run to run
+    return quaternions[..., :3] * (2 * np.arctan2(sine, cosine) / sine)[..., None]
 
 
 def between(source: Array, target: Array) -> Array:

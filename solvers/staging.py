@@ -23,6 +23,7 @@ from .simulation.culling import near_the_action
 from .simulation.world import World
 from .units import scaled_clip, scaled_job, standard_scale
 
+_SELF_DRIVEN = ("SIMBICON", "LIMIT_CYCLE", "LEARNED")  # these go on beyond the clip, so they need the whole scene
 _SPRINT = 4.5  # [m/s] beyond which a stance is over in too few control steps
 
 
@@ -58,6 +59,8 @@ def cast_job(job: Job) -> Cast:
         roles.append(Role(performer, clip, fit_character(performer, matrices, job.fps)))
     if max(top_speed(role.fit, job.fps) for role in roles) > _SPRINT:
         job = replace(job, control_rate=2 * job.control_rate)
+    if any(performer.settings.method in _SELF_DRIVEN for performer in job.performers):
+        return Cast(job, roles, scale)
     path = np.concatenate([role.fit.poses.root for role in roles])
     return Cast(replace(job, colliders=near_the_action(job.colliders, path)), roles, scale)
 

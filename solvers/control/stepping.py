@@ -15,7 +15,7 @@ from .capture import capture_model
 from .tuning import Tuning
 
 _LOOK_AHEAD = 5  # stances
-_RETURN = 0.05  # [m] the most that one step moves back towards the path
+_RETURN = 0.1  # [m] the most that one step moves back towards the path
 _SWING_EFFORT = 16.0  # [m/s^2] a landing may move by this times the square of the time left
 _NARROWEST = 0.12  # [m] between feet that are side by side
 _PASSING = 0.33  # [m]

@@ -86,7 +86,7 @@ def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: J
         )
 
     clip = _played_once(performer, matrices, landmarks, job)
-    if is_asked:
+    if is_asked and performer.settings.gait == "CLIP":  # a built-in gait uses them without a cycle
         note = f'Speed, Stride and Path were not used: the clip of "{name}" has no cycle up to frame {frames[-1]:.0f}.'
         clip = replace(clip, warnings=(note,))
     if progress is not None:

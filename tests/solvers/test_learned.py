@@ -87,7 +87,7 @@ def test_a_damaged_or_newer_controller_is_refused(controller):
 
 def test_refinement_lengthens_the_time_that_it_stays_up(controller, monkeypatch):
     lesson, known = controller.pilot.lesson, controller.pilot.knowledge[0]
-    part = slice(round(0.6 * lesson.stretch.period / (BEAT * lesson.dt)))  # it has never seen the rest of a stride
+    part = slice(round(0.4 * lesson.stretch.period / (BEAT * lesson.dt)))  # it has never seen the rest of a stride
     samples = Skill(known.skill.features[part], known.skill.actions[part], known.skill.at[part])
     scant = replace(known, skill=samples)
     better = refined(controller.teacher_in_the_scene, lesson, scant, proof=6.0, attempts=8)

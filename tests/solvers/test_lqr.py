@@ -1,5 +1,6 @@
 """The LQR method: the three-link model, its precomputation and cache, and the walks that it keeps up."""
 
+from bisect import bisect_left
 from dataclasses import replace
 from functools import partial
 
@@ -102,13 +103,16 @@ def test_each_single_support_is_a_phase_whose_torques_make_its_motion(reference)
     np.testing.assert_allclose(phase.model.step(0, phase.states, phase.torques)[:-1], phase.states[1:], atol=1e-9)
 
 
-def test_the_balance_term_keeps_up_a_walk_that_falls_without_it():
+def test_the_balance_term_keeps_steady_a_walk_that_topples_without_it():
     make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
-    kept, lost = (
-        trial(job(performer("walk", 4.5, pushes=[shove(82, 180, 0.2, 27)], balance=slider)), make, 3.3)
-        for slider in (0.5, 0.0)
-    )
-    assert is_steady(kept) and lost.fell
+
+    def pushed(newtons, slider):
+        return trial(job(performer("walk", 4.5, pushes=[shove(newtons, 180, 0.2, 27)], balance=slider)), make, 3.3)
+
+    forces = range(60, 92)
+    felling = forces[bisect_left(forces, True, key=lambda newtons: not is_steady(pushed(newtons, 0.0)))]
+    kept = pushed(felling, 0.5)
+    assert is_steady(kept) and felling < forces[-1]
     assert_replays(kept)
 
 

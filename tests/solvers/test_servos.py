@@ -17,7 +17,7 @@ def hold_first_pose(seconds, gains_for, lift=0.0, gravity=-9.81):
     with World(replace(cast.job, gravity=(0.0, 0.0, gravity))) as world:
         reference = set_up(cast.roles[0], world).route.reference
         character, pose = reference.character, reference.poses[0]
-        target = State(replace(pose, root=pose.root + [0, 0, lift]), np.zeros(character.dof_count))
+        target = State(replace(pose, root=pose.root + np.array([0, 0, lift])), np.zeros(character.dof_count))
         figure, gains = world.add(character), gains_for(character.torque_limits)
         figure.begin(replace(target, velocity=np.random.default_rng(0).normal(size=character.dof_count) * lift))
         while world.time < seconds:
