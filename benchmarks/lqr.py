@@ -22,7 +22,7 @@ from surefoot.solvers.staging import cast_job
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.performers import job, performer
 from support.rollouts import record
-from support.trials import shove, trial
+from support.trials import is_steady, shove, trial
 from support.walks import WALKS, walk_job
 
 GRAVITY = np.array([0.0, 0.0, -9.81])
