@@ -1,7 +1,8 @@
 """The hardest slopes, steps, hurdles and pushes that a method gets through on the mannequin's walk, with assist off.
 
-Run it with a Python in which Surefoot is installed: `limits.py` for AUTO's table, `limits.py methods [NAME ...]` to
-compare the methods. Each figure is the last level passed, by bisection over the levels listed here.
+Run it with a Python in which Surefoot is installed: `limits.py [terrain] [pushes]` for AUTO's table, or
+`limits.py methods [NAME ...]` to compare the methods.
+Each figure is the last level passed, by bisection over the levels listed here.
 """
 
 import sys
@@ -23,9 +24,11 @@ SECONDS = 3.6
 NEWTONS = range(100, 900, 100)
 
 
-def walk(method: str = "AUTO", pushes: Sequence[object] = (), colliders: Sequence[object] = ()) -> Job:
+def walk(
+    method: str = "AUTO", pushes: Sequence[object] = (), colliders: Sequence[object] = (), seconds: float = SECONDS
+) -> Job:
     cycle = performer("walk", pushes=pushes, method=method, effort="DRAFT", planar=method == "LEARNED")
-    return job(cycle, colliders=colliders, seconds=SECONDS)
+    return job(cycle, colliders=colliders, seconds=seconds)
 
 
 def hardest(levels: Sequence[float], build: Callable[[float], Job], past: float = -np.inf) -> str:
@@ -41,7 +44,7 @@ def hardest(levels: Sequence[float], build: Callable[[float], Job], past: float 
     return f"under {levels[0]:g}" if passed < 0 else f"{levels[passed]:g}" + " or more" * (failed == len(levels))
 
 
-def auto_table() -> None:
+def auto_terrain() -> None:
     heights = np.arange(0.15, 0.64, 0.08).round(2).tolist()
     for way, name in ((1, "up"), (-1, "down")):
         print(
@@ -59,8 +62,11 @@ def auto_table() -> None:
         hardest(heights, lambda h: walk(colliders=[floor(), box((1.4, -3, 0), (1.5, 3, h))]), 2),
         flush=True,
     )
+
+
+def auto_pushes() -> None:
     for degrees in range(0, 360, 45):
-        force = hardest(NEWTONS[1:], lambda n, d=degrees: walk(pushes=[shove(n, d, 0.2)]))
+        force = hardest(NEWTONS[1:], lambda n, d=degrees: walk(pushes=[shove(n, d, 0.2)], seconds=5.0))
         print(f"push for 0.2 s towards {degrees} deg [N]", force, flush=True)
 
 
@@ -92,4 +98,5 @@ if __name__ == "__main__":
         for name in sys.argv[2:] or [name for name in METHODS if name != "RAGDOLL"]:
             compare(name)
     else:
-        auto_table()
+        for name in sys.argv[1:] or ("terrain", "pushes"):
+            {"terrain": auto_terrain, "pushes": auto_pushes}[name]()

@@ -24,6 +24,7 @@ from .simulation.world import World
 from .units import scaled_clip, scaled_job, standard_scale
 
 _SELF_DRIVEN = ("SIMBICON", "LIMIT_CYCLE", "LEARNED")  # these go on beyond the clip, so they need the whole scene
+_RUN_OUT = 1.5  # [s]
 _SPRINT = 4.5  # [m/s] beyond which a stance is over in too few control steps
 
 
@@ -51,7 +52,9 @@ def cast_job(job: Job) -> Cast:
         raise SurefootError(f"The range holds only {job.frame_count} frames; choose a range of at least 3.")
     clips = [prepare_clip(performer, job) for performer in job.performers]
     scale = standard_scale(job.performers)
-    job = scaled_job(replace(job, frame_count=max(len(clip.matrices) for clip in clips)), scale)
+    job = replace(job, frame_count=max(len(clip.matrices) for clip in clips))
+    clips = [_with_run_out(performer, clip, job) for performer, clip in zip(job.performers, clips, strict=True)]
+    job = scaled_job(job, scale)
     roles = []
     for performer, clip in zip(job.performers, clips, strict=True):
         clip = scaled_clip(clip, scale)
@@ -63,6 +66,14 @@ def cast_job(job: Job) -> Cast:
         return Cast(job, roles, scale)
     path = np.concatenate([role.fit.poses.root for role in roles])
     return Cast(replace(job, colliders=near_the_action(job.colliders, path)), roles, scale)
+
+
+def _with_run_out(performer: Performer, clip: Clip, job: Job) -> Clip:
+    """A pushed cycle, repeated beyond the range: hurried steps get ahead of the clip, and must not run out of it."""
+    settings = performer.settings
+    if not performer.pushes or clip.period is None or settings.loop != "OFF" or settings.method in _SELF_DRIVEN:
+        return clip
+    return prepare_clip(performer, replace(job, frame_count=job.frame_count + round(_RUN_OUT * job.fps)))
 
 
 def set_up(role: Role, world: World, progress: Callable[[], None] = lambda: None) -> Setup:
