@@ -31,4 +31,6 @@ class Fall:
             if part in self._character.index:
                 reach = np.array([max(ground[0], -0.4), outward * (0.35 + max(outward * ground[1], -0.2)), -0.45])
                 joints[self._character.index[part]] = between(_DOWN, unit(reach))
-        return self._springs.torques(state, joints, 0.005 + 0.3 * np.exp(-((elapsed / _RELAXING) ** 2)))
+        braced = np.exp(-((elapsed / _RELAXING) ** 2))
+        # Once it is down, thick joints keep round limbs from rocking on the ground for ever.
+        return self._springs.torques(state, joints, 0.3 * braced, 0.012 + 0.15 * min(max(elapsed - 1.0, 0.0), 1.0))

@@ -15,14 +15,14 @@ class Springs:
     def __init__(self, character: Character, dt: float) -> None:
         self._character, self._dt = character, dt
 
-    def torques(self, state: State, joints: Array, tone: Array | float) -> Array:
-        """(n - 6,) [N m] towards `joints` (L, 3, 3), with a stiffness of `tone`."""
+    def torques(self, state: State, joints: Array, tone: Array | float, damping: float = 0.012) -> Array:
+        """(n - 6,) [N m] towards `joints` (L, 3, 3), with a stiffness of `tone` and a `damping` [s] of their own."""
         character, own, dt = self._character, state.pose.joints, self._dt
         centres, lower, upper = character.joint_limits
         errors, angles = character.per_dof(log(np.stack([transposed(own) @ joints, transposed(centres) @ own])))[:, 3:]
         limits, excess = character.torque_limits, angles - np.clip(angles, lower, upper)
         stop = 2.5 * limits * (excess != 0)
-        drag = 0.012 * limits + (0.04 + dt) * (tone * limits + stop)
+        drag = damping * limits + (0.04 + dt) * (tone * limits + stop)
         # Springs taken at the end of the step, as in implicit Euler, are stable on the lightest link.
         mobility = np.linalg.inv(Inertia(character, state.pose).mass_matrix)[6:, 6:]
         wanted = tone * limits * errors - stop * excess - drag * state.velocity[6:]
