@@ -89,12 +89,13 @@ def test_assist_comes_last_is_capped_and_is_reported():
 
 
 def test_a_hopeless_blow_ends_in_a_reported_fall_that_settles():
-    task = job(performer("stand", 4, pushes=[Push("Blow", 8, 0.15, (-2000, 0, 0), "chest")], effort="DRAFT"))
+    task = job(performer("stand", 5, pushes=[Push("Blow", 8, 0.15, (-2000, 0, 0), "chest")], effort="DRAFT"))
     performance = solve(task).performances[0]
     joints = performance.matrices[..., :3, 3]
     assert performance.report.fell and any("falls at frame" in line for line in performance.report.warnings)
     assert joints[..., 2].min() > -0.01 and joints[-1, :, 2].max() < 0.6
     assert np.linalg.norm(joints[-1] - joints[-6], axis=-1).max() < 0.03
+    assert np.abs(np.diff(joints[-45:], 2, axis=0)).max() < 0.003  # a limb may still sag, but nothing shakes
 
 
 def muscles(count, tone=0.0, **stiffness):
