@@ -8,8 +8,6 @@ import numpy as np
 from ..job import Array
 from .anatomy import kind_of, parent_of
 
-ROOT_DOFS = 6
-
 
 @dataclass(frozen=True)
 class Capsule:
