@@ -5,7 +5,7 @@ It runs on a timer, as a modal operator would hold up autosave, and it is never 
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -36,6 +36,7 @@ class Watch:
     choices: object = None  # as `_choices` last gave them
     edited_at: float | None = 0.0  # when the last edit that has not been looked at was made
     touched: set[int] = field(default_factory=set)  # the objects that Blender has updated since `reading`
+    timed: set[int] | None = None  # what every change of frame updates, edited or not; None until one has shown that
     reading: SceneReading | None = None  # the last, while its rigs may be good for the next
     run: Run | None = None
     is_working: bool = False  # so the updates are its own
@@ -69,15 +70,36 @@ def stop(*_: object) -> None:
 
 def _handlers() -> list[tuple[Any, Any]]:
     lists = bpy.app.handlers
-    return [(lists.depsgraph_update_post, _on_update), (lists.undo_post, _on_undo), (lists.redo_post, _on_undo)]
+    return [
+        (lists.depsgraph_update_post, _on_update),
+        (lists.frame_change_post, _on_frame),
+        (lists.undo_post, _on_undo),
+        (lists.redo_post, _on_undo),
+    ]
+
+
+def _watch_on(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Watch | None:
+    """The watch, if these updates can be the animator's edits of its scene."""
+    watch = Watch.current
+    is_edit = watch and not watch.is_working and scene.session_uid == watch.scene and depsgraph.mode == "VIEWPORT"
+    return watch if is_edit else None
 
 
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    """Playback does not come this way."""
-    watch = Watch.current
-    if watch is None or watch.is_working or scene.session_uid != watch.scene:
-        return
-    for update in depsgraph.updates:
+    if watch := _watch_on(scene, depsgraph):
+        _note_edits(watch, depsgraph.updates)
+
+
+def _on_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    """During playback, an edit can be evaluated along with the next frame, and then has no notice of its own."""
+    if watch := _watch_on(scene, depsgraph):
+        updated = {update.id.original.session_uid for update in depsgraph.updates}
+        timed = watch.timed = updated if watch.timed is None else watch.timed & updated
+        _note_edits(watch, (update for update in depsgraph.updates if update.id.original.session_uid not in timed))
+
+
+def _note_edits(watch: Watch, updates: Iterable[bpy.types.DepsgraphUpdate]) -> None:
+    for update in updates:
         block = update.id.original
         if isinstance(block, bpy.types.Action):
             watch.reading, watch.edited_at = None, time.monotonic()
@@ -93,7 +115,7 @@ def _on_undo(*_: object) -> None:
     """What an undo brings back stays: a bake on top of it would wipe out the redo, and bar the way further back."""
     if watch := Watch.current:
         watch.end_run()
-        watch.reading, watch.choices, watch.is_undone = None, None, True
+        watch.reading, watch.choices, watch.timed, watch.is_undone = None, None, None, True
 
 
 def _values(group: bpy.types.PropertyGroup) -> list[object]:
@@ -171,7 +193,8 @@ def _advance(context: bpy.types.Context, watch: Watch) -> None:
     if watch.edited_at is not None and time.monotonic() - watch.edited_at >= QUIET and not waiting_for:
         _look(context, watch, rigs)
     if run := watch.run:
-        redraw(context, panels_only=True)
+        if run.has_news():
+            redraw(context, panels_only=True)
         if (result := run.poll()) is not None and watch.edited_at is None:
             run.waiting_for = waiting_for
             if not waiting_for:
@@ -179,7 +202,7 @@ def _advance(context: bpy.types.Context, watch: Watch) -> None:
                 watch.end_run()
                 if baked != rigs:  # a linked rig has been given an override
                     watch.rigs, watch.reading = [rig.session_uid for rig in baked], None
-                watch.choices = _choices(context.scene, baked)
+                watch.choices, watch.timed = _choices(context.scene, baked), None
                 bpy.ops.ed.undo_push(message="Surefoot Auto Update")
                 redraw(context)
 
@@ -187,7 +210,8 @@ def _advance(context: bpy.types.Context, watch: Watch) -> None:
 def _look(context: bpy.types.Context, watch: Watch, rigs: list[bpy.types.Object]) -> None:
     """Starts a run for the scene as it is, in place of any other, unless that is running or baked already."""
     known = watch.reading if watch.reading and not watch.touched & _inputs_of(rigs) else None
-    watch.edited_at, watch.reading, watch.touched, watch.is_undone = None, None, set(), False
+    watch.edited_at = watch.reading = watch.timed = None
+    watch.touched, watch.is_undone = set(), False
     job, watch.reading = read_scene(context, rigs, known=known)
     if watch.run and watch.run.reading.digest == watch.reading.digest:
         return

@@ -12,8 +12,9 @@ from . import worker_pool
 from .read.rig import RigReading
 from .read.scene import SceneReading, read_scene
 from .selection import find_object
+from .worker_client import STARTING
 
-_BLOCKING_POLL = 0.01  # [s]
+POLL_INTERVAL = 0.01  # [s] half of it, on average, is added to every click
 
 
 class Run:
@@ -35,30 +36,52 @@ class Run:
         self.worker = worker_pool.take()  # first, so that a new one loads while the scene is read
         try:
             job, self.reading = read or read_scene(context, rigs, fit_only)
-            self.worker.submit(job)
+            self._unsent: Job | None = job
+            self._send()
         except BaseException:
             worker_pool.give_back(self.worker)
             raise
         self.scene_uid = context.scene.session_uid
         self.result: Result | None = None
         self.waiting_for = ""  # what the animator must do before the result can be used
+        self._shown = ""
         self._timer: tuple[bpy.types.WindowManager, bpy.types.Timer] | None = None
         Run.current = self
 
     @property
+    def share(self) -> float:
+        """Of the work, that is done."""
+        return 1.0 if self.result else 0.0 if self._unsent else self.worker.share
+
+    @property
     def status(self) -> str:
-        return self.waiting_for or f"{self.worker.stage} {self.worker.share:.0%}"
+        stage = "Done" if self.result else STARTING if self._unsent else self.worker.stage
+        return self.waiting_for or f"{stage} {self.share:.0%}"
+
+    def has_news(self) -> bool:
+        """Whether the status has changed since this was last asked. Polling is far more frequent than that."""
+        shown, self._shown = self._shown, self.status
+        return shown != self._shown
 
     def poll(self) -> Result | None:
         """The result once there is one. Raises SurefootError if there will be none."""
-        if self.result is None:
+        self._send()
+        if self.result is None and self._unsent is None:
             self.result = self.worker.poll()
         return self.result
+
+    def _send(self) -> None:
+        """The job waits until the worker has given up the one before it, or has been replaced for failing to."""
+        if self._unsent and self.worker.poll_stopped():
+            if self.worker.is_lost:
+                self.worker = worker_pool.take()
+            self.worker.submit(self._unsent)
+            self._unsent = None
 
     def wait(self, show_status: Callable[[str], None] = lambda _: None) -> Result:
         while (result := self.poll()) is None:
             show_status(self.status)
-            time.sleep(_BLOCKING_POLL)
+            time.sleep(POLL_INTERVAL)
         return result
 
     def rigs(self, scene: bpy.types.Scene) -> list[tuple[bpy.types.Object, RigReading]]:
@@ -71,9 +94,10 @@ class Run:
             found.append((rig, reading))
         return found
 
-    def tick_every(self, context: bpy.types.Context, seconds: float) -> None:
+    def start_timer(self, context: bpy.types.Context) -> None:
         """Send the window TIMER events until the run closes."""
-        self._timer = context.window_manager, context.window_manager.event_timer_add(seconds, window=context.window)
+        manager = context.window_manager
+        self._timer = manager, manager.event_timer_add(POLL_INTERVAL, window=context.window)
 
     def close(self) -> None:
         if Run.current is self:

@@ -1,4 +1,4 @@
-"""Starts the solver's process, polls it without blocking, and ends it. See solvers/worker.py for the protocol."""
+"""Starts the solver's process, polls and cancels it without blocking, and ends it. solvers/worker.py has the protocol."""
 
 import atexit
 import contextlib
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,9 @@ from ..solvers.errors import SurefootError
 from ..solvers.job import Job, Result
 from .cache import cache_folder
 
+STARTING = "Starting"  # the stage until the solver names one
 STALL_LIMIT = 60.0  # [s] without progress, after which the worker counts as hung
+CANCEL_LIMIT = 2.0  # [s] to answer a cancel; about what it takes to start another worker
 _LONGEST_TICK = 1.0  # [s] a longer gap between polls is a sleeping computer or a busy Blender
 _ROOT = Path(__file__).resolve().parents[1]
 _ENTRY = ["-m", "solvers.worker"]
@@ -31,12 +34,20 @@ class WorkerError(SurefootError):
     """The solver crashed or hung: a fault of Surefoot's or the machine's, not of the input."""
 
 
+class _State(Enum):
+    IDLE = auto()
+    WORKING = auto()
+    STOPPING = auto()  # cancelled, and yet to answer
+    LOST = auto()
+
+
 class Worker:
     """One solver process and its temporary folder. Always `close` it."""
 
     def __init__(self) -> None:
-        self.stage, self.share = "Starting", 0.0
-        self._unread, self._is_idle = b"", True
+        self.stage, self.share = STARTING, 0.0
+        self._state, self._unread = _State.IDLE, b""
+        self._has_spoken = False  # so it has loaded the solver
         self._silence, self._polled = 0.0, time.monotonic()
         with contextlib.ExitStack() as undo:
             try:
@@ -56,16 +67,32 @@ class Worker:
     @property
     def is_ready(self) -> bool:
         """Whether it can take a job: it has answered the last, and neither it nor its folder has gone since."""
-        return self._is_idle and self.process.poll() is None and (self.folder / job_file.EVENTS).exists()
+        return self._state is _State.IDLE and self.process.poll() is None and (self.folder / job_file.EVENTS).exists()
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether it has failed or been closed."""
+        return self._state is _State.LOST
 
     def submit(self, job: Job) -> None:
         job_file.save(self.folder / job_file.JOB, job)
-        self._is_idle = False
-        self.stage, self.share = "Starting", 0.0
-        assert self.process.stdin
-        with contextlib.suppress(OSError):  # if it has already ended, `poll` says why
-            self.process.stdin.write(b"\n")
-        self._silence, self._polled = 0.0, time.monotonic()
+        self._ask(job_file.SOLVE, _State.WORKING)
+
+    def cancel(self) -> None:
+        """Asks it to give up its job, if it has one, and does not wait. Call `poll_stopped` from then on."""
+        if self._state is _State.WORKING:
+            self._ask(job_file.CANCEL, _State.STOPPING)
+
+    def poll_stopped(self) -> bool:
+        """Whether it is past any job that was cancelled. If it is too slow about that, or fails, it is closed."""
+        if self._state is _State.STOPPING:
+            with contextlib.suppress(SurefootError):  # nobody waits for that job any more
+                self.poll()
+            # One that is still loading is nearer to being ready than a new one would be.
+            is_late = self._state is _State.STOPPING and self._has_spoken and self._silence > CANCEL_LIMIT
+            if is_late or self.is_lost:
+                self.close()
+        return self._state is not _State.STOPPING
 
     def poll(self) -> Result | None:
         """The result, or None while it works. Raises SurefootError if it refused, crashed or hung."""
@@ -74,14 +101,17 @@ class Worker:
         self._silence += min(now - self._polled, _LONGEST_TICK)
         self._polled = now
         for event in self._new_events():
-            self._silence = 0.0
+            self._silence, self._has_spoken = 0.0, True
             match event:
                 case {"event": "progress", "stage": str(stage), "share": float(share)}:
                     self.stage, self.share = stage, share
-                case {"event": "done"}:
-                    result = job_file.load(self.folder / job_file.RESULT, Result)
+                case {"event": "cancelled" | "done"} if self._state is _State.STOPPING:
                     self._rest()
-                    return result
+                case {"event": "done"}:
+                    try:
+                        return job_file.load(self.folder / job_file.RESULT, Result)
+                    finally:
+                        self._rest()
                 case {"event": "refused", "message": str(message)}:
                     self._rest()
                     raise SurefootError(message)
@@ -97,11 +127,18 @@ class Worker:
 
     def close(self) -> None:
         """End the process and its descendants and remove its files. Closing twice is harmless."""
+        self._state = _State.LOST
         atexit.unregister(self.close)
         self._cleanup.close()
 
+    def _ask(self, line: bytes, state: _State) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(OSError):  # if it has already ended, `poll` says why
+            self.process.stdin.write(line)
+        self._state, self._silence, self._polled = state, 0.0, time.monotonic()
+
     def _rest(self) -> None:
-        self._is_idle = True
+        self._state, self.stage, self.share = _State.IDLE, STARTING, 0.0
         for name in (job_file.JOB, job_file.RESULT):
             with contextlib.suppress(OSError):
                 (self.folder / name).unlink()
@@ -114,6 +151,7 @@ class Worker:
             raise self._failure("sent a damaged message") from error
 
     def _failure(self, what: str) -> WorkerError:
+        self._state = _State.LOST
         with contextlib.suppress(OSError):
             print((self.folder / job_file.LOG).read_text("ascii", "backslashreplace")[-8000:], end="", file=sys.stderr)
         return WorkerError(

@@ -25,6 +25,7 @@ from .job import Array, Job, Result
 FORMAT = "surefoot"
 VERSION = 1  # raise it when a field changes its meaning or goes away
 JOB, RESULT, EVENTS, LOG = "job.npz", "result.npz", "events.jsonl", "log.txt"  # in a worker's folder
+SOLVE, CANCEL = b"\n", b"cancel\n"  # lines on a worker's standard input
 _HEADER = "header"
 _REMEDY = "simulate again to write a new one"
 # What zipfile, numpy and json raise on bytes that they cannot follow.

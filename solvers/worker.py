@@ -1,11 +1,12 @@
 """The solver's process: `python -m solvers.worker FOLDER`.
 
-Each line on standard input asks it to solve FOLDER/job.npz. It answers by appending lines of JSON
-to FOLDER/events.jsonl, because pybullet prints to standard output and a pipe cannot be polled on
-every platform:
+An empty line on standard input asks it to solve FOLDER/job.npz, and the line `cancel` to give that up. It answers
+by appending lines of JSON to FOLDER/events.jsonl, because pybullet prints to standard output and a pipe cannot be
+polled on every platform. After any progress, each request gets one of the last four:
 
     {"event": "progress", "stage": "Planning", "share": 0.2}
     {"event": "done"}                       FOLDER/result.npz is complete
+    {"event": "cancelled"}                  it still remembers the last solve that it finished
     {"event": "refused", "message": "..."}  a SurefootError
     {"event": "crashed", "message": "..."}  any other error; its traceback is on standard error
 
@@ -30,11 +31,15 @@ from typing import TextIO
 
 from .errors import SurefootError
 from .job import Job, Result
-from .job_file import EVENTS, JOB, LOG, RESULT, load, save
+from .job_file import CANCEL, EVENTS, JOB, LOG, RESULT, load, save
 
 PROGRESS_INTERVAL = 0.1  # [s]
 
 Solve = Callable[[Job, Callable[[str, float], None]], Result]
+
+
+class _Cancelled(BaseException):
+    """Unwinds a solve from its progress callback. Like KeyboardInterrupt, it is not for the solver to catch."""
 
 
 class _Events:
@@ -52,18 +57,22 @@ class _Events:
             self.send("progress", stage=stage, share=float(share))
 
 
-def _listen(folder: Path) -> "queue.SimpleQueue[bytes]":
-    """Queue the parent's requests, and end the process as soon as the parent has gone."""
+def _listen(folder: Path) -> "queue.SimpleQueue[threading.Event]":
+    """Queue the parent's requests, each as a flag that is set if it is cancelled. The process ends with the parent."""
     # On Windows, loading a DLL blocks while another thread reads the process's own standard input.
     lifeline = os.fdopen(os.dup(0), "rb", buffering=0)
     with Path(os.devnull).open("rb") as nothing:
         os.dup2(nothing.fileno(), 0)
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[threading.Event] = queue.SimpleQueue()
 
     def watch() -> None:
+        cancelled = threading.Event()
         try:
             for line in lifeline:
-                requests.put(line)
+                if line == CANCEL:
+                    cancelled.set()
+                else:
+                    requests.put(cancelled := threading.Event())
         finally:
             _remove_files(folder)
             _end_own_tree()
@@ -92,9 +101,16 @@ def _remove_files(folder: Path) -> None:
         folder.rmdir()
 
 
-def _answer(folder: Path, solve: Solve, events: _Events) -> None:
+def _answer(folder: Path, solve: Solve, events: _Events, cancelled: threading.Event) -> None:
+    def progress(stage: str, share: float) -> None:
+        if cancelled.is_set():
+            raise _Cancelled
+        events.progress(stage, share)
+
     try:
-        save(folder / RESULT, solve(load(folder / JOB, Job), events.progress))
+        save(folder / RESULT, solve(load(folder / JOB, Job), progress))
+    except _Cancelled:
+        events.send("cancelled")
     except SurefootError as refusal:
         events.send("refused", message=str(refusal))
     except Exception as error:
@@ -122,8 +138,8 @@ def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> No
             while requests.get():
                 events.send("refused", message=f"The solver cannot load ({cause}); reinstall it for this platform.")
             return
-        while requests.get():
-            _answer(folder, solve, events)
+        while cancelled := requests.get():
+            _answer(folder, solve, events, cancelled)
             gc.collect()  # so that no helper process or memory of that job is held while idle
 
 

@@ -14,7 +14,6 @@ from ..windows import reason_to_wait, redraw
 
 NO_RIG = "No armature is active; select the character's armature."
 BUSY = "A simulation is running; wait for it or cancel it."
-_TICK = 0.1  # [s]
 
 
 def allowed(operator: Any, obstacle: str) -> bool:
@@ -102,13 +101,14 @@ class SolverOperator(RigOperator):
     @reports_refusals
     def _start(self, context: bpy.types.Context) -> set[str]:
         self._run = Run(context, chosen_rigs(context), self.fit_only)
-        self._run.tick_every(context, _TICK)
+        self._run.start_timer(context)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     @reports_refusals
     def _advance(self, context: bpy.types.Context) -> set[str]:
-        redraw(context, panels_only=True)
+        if self._run.has_news():
+            redraw(context, panels_only=True)
         if (result := self._run.poll()) is None:
             return {"PASS_THROUGH"}
         self._run.waiting_for = reason_to_wait(context, self._run.scene_uid)

@@ -43,7 +43,7 @@ def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout) -> Non
     run, watch, row = Run.current, Watch.current, layout.row(align=True)
     row.scale_y = 1.5
     if run:
-        row.progress(text=run.status, factor=1.0 if run.result else run.worker.share)
+        row.progress(text=run.status, factor=run.share)
     else:
         row.operator("surefoot.simulate", icon="PLAY")
     row = layout.row(align=True)

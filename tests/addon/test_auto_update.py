@@ -1,11 +1,11 @@
-"""Auto Update. Timers do not fire without a window, so the tests call its tick."""
+"""Auto Update, with the stand-in solver."""
 
 import bpy
 import pytest
 from support import jobs
-from support.shell import cube, heads, until, walker
+from support.shell import cube, heads, settle, until, walker
 from surefoot.addon import auto_update, bake, worker_client
-from surefoot.addon.auto_update import Watch, tick
+from surefoot.addon.auto_update import tick
 from surefoot.addon.read import scene as scene_reader
 from surefoot.addon.run import Run
 
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.usefixtures("quick_solver")
 def submitted(scene, monkeypatch):
     """The jobs since Auto Update, switched on for a walker beside a 'Ramp', first settled."""
     monkeypatch.setattr(auto_update, "QUIET", 0.0)
+    monkeypatch.setattr(worker_client, "CANCEL_LIMIT", 60.0)
     sent, submit = [], worker_client.Worker.submit
     monkeypatch.setattr(worker_client.Worker, "submit", lambda worker, job: sent.append(job) or submit(worker, job))
     walker(0.2)
@@ -28,10 +29,6 @@ def submitted(scene, monkeypatch):
     sent.clear()
     yield sent
     auto_update.stop()
-
-
-def settle():
-    until(lambda: tick() and Watch.current.run is None and Watch.current.edited_at is None)
 
 
 def move_ramp(x):
@@ -77,6 +74,21 @@ def test_playback_selection_and_the_like_start_nothing(submitted, scene):
     assert not submitted
 
 
+def test_an_edit_that_is_evaluated_along_with_a_frame_counts(submitted, scene):
+    scene.frame_set(2)
+    move_ramp(3)
+    scene.frame_set(3)
+    settle()
+    assert [job.colliders[0].vertices[:, 0].mean() for job in submitted] == pytest.approx([3])
+
+
+def test_playback_does_not_hold_up_a_bake(submitted, scene):
+    move_ramp(3)
+    until(lambda: tick() and Run.current)
+    until(lambda: scene.frame_set(scene.frame_current % 5 + 1) or (tick() and not Run.current))
+    assert len(submitted) == 1
+
+
 def test_the_newest_edit_wins_and_a_refusal_waits_for_the_next(submitted):
     rig = bpy.context.object
     source = heads(rig, 1)
@@ -86,7 +98,7 @@ def test_the_newest_edit_wins_and_a_refusal_waits_for_the_next(submitted):
     assert ops.add_push.poll()
     rig.name, rig.surefoot.mass = "refuse", 60
     settle()
-    assert endless.process.poll() is not None
+    assert endless.is_ready
     assert "do otherwise" in Run.refusal
     rig.name, rig.location.z = "Rig", jobs.LIFT
     settle()
@@ -127,3 +139,4 @@ def test_it_switches_off_and_leaves_no_handler(submitted, ending):
     assert tick() is None
     assert not bpy.app.handlers.depsgraph_update_post
     assert not bpy.app.handlers.undo_post
+    assert not bpy.app.handlers.frame_change_post

@@ -10,8 +10,8 @@ import bpy
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import heads, obedient_solver, refusal, state, walker
-from surefoot.addon import bake, body_preview, operators, report, settings
+from support.shell import heads, obedient_solver, refusal, state, until, walker
+from surefoot.addon import bake, body_preview, operators, report, settings, worker_pool
 from surefoot.addon.delivery import bake_result
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.scene import read_scene
@@ -101,7 +101,7 @@ def test_a_greyed_out_button_says_why(rig):
 
 
 @pytest.mark.parametrize("ending", ["cancel", "load", "unregister"])
-def test_ending_a_run_leaves_no_process(rig, addon, ending):
+def test_ending_a_run_leaves_nothing_at_work(rig, addon, ending):
     rig.name = "work"
     run = Run(bpy.context, [rig], fit_only=False)
     assert "is running" in refusal(bpy.ops.surefoot.simulate)
@@ -112,8 +112,13 @@ def test_ending_a_run_leaves_no_process(rig, addon, ending):
     else:
         addon.unregister()
         addon.register()
-    assert run.worker.process.poll() is not None
-    assert not run.worker.folder.exists()
+    assert Run.current is None
+    if ending == "unregister":
+        assert run.worker.process.poll() is not None
+        assert not run.worker.folder.exists()
+    else:
+        until(lambda: worker_pool.tend() is None)
+        assert run.worker.is_ready
 
 
 def test_a_rig_may_be_renamed_during_a_run_but_not_deleted_or_rebuilt(rig):

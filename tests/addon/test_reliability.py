@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import cube, heads, obedient_solver, refusal, state, until, walker
+from support.shell import cube, has_ended, heads, needs_proc, obedient_solver, refusal, state, until, walker
 from surefoot.addon import cache, worker_client, worker_pool
 from surefoot.addon.auto_update import Watch
 from surefoot.addon.read import rig as rig_reader
@@ -94,6 +94,23 @@ def test_a_worker_killed_at_any_stage_is_reported(rig, stage):
     until(lambda: run.worker.stage == stage or run.poll())
     run.worker.process.kill()
     assert "at the stage" in failure(run)
+
+
+@needs_proc
+@pytest.mark.parametrize("is_superseded", [False, True])
+def test_a_worker_that_ignores_a_cancel_is_ended_with_its_children(rig, monkeypatch, is_superseded):
+    monkeypatch.setattr(worker_client, "CANCEL_LIMIT", 0.2)
+    rig.name = "hang"
+    run = Run(bpy.context, [rig], fit_only=False)
+    until(lambda: run.poll() or run.status.startswith("child"))
+    tree = run.worker.process.pid, run.status.split()[1]
+    ops.cancel()
+    assert not any(map(has_ended, tree)), "Cancel waited for the worker"
+    if is_superseded:
+        rig.name = "Rig"
+        assert ops.simulate() == {"FINISHED"}
+    until(lambda: worker_pool.tend() is None and all(map(has_ended, tree)))
+    assert not run.worker.folder.exists()
 
 
 def test_a_worker_killed_while_it_writes_leaves_no_half_result(rig, monkeypatch):

@@ -11,19 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import until
+from support.shell import has_ended, needs_proc, until
 from surefoot.addon import worker_client
 from surefoot.addon.worker_client import Worker, WorkerError
 from surefoot.solvers import job, job_file
 from surefoot.solvers.errors import SurefootError
-
-needs_proc = pytest.mark.skipif(not Path("/proc/self").exists(), reason="watches processes through /proc")
-
-
-def has_ended(pid):
-    with contextlib.suppress(OSError):
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
-    return True
 
 
 @pytest.fixture
@@ -95,6 +87,28 @@ def test_only_lack_of_progress_counts_as_hung(start, monkeypatch):
         until(lambda: working.poll() or hanging.poll())
     assert working.poll() is None
     assert working.share == 0.25
+
+
+@pytest.mark.parametrize(
+    ("order", "moment"),
+    [
+        ("work", lambda worker: True),
+        ("work", lambda worker: worker.poll() or worker.stage == "Working"),
+        ("echo", lambda worker: '"done"' in (worker.folder / job_file.EVENTS).read_text()),
+        ("refuse", lambda worker: True),
+    ],
+    ids=["loading", "working", "done", "refusing"],
+)
+def test_a_cancel_at_any_moment_leaves_the_next_job_its_own_answer(start, monkeypatch, order, moment):
+    monkeypatch.setattr(worker_client, "CANCEL_LIMIT", 60.0)
+    worker, following = start(order), jobs.full_job(job)
+    until(lambda: moment(worker))
+    worker.cancel()
+    until(worker.poll_stopped)
+    assert worker.is_ready
+    following.performers[0].matrices[:] = 7
+    worker.submit(following)
+    assert (until(worker.poll).props[0].motion == 7).all()
 
 
 @needs_proc

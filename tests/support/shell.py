@@ -1,7 +1,8 @@
 """A short walk in the current scene, and ways to see what an operator did to it."""
 
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from unittest import mock
 
 import bpy
@@ -12,6 +13,22 @@ from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.sample_scenes.solids import box
 
 from . import jobs
+
+needs_proc = pytest.mark.skipif(not Path("/proc/self").exists(), reason="watches processes through /proc")
+
+
+def _state_and_parent(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
+    return "Z", None
+
+
+def has_ended(pid):
+    return _state_and_parent(pid)[0] == "Z"
+
+
+def children_of(pid):
+    return [each.name for each in Path("/proc").glob("[0-9]*") if _state_and_parent(each.name)[1] == str(pid)]
 
 
 @contextmanager
@@ -32,6 +49,12 @@ def until(condition):
             return value
         time.sleep(0.01)
     pytest.fail("it never happened")
+
+
+def settle():
+    """Auto Update has nothing left to do. Timers do not fire without a window, so this calls its tick."""
+    watch = auto_update.Watch.current
+    until(lambda: auto_update.tick() and watch.run is None and watch.edited_at is None)
 
 
 def refusal(operator, **arguments):
