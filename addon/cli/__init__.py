@@ -34,8 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def own_the_process() -> None:
     """A farm's request to stop counts as Ctrl+C, and a name that the console cannot spell is still printed."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # the last is how Windows asks
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

@@ -3,12 +3,12 @@
 import argparse
 import contextlib
 import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from ...solvers.errors import SurefootError
 from ..methods import METHODS
+from .whole import can_write_beside
 
 CLIP_FORMATS = (".blend", ".bvh", ".fbx", ".glb", ".gltf")
 SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")
@@ -19,6 +19,7 @@ RIG_SETTINGS = (
 )
 # All that `simulate` and `batch` share.
 CLIP_OPTIONS = (*RIG_SETTINGS, "rig", "action", "set", "bone_map", "frames", "fps", "reduce_keys")
+_HIGHEST_FPS, _LAST_FRAME = 1000, 1_000_000  # Blender's frames end a little after that
 
 
 def finite(text: str) -> float:
@@ -111,7 +112,7 @@ def check_simulate(arguments: argparse.Namespace) -> None:
                 raise SurefootError(f"'{output}' is an input too; choose another output or pass --overwrite-input.")
         if output.is_dir():
             raise SurefootError(f"'{output}' is a folder; give the name of a file.")
-        if not (output.parent.is_dir() and os.access(output.parent, os.W_OK)):
+        if not can_write_beside(output):
             raise SurefootError(f"The folder '{output.parent}' is missing or read-only; choose another output.")
     if arguments.fps is not None and has_own_rate(arguments.input):
         raise SurefootError(f"'{arguments.input}' has its own frame rate; leave out --fps.")
@@ -145,8 +146,12 @@ def refusing_bad_paths() -> Iterator[None]:
 def _check_clip_options(arguments: argparse.Namespace) -> None:
     if arguments.set:
         _check_source(arguments.set, SET_FORMATS)
-    if arguments.fps is not None and not 1 <= arguments.fps <= 1000:
-        raise SurefootError(f"--fps {arguments.fps} is out of range; give a rate from 1 to 1000.")
+    if arguments.fps is not None and not 1 <= arguments.fps <= _HIGHEST_FPS:
+        raise SurefootError(f"--fps {arguments.fps} is out of range; give a rate from 1 to {_HIGHEST_FPS}.")
+    if arguments.frames:
+        first, last = arguments.frames
+        if not 0 <= first < last <= _LAST_FRAME:
+            raise SurefootError(f"--frames {first} {last} is not a range; give 0 <= FIRST < LAST <= {_LAST_FRAME}.")
 
 
 def _check_source(path: Path, formats: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
 """Checks a BVH and rewrites it in the one layout that Blender's importer reads correctly.
 
-That importer refuses a byte-order mark, counts on where lines break, and takes a file that was cut short for a
-short clip.
+That importer refuses a byte-order mark, counts on where lines break, takes a file that was cut short for a short
+clip, and reads in the system's code page.
 """
 
 import codecs
@@ -36,6 +36,17 @@ def tidied(data: bytes, name: str) -> str:
         reader.refuse_word(word, "the length of a frame in seconds")
     rows = _rows(reader, columns, count)
     return "\n".join((*hierarchy, "MOTION", f"Frames: {len(rows)}", f"Frame Time: {frame_time!r}", *rows, ""))
+
+
+def in_ascii(text: str) -> tuple[str, dict[str, str]]:
+    """A tidied file with a stand-in for each name that is not ASCII, and the name that each stands for."""
+    lines, names = text.split("\n"), {}
+    for number, line in enumerate(lines):
+        if not line.isascii():  # only a joint's line has words of the file's own
+            keyword, _, name = line.partition(" ")
+            stand_in = f"{{{number}}}"  # no joint's own name has a brace
+            lines[number], names[stand_in] = f"{keyword} {stand_in}", name
+    return "\n".join(lines), names
 
 
 def _decoded(data: bytes, name: str) -> str:

@@ -17,6 +17,7 @@ from . import bvh
 from .whole import replacing
 
 _DEFAULT_FPS = 30
+_ADD_ONS = {".bvh": "io_anim_bvh", ".fbx": "io_scene_fbx", ".glb": "io_scene_gltf2", ".gltf": "io_scene_gltf2"}
 
 
 @contextlib.contextmanager
@@ -46,22 +47,33 @@ def _reading(path: Path) -> contextlib.AbstractContextManager[None]:
     return _blender_io(f"Blender cannot read '{path}'", f"check that it is a whole {path.suffix} file")
 
 
+def _enable_add_on(path: Path) -> None:
+    """Blender's own one for that format, which the user's preferences may have switched off."""
+    if (name := _ADD_ONS.get(path.suffix.lower())) and name not in bpy.context.preferences.addons:
+        bpy.ops.preferences.addon_enable(module=name)
+
+
 def _call(operator: Any, path: Path, **options: object) -> None:
     if operator(filepath=str(path.absolute()), **options) != {"FINISHED"}:
         raise RuntimeError("it gave up")
 
 
 def _import_scene(path: Path) -> None:
+    _enable_add_on(path)
     scenes, manager = bpy.ops.import_scene, bpy.ops.wm
     importers = {".fbx": scenes.fbx, ".obj": manager.obj_import, ".ply": manager.ply_import, ".stl": manager.stl_import}
     _call(importers.get(path.suffix.lower(), scenes.gltf), path)
 
 
 def _import_bvh(path: Path, resample: bool) -> None:
-    with tempfile.TemporaryDirectory(prefix="surefoot-") as folder:
+    _enable_add_on(path)
+    text, names = bvh.in_ascii(bvh.tidied(path.read_bytes(), str(path)))
+    with tempfile.TemporaryDirectory(prefix="surefoot-", ignore_cleanup_errors=True) as folder:
         plain = Path(folder) / path.name  # Blender names the rig after the file
-        plain.write_text(bvh.tidied(path.read_bytes(), str(path)), errors="backslashreplace")  # in Blender's encoding
+        plain.write_text(text, encoding="ascii")
         _call(bpy.ops.import_anim.bvh, plain, use_fps_scale=resample, update_scene_fps=not resample)
+    for stand_in, name in names.items():
+        bpy.context.object.data.bones[stand_in].name = name
 
 
 def empty_scene() -> None:
@@ -124,6 +136,7 @@ def write(path: Path, rig: bpy.types.Object) -> None:
     """Write the scene, or for a BVH the rig, so that `path` is either complete or as it was."""
     suffix = path.suffix.lower()
     with _blender_io(f"Cannot write '{path}'", "check the folder's space and permissions"), replacing(path) as partial:
+        _enable_add_on(path)
         if suffix == ".blend":
             _call(bpy.ops.wm.save_as_mainfile, partial, copy=True)
         elif suffix == ".bvh":

@@ -124,11 +124,8 @@ def _configure(scene: bpy.types.Scene, rig: bpy.types.Object, arguments: argpars
         chosen.reduce_keys = True
         _assign(chosen, "key_tolerance", arguments.reduce_keys, option="reduce_keys")
     if arguments.frames:
-        first, last = arguments.frames
-        if not 0 <= first < last <= 1_000_000:
-            raise SurefootError(f"--frames {first} {last} is not a range; give 0 <= FIRST < LAST <= 1000000.")
         chosen.frame_range = "SCENE"
-        _set_range(scene, first, last)
+        _set_range(scene, *arguments.frames)
 
 
 def _assign(chosen: bpy.types.PropertyGroup, name: str, value: object, option: str) -> None:

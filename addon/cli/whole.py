@@ -6,21 +6,40 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
+from .held_files import move
+
 _PREFIX, _DIGITS = ".surefoot-", 12
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """The file to write in place of `path`. It is in the same folder, so that relative paths in it hold."""
-    # Not named by process: machines that share a folder have the same process numbers.
-    partial = path.with_name(f"{_PREFIX}{secrets.token_hex(_DIGITS // 2)}{path.suffix.lower()}")
+    partial = _partial_for(path)
     try:
         yield partial
         with partial.open("r+b") as stream:
             os.fsync(stream.fileno())
-        partial.replace(path)
+        move(partial, path)
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # a failed exporter may hold it still, and its error says more
+            partial.unlink()
+
+
+def can_write_beside(path: Path) -> bool:
+    """Found by trying: on Windows, `os.access` takes every folder for writable."""
+    probe = _partial_for(path)
+    try:
+        probe.touch()
+    except OSError:
+        return False
+    with contextlib.suppress(OSError):
+        probe.unlink()
+    return True
+
+
+def _partial_for(path: Path) -> Path:
+    # Not named by process: machines that share a folder have the same process numbers.
+    return path.with_name(f"{_PREFIX}{secrets.token_hex(_DIGITS // 2)}{path.suffix.lower()}")
 
 
 def remove_partial_files(folder: Path) -> None:

@@ -4,11 +4,16 @@ import contextlib
 import csv
 import io
 import random
+import shutil
+import sys
+import types
 from pathlib import Path
 
 import pytest
 from support.damage import damaged
+from surefoot.addon.cli import held_files
 from surefoot.addon.cli.arguments import check_batch, check_simulate, parser
+from surefoot.addon.cli.batch import attempt
 from surefoot.addon.cli.batch.clips import plan_tasks
 from surefoot.addon.cli.batch.journal import Journal
 from surefoot.addon.cli.batch.summary import write_summary
@@ -105,6 +110,48 @@ def test_text_stays_text_in_a_spreadsheet():
     assert [row["clip"] for row in cells] == [f"./{name}".replace("\t", r"\t") for name in names] + plain
     assert all(row["result"] == row["clip"] and row["notes"][0].isalnum() for row in cells)
     assert (last["clip"], last["result"], last["fell"]) == (r"two\nlines \udcff.bvh", "", "")
+
+
+def held_for(tries, action):
+    """`action`, as on Windows while another process has the file open."""
+    refusals = iter(range(tries))
+
+    def held(*arguments, **options):
+        if next(refusals, None) is None:
+            action(*arguments, **options)
+        elif not options.get("ignore_errors"):
+            raise PermissionError(13, "The file is being used by another process")
+
+    return held
+
+
+def test_a_file_that_is_held_for_a_moment_is_still_replaced_or_removed(monkeypatch):
+    touch("out/table.csv")
+    monkeypatch.setattr(Path, "replace", held_for(2, Path.replace))
+    write_summary(Path("out/table.csv"), [])
+    assert Path("out/table.csv").read_text("utf-8-sig").startswith("clip,")
+    with monkeypatch.context() as patches:
+        patches.setattr(shutil, "rmtree", held_for(2, shutil.rmtree))
+        held_files.remove_folder(Path("out"))
+    assert not Path("out").exists()
+
+
+def test_a_file_that_stays_held_is_left_as_it_was(monkeypatch):
+    touch("table.csv")
+    monkeypatch.setattr(held_files, "_PAUSE", 0)
+    monkeypatch.setattr(Path, "replace", held_for(1000, Path.replace))
+    with pytest.raises(PermissionError):
+        write_summary(Path("table.csv"), [])
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"table.csv": "data"}
+
+
+def test_inside_blender_a_clip_gets_the_same_blender_with_the_same_arguments(monkeypatch):
+    blender = types.SimpleNamespace(app=types.SimpleNamespace(binary_path="/farm/blender"))
+    monkeypatch.setitem(sys.modules, "bpy", blender)
+    monkeypatch.setattr(attempt, "_COMMAND_LINE", "bl_ext.user_default.surefoot.addon.cli")
+    for option in ("--command", "-c"):
+        monkeypatch.setattr(sys, "argv", ["blender", "--offline-mode", option, "surefoot", "batch", "clips"])
+        assert attempt.command() == ["/farm/blender", "--offline-mode", "--command", "surefoot"]
 
 
 def test_any_arguments_are_taken_or_refused_without_a_traceback(monkeypatch):

@@ -1,7 +1,9 @@
 """A BVH gives the same motion however it was saved, or one sentence about what is wrong with it."""
 
+import locale
 import random
 import re
+import sys
 
 import bpy
 import numpy as np
@@ -62,6 +64,21 @@ def test_blender_gets_the_motion_of_a_file_from_windows(addon, tmp_path):
     leg = bpy.data.objects["KICK"].pose.bones["Left_Leg"]
     assert (bpy.context.scene.render.fps, leg.parent.name) == (25, "Hüfte")
     np.testing.assert_allclose([leg.head, leg.tail], [[1.5, 0, 2], [3.5, 0, 2]], atol=1e-5)
+
+
+@pytest.mark.skipif(sys.flags.utf8_mode, reason="Python ignores the system's code page")
+def test_joints_keep_their_names_whatever_the_system_s_code_page(addon, tmp_path):
+    (path := tmp_path / "kick.bvh").write_text(PLAIN.replace("Left_Leg", "左足"), encoding="utf-8")
+    usual = locale.setlocale(locale.LC_CTYPE)
+    locale.setlocale(locale.LC_CTYPE, "C")
+    try:
+        files.open_clip(path, None)
+    finally:
+        locale.setlocale(locale.LC_CTYPE, usual)
+    bpy.context.scene.frame_set(2)
+    bones = bpy.data.objects["kick"].pose.bones
+    assert bones.keys() == ["Hüfte", "左足"]
+    np.testing.assert_allclose(bones["左足"].tail, [3.5, 0, 2], atol=1e-5)
 
 
 def test_a_file_cut_anywhere_says_so():

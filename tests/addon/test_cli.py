@@ -8,15 +8,11 @@ import bpy
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import heads, obedient_solver, walker
+from support.shell import heads, walker
 from surefoot.addon.cli import blender_command, files, main
 from surefoot.addon.read.scene import read_scene
 
-
-@pytest.fixture(scope="module", autouse=True)
-def _solver(addon):
-    with obedient_solver():
-        yield
+pytestmark = pytest.mark.usefixtures("quick_solver")
 
 
 @pytest.fixture
@@ -54,6 +50,18 @@ def test_each_format_is_written_and_read(rig, suffix):
     lifts = 1 if suffix == ".blend" else 2  # a .blend remembers its source
     np.testing.assert_allclose(heads(result, int(first) + 8, bones) - (0, 0, lifts * jobs.LIFT), source, atol=1e-3)
     assert {path.name for path in Path().iterdir()} == {"in.blend", f"once{suffix}", "twice.blend"}
+
+
+@pytest.mark.parametrize("suffix", [".bvh", ".fbx", ".gltf"])
+def test_a_format_that_the_preferences_switch_off_is_still_written_and_read(rig, suffix):
+    def switch_off():
+        bpy.ops.preferences.addon_disable(module=files._ADD_ONS[suffix])
+
+    bones = set(rig.pose.bones.keys())
+    switch_off()
+    files.write(Path(f"out{suffix}"), rig)
+    switch_off()
+    assert set(reopened(f"out{suffix}").pose.bones.keys()) == bones
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import itertools
 import json
 import os
 import secrets
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,10 +12,13 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from ..held_files import remove_folder
 from .task import FAILED, OUTCOME, STATUS, TASK, Outcome, Task, outcome_from, to_json
 
 POLL = 0.1  # [s]
 STALL_LIMIT = 900.0  # [s] for Blender to read, bake or write. The solver has a shorter limit of its own
+_LONGEST_TICK = 1.0  # [s] a longer gap between polls is a sleeping computer
+_STALE_STATUS = 60.0  # [s]
 _COMMAND_LINE = __name__.removesuffix(".batch.attempt")
 # The batch itself keeps the cores busy.
 _ONE_CORE = dict.fromkeys(("SUREFOOT_PROCESSES", "OPENBLAS_NUM_THREADS"), "1")
@@ -48,10 +50,10 @@ class Attempt:
 
     def _start(self, task: Task) -> None:
         self._folder.mkdir()
-        self._cleanup.callback(shutil.rmtree, self._folder, ignore_errors=True)
+        self._cleanup.callback(remove_folder, self._folder)
         (self._folder / TASK).write_text(to_json(task), encoding="ascii")
         scratch = tempfile.mkdtemp(prefix="surefoot-")  # a process that is killed leaves its temporary files
-        self._cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+        self._cleanup.callback(remove_folder, Path(scratch))
         self._log = Path(scratch) / "log.txt"
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
@@ -85,7 +87,7 @@ class Attempt:
 
     def _seconds_of_silence(self) -> float:
         now = time.monotonic()
-        self._silence += min(now - self._polled, 1.0)  # a longer gap is a sleeping computer
+        self._silence += min(now - self._polled, _LONGEST_TICK)
         self._polled = now
         with contextlib.suppress(OSError):
             if (sign := (self._folder / STATUS).stat().st_mtime_ns) != self._last_sign:
@@ -104,6 +106,6 @@ def statuses(run_folder: Path) -> list[str]:
     with contextlib.suppress(OSError):
         for path in run_folder.glob(f"*/{STATUS}"):
             with contextlib.suppress(OSError):
-                if time.time() - path.stat().st_mtime < 60:
+                if time.time() - path.stat().st_mtime < _STALE_STATUS:
                     found.append(path.read_text("utf-8", "replace"))
     return sorted(filter(None, found))

@@ -11,10 +11,10 @@ import contextlib
 import json
 import os
 import secrets
-import shutil
 from dataclasses import asdict
 from pathlib import Path
 
+from ..held_files import move, remove_folder
 from .task import WRITTEN, Outcome, Task, outcome_from
 
 STATE_FOLDER = ".surefoot-batch"
@@ -61,5 +61,6 @@ class Journal:
 def _remove(run_folder: Path) -> None:
     """Renamed first, so that no attempt can add a file to it meanwhile."""
     with contextlib.suppress(OSError):
-        run_folder = run_folder.rename(run_folder.with_suffix(".ended"))
-    shutil.rmtree(run_folder, ignore_errors=True)
+        move(run_folder, ended := run_folder.with_suffix(".ended"))
+        run_folder = ended
+    remove_folder(run_folder)
