@@ -13,8 +13,7 @@ from .solids import Solid
 
 def add_mannequin(motion: str = "walk", seconds: float | None = None, name: str = "Mannequin") -> bpy.types.Object:
     """The rig, active in the current scene and playing one of `motions.NAMES` from frame 1."""
-    render = bpy.context.scene.render
-    matrices = motions.sample(motion, seconds, render.fps / render.fps_base)
+    matrices = motions.sample(motion, seconds, _frame_rate())
     rig = _add_armature(name)
     _add_skin(rig)
     _key(rig, motion, matrices)
@@ -24,14 +23,19 @@ def add_mannequin(motion: str = "walk", seconds: float | None = None, name: str 
 
 def add_action(rig: bpy.types.Object, motion: str) -> bpy.types.Action:
     """Another action for the mannequin, of the motion's own length. It goes on playing the one that it has."""
-    render, animation = bpy.context.scene.render, rig.animation_data
-    matrices, playing = motions.sample(motion, fps=render.fps / render.fps_base), animation.action
+    animation = rig.animation_data
+    matrices, playing = motions.sample(motion, fps=_frame_rate()), animation.action
     animation.action = None
     action = _key(rig, motion, matrices)
     action.use_fake_user, animation.action = True, playing
     if bpy.app.version >= (4, 4):
         animation.action_slot = playing.slots[0]
     return action
+
+
+def _frame_rate() -> float:
+    render = bpy.context.scene.render
+    return float(render.fps / render.fps_base)
 
 
 def _add_armature(name: str) -> bpy.types.Object:
@@ -74,12 +78,13 @@ def _add_skin(rig: bpy.types.Object) -> None:
 
 def _key(rig: bpy.types.Object, motion: str, matrices: Array) -> bpy.types.Action:
     """Keys bone matrices (F, B, 4, 4) on frames 1 to F, or only the motion's key poses, in a new action."""
-    render, rows = bpy.context.scene.render, np.arange(len(matrices))
+    rows = np.arange(len(matrices))
     if motion in motions.KEY_POSES:
-        apart = motions.KEY_POSES[motion] * render.fps / render.fps_base
+        apart = motions.KEY_POSES[motion] * _frame_rate()
         rows = np.union1d(np.round(np.arange(0, rows[-1], apart)).astype(int), rows[-1:])
     bases = np.linalg.inv(_in_parents(SKELETON.rest)) @ _in_parents(matrices)
     wxyz = np.roll(to_xyzw(bases[..., :3, :3]), 1, axis=-1)
+    # Each quaternion takes the sign nearer to the one before, so that in-betweens go the short way.
     wxyz[1:] *= np.cumprod(np.copysign(1, (wxyz[1:] * wxyz[:-1]).sum(axis=-1)), axis=0)[..., None]
     channels = {(name, "rotation_quaternion"): wxyz[:, index] for index, name in enumerate(NAMES)}
     channels["hips", "location"] = bases[:, 0, :3, 3]

@@ -21,7 +21,7 @@ class Bone:
     mass_share: float
 
 
-_Row = tuple[str, str | None, Vector, Vector, float]
+_Row = tuple[str, str | None, Vector, Vector, float]  # a name, then a Bone's fields
 _TRUNK: tuple[_Row, ...] = (
     ("hips", None, (0.0, 0.0, 0.96), (0.0, 0.0, 1.07), 0.112),
     ("spine", "hips", (0.0, 0.0, 1.07), (-0.005, 0.0, 1.23), 0.163),
@@ -52,13 +52,18 @@ def _bones() -> dict[str, Bone]:
     return bones
 
 
+def bone_axes(along: Array, hinge: Array) -> Array:
+    """(..., 3, 3) with Y the unit vector `along`, and X as near to `hinge` as that allows."""
+    normal = unit(cross(hinge, along))
+    return np.stack([cross(along, normal), along, normal], axis=-1)
+
+
 def _rest_matrix(bone: Bone) -> Array:
     """Y runs along the bone. X is its main hinge: across the body, except on the clavicles."""
     along = unit(bone.tail - bone.head)
     hinge = FORWARD if abs(along[1]) > 0.9 else LEFT
-    normal = unit(cross(hinge, along))
     matrix = np.eye(4)
-    matrix[:3] = np.stack([cross(along, normal), along, normal, bone.head], axis=1)
+    matrix[:3, :3], matrix[:3, 3] = bone_axes(along, hinge), bone.head
     return matrix
 
 

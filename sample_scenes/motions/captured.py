@@ -22,7 +22,7 @@ CLIPS = (
     *("walk", "run", "jump", "kick", "punch", "spin", "spinkick", "dance_a", "dance_b"),
     *("backflip", "cartwheel", "roll", "crawl", "getup_facedown", "getup_faceup"),
 )
-SEAM = 0.3  # [s]
+SEAM = 0.3  # [s] at a loop's end, over which it is brought back to its first pose
 _TO_Z_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 _SCALE = (THIGH + SHIN) / 0.8314  # the mannequin's leg over the actor's
 _LIMB = (("thigh", "hips", 4), ("shin", "thigh", 1), ("foot", "shin", 4), ("upper_arm", "chest", 4))

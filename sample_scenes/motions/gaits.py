@@ -21,19 +21,19 @@ class Gait:
     stride: float
     toe_off: float  # the phase at which the foot leaves the ground
     lead: float  # of the footprint over the hips, at heel strike
-    half_width: float
+    half_width: float  # from the path to each footprint
     height: float  # of the hips, on average
-    bob: float
+    bob: float  # about that height
     highest: float  # the phase at the top of the bob
-    surge: float
-    sway: float
-    lean: float
-    twist: float
+    surge: float  # of the hips, forward and back
+    sway: float  # of the hips, from side to side
+    lean: float  # of the trunk, forward
+    twist: float  # of the hips, about the vertical; the chest turns the other way
     foot_pitch: Keys
     swing_thigh: Keys  # forward of the vertical
     swing_knee: Keys
     arm_swing: tuple[float, float]  # mean and amplitude
-    elbow: tuple[float, float]
+    elbow: tuple[float, float]  # likewise
 
     def pose(self, times: Array) -> Pose:
         """The gait at `times` [s]. It starts over the origin in mid-stance, on the left foot."""

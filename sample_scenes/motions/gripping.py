@@ -10,7 +10,7 @@ from .pose import Pose, turn, vectors
 from .standing import GRAVITY, MID_FOOT, UPRIGHT, balanced
 
 BAR_RADIUS = 0.016
-HALF_GRIP = 0.26
+HALF_GRIP = 0.26  # from the bar's middle to each hand
 
 CHIN_UP_BAR = np.array([0.0, 0.0, 2.3])
 PULL_UP = 1.5  # and as long down again
@@ -32,6 +32,7 @@ def _hold(pose: Pose, bar: Array, elbows: tuple[float, float, float]) -> Pose:
 def _hanging(
     hips: tuple[float, float], lean: float, thigh: float, knee: float, elbows: tuple[float, float, float]
 ) -> Pose:
+    """One frame. `hips` is (x, z) from the bar, the angles are in degrees, and `elbows` is as for `_hold`."""
     pose = Pose(CHIN_UP_BAR + np.array([[hips[0], 0.0, hips[1]]]), turn(lean))
     for side in SIDE_SIGNS:
         for name, pitch in (("thigh", -thigh), ("shin", knee - thigh), ("foot", knee - thigh + 20)):

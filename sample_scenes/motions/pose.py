@@ -4,12 +4,12 @@ import numpy as np
 
 from ...solvers import rotations
 from ...solvers.job import Array
-from ..skeleton import BONES, FORWARD, HEEL, LEFT, NAMES, SHIN, SIDE_SIGNS, SKELETON, THIGH, UP
+from ..skeleton import BONES, FORWARD, HEEL, LEFT, NAMES, SHIN, SIDE_SIGNS, SKELETON, THIGH, UP, bone_axes
 
-Angles = Array | float
+Channel = Array | float  # a value for each frame (F,), or one for all
 
 
-def turn(pitch: Angles = 0.0, roll: Angles = 0.0, yaw: Angles = 0.0) -> Array:
+def turn(pitch: Channel = 0.0, roll: Channel = 0.0, yaw: Channel = 0.0) -> Array:
     """Rotations (..., 3, 3). Pitch tips forward, roll lifts the left side, and yaw turns to the left."""
     about_up, about_forward, about_left = (
         rotations.exp(np.radians(angle)[..., None] * axis)
@@ -18,7 +18,7 @@ def turn(pitch: Angles = 0.0, roll: Angles = 0.0, yaw: Angles = 0.0) -> Array:
     return about_up @ about_forward @ about_left
 
 
-def vectors(x: Angles, y: Angles, z: Angles) -> Array:
+def vectors(x: Channel, y: Channel, z: Channel) -> Array:
     """Stacks coordinates, broadcast together, on a last axis."""
     return np.stack(np.broadcast_arrays(x, y, z), axis=-1)
 
@@ -30,9 +30,13 @@ def rolled_ankle(pitch: Array) -> Array:
     return pivot + rotations.rotate(turn(pitch), ankle - pivot) - ankle * (1, 1, 0)
 
 
-def _axes(along: Array, hinge: Array) -> Array:
-    normal = rotations.unit(rotations.cross(hinge, along))
-    return np.stack([rotations.cross(along, normal), along, normal], axis=-1)
+def _two_bone_directions(reach: Array, hinge: Array, upper: float, lower: float) -> list[Array]:
+    """Along (F, 3) each of two bones of those lengths that span `reach`, the upper one turned back about `hinge`."""
+    distance, directions = np.minimum(rotations.length(reach), upper + lower), []
+    for own, other, sign in ((upper, lower, -1), (lower, upper, 1)):
+        angle = np.arccos(np.clip((own**2 + distance**2 - other**2) / (2 * own * distance), -1, 1))
+        directions.append(rotations.rotate(rotations.exp(sign * angle[:, None] * hinge), rotations.unit(reach)))
+    return directions
 
 
 class Pose:
@@ -72,7 +76,7 @@ class Pose:
             head=head,
         )
 
-    def set_arm(self, side: str, swing: Angles, elbow: Angles, spread: Angles = 0.0) -> None:
+    def set_arm(self, side: str, swing: Channel, elbow: Channel, spread: Channel = 0.0) -> None:
         """Swings the arm forward from the chest, bends the elbow and lifts the arm away from the side."""
         sign = SIDE_SIGNS[side]
         clavicle = self.turn_of("chest") @ turn(yaw=-0.08 * sign * swing)
@@ -86,24 +90,13 @@ class Pose:
         """Two-bone IK of the middle of the hand to `palm` (F, 3), with a straight wrist."""
         upper, lower, hand = (BONES[f"{name}.{side}"] for name in ("upper_arm", "forearm", "hand"))
         spans = upper.tail - upper.head, (hand.head + hand.tail) / 2 - lower.head
-        near, far = rotations.length(np.array(spans))
         self.turns[f"clavicle.{side}"] = self.turn_of("chest")
         reach = palm - self.head_of(f"upper_arm.{side}")
-        distance = np.minimum(rotations.length(reach), near + far)
         hinge = rotations.unit(rotations.cross(reach, elbow_towards))
-        for name, span, own, other, sign in (
-            ("upper_arm", spans[0], near, far, 1),
-            ("forearm", spans[1], far, near, -1),
-        ):
-            angle = np.arccos(np.clip((own**2 + distance**2 - other**2) / (2 * own * distance), -1, 1))
-            along = rotations.rotate(rotations.exp(sign * angle[:, None] * hinge), rotations.unit(reach))
-            self.turns[f"{name}.{side}"] = _axes(along, hinge) @ _axes(rotations.unit(span), LEFT).T
+        directions = _two_bone_directions(reach, -hinge, *rotations.length(np.array(spans)))
+        for name, span, along in zip(("upper_arm", "forearm"), spans, directions, strict=True):
+            self.turns[f"{name}.{side}"] = bone_axes(along, hinge) @ bone_axes(rotations.unit(span), LEFT).T
         self.turns[f"hand.{side}"] = self.turns[f"forearm.{side}"]
-
-    def palm(self, side: str) -> Array:
-        """(F, 3) the middle of the hand."""
-        hand = BONES[f"hand.{side}"]
-        return self.head_of(f"hand.{side}") + self.turn_of(f"hand.{side}") @ (hand.tail - hand.head) / 2
 
     def towards(self, other: "Pose", shares: Array) -> "Pose":
         """In-betweens as Blender makes them: the hips go straight, and each joint turns in its parent."""
@@ -117,14 +110,12 @@ class Pose:
                 mixed.turns[name] = mixed.turns[bone.parent] @ rotations.slerp(start, end, shares)
         return mixed
 
-    def set_leg(self, side: str, ankle: Array, pitch: Angles, toe_pitch: Angles, yaw: float) -> None:
+    def set_leg(self, side: str, ankle: Array, pitch: Channel, toe_pitch: Channel, yaw: float) -> None:
         """Two-bone IK to `ankle` (F, 3), with the knee over the foot."""
         reach = ankle - self.head_of(f"thigh.{side}")
-        distance = np.minimum(rotations.length(reach), THIGH + SHIN)
         hinge = rotations.unit(rotations.cross(turn(yaw=yaw) @ FORWARD, reach))
-        for name, near, far, sign in ((f"thigh.{side}", THIGH, SHIN, -1), (f"shin.{side}", SHIN, THIGH, 1)):
-            angle = np.arccos(np.clip((near**2 + distance**2 - far**2) / (2 * near * distance), -1, 1))
-            along = rotations.rotate(rotations.exp(sign * angle[:, None] * hinge), rotations.unit(reach))
+        directions = _two_bone_directions(reach, hinge, THIGH, SHIN)
+        for name, along in zip((f"thigh.{side}", f"shin.{side}"), directions, strict=True):
             axes = np.stack([hinge, along, rotations.cross(hinge, along)], axis=-1)
             self.turns[name] = axes @ SKELETON.rest[NAMES.index(name), :3, :3].T
         self.turns[f"foot.{side}"] = turn(pitch, yaw=yaw)

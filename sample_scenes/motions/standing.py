@@ -5,7 +5,7 @@ import numpy as np
 from ...solvers.job import Array
 from ..skeleton import SIDE_SIGNS
 from .keys import cyclic, keyed, wave
-from .pose import Angles, Pose, rolled_ankle, turn, vectors
+from .pose import Channel, Pose, rolled_ankle, turn, vectors
 
 GRAVITY = 9.81  # [m/s^2]
 UPRIGHT = 0.968  # [m] height of the centre of mass, standing with soft knees
@@ -14,7 +14,7 @@ HALF_WIDTH = 0.12  # [m]
 TOE_OUT = 9.0  # [deg]
 
 
-def balanced(centre: Array, lean: Angles, arms: Angles, elbows: Angles, heels: Array, lift: Angles = 0.0) -> Pose:
+def balanced(centre: Array, lean: Channel, arms: Channel, elbows: Channel, heels: Array, lift: Channel = 0.0) -> Pose:
     """The pose whose centre of mass is at `centre` (F, 3), with the heels pitched up and the feet lifted [m]."""
     pose = Pose(centre.copy(), turn(0.75 * lean))
     pose.set_trunk(chest=turn(lean), head=turn(0.3 * lean + 2))
