@@ -1,30 +1,24 @@
 """Roll MODAL out once, with no remedies, and edit its reference on the way."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 from surefoot.solvers.control.modal.controller import Modal
-from surefoot.solvers.control.rollout import Rollout
-from surefoot.solvers.job import Push
 from surefoot.solvers.motion.reference import build_reference
-from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job, set_up
+from surefoot.solvers.staging import cast_job
 
+from . import trials
 from .performers import job, performer
-from .rollouts import Record
 
 
 def modal_job(motion, seconds, colliders=(), **fields):
     return job(performer(motion, seconds, method="MODAL", **fields), colliders=colliders)
 
 
-def pushed(chosen, newtons, degrees, frame, seconds, part="chest"):
+def pushed(chosen, newtons, degrees, frame, seconds):
     """The job with a level push: 0 degrees is forwards, and 90 to the left."""
-    force = (newtons * math.cos(math.radians(degrees)), newtons * math.sin(math.radians(degrees)), 0.0)
-    return replace(
-        chosen, performers=(replace(chosen.performers[0], pushes=(Push("Push", frame, seconds, force, part),)),)
-    )
+    push = trials.shove(newtons, degrees, seconds, frame)
+    return replace(chosen, performers=(replace(chosen.performers[0], pushes=(push,)),))
 
 
 def reference_of(motion, seconds=None):
@@ -34,20 +28,17 @@ def reference_of(motion, seconds=None):
 
 def first_try(chosen, edit=None, frame=0):
     """`edit(controller, state)` is called at `frame`, counted from 0. The record ends at a fall."""
-    cast = cast_job(chosen)
-    with World(cast.job) as world:
-        rollout = Rollout(world, [Modal(set_up(cast.roles[0], world))])
-        (actor,) = rollout.actors
-        while not rollout.finished and actor.fell_at is None:
-            if edit is not None and rollout.frame == frame:
-                edit(actor.controller, actor.moments[-1].state)
-            rollout.advance()
-    return Record(world.job, rollout.actors, rollout.props, [])
+
+    def before_frame(rollout):
+        if edit is not None and rollout.frame == frame:
+            edit(rollout.actors[0].controller, rollout.actors[0].moments[-1].state)
+
+    return trials.trial(chosen, Modal, before_frame=before_frame)
 
 
 def is_steady(recorded):
-    """Up, and in no trouble over the last frames."""
-    return max(moment.distress for moment in recorded.actors[0].moments[-5:]) < 1
+    """Stricter than for the other methods."""
+    return trials.is_steady(recorded, distress=1.0)
 
 
 def planned_com(recorded):

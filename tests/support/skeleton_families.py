@@ -23,11 +23,11 @@ Head Neck head crown =head
 """
 
 
-def fingers(hand, flags=""):
+def fingers(hand):
     """Five fingers of two bones on the bone named by the pattern `hand`."""
     return "".join(
-        f"{hand}{name}1 {hand} knuckle+0,{y},0 knuckle>fingertip@0.5+0,{y},0 ~hand {flags}\n"
-        f"{hand}{name}2 {hand}{name}1 knuckle>fingertip@0.5+0,{y},0 fingertip+0,{y},0 ~hand {flags}\n"
+        f"{hand}{name}1 {hand} knuckle+0,{y},0 knuckle>fingertip@0.5+0,{y},0 ~hand\n"
+        f"{hand}{name}2 {hand}{name}1 knuckle>fingertip@0.5+0,{y},0 fingertip+0,{y},0 ~hand\n"
         for name, y in (("Thumb", -0.05), ("Index", -0.025), ("Middle", 0), ("Ring", 0.02), ("Pinky", 0.04))
     )
 

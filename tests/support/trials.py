@@ -16,16 +16,17 @@ def shove(newtons, degrees, seconds=0.3, frame=22):
     return Push("Shove", frame, seconds, (newtons * math.cos(angle), newtons * math.sin(angle), 0.0), "chest")
 
 
-def trial(job, make_controller, seconds=math.inf):
+def trial(job, make_controller, seconds=math.inf, before_frame=lambda rollout: None):
     """The record up to the job's end, a fall or `seconds`. `make_controller` takes a Setup."""
     cast = cast_job(job)
     with World(cast.job) as world:
         rollout = Rollout(world, [make_controller(set_up(cast.roles[0], world))])
         while not rollout.finished and rollout.actors[0].fell_at is None and world.time < seconds:
+            before_frame(rollout)
             rollout.advance()
     return Record(world.job, rollout.actors, rollout.props, [])
 
 
-def is_steady(recorded):
+def is_steady(recorded, distress=1.5):
     """No fall, and none on its way at the end."""
-    return not recorded.fell and max(moment.distress for moment in recorded.actors[0].moments[-5:]) < 1.5
+    return not recorded.fell and max(moment.distress for moment in recorded.actors[0].moments[-5:]) < distress
