@@ -21,6 +21,7 @@ FOLDERS = ("addon", "solvers", "sample_scenes")
 FILES = ("__init__.py", "LICENSE")
 MANIFEST = "blender_manifest.toml"
 FIRST_BLENDER_ON_3_13 = "5.1.0"
+BLENDERS = {"3.11": "Blender 4.2 to 5.0", "3.13": "Blender 5.1 and later"}
 
 
 def this_platform() -> str:
@@ -73,9 +74,8 @@ def build(target: str, python: str, output: Path) -> Path:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--platform", choices=wheels.TAGS, default=this_platform(), help="default: %(default)s")
-    parser.add_argument(
-        "--python", choices=environment.PYTHONS, default="3.11", help="3.11 (default) for Blender 4.2 to 5.0, else 3.13"
-    )
+    uses = ", ".join(f"{python} for {blenders}" for python, blenders in BLENDERS.items())
+    parser.add_argument("--python", choices=BLENDERS, default="3.11", help=f"{uses}; default: %(default)s")
     parser.add_argument("--all", action="store_true", help="build every zip")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", help="a folder; default: dist")
     options = parser.parse_args()
@@ -84,7 +84,7 @@ def main() -> None:
         parser.error(f"there are no wheels for {options.platform} and Python {options.python}")
     environment.require("bpy", "packaging", "pip")
     for target, python in targets:
-        print(f"Wrote {build(target, python, options.output)}")
+        print(f"Wrote {build(target, python, options.output)}, for {BLENDERS[python]}", flush=True)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def rewrite_hashes() -> None:
                 name, version = wheel.name.split("-")[:2]
                 hashes[f"{name.replace('_', '-')}=={version}"].add(hashlib.sha256(wheel.read_bytes()).hexdigest())
     entries = [" \\\n    --hash=sha256:".join([pin, *sorted(hashes[pin])]) + "\n" for pin in sorted(hashes)]
-    PINS.write_text(HEADER + "".join(entries), encoding="utf-8")
+    PINS.write_text(HEADER + "".join(entries), encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":
