@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..body.bones import UP
 from ..body.dynamics import Dynamics
 from ..body.kinematics import contact_centres
 from ..job import Array
+from ..planning.momentum import cone_edges
 from ..simulation.world import World
 
 TOUCHING = 0.005  # [m]
 _RANGE = 0.3  # [m] under a sphere's centre
 _DOWN = np.array([0.0, 0.0, -_RANGE])
-_UP = np.array([0.0, 0.0, 1.0])
+_STEEPEST = 0.5  # the least upward part of a normal; anything steeper is a riser's edge, and is taken for level
+_FRICTION_SHARE, _MOST_FRICTION = 0.8, 1.2
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,23 @@ class Ground:
     frictions: Array  # (P,)
     velocities: Array  # (P, 3) [m/s] of the ground
 
+    @property
+    def touching(self) -> Array:
+        """(P,) bool."""
+        return self.gaps < TOUCHING
+
+
+def safe_cone_edges(normals: Array, frictions: Array) -> Array:
+    """(K, 4, 3) edges of the friction cones that a plan may count on, which are narrower than the real ones."""
+    return cone_edges(normals, _FRICTION_SHARE * np.minimum(frictions, _MOST_FRICTION))
+
 
 def feel_ground(world: World, dynamics: Dynamics) -> Ground:
+    """One ray straight down from each sphere. Ground that is out of range reads as a wide gap."""
     radii = dynamics.character.points.radii
     centres = contact_centres(dynamics.character, dynamics.placement)
     shares, normals, colliders = world.cast(centres, centres + _DOWN)
-    normals[normals[:, 2] < 0.5] = _UP
+    normals[normals[:, 2] < _STEEPEST] = UP
     points = centres - radii[:, None] * normals
     gaps = shares * _RANGE * normals[:, 2] - radii
     gaps[radii == 0] = _RANGE  # a gripping palm leans on nothing, least of all on what it carries

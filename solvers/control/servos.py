@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
-from scipy.optimize import nnls
 
 from ..body.character import Character
 from ..body.dynamics import Dynamics
@@ -20,6 +19,7 @@ from ..body.kinematics import State
 from ..job import Array
 from ..rotations import cross, log, rotate, transposed, unit
 from ..simulation.world import World
+from .optimal.least_squares import non_negative
 from .senses import Ground, feel_ground
 
 _NEAR = 0.02  # [m] from the ground, within which a sphere may land during the step
@@ -47,18 +47,7 @@ def track_pose(world: World, character: Character, state: State, gains: Gains, t
     dynamics = Dynamics(character, state, world.gravity)
     errors = joint_errors(character, state.pose.joints, target.pose.joints)
     speeds = (state.velocity - target.velocity)[6:]
-    return servo_torques(dynamics, feel_ground(world, dynamics), world.dt, gains, errors, speeds)
-
-
-def servo_torques(
-    dynamics: Dynamics, ground: Ground, dt: float, gains: Gains, errors: Array, speeds: Array, bias: Array | float = 0.0
-) -> Array:
-    """(n - 6,) [N m] within the character's limits, to be held for `dt` seconds.
-
-    `errors` [rad] are target minus angle, `speeds` [rad/s] are speed minus target speed, and `bias` [N m] is
-    a feed-forward torque.
-    """
-    return Servos(dynamics, ground, dt, gains).torques(errors, speeds, bias)
+    return Servos(dynamics, feel_ground(world, dynamics), world.dt, gains).torques(errors, speeds)
 
 
 class Servos:
@@ -86,7 +75,11 @@ class Servos:
         self._factors = self._factorise(self._drag)
 
     def torques(self, errors: Array, speeds: Array, bias: Array | float = 0.0) -> Array:
-        """See `servo_torques`."""
+        """(n - 6,) [N m] within the character's limits, to be held for the step.
+
+        `errors` [rad] are target minus angle, `speeds` [rad/s] are speed minus target speed, and `bias` [N m] is
+        a feed-forward torque.
+        """
         limits, drag = self._limits, self._drag
         wanted = self._gains.stiffness * errors - drag * speeds + bias
         torques = wanted - drag * self._speed_changes(wanted, *self._factors)
@@ -126,5 +119,5 @@ class Servos:
         if len(root):
             clearing = (self._edge_speeds() + np.maximum(self._gaps, 0.0) / self._dt).ravel() + change @ edges
             goal = dtrtrs(root, -clearing, lower=True)[0]
-            change = change + edges @ nnls(root.T, goal, maxiter=20 * len(goal))[0]
+            change = change + edges @ non_negative(root.T, goal)
         return dtrtrs(factor, change, lower=True, trans=1)[0][6:]

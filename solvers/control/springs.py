@@ -8,6 +8,9 @@ from ..body.kinematics import State
 from ..job import Array
 from ..rotations import log, transposed
 
+_STOP = 2.5  # torque limits for each radian past a joint's limit
+_LAG = 0.04  # [s] a spring's damping, for its stiffness
+
 
 class Springs:
     """Gains are in torque limits for each radian, so they suit every joint alike."""
@@ -21,8 +24,8 @@ class Springs:
         centres, lower, upper = character.joint_limits
         errors, angles = character.per_dof(log(np.stack([transposed(own) @ joints, transposed(centres) @ own])))[:, 3:]
         limits, excess = character.torque_limits, angles - np.clip(angles, lower, upper)
-        stop = 2.5 * limits * (excess != 0)
-        drag = damping * limits + (0.04 + dt) * (tone * limits + stop)
+        stop = _STOP * limits * (excess != 0)
+        drag = damping * limits + (_LAG + dt) * (tone * limits + stop)
         # Springs taken at the end of the step, as in implicit Euler, are stable on the lightest link.
         mobility = np.linalg.inv(Inertia(character, state.pose).mass_matrix)[6:, 6:]
         wanted = tone * limits * errors - stop * excess - drag * state.velocity[6:]

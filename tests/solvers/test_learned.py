@@ -13,7 +13,7 @@ from surefoot.solvers.control.learned.blends import time_warp
 from surefoot.solvers.control.learned.saving import dumps, recalled
 from surefoot.solvers.control.learned.skill import Skill
 from surefoot.solvers.control.learned.syllabus import lessons_for
-from surefoot.solvers.control.learned.training import refined
+from surefoot.solvers.control.learned.training import proven
 from surefoot.solvers.control.rectify.follower import BEAT
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Push
@@ -90,7 +90,7 @@ def test_refinement_lengthens_the_time_that_it_stays_up(controller, monkeypatch)
     part = slice(round(0.4 * lesson.stretch.period / (BEAT * lesson.dt)))  # it has never seen the rest of a stride
     samples = Skill(known.skill.features[part], known.skill.actions[part], known.skill.at[part])
     scant = replace(known, skill=samples)
-    better = refined(controller.teacher_in_the_scene, lesson, scant, proof=6.0, attempts=8)
+    better = proven(controller.teacher_in_the_scene, lesson, scant, proof=6.0, attempts=8)
     monkeypatch.setattr(learned.Learned, "remedies", lambda self: iter(()))
     monkeypatch.setattr(learned, "demonstrated", None)  # a longer range must not be learned afresh
     texts = (dumps(controller.character, lesson.dt, (each,)) for each in (scant, better))

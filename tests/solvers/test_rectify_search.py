@@ -62,7 +62,6 @@ def valley(x):
 def test_the_search_follows_a_narrow_curved_valley():
     found = minimise(valley, np.zeros(4), 0.3, 400, good_enough=1e-8)
     np.testing.assert_allclose(found.values, 1.0, atol=0.01)
-    assert found.first_cost == 4.0
 
 
 def test_a_plain_cost_with_local_minima_is_left_to_evolution():
@@ -76,7 +75,7 @@ def test_a_plain_cost_with_local_minima_is_left_to_evolution():
 def test_the_search_keeps_to_its_budget_and_its_seed(rollouts):
     first, again = (minimise(valley, np.zeros(6), 0.3, rollouts) for _ in range(2))
     assert first.rollouts == rollouts
-    assert first.cost <= first.first_cost
+    assert first.cost <= (valley(np.zeros((1, 6))) ** 2).sum()
     np.testing.assert_array_equal(first.values, again.values)
 
 

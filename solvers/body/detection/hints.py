@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from itertools import pairwise
 
-from ...job import BoneMap, Skeleton
+from ...job import TRUNK_PARTS, BoneMap, Skeleton
 
 _WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _SIDES = {"l": "L", "left": "L", "r": "R", "right": "R"}
@@ -53,7 +53,7 @@ def map_by_names(skeleton: Skeleton) -> BoneMap:
     bone_map: BoneMap = {}
     for bone in sorted(range(len(skeleton.names)), key=lambda bone: not skeleton.deforms[bone]):
         role, side = read_name(skeleton.names[bone])
-        is_central = role in ("pelvis", "spine", "chest", "head")
+        is_central = role in TRUNK_PARTS
         if role and role not in _NOT_PARTS and is_central != bool(side):
             bone_map.setdefault(f"{role}.{side}" if side else role, skeleton.names[bone])
     return bone_map

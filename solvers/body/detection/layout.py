@@ -12,6 +12,7 @@ from .poses import usual
 from .tree import Tree
 
 _MOST_PAIRS = 10
+# Costs are in `limbs`' units.
 _NO_ARMS_COST = 2.2
 _WORST_LEGS_COST = 2.5
 _WORST_COST = 4.0
@@ -51,9 +52,8 @@ def _legs_cost(tree: Tree, legs: Pair) -> float:
     drop = (poses.middle(*legs.uppers) - legs.tips(poses.heads, poses.tails).mean(axis=1))[:, 2].mean() / legs.length
     cost = legs.cost + 1.5 * misfit(legs.length / poses.size, 0.42, 1.0) - 0.4 * drop
     # The bones between the fork and the hips lead sideways; one that leads down is a thigh.
-    cost += min(
-        8 * max(usual(length(poses.middle(*legs.uppers) - poses.middle(*legs.branches))) / legs.length - 0.15, 0), 1
-    )
+    lead = usual(length(poses.middle(*legs.uppers) - poses.middle(*legs.branches))) / legs.length
+    cost += min(8 * max(lead - 0.15, 0), 1)
     cost += sum(_shape_cost(tree, leg) for leg in legs.limbs) / 2
     return float(cost + _stalk(tree, legs) - _HINT_REWARD * legs.hint(tree, LEG_PARTS))
 

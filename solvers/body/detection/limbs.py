@@ -165,9 +165,8 @@ def _segments(tree: Tree, pieces: list[int]) -> Iterator[tuple[int, float, float
             if end == TAIL:
                 cost += 0.35
             else:
-                cost += min(5 * float(poses.slide(end, start)) / reach, 1.0) + 0.1 * (
-                    not tree.grafted.isdisjoint([*pieces[1:], end])
-                )
+                is_grafted = not tree.grafted.isdisjoint([*pieces[1:], end])
+                cost += min(5 * float(poses.slide(end, start)) / reach, 1.0) + 0.1 * is_grafted
             if cost < 2.5:
                 yield end, reach, cost
             elif cost > 3.0:
@@ -188,15 +187,9 @@ def _pieces_cost(tree: Tree, pieces: list[int], span: Array, reach: float) -> fl
     inside = shares[np.abs(shares - 0.5) < 0.47]
     uneven = np.abs(inside - np.arange(1, len(inside) + 1) / (len(inside) + 1))
     outside = np.maximum(np.abs(shares - 0.5) - 0.5, 0.0)
-    cost = (
-        0.08 * len(shares)
-        + 12 * astray.max()
-        + 5 * outside.sum()
-        + 0.8 * np.minimum(uneven / 0.17, 1).max(initial=0) ** 2
-    )
-    return float(
-        cost + 0.3 * sum(min(len(tree.children[piece]) - 1, 2) for piece in pieces[1:] if tree.children[piece])
-    )
+    branches = sum(min(len(tree.children[piece]) - 1, 2) for piece in pieces[1:] if tree.children[piece])
+    cost = 0.08 * len(shares) + 12 * astray.max() + 5 * outside.sum()
+    return float(cost + 0.8 * np.minimum(uneven / 0.17, 1).max(initial=0) ** 2 + 0.3 * branches)
 
 
 def _second_piece_cost(tree: Tree, upper: int, lower: int) -> float:

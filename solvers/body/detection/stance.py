@@ -16,18 +16,17 @@ _WORST_COST = 2.0
 def has_many_legs(tree: Tree, found: list[list[Pair]]) -> bool:
     """Two pairs of limbs stand side by side in the rest pose, and the clip does not rise off one of them."""
     rest = rest_poses(tree.skeleton)
-    pairs = [readings[0] for readings in found if readings[0].cost < _WORST_COST][:_MOST_PAIRS]
-    return _sprawls(tree, rest, found) or any(
+    pairs = [readings[0] for readings in found if readings[0].cost < _WORST_COST]
+    return _sprawls(tree, rest, pairs) or any(
         are_apart(tree, first, second) and _both_stand(tree, rest, first, second) and not _rears_up(tree, first, second)
-        for index, first in enumerate(pairs)
+        for index, first in enumerate(pairs[:_MOST_PAIRS])
         for second in pairs[: min(index, 2)]
         if 0.55 < first.length / second.length < 1 / 0.55
     )
 
 
-def _sprawls(tree: Tree, rest: Poses, found: list[list[Pair]]) -> bool:
+def _sprawls(tree: Tree, rest: Poses, pairs: list[Pair]) -> bool:
     """Six or more of the longest limbs arch out from the body and down to the floor, as a spider's do."""
-    pairs = [readings[0] for readings in found if readings[0].cost < _WORST_COST]
     floor, heads = rest.heads[0, list(tree.parents), 2].min(), rest.heads[0]
     legs = set()
     for limb in (limb for pair in pairs if pair.length > 0.7 * pairs[0].length for limb in pair.limbs):

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...body.anatomy import kind_of
+from ...body.bones import UP
 from ...body.character import Character
-from ...body.kinematics import Pose, place
+from ...body.kinematics import Pose, joints_from_world, place
 from ...job import LEG_PARTS, SIDES, Array
 from ...motion.leg_ik import PITCH_AXIS, Feet
-from ...rotations import about_z, between, exp, rotate, transposed
+from ...rotations import about_z, between, exp, rotate
 from .cycle import PHASES, SAMPLES, Cycle
 
-_DOWN = np.array([0.0, 0.0, -1.0])
 _HALF_WIDTH = 0.075  # [m] of the track
 _FASTEST_WALK = 1.9  # [m/s]
 _ARM_SPREAD = 9.0  # [degrees]
@@ -78,21 +78,20 @@ def built_in_cycle(character: Character, gait: KeyPoses, stride: float = 1.0) ->
     own_phases = (PHASES[:, None] + [0.0, 0.5]) % 1
     for name, leg, phases in zip(SIDES, character.legs, own_phases.T, strict=True):
         thigh, knee, foot, arm, elbow = spline(phases).T
-        turns[:, leg.thigh] = _pitched(-thigh) @ between(character.offsets[leg.shin], _DOWN)
-        turns[:, leg.shin] = _pitched(knee - thigh) @ between(character.offsets[leg.foot], _DOWN)
+        turns[:, leg.thigh] = _pitched(-thigh) @ between(character.offsets[leg.shin], -UP)
+        turns[:, leg.shin] = _pitched(knee - thigh) @ between(character.offsets[leg.foot], -UP)
         turns[:, [leg.foot, leg.toe or leg.foot]] = _pitched(foot)[:, None]
         spread = exp(np.radians([leg.outward * _ARM_SPREAD, 0.0, 0.0]))
         for kind, angle in (("upper_arm", arm), ("forearm", arm + elbow), ("hand", arm + elbow)):
             if f"{kind}.{name}" in character.index:
                 turns[:, character.index[f"{kind}.{name}"]] = _pitched(-angle) @ spread
-    joints = transposed(turns[:, character.parents]) @ turns
-    joints[:, 0] = turns[:, 0]
+    joints = joints_from_world(character.parents, turns)
 
     ankles = place(character, Pose(np.zeros((SAMPLES, 3)), joints)).origins[:, character.feet]
     ankles[..., 0] *= stride
     ankles[..., 1] = [leg.outward * max(_HALF_WIDTH, leg.sole.half_width + 0.04) for leg in character.legs]
     down, rotations = own_phases < gait.duty, turns[:, character.feet]
-    root = np.outer(_height(character, ankles, rotations, down), -_DOWN)
+    root = np.outer(_height(character, ankles, rotations, down), UP)
     feet = Feet(ankles + root[:, None], rotations, np.zeros((SAMPLES, 2)))
     return Cycle(character, gait.period, np.array([stride * gait.speed, 0.0]), Pose(root, joints), feet, down)
 

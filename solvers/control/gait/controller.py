@@ -9,7 +9,7 @@ import numpy as np
 
 from ...body.anatomy import STANDARD_GRAVITY
 from ...body.kinematics import State
-from ...job import Array
+from ...job import Array, Vector
 from ...planning.start import start_level
 from ...rotations import length, log
 from ...simulation.world import World
@@ -17,7 +17,7 @@ from ..controller import ASSIST, FALLEN, Actuation, Controller, Remedy, Setup
 from .audition import audition, level_world
 from .built_in import nearest_built_in, with_upper_body
 from .course import straight_course
-from .geometry import level_turn
+from .geometry import heading_in, level_turn
 from .graph import Repertoire, repertoire_of
 from .source import source_of
 from .steering import Steering
@@ -29,8 +29,11 @@ Factors = tuple[float, float]  # on a method's own estimate of its gains: forwar
 _USUAL: Factors = (1.0, 1.0)
 _OTHERS: tuple[Factors, ...] = ((1.25, 1.0), (0.8, 1.0), (1.0, 1.2), (1.0, 0.8))
 _SAFE_FALL = 1.6  # e-folds in a step
-_STEADY = 0.1  # [m/s] of error in an audition, and more for a fast gait
-_LEAD = 0.8  # [s]
+_BRISKEST = 1.5  # times as many steps
+_STEADY, _STEADY_SHARE = 0.1, 0.07  # [m/s] of error in an audition, plus this share of the gait's speed
+_LEAD = 0.8  # [s] before the trouble from which a remedy applies
+# The pelvis's sinking [m], tilt [rad] and error of speed [m/s] at a distress of 1, and from which assist acts.
+_TROUBLED, _STRAYED = (0.2, 0.45, 1.3), (0.08, 0.2, 0.35)
 
 
 class GaitController(Controller, Generic[W]):
@@ -43,8 +46,14 @@ class GaitController(Controller, Generic[W]):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._source, reference = source_of(setup), setup.route.reference
-        self._assist = 0.0
-        gait, self._factors, tried = self._find_gait()
+        self._assist = 0.0  # [body weights] the most that is allowed just now
+        change, gait, self._factors, tried = self._find_gait()
+        self._keeps_time = setup.settings.gait == "CLIP" and not change
+        if change:
+            self._warn(
+                f'The cycle of "{self.character.name}" is not steady as it is, so from frame '
+                f"{self.world.job.first_frame} on {change}; AUTO follows a clip more closely."
+            )
         level = start_level(reference, self.world)
         steering = Steering(self._source.course, self._source.first_steps, setup.settings.stick_to_path)
         self.walker = self.new_walker(gait, steering, self.world, reference.floor if level is None else level)
@@ -62,11 +71,14 @@ class GaitController(Controller, Generic[W]):
     def inherit(self, tried: W) -> None:
         """Keep what the walker of the winning audition has learned."""
 
-    def _find_gait(self) -> tuple[Repertoire, Factors, W]:
-        """The first steady one, or else the steadiest. Other gains are tried first, and then plainer styles."""
+    def _find_gait(self) -> tuple[str, Repertoire, Factors, W]:
+        """The first steady one, or else the steadiest: what it changes, the gait, its gains and its walker.
+
+        Other gains are tried first, and then plainer styles.
+        """
         results, draft = [], self.setup.settings.effort == "DRAFT"
         for gait, change in self._styles():
-            steady = _STEADY + 0.07 * gait.speed
+            steady = _STEADY + _STEADY_SHARE * gait.speed
             for factors in (_USUAL, *_OTHERS[: 0 if draft else self.other_gains]):
                 error, walker = self._audition(gait, factors)
                 results.append((error, change, gait, factors, walker))
@@ -74,14 +86,7 @@ class GaitController(Controller, Generic[W]):
                     break
             if error <= steady:
                 break
-        _, change, gait, factors, walker = min(results, key=lambda result: result[0])
-        self._keeps_time = self.setup.settings.gait == "CLIP" and not change
-        if change:
-            self._warn(
-                f'The cycle of "{self.character.name}" is not steady as it is, so from frame '
-                f"{self.world.job.first_frame} on {change}; AUTO follows a clip more closely."
-            )
-        return gait, factors, walker
+        return min(results, key=lambda result: result[0])[1:]
 
     def _styles(self) -> Iterator[tuple[Repertoire, str]]:
         """The gait that was asked for and then safer ones, each with what it changes."""
@@ -89,7 +94,7 @@ class GaitController(Controller, Generic[W]):
         own = repertoire_of(cycle)
         yield own, ""
         # A fall grows e-fold in 1 / falling_rate, so long steps are the commonest trouble.
-        briskness = min(own.falling_rate * cycle.period / 2 / _SAFE_FALL, 1.5)
+        briskness = min(own.falling_rate * cycle.period / 2 / _SAFE_FALL, _BRISKEST)
         if briskness > 1.05 and not cycle.flies:
             yield repertoire_of(cycle, briskness), f"its steps are {briskness - 1:.0%} quicker, and shorter to match"
         if self.setup.settings.gait == "CLIP":
@@ -101,7 +106,7 @@ class GaitController(Controller, Generic[W]):
 
     def _audition(self, gait: Repertoire, factors: Factors) -> tuple[float, W]:
         plane = self.character.plane
-        facing = 0.0 if plane is None else float(np.arctan2(-plane[0], plane[1]))
+        facing = 0.0 if plane is None else heading_in(plane)
         course = replace(straight_course(0j, facing, gait.speed), bearing=self._source.course.bearing)
         with level_world(self.world) as world:
             walker = self.new_walker(gait, Steering(course, self._source.first_steps), world, 0.0)
@@ -120,25 +125,19 @@ class GaitController(Controller, Generic[W]):
 
     def clip_frame(self) -> float:
         """The frame that shows this phase. Past the clip's end, its cycle comes round again."""
-        cycle, job, clip = self._source.cycle, self.world.job, self.setup.clip
+        cycle, job, end = self._source.cycle, self.world.job, len(self.setup.clip.source_frames) - 1.0
         if not self._keeps_time:
-            return min(self.world.time * job.fps, len(clip.source_frames) - 1.0)
-        stride, last = (
-            cycle.period * job.fps,
-            min(self._source.course.times[-1] * job.fps, len(clip.source_frames) - 1.0),
-        )
+            return min(self.world.time * job.fps, end)
+        stride, last = cycle.period * job.fps, min(self._source.course.times[-1] * job.fps, end)
         frame = max((self.walker.upper_steps - self._source.first_steps) * stride / 2, 0.0)
-        return (
-            max(frame - np.ceil((frame - last) / stride) * stride, 0.0)
-            if frame > last + 0.5 * stride
-            else min(frame, last)
-        )
+        if frame <= last + stride / 2:
+            return min(frame, last)
+        return max(frame - np.ceil((frame - last) / stride) * stride, 0.0)
 
     def distress(self, state: State) -> float:
         if self.walker.has_fallen(state):
             return FALLEN
-        sunk, tilt, velocity = self.walker.trouble(state)
-        return min(max(sunk / 0.2, tilt / 0.45, float(length(velocity)) / 1.3), FALLEN - 0.1)
+        return min(_worst(self.walker.trouble(state), _TROUBLED), FALLEN - 0.1)
 
     def remedies(self) -> Iterator[Remedy]:
         for forward, sideways in _OTHERS:
@@ -153,8 +152,8 @@ class GaitController(Controller, Generic[W]):
 
     def _help(self, state: State) -> Array | None:
         """(6,) a wrench that draws the pelvis back to the gait's tilt, speed and height, once it has strayed."""
-        sunk, tilt, velocity = self.walker.trouble(state)
-        if max(sunk / 0.08, tilt / 0.2, float(length(velocity)) / 0.35) < 1:
+        sunk, _, velocity = trouble = self.walker.trouble(state)
+        if _worst(trouble, _STRAYED) < 1:
             return None
         pelvis, weight = state.pose.joints[0], self.character.mass * STANDARD_GRAVITY
         turn = log(level_turn(self.walker.heading) @ self.walker.goal().joints[0] @ pelvis.T)
@@ -162,3 +161,9 @@ class GaitController(Controller, Generic[W]):
         force = np.array([0.0, 0.0, 3 * max(sunk, 0.0)]) - 0.5 * velocity
         bounds = self._assist * np.array([0.5, 0.5, 0.5, 1, 1, 1])
         return weight * np.clip(np.concatenate([torque, force]), -bounds, bounds)
+
+
+def _worst(trouble: tuple[float, float, Array], limits: Vector) -> float:
+    """The largest part of a `Walker.trouble`, as a multiple of its limit."""
+    sunk, tilt, velocity = trouble
+    return max(sunk / limits[0], tilt / limits[1], float(length(velocity)) / limits[2])

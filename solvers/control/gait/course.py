@@ -61,7 +61,8 @@ def straight_course(place: complex, facing: float, speed: float) -> Course:
     return Course(np.zeros(1), np.zeros(1), np.array([place]), np.array([facing]), 0.0, speed)
 
 
-def course_along(route: Route, speed: float, seconds: float) -> Course:
+def course_of_route(route: Route, speed: float, seconds: float) -> Course:
+    """Along a path at a steady `speed` [m/s], for well over `seconds`."""
     times = np.arange(0.0, 1.5 * seconds + 5.0, _DT)
     places, headings = route.at(speed * times)
     return Course(times, speed * times, places, np.unwrap(headings), 0.0, speed)

@@ -20,6 +20,11 @@ def level_turn(angle: float) -> Array:
     return np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
 
 
+def heading_in(plane: Array) -> float:
+    """[rad] of a planar character, from its plane's normal (3,), which points to its left."""
+    return math.atan2(-plane[0], plane[1])
+
+
 def aim_leg(upper: Array, lower: Array, thigh: Array, knee: Array, span: Array) -> tuple[Array, Array]:
     """The thigh's rotation in the world and the knee's, changed least to put the ankle `span` (3,) from the hip.
 

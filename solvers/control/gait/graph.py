@@ -1,5 +1,6 @@
 """Pose graphs: a gait's targets, step by step, in a form that can be interpolated with another's."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,10 +14,10 @@ from ...rotations import exp, log, transposed
 from .cycle import AFTER, BEFORE, SAMPLES, Cycle
 from .grounding import Shape, grounded
 
-KEYS = 32  # intervals in a step
-END = 1 - 1e-9  # of a step
-_SLOPE = 0.12
-_CROUCH = 0.2  # [m]
+_KEYS = 32  # intervals in a step
+_SLOPE, _CROUCH = 0.12, 0.2  # of the uphill and the crouched base graphs; see `Shape`
+# The last columns of a graph's rows.
+_FROM_FEET, _LIFTS, _COM_VELOCITY, _HEIGHT = slice(-12, -6), slice(-6, -4), slice(-4, -1), -1
 
 
 @dataclass(frozen=True)
@@ -37,30 +38,31 @@ class PoseGraph:
     """Two steps, on the left foot and then on the right, each from its touchdown to the other foot's."""
 
     character: Character
-    rows: Array  # (2, KEYS + 1, columns): a Goal's fields, with the joints as rotation vectors from their centres
+    rows: Array  # (2, _KEYS + 1, columns): a Goal's fields, with the joints as rotation vectors from their centres
     durations: Array  # (2,) [s]
     lift_offs: Array  # (2,) the share of each step for which the other foot stays down too
 
     def at(self, steps: float) -> Goal:
         """`steps` counts from a touchdown of the left foot; its whole part says which step."""
-        key, share = divmod(steps % 1 * KEYS, 1.0)
+        key, share = divmod(steps % 1 * _KEYS, 1.0)
         before, after = self._table[int(steps // 1) % 2, int(key) : int(key) + 2]
         row, turns = before + share * (after - before), 9 * len(self.character.links)
         speeds = turns + self.character.dof_count
-        joints, feet = row[:turns].reshape(-1, 3, 3), row[-12:-6].reshape(2, 3)
-        return Goal(joints, row[turns:speeds], row[speeds:-12], feet, row[-6:-4], row[-4:-1], row[-1])
+        joints, feet = row[:turns].reshape(-1, 3, 3), row[_FROM_FEET].reshape(2, 3)
+        torques = row[speeds : _FROM_FEET.start]
+        return Goal(joints, row[turns:speeds], torques, feet, row[_LIFTS], row[_COM_VELOCITY], row[_HEIGHT])
 
     @cached_property
     def _table(self) -> Array:
         """`rows` with the joints as matrices. The keys are so close that straight lines between them will do."""
         turns = 3 * len(self.character.links)
-        joints = self.character.joint_limits[0] @ exp(self.rows[..., :turns].reshape(2, KEYS + 1, -1, 3))
-        return np.concatenate([joints.reshape(2, KEYS + 1, -1), self.rows[..., turns:]], axis=-1)
+        joints = self.character.joint_limits[0] @ exp(self.rows[..., :turns].reshape(2, _KEYS + 1, -1, 3))
+        return np.concatenate([joints.reshape(2, _KEYS + 1, -1), self.rows[..., turns:]], axis=-1)
 
     @cached_property
     def velocity(self) -> Array:
         """(2,) [m/s] on average."""
-        return self.durations @ self.rows[:, :-1, -4:-2].mean(axis=1) / self.durations.sum()
+        return self.durations @ self.rows[:, :-1, _COM_VELOCITY][..., :2].mean(axis=1) / self.durations.sum()
 
     def towards(self, *others: tuple["PoseGraph", float]) -> "PoseGraph":
         """This graph plus a share of its difference from each of the others."""
@@ -70,7 +72,12 @@ class PoseGraph:
         return PoseGraph(self.character, rows, durations, lift_offs)
 
 
-def pose_graph(cycle: Cycle, shape: Shape) -> PoseGraph:
+def waiting(phase: float) -> float:
+    """The factor on the legs' speeds at that share of a step: past its end they come to rest."""
+    return math.exp(-8 * max(phase - 1, 0.0))
+
+
+def _pose_graph(cycle: Cycle, shape: Shape) -> PoseGraph:
     character, dt = cycle.character, cycle.period / SAMPLES
     poses, torques = grounded(cycle, shape)
     travel = shape.stride * np.array([*cycle.velocity, shape.slope * cycle.velocity[0]])
@@ -89,7 +96,7 @@ def pose_graph(cycle: Cycle, shape: Shape) -> PoseGraph:
     ]
     table = np.concatenate([column.reshape(SAMPLES, -1) for column in columns], axis=1)
     touchdowns = np.array([0, cycle.stance(1)[0], SAMPLES])
-    at = np.linspace(touchdowns[:-1], touchdowns[1:], KEYS + 1).T
+    at = np.linspace(touchdowns[:-1], touchdowns[1:], _KEYS + 1).T
     key, share = at.astype(int) % SAMPLES, at[..., None] % 1
     rows = (1 - share) * table[key] + share * table[AFTER[key]]
     lengths = np.diff(touchdowns)
@@ -147,5 +154,5 @@ def repertoire_of(cycle: Cycle, briskness: float = 1.0) -> Repertoire:
     cycle = replace(cycle, period=cycle.period / briskness, velocity=cycle.velocity * briskness)
     usual = Shape(stride=1 / briskness)
     shapes = usual, Shape(stride=0.0), replace(usual, slope=_SLOPE), replace(usual, crouch=_CROUCH)
-    level, spot, uphill, crouched = (pose_graph(cycle, shape) for shape in shapes)
+    level, spot, uphill, crouched = (_pose_graph(cycle, shape) for shape in shapes)
     return Repertoire(level, spot, uphill, crouched, cycle.flies)

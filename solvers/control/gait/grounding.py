@@ -75,7 +75,8 @@ def _torques(cycle: Cycle, poses: Pose, loads: Array, pressures: Array) -> Array
 def _foot_path(cycle: Cycle, side: int, shape: Shape) -> tuple[Array, Array, Array, Array]:
     """One foot's ankle, rotation, toe angle, and centre of pressure (SAMPLES, 2)."""
     character, leg, stance = cycle.character, cycle.character.legs[side], cycle.stance(side)
-    at = stance % SAMPLES
+    at, sole_length = stance % SAMPLES, leg.sole.tip - leg.sole.heel
+    travel = [*(shape.stride * cycle.velocity), 0.0]
     ankles, rotations = cycle.feet.ankles[:, side].copy(), cycle.feet.rotations[:, side]
     ankles[:, :2] -= cycle.feet.ankles[..., :2].mean(axis=(0, 1))
     way = unit(cycle.velocity)
@@ -83,13 +84,11 @@ def _foot_path(cycle: Cycle, side: int, shape: Shape) -> tuple[Array, Array, Arr
     ankles[:, 1] += leg.outward * max(_NARROWEST - leg.outward * ankles[at, 1].mean(), 0.0)
     yaws = heading(rotations[..., 1])
     forward = rotate(about_z(-yaws), rotations[..., 0])
-    pitches = (
-        np.arctan2(-forward[:, 2], forward[:, 0])
-        * min(shape.stride, 1.0)
-        * min(0.3 / (leg.sole.tip - leg.sole.heel), 1.0)
-    )
+    # A short step rolls less, and so does a long foot.
+    pitches = np.arctan2(-forward[:, 2], forward[:, 0]) * min(shape.stride, 1.0) * min(0.3 / sole_length, 1.0)
     rotations = about_z(yaws) @ exp(pitches[:, None] * PITCH_AXIS)
 
+    # The stance: one footprint, which the body passes over.
     pitch = np.clip(pitches[at] * smoothstep(np.abs(pitches[at]) / 0.2), *_PITCHES)
     if not cycle.flies:  # a walk's foot lies flat while the body passes over it, or it would spin on its ball
         shares = np.linspace(0.0, 1.0, len(at))
@@ -100,7 +99,7 @@ def _foot_path(cycle: Cycle, side: int, shape: Shape) -> tuple[Array, Array, Arr
         )
     footprint = Footprint(np.zeros(3), about_z(np.median(yaws[at])))
     rolled, turned = stance_feet(leg, footprint, pitch, np.zeros(len(at)))
-    prints = -np.outer(stance * cycle.period / SAMPLES, [*(shape.stride * cycle.velocity), 0.0])
+    prints = -np.outer(stance * cycle.period / SAMPLES, travel)
     prints[:, :2] += (ankles[at] - rolled - prints)[:, :2].mean(axis=0)
 
     def around(values: Array) -> Array:
@@ -109,24 +108,18 @@ def _foot_path(cycle: Cycle, side: int, shape: Shape) -> tuple[Array, Array, Arr
 
     ankles += around(prints + rolled - ankles[at])
     rotations = rotations @ exp(around(log(transposed(rotations[at]) @ turned)))
+
+    # The swing: `swung` is the share of it that is done, and 0 in the stance.
     swung = np.maximum((np.arange(SAMPLES) - at[0]) % SAMPLES - len(at) + 1, 0) / (SAMPLES - len(at) + 1)
     early = (np.arange(SAMPLES) - at[0]) % SAMPLES - SAMPLES  # samples after the coming touchdown
-    landing = (
-        prints[0]
-        + rolled[0]
-        - np.outer(early * cycle.period / SAMPLES, [*(shape.stride * cycle.velocity), 0.0]) * (1 - 0.5 * cycle.flies)
-    )
+    landing = prints[0] + rolled[0] - np.outer(early * cycle.period / SAMPLES, travel) * (1 - 0.5 * cycle.flies)
     settling = smoothstep((swung - 0.7) / 0.3)  # a foot that lands at speed is a blow to the whole body
     ankles += settling[:, None] * (landing - ankles) * (1, 1, not cycle.flies)
     rotations = slerp(rotations, turned[0], settling)
     toes = -around(np.maximum(pitch, 0.0)[:, None])[:, 0] * (1 - smoothstep(2 * swung)) * (leg.toe is not None)
     soles = sole_centres(character, leg, ankles, rotations, toes)[..., 2].min(axis=1) - leg.sole.radius
-    lacking = np.maximum(
-        (_CLEARANCE + 0.13 * (leg.sole.tip - leg.sole.heel))
-        * smoothstep(np.minimum(4 * swung + 0.15, 2.3 * (1 - swung)))
-        - soles,
-        0.0,
-    ) * (swung > 0)
+    clearance = (_CLEARANCE + 0.13 * sole_length) * smoothstep(np.minimum(4 * swung + 0.15, 2.3 * (1 - swung)))
+    lacking = np.maximum(clearance - soles, 0.0) * (swung > 0)
     ankles[:, 2] += gaussian_filter1d(lacking, 1.0, mode="wrap")
 
     along = _pressure_along(leg.sole, pitch, shape.stride * cycle.velocity[0])

@@ -11,8 +11,9 @@ from ...body.dynamics import Dynamics
 from ...job import Array
 from ..senses import Ground
 from .geometry import aim_leg, level_turn, ramp, turned
-from .graph import END, Goal, PoseGraph
+from .graph import Goal, PoseGraph, waiting
 
+_END = 1 - 1e-9  # of a step
 _EASING = 0.5  # of a step, over which a lifted foot joins the graph's path
 _UNLOADING = 0.01  # [m] by which the rear leg draws up, to hand the weight over
 _SINKING, _RISING = 0.25, 0.3  # [m/s] of the hips, for a long step and after it
@@ -64,6 +65,10 @@ class Step:
         """The share of the step for which both feet are down."""
         return float(self.graph.lift_offs[self.stance])
 
+    def goal(self, phase: float) -> Goal:
+        """The graph at that share of the step. Past the end it holds its last pose."""
+        return self.graph.at(self.count + min(phase, _END))
+
 
 def leg_links(character: Character, side: int) -> slice:
     """Thigh to toe."""
@@ -95,13 +100,13 @@ class Legs:
         if not step.flies:
             self._roll_with_body(goal, senses, phase, facing)
         rotations, legs = senses.dynamics.placement.rotations, self._character.legs
+        # Each sole keeps the tilt that the graph gives it, turned to the ground's sideways slope.
         camber = facing[:, 1] * (facing[:, 1] @ step.floor)
         ups = [facing @ (joints[0] @ (joints[leg.thigh] @ (joints[leg.shin] @ joints[leg.foot, :, 2]))) for leg in legs]
-        thigh = (
-            pelvis @ joints[legs[step.stance].thigh]
-            if step.flies
-            else self._stand(goal, senses, elapsed, facing, pelvis)
-        )
+        if step.flies:
+            thigh = pelvis @ joints[legs[step.stance].thigh]
+        else:
+            thigh = self._stand(goal, senses, elapsed, facing, pelvis)
         swung = ramp((phase - step.lift_off) / _EASING)
         self._swing(goal, senses, phase, swung, pelvis, facing, shift)
         for leg, up in zip(legs, ups, strict=True):
@@ -122,14 +127,10 @@ class Legs:
         lead = (senses.dynamics.com - senses.ankles[step.stance]) @ facing - goal.com_from_feet[step.stance]
         way = step.graph.velocity * step.graph.durations[step.stance]
         phase = min(phase, 1.0) + lead[:2] @ way / (way @ way + 0.04)
-        there, links, dofs = (
-            step.graph.at(step.count + min(max(phase, 0.0), END)),
-            self._links[step.stance],
-            self._dofs[step.stance],
-        )
+        there, links, dofs = step.goal(max(phase, 0.0)), self._links[step.stance], self._dofs[step.stance]
         there.joints[links.start] = goal.joints[0].T @ there.joints[0] @ there.joints[links.start]
         goal.joints[links], goal.torques[dofs] = there.joints[links], there.torques[dofs]
-        goal.velocity[6:][dofs] = there.velocity[6:][dofs] * math.exp(-8 * max(phase - 1, 0.0))
+        goal.velocity[6:][dofs] = there.velocity[6:][dofs] * waiting(phase)
 
     def _stand(self, goal: Goal, senses: Senses, elapsed: float | None, facing: Array, pelvis: Array) -> Array:
         """Bend the stance knee to hold the hip at the graph's height, wherever the foot is."""

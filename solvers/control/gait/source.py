@@ -13,10 +13,11 @@ from ...motion.path import make_route
 from ...rotations import about_z, length
 from ..controller import Setup
 from .built_in import BUILT_IN, built_in_cycle
-from .course import Course, course_along, course_of_clip, straight_course
+from .course import Course, course_of_clip, course_of_route, straight_course
 from .cycle import SAMPLES, Cycle, cycle_of_clip
+from .geometry import heading_in
 
-_MID_STANCE = 0.4  # of a step
+_MID_STANCE = 0.4  # of a step: where a built-in gait sets off
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def source_of(setup: Setup) -> Source:
     plane = source.cycle.character.plane
     if plane is None:
         return source
-    headings = np.full(len(source.course.headings), np.arctan2(-plane[0], plane[1]))
+    headings = np.full(len(source.course.headings), heading_in(plane))
     return replace(source, course=replace(source.course, headings=headings))
 
 
@@ -48,6 +49,7 @@ def _from_clip(setup: Setup) -> Source:
             f"{setup.settings.method} needs; use the AUTO method, or set Gait to Walk or Run."
         )
     playing = np.flatnonzero(np.diff(clip.source_frames))
+    # A clip that ends before the range does is carried on, unless the route has had to stop or slow it.
     is_held = len(playing) > 0 and playing[-1] < len(clip.source_frames) - 2 and not setup.route.warnings
     course = course_of_clip(reference, cycle, (playing[-1] + 1) / fps if is_held else None)
     return Source(cycle, course, _nearest_steps(cycle, reference.poses[0]))
@@ -75,7 +77,7 @@ def _built_in(setup: Setup) -> Source:
         course = straight_course(complex(on_ground(start.root)), float(heading(start.joints[:1, :, 1])[0]), speed)
     else:
         route = make_route(path * _scale(setup), float(character.leg_lengths.mean()))
-        course = course_along(route, speed, job.frame_count / job.fps)
+        course = course_of_route(route, speed, job.frame_count / job.fps)
     return Source(cycle, course, _MID_STANCE)
 
 

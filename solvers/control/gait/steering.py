@@ -12,10 +12,10 @@ from .graph import Repertoire
 from .legs import Step
 
 _SHARPEST_TURN = 0.3  # [rad] in a step
-_LONGEST_STRIDE = 1.15
-_STEEPEST = 0.25
+_LONGEST_STRIDE = 1.15  # times the gait's own
+_STEEPEST = 0.25  # rise for each metre
 _STILL = 0.1  # [m/s] under which a gait marks time
-_DEEPEST_CROUCH = 0.25  # [m]
+_DEEPEST_CROUCH, _CROUCHING = 0.25, 0.1  # [m], and the most in one step
 _HEADROOM = 0.07  # [m]
 
 
@@ -49,6 +49,7 @@ class Steering:
     ) -> tuple[Step, float]:
         """Step number `count`, on the foot whose ankle is at `ankle` (3,); and how far to turn during it [rad]."""
         course, usual = self.course, float(gait.usual.durations.mean())
+        # The tempo drifts back to the cycle's own count of steps, and the stride makes up the speed.
         tempo = float(np.clip(1 + 0.3 * (self.first_steps + time / usual - count), 0.92, 1.08))
         offset = course.offset(self.distance, complex(*com[:2]))
         self.distance += offset.real
@@ -68,9 +69,8 @@ class Steering:
         way = level_turn(heading + self.course.bearing)
         reach = max(self.stride * gait.speed * float(gait.usual.durations.mean()), 0.3)
         floor = _floor(terrain, foot, way, reach, gait.usual.character.legs[0].sole.depth)
-        self.crouch += float(
-            np.clip(_crouch(terrain, floor, foot, way[:, 0], reach, gait.stature) - self.crouch, -0.1, 0.1)
-        )
+        crouch = _crouch(terrain, floor, foot, way[:, 0], reach, gait.stature)
+        self.crouch += float(np.clip(crouch - self.crouch, -_CROUCHING, _CROUCHING))
         graph = gait.graph(self.stride, floor @ level_turn(heading)[:, 0], self.crouch)
         return Step(graph, count, float(graph.durations[count % 2]) / tempo, floor, gait.flies)
 

@@ -14,12 +14,12 @@ from ...body.dynamics import Dynamics, Inertia
 from ...body.kinematics import Pose, State, contact_centres, place
 from ...job import LEG_PARTS, Array
 from ...planning.terrain import ground_under
-from ...rotations import exp
+from ...rotations import exp, nearest_rotation
 from ...simulation.world import World
 from ..senses import Ground, feel_ground
 from ..servos import Gains, Servos
 from .geometry import level_turn, ramp
-from .graph import END, Goal, Repertoire
+from .graph import Goal, Repertoire, waiting
 from .legs import Legs, Senses
 from .steering import Steering
 
@@ -28,7 +28,10 @@ _EARLIEST_STRIKE, _DUE, _LATEST_STRIKE = 0.8, 0.98, 1.6
 _REACHING = 0.2  # [m] in a step's time
 _HOVERING, _LATE = 0.006, 0.94  # [m] over the graph's height, until this share of the step
 _STRIKING = 0.002  # [m]
-_EASING = 0.3  # of a step
+_HURRIED = 1.3  # haste from which a walk's foot, too, may strike early
+_EASING = 0.3  # of a step, over which the targets' jump at a footfall dies away
+_CATCHING_UP = 4.0  # [1/s] of the upper body with the legs
+_DOWN, _TOPPLED = 0.42, 1.1  # [m] and [rad] of the pelvis from the graph's, in a fall
 # About each axis, as multiples of the joint's torque limit [1/rad].
 _STIFFNESS = {
     "spine": (4, 4, 4),
@@ -42,7 +45,7 @@ _STIFFNESS = {
 
 @dataclass(frozen=True)
 class Demand:
-    """What a control law asks of the servos; see `servo_torques`."""
+    """What a control law asks of the servos; see `Servos.torques`."""
 
     errors: Array
     speeds: Array
@@ -79,7 +82,7 @@ class Walker(ABC):
         self.upper_steps = steering.first_steps  # the upper body follows the legs' count, without its jumps
         self.heading, self.turning = steering.course.heading_at(0.0), 0.0  # [rad], [rad/s]
         self._jump = np.zeros(character.dof_count - 6)  # [rad] that the targets made at the footfall
-        self._held: tuple[Servos, Demand, Array] | None = None
+        self._held: tuple[Servos, Demand, Array] | None = None  # the last step's, with its velocity
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -111,9 +114,7 @@ class Walker(ABC):
     def start(self, world: World) -> State:
         """The graph's own state, on the ground."""
         character, goal, facing = self.character, self.goal(), level_turn(self.heading)
-        joints, velocity = goal.joints, goal.velocity
-        left, _, right = np.linalg.svd(joints)
-        joints = left @ right
+        joints, velocity = nearest_rotation(goal.joints), goal.velocity
         if character.plane is not None:
             joints[0] = _pitch_only(joints[0])
             velocity[[1, 3, 5]] = 0.0
@@ -123,21 +124,18 @@ class Walker(ABC):
         bottoms, level = soles[:, 2] - character.points.radii, self._ground[2]
         soles[:, 2] = level
         heights, _, colliders = ground_under(world, soles, 0.4, 1.0)
-        root[2] += (
-            self.gait.flies * max(bottoms.min() - level, 0.0)
-            - (bottoms - np.where(colliders >= 0, heights, level)).min()
-        )
+        flight = self.gait.flies * max(bottoms.min() - level, 0.0)
+        root[2] += flight - (bottoms - np.where(colliders >= 0, heights, level)).min()
         return State(Pose(root, joints), velocity)
 
     def goal(self) -> Goal:
         """The targets now. The legs wait at the end of a step until the foot strikes."""
         step, below = self.step, self._below
-        legs, upper = step.graph.at(step.count + min(self.phase, END)), step.graph.at(self.upper_steps)
+        legs, upper = step.goal(self.phase), step.graph.at(self.upper_steps)
         tempo, moving = step.graph.durations[step.stance] / step.duration, below[self.character.dof_links]
-        waiting = math.exp(-8 * max(self.phase - 1, 0.0))
         return Goal(
             np.where(below[:, None, None], legs.joints, upper.joints),
-            tempo * np.where(moving, waiting * self.haste * legs.velocity, upper.velocity),
+            tempo * np.where(moving, waiting(self.phase) * self.haste * legs.velocity, upper.velocity),
             np.where(moving[6:], legs.torques, upper.torques),
             legs.com_from_feet,
             legs.lifts + _HOVERING - _REACHING * max(self.phase - _LATE, 0.0),
@@ -153,28 +151,24 @@ class Walker(ABC):
             senses = Senses(dynamics, feel_ground(world, dynamics))
             if self._has_struck(senses):
                 self._change_feet(world, state, senses)
-            servos, demand = (
-                Servos(dynamics, self._relied_on(senses.ground), dt, self.gains),
-                self._smooth_demand(senses),
-            )
+            servos = Servos(dynamics, self._relied_on(senses.ground), dt, self.gains)
+            demand = self._smooth_demand(senses)
             self._held = servos, demand, state.velocity
         else:
             servos, demand, velocity = self._held
             speeds = demand.speeds + self.speed_changes(state.pose.joints, state.velocity - velocity)
-            servos, demand = (
-                servos.a_step_later(state.velocity),
-                Demand(demand.errors - dt * speeds, speeds, demand.bias),
-            )
+            servos = servos.a_step_later(state.velocity)
+            demand = Demand(demand.errors - dt * speeds, speeds, demand.bias)
             self._held = None
         torques, share = servos.torques(demand.errors, demand.speeds, demand.bias), self.haste * dt / self.step.duration
         self.notice(demand, torques, dt)
-        self.upper_steps += share + 4 * dt * (self.step.count + min(self.phase, 1.0) - self.upper_steps)
+        self.upper_steps += share + _CATCHING_UP * dt * (self.step.count + min(self.phase, 1.0) - self.upper_steps)
         self.time, self.phase, self.heading = self.time + dt, self.phase + share, self.heading + self.turning * dt
         return torques
 
     def _has_struck(self, senses: Senses) -> bool:
         # A walk that changed feet early would skip the end of its stance, which is where it gathers speed.
-        earliest = _EARLIEST_STRIKE if self.step.flies or self.haste > 1.3 else _DUE
+        earliest = _EARLIEST_STRIKE if self.step.flies or self.haste > _HURRIED else _DUE
         return self.phase > _LATEST_STRIKE or (self.phase > earliest and senses.gaps[self.step.swing] < _STRIKING)
 
     def _change_feet(self, world: World, state: State, senses: Senses) -> None:
@@ -207,14 +201,14 @@ class Walker(ABC):
     def trouble(self, state: State) -> tuple[float, float, Array]:
         """How far the pelvis is from the graph's: sunk [m], tilted [rad], and in level velocity (3,) [m/s]."""
         step, root, facing = self.step, state.pose.root, level_turn(self.heading)
-        goal = step.graph.at(step.count + min(self.phase, END))
+        goal = step.goal(self.phase)
         sunk = goal.height + step.floor[:2] @ root[:2] + step.floor[2] - root[2]
         tilt = math.acos(min(max(facing @ goal.joints[0, :, 2] @ state.pose.joints[0, :, 2], -1.0), 1.0))
         return sunk, tilt, (state.velocity[:3] - facing @ goal.velocity[:3]) * (1.0, 1.0, 0.0)
 
     def has_fallen(self, state: State) -> bool:
         sunk, tilt, _ = self.trouble(state)
-        return sunk > 0.42 or tilt > 1.1
+        return sunk > _DOWN or tilt > _TOPPLED
 
 
 def _span(character: Character, link: int) -> slice:

@@ -11,7 +11,7 @@ from ...job import Array
 from ...motion.reference import Reference, build_reference
 from ...motion.signals import resampled_poses, smooth
 from ...rotations import slerp
-from .lessons import GAIT, Stretch
+from .stretches import GAIT, Stretch
 
 
 def time_warp(first: Array, second: Array) -> Array:

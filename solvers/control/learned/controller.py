@@ -18,13 +18,14 @@ from ..rectify.trials import trial_job
 from ..rectify.windows import Effort, Rectifier
 from ..senses import feel_ground
 from .features import Features
-from .lessons import GAIT, TRANSITION, Lesson
+from .lessons import Lesson
 from .pilot import Pilot
 from .saving import dumps, recalled
 from .skill import Knowledge
+from .stretches import GAIT, TRANSITION
 from .syllabus import first_state, lessons_for, level_job
 from .teacher import Teacher
-from .training import demonstrated, refine, refined, trouble, with_balance
+from .training import demonstrated, proven, refine, trouble, with_balance
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Learned(Controller):
         if known is None:
             known = demonstrated(teacher, lesson, schooling.variations)
             if stretch.kind == GAIT:
-                known = refined(
+                known = proven(
                     teacher, lesson, known, min(schooling.proof, stretch.ends - stretch.begins), schooling.attempts
                 )
         if self.setup.performer.pushes and known.balance is None and stretch.kind != TRANSITION:

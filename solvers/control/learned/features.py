@@ -7,7 +7,7 @@ from ...body.dynamics import Dynamics
 from ...job import Array
 from ...rotations import log
 from ..rectify.track import leg_channels
-from ..senses import TOUCHING, Ground
+from ..senses import Ground
 
 # Weights for each SI unit. A distance of 1 is about 0.25 m/s of the body's speed, or 60 ms of a walk's phase.
 _ANGLES, _ANGLE_SPEEDS = 1.0, 0.05
@@ -47,7 +47,7 @@ class Features:
             _TORSO_SPEED * velocity[3:6][self._turns],
             _FEET * ((ankles - pose.root) @ self._axes).ravel(),
             _FOOT_SPEEDS * (foot_speeds @ self._axes).ravel(),
-            _CONTACTS * (ground.gaps[self._heels_and_toes].min(axis=1) < TOUCHING),
+            _CONTACTS * ground.touching[self._heels_and_toes].any(axis=1),
             _TIMING * timing,
         ]
         return np.concatenate(parts)

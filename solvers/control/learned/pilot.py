@@ -11,9 +11,9 @@ from ...rotations import exp
 from ...simulation.world import World
 from ..rectify.follower import BEAT, Joints
 from .features import Features, ground_level
-from .lessons import GAIT, Lesson
+from .lessons import Lesson
 from .skill import Advice, Knowledge
-from .teacher import centres_of
+from .stretches import GAIT
 
 _ABNORMAL = 1.7  # distance from the nearest sample
 _PATIENCE = 0.17  # [s] the paper's five frames
@@ -32,15 +32,16 @@ class Pilot:
         knowledge: tuple[Knowledge, ...],
         abnormal: float = _ABNORMAL,
     ) -> None:
-        self._abnormal = abnormal
-        self._character, self._world, self._features, self._centres = character, world, features, centres_of(character)
+        """A state is abnormal when it is further than `abnormal` from every sample."""
+        self._character, self._world, self._features, self._abnormal = character, world, features, abnormal
         self.lessons, self.knowledge, self.joints = lessons, knowledge, Joints(character, world)
         self.stage, self.is_recovering = 0, False
         self.time = 0.0  # [s] of the clip that is being performed
-        self._pushed_at = 0.0
+        self._pushed_at = 0.0  # [s] on that clock, when the balance skill last took over
         self.lost_for = 0.0  # [s] for which the state has been abnormal
         self.level = lessons[0].floor  # [m] of the ground underfoot
         self.advice = Advice(np.zeros((2, character.dof_count - 6)), 0.0, 0)
+        self._targets = character.joint_limits[0]  # (L, 3, 3) the advice as joint rotations
 
     def __copy__(self) -> "Pilot":
         twin = object.__new__(Pilot)
@@ -90,7 +91,8 @@ class Pilot:
             self.time = self.lesson.stretch.begins
         self.advice = self._advice()
         self.lost_for = self.lost_for + beat if self.advice.distance > self._abnormal else 0.0
-        self._targets = self._centres @ exp(self._character.per_link(np.r_[0, 0, 0, self.advice.action[0]]))
+        turns = self._character.per_link(np.r_[0, 0, 0, self.advice.action[0]])
+        self._targets = self._character.joint_limits[0] @ exp(turns)
         self._keep_time(beat)
 
     def _advice(self) -> Advice:

@@ -16,7 +16,8 @@ from ..controller import Setup
 from ..rectify.follower import BEAT
 from ..rectify.track import Track, plan_for_servos, track_of
 from .blends import with_blends
-from .lessons import TRANSITION, Lesson, Stretch, stretches_of
+from .lessons import Lesson
+from .stretches import TRANSITION, Stretch, stretches_of
 
 _STEPPING = 2.8  # [s] for four steps, and to come to rest
 _CLEARANCE = 2.5  # times a swing's usual: regression is less exact still than servos on a track
@@ -46,11 +47,8 @@ def lessons_for(setup: Setup) -> tuple[list[Lesson], Reference]:
         for stretch in stretches:
             setup.progress()
             track = _level_track(reference, stretch, level)
-            steps = (
-                _steps_on_the_spot(reference, stretch, level)
-                if stretch.kind != TRANSITION and track.standing.all()
-                else None
-            )
+            takes_no_steps = stretch.kind != TRANSITION and track.standing.all()
+            steps = _steps_on_the_spot(reference, stretch, level) if takes_no_steps else None
             lessons.append(Lesson(stretch, track, reference.floor, level.dt, steps))
     return lessons, reference
 
@@ -80,7 +78,5 @@ def _steps_on_the_spot(reference: Reference, stretch: Stretch, level: World) -> 
 
 def first_state(setup: Setup) -> State:
     """How the clip begins, on the scene's own ground."""
-    reference = setup.route.reference
-    window = reference.window(0, min(round(3 * _MARGIN / reference.dt), len(reference) - 1))
-    route = Route(window, setup.route.footsteps[: len(window.stances)])
+    route = setup.route.during(0.0, 3 * _MARGIN, setup.world)
     return track_of(plan_for_servos(route, setup.world, _CLEARANCE), setup.world.dt).state(0)

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...body.character import Character
 from ...body.kinematics import Pose, State
 from ...job import Array
 from ...rotations import exp, length
@@ -20,12 +19,8 @@ from .lessons import Lesson
 from .skill import Knowledge, Skill
 
 _ASTRAY = 0.6  # [m/s] of the pelvis from the lesson's, at which a run is no example to follow
+_UPRIGHT = 0.7  # the most distress at the end of a run that is one
 _WARP = 0.4  # [s] over which a warped run blends back into its lesson
-
-
-def centres_of(character: Character) -> Array:
-    """(L, 3, 3) the joint rotations from which an action's targets are measured."""
-    return np.array([link.centre for link in character.links])
 
 
 @dataclass(frozen=True)
@@ -45,9 +40,10 @@ class Teacher:
     def __init__(self, rectifier: Rectifier, features: Features, effort: Effort) -> None:
         self.rectifier, self.features, self.effort = rectifier, features, effort
         self.character, self._dt = rectifier.trials.character, rectifier.trials.dt
-        self._centres, self._channels = centres_of(self.character), leg_channels(self.character)
+        self._centres, self._channels = self.character.joint_limits[0], leg_channels(self.character)
 
     def rectified(self, lesson: Lesson, known: Knowledge) -> Track:
+        """The lesson's track with the displacement that was found for it."""
         offsets = lesson.track.offsets.copy()
         offsets[..., self._channels] = known.displacement
         return replace(lesson.track, offsets=offsets)
@@ -67,25 +63,22 @@ class Teacher:
         samples = Skill(np.array(features, np.float16), np.array(actions, np.float16), np.array(places, np.int32))
         end = moments[-1].state
         astray = length(end.velocity[:3] - track.velocities[steps, :3])
-        is_sound = bool(len(moments) > steps and distress(end.pose, track.poses[steps]) < 0.7 and astray < _ASTRAY)
+        is_upright = len(moments) > steps and distress(end.pose, track.poses[steps]) < _UPRIGHT
         worst = max(distress(moment.state.pose, track.poses[i]) for i, moment in enumerate(moments))
-        return Run(samples, track, moments, worst, is_sound)
+        return Run(samples, track, moments, worst, bool(is_upright and astray < _ASTRAY))
 
     def _follow(
         self, lesson: Lesson, track: Track, at: int, start: Moment, rows: list[tuple[Array, Array, int]]
     ) -> list[Moment]:
+        """Adds a row to `rows` on each beat: the features, the action, and the lesson's sample."""
+
         def note(follower: Follower, sample: int) -> None:
             timing = lesson.timing((at + sample) * self._dt)
             angles, speeds = track.offsets[:, sample] + follower.feedback
             targets = track.poses.joints[sample] @ exp(self.character.per_link(np.r_[0, 0, 0, angles]))
             action = [joint_errors(self.character, self._centres, targets), speeds + track.velocities[sample + 1, 6:]]
-            rows.append(
-                (
-                    self.features.of(follower.joints.dynamics, follower.joints.ground, timing),
-                    np.array(action),
-                    at + sample,
-                )
-            )
+            features = self.features.of(follower.joints.dynamics, follower.joints.ground, timing)
+            rows.append((features, np.array(action), at + sample))
 
         self.rectifier.progress()
         return self.rectifier.trials.follow(start, track, self.rectifier.balance(track), note)
@@ -99,4 +92,5 @@ class Teacher:
 
 
 def setting_off(track: Track, state: State, step: int = 0) -> Moment:
+    """The start of a run along `track`, at that control step of the world."""
     return Moment(state, step, at_rest(track.standing[0]))

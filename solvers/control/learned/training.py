@@ -3,7 +3,6 @@
 import copy
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -87,9 +86,11 @@ def refine(teacher: Teacher, pilot: Pilot, state: State, step: int) -> None:
     if not run.is_sound:  # the search is for when the teacher's feedback does not find the way back
         run = teacher.show(lesson, track, at, start, steps, _RESCUE)
     if run.is_sound:
-        name = "balance" if pilot.is_recovering else "skill"
-        more: dict[str, Any] = {name: joined(getattr(known, name), run.samples)}
-        pilot.learn(replace(known, refinements=known.refinements + 1, **more))
+        if pilot.is_recovering and known.balance is not None:
+            known = replace(known, balance=joined(known.balance, run.samples))
+        else:
+            known = replace(known, skill=joined(known.skill, run.samples))
+        pilot.learn(replace(known, refinements=known.refinements + 1))
 
 
 def trouble(pilot: Pilot, pose: Pose) -> float:
@@ -100,7 +101,7 @@ def trouble(pilot: Pilot, pose: Pose) -> float:
     return max(distress(pose, lifted), float(pilot.is_lost))
 
 
-def refined(teacher: Teacher, lesson: Lesson, known: Knowledge, proof: float, attempts: int) -> Knowledge:
+def proven(teacher: Teacher, lesson: Lesson, known: Knowledge, proof: float, attempts: int) -> Knowledge:
     """Run a gait's skill, refining it after each failure, until it lasts `proof` seconds or `attempts` are spent."""
     trials, back = teacher.rectifier.trials, round(_ROLL_BACK / (BEAT * lesson.dt))
     state, history = lesson.track.state(0), list[tuple[State, Pilot]]()

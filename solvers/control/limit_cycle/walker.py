@@ -38,8 +38,8 @@ class LimitCycleWalker(Walker):
         super().__init__(gait, steering, world, level)
         self.stage, self.leads = stage, pendulum_leads(gait, (1.0, 1.0))
         self.scalars, self.outcome = np.zeros(6), np.zeros(6)  # this step's K, and the last step's Q
-        self._habits = (np.zeros(6), np.zeros(6))
-        self._slopes: Array | None = None
+        self._habits = (np.zeros(6), np.zeros(6))  # each stance foot's last K
+        self._slopes: Array | None = None  # (6, 6) the Jacobian
         self._trim = self._yaw = 0.0  # [m]; [rad] of the pelvis from its heading at the footfall
         self._landed: Array | None = None  # [rad] the stance hip's angles at the footfall, from the graph's
 

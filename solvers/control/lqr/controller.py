@@ -88,13 +88,10 @@ class LqrController(Tracker):
 
     def _add_balance(self, tasks: Tasks, now: Situation) -> None:
         footwork, slider = self.footwork, min(max(self.setup.settings.balance, 0.0), 1.0)
-        if self.guide.plan is not footwork.plan:
-            on_main = footwork.plan is self._main.plan
-            self.guide = (
-                self._main
-                if on_main
-                else _Guide(footwork.plan, self._segments, self.setup, self._gains.weights, Cache(None))
-            )
+        if footwork.plan is self._main.plan:
+            self.guide = self._main
+        elif footwork.plan is not self.guide.plan:  # a detour, which is not worth a place on the disk
+            self.guide = _Guide(footwork.plan, self._segments, self.setup, self._gains.weights, Cache(None))
         phase = self.guide.phases[now.sample]
         if phase is None or not slider:
             return

@@ -53,9 +53,7 @@ def find_phases(
     reference: Reference, gravity: Array, weights: Weights, cache: Cache, progress: Callable[[], None]
 ) -> list[Phase | None]:
     """The phase that each of the reference's samples is in, if any. Of the scene, only gravity matters."""
-    segments, standing = Segments(reference.character), np.zeros((2, len(reference)), bool)
-    for stance in reference.stances:
-        standing[stance.side, stance.span] = True
+    segments, standing = Segments(reference.character), reference.standing().T
     times = np.arange(len(reference)) * reference.dt
     path, phases = segments.path(reference.poses, times), list[Phase | None]([None] * len(reference))
     for side in range(2):
@@ -67,9 +65,8 @@ def find_phases(
                 at = times[start] + np.arange(end - start + 1) * reference.dt
                 goals = model.state_of(*(from_ankle(path(at, order), side, facing) for order in (0, 1)))
                 goals[:, :6] = np.unwrap(goals[:, :6], axis=0)
-                phases[start:end] = [Phase(start, side, facing, model, *_cached(model, goals, weights, cache))] * (
-                    end - start
-                )
+                phase = Phase(start, side, facing, model, *_cached(model, goals, weights, cache))
+                phases[start:end] = [phase] * (end - start)
                 progress()
     return phases
 
@@ -77,15 +74,15 @@ def find_phases(
 def _cached(model: ThreeLink, goals: Array, weights: Weights, cache: Cache) -> list[Array]:
     count = len(goals) - 1
     shapes = [(count, SIZE), (count, CONTROLS), (count, CONTROLS, SIZE)]
-    return cache.get([*astuple(model), goals, *astuple(weights)], shapes, lambda: solve_phase(model, goals, weights))
+    return cache.get([*astuple(model), goals, *astuple(weights)], shapes, lambda: _solve_phase(model, goals, weights))
 
 
-def solve_phase(model: ThreeLink, goals: Array, weights: Weights) -> list[Array]:
+def _solve_phase(model: ThreeLink, goals: Array, weights: Weights) -> list[Array]:
     """A Phase's states, torques and gains, for the clip's mapped states (N + 1, 12)."""
     count = len(goals) - 1
     prices, rest = np.ones((count, CONTROLS)), np.zeros((count, CONTROLS))
     tracking = np.tile(_TRACKING, (count + 1, 1))
-    found = optimise(Problem(model, goals, tracking, prices, rest), rest, 8, 1e-2)
+    found = optimise(Problem(model, goals, tracking, prices, rest), rest, iterations=8, tolerance=1e-2)
     states, torques = found.states[:-1], found.controls
     if not np.abs(found.states - goals)[:, :6].max() < _STRAYING:  # the clip leans on its ankle too hard
         states, torques = goals[:-1], rest

@@ -7,7 +7,7 @@ from ...body.character import Character
 from ...body.dynamics import Dynamics
 from ...body.kinematics import Pose, place
 from ...job import Array
-from ...rotations import length, rotate, unit
+from ...rotations import length, rotate, transposed, unit
 from .three_link import ThreeLink
 
 UPPER, ANKLES = 2, 3  # the five points are the legs' centres of mass, the upper body's, and the ankles
@@ -53,7 +53,7 @@ class Segments:
         # Half of what is left of the inertia's trace without its part along the axis, link by link.
         axes, offsets = unit(spans)[:, :, None], links - centres[:, :, None]
         spread = (length(offsets) ** 2 + (offsets * axes).sum(axis=-1) ** 2) / 2
-        along = rotate(placement.rotations.swapaxes(-1, -2)[:, None], axes) ** 2
+        along = rotate(transposed(placement.rotations)[:, None], axes) ** 2
         own = (character.inertias * (1 - along)).sum(axis=-1) / (2 * character.masses)
         inertias = (self._masses[order] * (spread + own)).sum(axis=-1).mean(axis=0)
         return ThreeLink(self.shares[order], inertias, length(spans).mean(axis=0) * [1, 1, -1], float(hip), gravity, dt)

@@ -14,11 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from ...job import Array
-from ...rotations import rotate, transposed, unit
+from ...rotations import length, rotate, transposed, unit
 
 SIZE, CONTROLS = 12, 4
 _TORQUES = np.kron([[-1, -1], [1, 0], [0, 1]], np.eye(2))
-_NUDGE = 1e-6
+_NUDGE = 1e-6  # for finite differences
+_LEFT = np.array([0.0, 1.0, 0.0])
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,12 @@ class ThreeLink:
     def state_of(self, points: Array, velocities: Array) -> Array:
         """The geometric mapping, from three centres of mass (..., 3, 3) measured from the ankle."""
         spans, rates = points.copy(), velocities.copy()
-        reach = np.linalg.norm(points[..., :1, :], axis=-1, keepdims=True)
+        reach = length(points[..., :1, :])[..., None]
         stance = points[..., :1, :] / reach
         turning = (rates[..., :1, :] - stance * (stance * rates[..., :1, :]).sum(axis=-1, keepdims=True)) / reach
         spans[..., 1:, :] -= self.hip * stance
         rates[..., 1:, :] -= self.hip * turning
-        sizes = np.maximum(np.linalg.norm(spans, axis=-1, keepdims=True), 0.03) * np.sign(self.centres)[:, None]
+        sizes = np.maximum(length(spans)[..., None], 0.03) * np.sign(self.centres)[:, None]
         x, y, z = np.moveaxis(unit(spans / sizes), -1, 0)
         angles = np.stack([np.arctan2(x, z), np.arcsin(np.clip(y, -0.98, 0.98))], axis=-1)
         tangents = _geometry(angles, np.zeros_like(angles))[1]
@@ -120,19 +121,9 @@ def _geometry(angles: Array, speeds: Array) -> tuple[Array, Array, Array]:
     """The axes (..., 3, 3), their derivatives in each angle (..., 3, 2, 3), and their drifts (..., 3, 3)."""
     sines, cosines = np.sin(angles), np.cos(angles)
     up, ahead = np.zeros((2, *angles.shape[:-1], 3))
-    up[..., 0], up[..., 2], ahead[..., 0], ahead[..., 2] = (
-        sines[..., 0],
-        cosines[..., 0],
-        cosines[..., 0],
-        -sines[..., 0],
-    )
-    sine, cosine, pitching, rolling, left = (
-        sines[..., 1:],
-        cosines[..., 1:],
-        speeds[..., :1],
-        speeds[..., 1:],
-        np.eye(3)[1],
-    )
-    axes = cosine * up + sine * left
+    up[..., 0], up[..., 2] = sines[..., 0], cosines[..., 0]
+    ahead[..., 0], ahead[..., 2] = cosines[..., 0], -sines[..., 0]
+    sine, cosine, pitching, rolling = sines[..., 1:], cosines[..., 1:], speeds[..., :1], speeds[..., 1:]
+    axes = cosine * up + sine * _LEFT
     drifts = -(pitching**2) * cosine * up - 2 * pitching * rolling * sine * ahead - rolling**2 * axes
-    return axes, np.stack([cosine * ahead, cosine * left - sine * up], axis=-2), drifts
+    return axes, np.stack([cosine * ahead, cosine * _LEFT - sine * up], axis=-2), drifts

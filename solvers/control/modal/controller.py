@@ -33,6 +33,7 @@ _FIXED_STEPS = Tuning(stepping=False, retiming=False, extra_steps=False)
 _NEW_STRIDE = replace(_FIXED_STEPS, stepping=True, step_reluctance=0.06)
 _NEW_STEPS = Tuning(), Tuning(step_reluctance=0.005, other_foot_first=True)
 _WARPS = TimeWarp(0.75), TimeWarp(0.6), TimeWarp(1.2)
+_SLACKEST = 0.05  # of a spring: with none at all a mode would be one more rigid one
 _LEAD = 1.0  # [s] before the trouble from which an edit is tried
 _STEPPING = 3.0  # [s] for which the footsteps may be edited after a remedy begins
 
@@ -95,7 +96,7 @@ class Modal(Tracker):
         """Of the body alone, though the step's dynamics take in what it carries. Keyed stiffness scales the springs."""
         inertia = Inertia(self.character, now.dynamics.pose) if closed.any() else now.dynamics
         keyed = self.muscles.stiffness()
-        return analyse(inertia, self._springs if keyed is None else self._springs * np.maximum(keyed, 0.05))
+        return analyse(inertia, self._springs if keyed is None else self._springs * np.maximum(keyed, _SLACKEST))
 
     def remedies(self) -> Iterator[Remedy]:
         """The paper's own: when a push is too much, go back to it and edit the reference from there."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...body.bones import heading
+from ...body.bones import UP, heading
+from ...body.character import Character
 from ...body.kinematics import Pose, State, displaced, place, velocities
 from ...errors import SurefootError
 from ...job import Array
@@ -18,7 +19,6 @@ from ...planning.route import Route, plan_route
 from ...rotations import about_z, between, length, unit
 from ...simulation.world import World
 
-_UP = np.array([0.0, 0.0, 1.0])
 _SOONEST_STEP = 0.3  # [s] a foot that lands sooner keeps its place
 _TRAVELLING = 0.15  # [m] that the body must go in a step for it to have a stride
 _RUN_UP = 1.0  # [s] of another clip, before its entry, that is planned with it
@@ -40,6 +40,7 @@ class Stride:
     seconds: float = 0.3  # of the blend
 
     def route(self, plan: Plan, sample: int, state: State, world: World) -> Route:
+        """The plan's route, with the footsteps that come well after its `sample` moved."""
         reference, steps, shift = plan.reference, list(plan.footsteps), np.zeros(3)
         for index, stance in enumerate(reference.stances):
             if not index or (stance.start - sample) * reference.dt < _SOONEST_STEP:
@@ -56,7 +57,7 @@ class Stride:
                     f'That stride leaves "{reference.character.name}" no foothold at frame {frame}; change it less.'
                 )
             origin, shift = hold.origins[0], hold.origins[0] - step.footprint.origin
-            footprint = Footprint(origin, between(_UP, hold.normals[0]) @ stance.footprint.rotation)
+            footprint = Footprint(origin, between(UP, hold.normals[0]) @ stance.footprint.rotation)
             steps[index] = replace(step, footprint=footprint, collider=int(hold.colliders[0]), shift=step.shift + shift)
         return Route(reference, steps)
 
@@ -70,15 +71,15 @@ class Transition:
     entry: tuple[float, float] = (0.5, 2.0)  # [s] of that clip between which it may be entered
 
     def route(self, plan: Plan, sample: int, state: State, world: World) -> Route:
-        old = plan.reference
-        other = replace(self.reference, character=old.character)
-        entry = self._best_entry(other, state, plan.support.stances[sample] >= 0)
+        """The other clip in the plan's place, entered at its `sample` and moved to where the body is."""
+        old, character, standing = plan.reference, plan.reference.character, plan.support.stances[sample] >= 0
+        other = replace(self.reference, character=character)
+        entry = self._best_entry(other, state, standing)
         since = np.maximum((np.arange(len(old)) - sample) * old.dt, -_RUN_UP)
         other = replace(
             other.retimed(np.clip(entry + since / other.dt, 0, len(other) - 1)), dt=old.dt, frames=old.frames
         )
 
-        character, standing = old.character, plan.support.stances[sample] >= 0
         source, target = (place(character, pose).origins for pose in (other.poses[sample], state.pose))
         turn = about_z(np.diff(heading(np.array([other.poses.joints[sample, 0, :, 1], state.pose.joints[0, :, 1]])))[0])
         anchors = character.feet[standing] if standing.any() else [0]
@@ -98,13 +99,12 @@ class Transition:
                 f'The next clip of "{character.name}" does not start with the same feet down; go over at another frame.'
             )
         speeds = velocities(character, other.poses, other.dt)[allowed]
-        gaps = _features(other, other.poses[allowed], speeds) - _features(other, state.pose, state.velocity)
+        gaps = _features(character, other.poses[allowed], speeds) - _features(character, state.pose, state.velocity)
         return int(allowed[(gaps**2).sum(axis=(1, 2)).argmin()])
 
 
-def _features(reference: Reference, poses: Pose, speeds: Array) -> Array:
+def _features(character: Character, poses: Pose, speeds: Array) -> Array:
     """(..., 2 L, 3) [m] the joints as the pelvis sees them, and where they would be in a fifth of a second."""
-    character = reference.character
     later = displaced(character, poses, 0.2 * speeds)
     points = np.concatenate([place(character, each).origins for each in (poses, later)], axis=-2)
     return (points - poses.root[..., None, :]) @ poses.joints[..., 0, :, :]

@@ -13,7 +13,6 @@ from ...job import Array
 from ...planning.plan import Plan
 from ...rotations import length, log, transposed
 from ..footwork import Footwork, Situation
-from ..senses import TOUCHING
 from .modes import RIGID, Modes
 
 # How readily the edit turns each joint about its axes.
@@ -74,7 +73,7 @@ class Fitting:
             ]
         ).reshape(3, -1)
         rows = np.concatenate([dynamics.point_jacobians(feet, places), dynamics.turn_jacobians(feet)])
-        pins, leaning = footwork.plan.pins, now.down & (now.ground.gaps < TOUCHING)
+        pins, leaning = footwork.plan.pins, now.down & now.ground.touching
         if len(held := pins.points[leaning[pins.points] | closed & pins.hanging[sample]]):
             if not now.standing.any():  # the feet dangle
                 wanted, rows = wanted[:, :0], rows[:0]
@@ -101,12 +100,9 @@ class Fitting:
 
 def _planned_velocities(plan: Plan, sample: int, points: Array) -> Array:
     """(K, 3) [m/s] of these pinned points, which move with what they hold."""
-    before, after = plan.pins.positions[[max(sample - 1, 0), sample]][:, points - plan.pins.points[0]]
-    return (
-        (after - before)
-        / plan.reference.dt
-        * (plan.pins.firmness[max(sample - 1, 0), points - plan.pins.points[0], None] == 1)
-    )
+    earlier, pins = max(sample - 1, 0), points - plan.pins.points[0]
+    before, after = plan.pins.positions[[earlier, sample]][:, pins]
+    return (after - before) / plan.reference.dt * (plan.pins.firmness[earlier, pins, None] == 1)
 
 
 def height_in_reach(footwork: Footwork, now: Situation, rise: float) -> float:

@@ -44,9 +44,15 @@ def foreseen(held: Array, closed: Array) -> Array:
     return held & (closed | ~held[0])
 
 
+def _loads(plan: Plan, samples: Array, closed: Array) -> Array:
+    """(B, H) [kg] that each pin is foreseen to carry at these samples."""
+    loads = plan.pins.loads[samples]
+    return loads * foreseen(loads > 0, closed)
+
+
 def burden(plan: Plan, samples: Array, closed: Array, gravity: Array) -> Array:
     """(B, 6) the force and torque of the props on each kilogram of the body, at these B samples from now on."""
-    pins, dt, carried = plan.pins, plan.reference.dt, foreseen(plan.pins.loads[samples] > 0, closed).any(axis=0)
+    pins, dt, carried = plan.pins, plan.reference.dt, _loads(plan, samples, closed).any(axis=0)
     if not carried.any():
         return np.zeros((len(samples), 6))
     near = slice(max(samples.min() - round(_MARGIN / dt), 0), samples.max() + round(_MARGIN / dt))
@@ -58,7 +64,7 @@ def burden(plan: Plan, samples: Array, closed: Array, gravity: Array) -> Array:
 def leans(footwork: Footwork, samples: Array, closed: Array) -> Array:
     """(B, 3) [m] the level move that puts the centre of mass of body and props where the plan has the body's own."""
     plan = footwork.plan
-    loads = plan.pins.loads[samples] * foreseen(plan.pins.loads[samples] > 0, closed)
+    loads = _loads(plan, samples, closed)
     loads *= plan is footwork.main.plan  # a detour is planned with its load, and leans already
     moments = (loads[..., None] * (plan.centroid.com[samples, None] - plan.pins.positions[samples])).sum(axis=1)
     return moments * [1, 1, 0] / (plan.reference.character.mass + loads.sum(axis=1, keepdims=True))
@@ -75,7 +81,7 @@ def leaning_back(footwork: Footwork, now: Situation, closed: Array) -> Situation
 
 def added_inertia(plan: Plan, samples: Array, closed: Array) -> Array | None:
     """(B, 6, 6) the force and torque that props take, on each kilogram of the body, to move and turn with it."""
-    loads = plan.pins.loads[samples] * foreseen(plan.pins.loads[samples] > 0, closed)
+    loads = _loads(plan, samples, closed)
     if not loads.any():
         return None
     arms = skew(plan.centroid.com[samples, None] - plan.pins.positions[samples])

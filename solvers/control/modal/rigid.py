@@ -10,10 +10,10 @@ sum of the edges of its friction cone, so the paper's QP is a non-negative least
 """
 
 import numpy as np
-from scipy.optimize import lsq_linear, nnls
 
 from ...job import Array
 from ...rotations import cross, length, skew
+from ..optimal.least_squares import non_negative
 from .modes import RIGID
 from .responses import held_response
 from .tuning import ModalTuning
@@ -83,7 +83,7 @@ class RigidPlanner:
         # A twist about the spine moves little matter, but shows as much as a lean.
         cost[3:] *= np.sqrt(_UPRIGHT_GYRATION * length(axes.T))[:, None, None]
         cost = (cost * self._weights[:, None, None]).reshape(RIGID * count, -1)
-        amounts = _non_negative_least_squares(cost[:, :-1], -cost[:, -1])
+        amounts = non_negative(cost[:, :-1], -cost[:, -1])
 
         return np.linalg.solve(into_modes, forces @ np.append(amounts, 1.0)).T
 
@@ -91,12 +91,3 @@ class RigidPlanner:
 def _each_block(matrices: Array, columns: Array) -> Array:
     """(B, i, j) applied to (j, B, K)."""
     return (matrices @ columns.swapaxes(0, 1)).swapaxes(0, 1)
-
-
-def _non_negative_least_squares(matrix: Array, goal: Array) -> Array:
-    if not matrix.shape[1]:
-        return np.zeros(0)
-    try:
-        return nnls(matrix, goal)[0]
-    except RuntimeError:  # out of iterations, on a degenerate problem
-        return lsq_linear(matrix, goal, (0.0, np.inf)).x

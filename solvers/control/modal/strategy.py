@@ -6,7 +6,6 @@ from ...body.character import Character
 from ...job import Array
 from ...simulation.world import World
 from ..footwork import Footwork, Situation
-from ..senses import TOUCHING
 from .deformation import high_acceleration, low_actuation
 from .fitting import Deviation, height_in_reach
 from .modes import RIGID, Modes
@@ -46,7 +45,7 @@ class Strategy:
         """Plan the contact forces afresh if their first block is over, or a contact has been made or lost."""
         world = self._world
         self._rise += (height_in_reach(footwork, now, self._rise) - self._rise) * min(_SINKING * world.dt, 1.0)
-        contacts = np.concatenate([now.down & (now.ground.gaps < TOUCHING), closed])
+        contacts = np.concatenate([now.down & now.ground.touching, closed])
         if world.time > self._expires or not np.array_equal(contacts, self._contacts):
             window = foresee(footwork, now, timing, self._rise, closed, world.dt)
             unlimited = np.eye(6) if is_assisted else np.roll(self._character.boom_wrenches, 3, axis=1)

@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...job import Array
-from ...planning.momentum import cone_edges
 from ...planning.plan import Plan
 from ...rotations import cross
 from ..footwork import Footwork, Situation
-from ..senses import TOUCHING
+from ..senses import safe_cone_edges
 from ..targets import Target
 from .holding import added_inertia, burden, foreseen, leans
 
 _MOST_BLOCKS = 8
 _SOLE_SHARE = 0.95  # of a foreseen sole that the plan counts on
-_FRICTION_SHARE = 0.8
-_TOPPLING = 3.3  # [1/s]
+_TOPPLING = 3.3  # [1/s] how fast a standing body topples
 _EVERY_WAY = np.vstack([np.eye(3), -np.eye(3)])
 
 
@@ -63,9 +61,8 @@ def foresee(footwork: Footwork, now: Situation, timing: Array, rise: float, clos
     needed -= burden(plan, samples, closed, gravity) + np.append(gravity, np.zeros(3))
 
     feet = np.vstack([course.stepper.shifts, np.zeros(3)])[plan.support.stances[samples]]
-    goals = course.stepper.model.influence[samples] @ course.stepper.shifts + _led_up_to(
-        leans(footwork, samples, closed), timing[0]
-    )
+    goals = course.stepper.model.influence[samples] @ course.stepper.shifts
+    goals += _led_up_to(leans(footwork, samples, closed), timing[0])
     goals[:, 2] = rise
 
     pins, centres = plan.pins.points, np.array([target.centres for target in targets])
@@ -99,9 +96,9 @@ def _offers(plan: Plan, now: Situation, samples: Array, centres: Array, hanging:
     together = (sides[:, None] == sides) * down[:, None, :]
     middles = together @ places / np.maximum(together.sum(axis=2, keepdims=True), 1)
     places += (1 - _SOLE_SHARE) * (middles - places) * (sides >= 0)[:, None]
-    down[0] &= now.ground.gaps < TOUCHING
+    down[0] &= now.ground.touching
     places[0], normals[0], frictions[0] = now.ground.points, now.ground.normals, now.ground.frictions
 
     blocks, points = np.hstack([np.repeat(np.nonzero(down), 4, axis=1), np.repeat(np.nonzero(hanging), 6, axis=1)])
-    edges = cone_edges(normals[down], _FRICTION_SHARE * np.minimum(frictions[down], 1.2)).reshape(-1, 3)
+    edges = safe_cone_edges(normals[down], frictions[down]).reshape(-1, 3)
     return [blocks, places[blocks, points], np.vstack([edges, np.tile(_EVERY_WAY, (hanging.sum(), 1))])]

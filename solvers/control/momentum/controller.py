@@ -35,12 +35,14 @@ TUNING = Tuning(
 _COSTS = Costs()
 # Changes to the tuning, and to the costs that are used online, so that nothing is solved again.
 _RETRIES: tuple[tuple[dict[str, Any], dict[str, Any]], ...] = (
-    ({"crossover": 0.55}, {"later_step": 4000.0, "trust": 0.35, "lingering": 0.25, "quickest": -0.35}),
-    ({"crossover": 0.55, "overstep": 0.6}, {"later_step": 2e4, "trust": 0.5, "lingering": 0.4}),
+    ({}, {"later_step": 4000.0, "trust": 0.35, "lingering": 0.25, "quickest": -0.35}),
+    ({"overstep": 0.6}, {"later_step": 2e4, "trust": 0.5, "lingering": 0.4}),
     ({"other_foot_first": True}, {"trust": 0.1, "stretch": 1200.0}),
     ({"crossover": -0.12}, {"trust": 0.35, "stretch": 150.0}),
 )
-_SLOWEST = 1.2  # stretch
+_LEAD = 1.0  # [s] before the trouble from which a retry begins
+_SLOWEST = 1.2  # the most stretch
+_EASING = 25.0  # [1/s] at which the stretch follows the one that is chosen
 _RETURN = 0.05  # [m] the most that one step moves back towards the path
 _PETTY_STEP, _PETTY_STRETCH = 0.05, 0.25  # [m], and a share
 _SINKING = 4.0  # [m/s^2] any more would take the weight, and so all control, off the feet
@@ -56,12 +58,13 @@ class MomentumController(Tracker):
         super().__init__(setup, tuning)
         self._costs = self._usual_costs = costs
         self._free_time = free_time
+        self._retries = [(replace(tuning, **changes), replace(costs, **online)) for changes, online in _RETRIES]
         self.policies = self._main = Policies(self.footwork.plan, self.world.gravity, costs)
         self.stretch = 0.0  # the share by which the present step's remaining time has grown
 
     def remedies(self) -> Iterator[Remedy]:
-        for tuning, costs in _RETRIES:
-            yield Remedy("re-plan", (replace(self._usual, **tuning), replace(self._usual_costs, **costs)), 1.0)
+        for retry in self._retries:
+            yield Remedy("re-plan", retry, _LEAD)
         yield from (remedy for remedy in super().remedies() if remedy.rung == ASSIST)
 
     def apply(self, remedy: Remedy | None) -> None:
@@ -76,9 +79,10 @@ class MomentumController(Tracker):
         footwork = self.footwork
         if footwork.plan.braced[now.sample]:  # the abstract model has no hands
             return super().momentum_rates(now)
-        if self.policies.plan is not footwork.plan:
-            on_main = footwork.plan is self._main.plan
-            self.policies = self._main if on_main else Policies(footwork.plan, self.world.gravity, self._costs)
+        if footwork.plan is self._main.plan:
+            self.policies = self._main
+        elif footwork.plan is not self.policies.plan:  # a detour
+            self.policies = Policies(footwork.plan, self.world.gravity, self._costs)
         policy, lift = self.policies.at(now.sample), self.follow_height(now, _SINKING)
         rates = policy.steady_rates(now.sample, self._replan(now, policy), self._costs.bounce)
         rates[5] += lift
@@ -108,6 +112,7 @@ class MomentumController(Tracker):
 
         footwork.pace = 1 / (1 + self.stretch)
         lead, left = footwork.clock - world.time, footwork.main.targets.ends - world.time
+        # With nothing to catch, it drifts back to the clip's timing and path.
         on_time = min(max(lead / min(1.0, max(left / 4, 0.05)), -0.08), 0.5)
         on_path = -latest * min(0.3, _RETURN / (np.hypot(*latest) + 1e-9)) * self.setup.settings.stick_to_path
         choice.prefer(on_time, on_path)
@@ -119,7 +124,7 @@ class MomentumController(Tracker):
         quickest = self._costs.quickest if lead < 0.5 * left else 0.0  # or the clip would run out
         wanted = on_time + _unless_petty(choice.best_stretch() - on_time, _PETTY_STRETCH)
         stretch = min(max(wanted, quickest), _SLOWEST) * retiming
-        self.stretch += (stretch - self.stretch) * min(1.0, 25 * world.dt)
+        self.stretch += (stretch - self.stretch) * min(1.0, _EASING * world.dt)
         footwork.pace = 1 / (1 + self.stretch)
         choice.settle_stretch(self.stretch)
         return choice.change()
@@ -127,10 +132,8 @@ class MomentumController(Tracker):
     def _error(self, now: Situation, policy: Policy, origin: Array) -> Array:
         """(12,) the body's abstract state less the optimum's, with the plan moved by `origin` (3,) [m]."""
         dynamics, target, character = now.dynamics, now.target, self.character
-        reference, expected = (
-            self.footwork.plan.reference,
-            self._costs.lingering * self.world.felt_push(character) / character.mass,
-        )
+        reference = self.footwork.plan.reference
+        expected = self._costs.lingering * self.world.felt_push(character) / character.mass
         # Measured from the pose, the turn cannot drift as an integral of the momentum would.
         away = difference(character, Pose(dynamics.pose.root, target.joints), dynamics.pose)
         error = [

@@ -17,7 +17,7 @@ class Costs:
     thrift: float = 0.03  # the share of the force's price that is on the force itself, not on its change
     overlap: float = 0.6  # [s] by which a controller looks past its hand-over
     final: float = 0.3  # [s] of the costs above, as a penalty beside the final constraint
-    stretch: float = 400.0
+    stretch: float = 400.0  # on the share by which a step's time grows
     quickest: float = -0.45  # the least stretch
     step: float = 40.0  # once, on the next footstep's change
     later_step: float = 400.0  # dearer, since the legs may not allow it when its time comes

@@ -8,14 +8,12 @@ from ...body.kinematics import contact_centres, place
 from ...body.strength import gyration_ratio
 from ...job import Array
 from ...motion.signals import runs
-from ...planning.momentum import cone_edges
 from ...planning.plan import Plan
+from ..senses import safe_cone_edges
 from .model import AbstractModel
 
-_SOLE_SHARE = 0.9
-_FRICTION_SHARE = 0.8
-_LONGEST = 0.8  # [s] of one controller's own stretch
-_SHORTEST = 0.15
+_SOLE_SHARE = 0.9  # of a sole that the model counts on
+_SHORTEST, _LONGEST = 0.15, 0.8  # [s] of one controller's own stretch
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def _cones(plan: Plan) -> tuple[Array, Array, Array, Array]:
         corners = np.take_along_axis(centres, chosen[..., None], axis=1) - leg.sole.radius * normals[:, None]
         count = np.maximum(used.sum(axis=1), 1)
         middle = ((corners * used[..., None]).sum(axis=1) / count[:, None])[:, None]
-        cone = cone_edges(normals, _FRICTION_SHARE * np.minimum(support.frictions[:, side], 1.2))
+        cone = safe_cone_edges(normals, support.frictions[:, side])
         # Prices in inverse proportion to the plan's loads keep its hand-over from foot to foot.
         prices = count / (shares[:, side] + 0.01)
         feet.append(

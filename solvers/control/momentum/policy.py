@@ -12,17 +12,18 @@ then follow from z (its equation 4).
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ...job import Array
 from ...planning.plan import Plan
 from ..optimal.ddp import Problem, Trajectory, expansion, feedback_about, optimise
+from ..optimal.least_squares import non_negative
 from .costs import Costs
 from .model import COM, SIZE, SPIN, TURN, VELOCITY, AbstractModel
 from .outline import Outline, outline_of
 
 STRETCH, GOAL, SHIFTS, _MULTIPLIER = SIZE, slice(SIZE + 1, SIZE + 7), SIZE + 7, slice(-1 - SIZE, -1)
 _HEIGHT = [COM.stop - 1, VELOCITY.stop - 1]
+_ITERATIONS, _TOLERANCE = 6, 2e-3
 _MET = 0.01  # of the final constraint, in SI units per kilogram
 _LETTING_GO = 0.15  # [s] before its end, from which the feedback gives the final constraint up
 
@@ -39,12 +40,11 @@ class Policy:
         self.stances = np.unique(self._owners[self._owners >= 0])
         guess = _inverse_dynamics(self.model, self.planned, outline.prices[first:last])
         self.problem = _problem(self.model, self.planned, outline.prices[first:last], guess, costs, outline.bulk)
-        self.optimum = optimise(self.problem, guess, 6, 2e-3)
+        self.optimum = optimise(self.problem, guess, _ITERATIONS, _TOLERANCE)
         self.reachable = bool(np.abs(self.optimum.states[-1] - self.planned[-1]).max() < _MET)
         if not self.reachable:  # come as near as the penalty makes worthwhile
-            self.optimum = replace(
-                optimise(replace(self.problem, pinned=False), guess, 6, 2e-3), multiplier=np.zeros(SIZE)
-            )
+            nearest = optimise(replace(self.problem, pinned=False), guess, _ITERATIONS, _TOLERANCE)
+            self.optimum = replace(nearest, multiplier=np.zeros(SIZE))
         self._feedback = feedback_about(self.problem, self.optimum, self._terms(self.optimum))
 
     def _terms(self, path: Trajectory) -> tuple[Array, Array, Array]:
@@ -135,7 +135,7 @@ def _inverse_dynamics(model: AbstractModel, planned: Array, prices: Array) -> Ar
     wrenches, nothing = model.held @ model.wrenches(planned[:-1]), np.zeros(prices.shape[1])
     return np.array(
         [
-            nnls(np.vstack([wrench, np.diag(0.002 * np.sqrt(price))]), np.append(rates, nothing))[0]
+            non_negative(np.vstack([wrench, np.diag(0.002 * np.sqrt(price))]), np.append(rates, nothing))
             for wrench, rates, price in zip(wrenches, wanted, prices, strict=True)
         ]
     )

@@ -2,30 +2,26 @@
 
 import numpy as np
 from scipy.linalg.lapack import dposv
-from scipy.optimize import nnls
 
 from ...body.dynamics import Dynamics
 from ...job import Array
-from ...planning.momentum import cone_edges
 from ..footwork import Situation
+from ..optimal.least_squares import non_negative
 from ..qp import Tasks
-from ..senses import TOUCHING
+from ..senses import safe_cone_edges
 from .model import unit_wrenches
 
-_FRICTION_SHARE = 0.8
 _MATCH = np.array([2.0, 2.0, 2.0, 1.0, 1.0, 1.0])  # weights of the angular and linear rates
 
 
 def corrected_rates(now: Situation, rates: Array) -> Array:
     """(6,) the nearest rates of momentum, per kilogram, that friction cones at the points now touching can give."""
     dynamics, ground = now.dynamics, now.ground
-    touching, boom = now.down & (ground.gaps < TOUCHING), dynamics.character.boom_wrenches
-    edges = cone_edges(ground.normals[touching], _FRICTION_SHARE * np.minimum(ground.frictions[touching], 1.2))
+    touching, boom = now.down & ground.touching, dynamics.character.boom_wrenches
+    edges = safe_cone_edges(ground.normals[touching], ground.frictions[touching])
     wrenches = unit_wrenches((ground.points[touching] - dynamics.com)[:, None], edges).reshape(-1, 6)
     wrenches, falling = np.vstack([wrenches, boom, -boom]), np.append(np.zeros(3), dynamics.gravity)
-    if not len(wrenches):
-        return falling
-    return falling + nnls((wrenches * _MATCH).T, (rates - falling) * _MATCH, maxiter=30 * len(wrenches))[0] @ wrenches
+    return falling + non_negative((wrenches * _MATCH).T, (rates - falling) * _MATCH) @ wrenches
 
 
 def reconstructed(dynamics: Dynamics, tasks: Tasks, rates: Array) -> tuple[Array, Array]:

@@ -42,11 +42,8 @@ class Replanning:
         ways[SHIFTS:, _STEPS] = _for_each(moves[policy.stances], _LEVEL)
 
         self._prices = np.full(ways.shape[1], costs.later_step)
-        self._prices[_TIME], self._prices[_END], self._prices[_LANDING] = (
-            costs.stretch * lasting,
-            costs.goal,
-            costs.step,
-        )
+        self._prices[_TIME] = costs.stretch * lasting
+        self._prices[_END], self._prices[_LANDING] = costs.goal, costs.step
         self._value, self._trust = policy.value(sample), costs.trust
         self._curvature = ways.T @ self._value @ ways + np.diag(self._prices)
         self._slope = ways.T @ (self._value @ self._unchanged)

@@ -1,1 +1,1 @@
-"""Trajectory optimisation and optimal feedback, for the methods that plan on a small model."""
+"""Trajectory optimisation, optimal feedback and least squares, which several methods share."""

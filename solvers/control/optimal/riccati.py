@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dposv, dpotrf, dpotrs, dtrtrs
-from scipy.optimize import nnls
 
 from ...job import Array
+from .least_squares import non_negative
 
 
 @dataclass(frozen=True)
@@ -77,4 +77,4 @@ def regulator(
 def _above(floor: Array, factor: Array, gradient: Array) -> Array:
     """The u >= floor that minimises |factor u|^2 / 2 + gradient . u."""
     goal = -dtrtrs(factor, gradient, trans=1)[0] - factor @ floor
-    return floor + nnls(factor, goal, maxiter=30 * len(floor))[0]
+    return floor + non_negative(factor, goal)

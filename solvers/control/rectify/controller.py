@@ -13,8 +13,8 @@ from .track import distress, plan_for_servos, track_of
 from .trials import trial_job
 from .windows import Effort, Rectifier
 
-FINAL = Effort()
-DRAFT = Effort(close_enough=0.035, persistence=1.5)
+_FINAL = Effort()
+_DRAFT = Effort(close_enough=0.035, persistence=1.5)
 
 
 class Servoed(Controller):
@@ -55,7 +55,7 @@ class Rectified(Servoed):
         super().__init__(setup)
         self.rectifier = Rectifier(trial_job(setup), self.character, self.world.dt, self.steadying, setup.progress)
         self._windows = self.rectifier.windows(self.track)
-        self._effort = self._usual = FINAL if setup.settings.effort == "FINAL" else DRAFT
+        self._effort = self._usual = _FINAL if setup.settings.effort == "FINAL" else _DRAFT
 
     def act(self, state: State) -> Actuation:
         step = self.world.step_count
@@ -66,8 +66,8 @@ class Rectified(Servoed):
 
     def remedies(self) -> Iterator[Remedy]:
         """The same windows again, looking further ahead, from other samples."""
-        if self._usual is FINAL:
-            yield Remedy("rectify", replace(FINAL, rollouts=3.0, horizon=1.1, seed=1), 1.2)
+        if self._usual is _FINAL:
+            yield Remedy("rectify", replace(_FINAL, rollouts=3.0, horizon=1.1, seed=1), 1.2)
 
     def apply(self, remedy: Remedy | None) -> None:
         self._effort = self._usual if remedy is None else remedy.change

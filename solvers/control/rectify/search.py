@@ -30,7 +30,6 @@ class Found:
 
     values: Array  # (n,)
     cost: float
-    first_cost: float  # of the start
     rollouts: int
 
 
@@ -53,8 +52,7 @@ def minimise(
     while not samples.finished:
         used.append(samples.most_promising(used))
         _evolve(samples, used[-1], 0.5 * 1.5 ** min(len(used) - 1, 3), random)
-    best = samples.best
-    return Found(start + spread * samples.steps[best], samples.cost, float(samples.costs[0]), len(samples.costs))
+    return Found(start + spread * samples.steps[samples.best], samples.cost, len(samples.costs))
 
 
 class _Samples:

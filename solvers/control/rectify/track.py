@@ -14,6 +14,9 @@ from ...planning.terrain import Terrain
 from ..controller import FALLEN
 from .bases import Bases
 
+_SUNK, _TILTED = 0.14, 0.35  # [m] and [rad] of the pelvis, at a distress of 1
+_DOWN, _TOPPLED = 0.38, 1.1  # likewise, in a fall
+
 
 @dataclass(frozen=True)
 class Track:
@@ -60,6 +63,7 @@ def track_of(plan: Plan, dt: float) -> Track:
 
 def leg_channels(character: Character) -> Array:
     """The joint axes that are displaced: the pitch of hips, knees and ankles, and in 3D the roll of hips and ankles."""
+    # Of a leg's nine axes: roll, pitch and twist of the hip, the knee and the ankle.
     axes = [0, 1, 4, 6, 7] if character.plane is None else [1, 4, 7]
     return np.concatenate([character.dofs_of(leg.thigh, leg.shin, leg.foot)[axes] for leg in character.legs]) - 6
 
@@ -67,5 +71,5 @@ def leg_channels(character: Character) -> Array:
 def distress(pose: Pose, wanted: Pose) -> float:
     """How far the pelvis has sunk or tipped, on the scale of `Controller.distress`."""
     sunk = wanted.root[2] - pose.root[2]
-    tilt = np.arccos(min(wanted.joints[0, 2] @ pose.joints[0, 2], 1.0))
-    return FALLEN if sunk > 0.38 or tilt > 1.1 else float(max(sunk / 0.14, tilt / 0.35))
+    tilt = np.arccos(min(max(wanted.joints[0, 2] @ pose.joints[0, 2], -1.0), 1.0))
+    return FALLEN if sunk > _DOWN or tilt > _TOPPLED else float(max(sunk / _SUNK, tilt / _TILTED))

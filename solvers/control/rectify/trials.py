@@ -37,7 +37,7 @@ def trial_job(setup: Setup) -> Job:
     return replace(job, performers=(), colliders=colliders)
 
 
-def poses_of(moments: list[Moment]) -> Pose:
+def _poses_of(moments: list[Moment]) -> Pose:
     poses = [moment.state.pose for moment in moments]
     return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
 
@@ -60,7 +60,7 @@ class Trials:
             self._ready = window, balance_along(character, window.track, dt, window.steadying), objective
         _, balance, objective = self._ready
         track = window.track.displaced(window.bases, leg_channels(character), heights, dt)
-        return objective.residuals(poses_of(self.follow(window.start, track, balance)[judged])).round(7)
+        return objective.residuals(_poses_of(self.follow(window.start, track, balance)[judged])).round(7)
 
     def follow(self, start: Moment, track: Track, balance: Balance | None, watch: Watch | None = None) -> list[Moment]:
         """One moment for each sample of the track, or up to a fall. `watch` is told the sample of each beat."""

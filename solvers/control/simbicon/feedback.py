@@ -15,7 +15,7 @@ from ..gait.graph import Repertoire
 # Shares of the step that would just stop an inverted pendulum. A runner's short stance needs less.
 _WALKING, _RUNNING = (0.9, 0.9), (0.5, 0.65)
 _SERVO_LAG = 0.06  # [s]
-_BRAKING = 0.55
+_BRAKING = 0.55  # of a forward angle that is taken
 _FORWARD, _BACKWARD, _SIDEWAYS = 0.18, 0.6, 0.45  # [rad] at the most
 
 
@@ -36,7 +36,7 @@ def pendulum_feedback(gait: Repertoire, factors: tuple[float, float]) -> Feedbac
     return Feedback(c_v * gait.falling_rate**2 * _SERVO_LAG * (not gait.flies), c_v)
 
 
-def within_reach(angles: Array) -> Array:
+def eased(angles: Array) -> Array:
     """(2,) eased off for long steps: they brake far harder than a pendulum's, and so do the toes."""
     most = np.array([_FORWARD if angles[0] > 0 else _BACKWARD, _SIDEWAYS])
     return most * np.tanh(angles / most * (_BRAKING if angles[0] > 0 else 1.0, 1.0))

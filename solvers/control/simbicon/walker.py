@@ -13,7 +13,7 @@ from ..gait.steering import Steering
 from ..gait.walker import Demand, Walker
 from ..senses import TOUCHING
 from ..servos import joint_errors
-from .feedback import haste, pendulum_feedback, within_reach
+from .feedback import eased, haste, pendulum_feedback
 from .learning import KNOTS, FeedForward
 
 _ANKLE_SHARE = 0.5  # of the foot's displacement, by which the stance ankle moves its centre of pressure
@@ -30,7 +30,7 @@ class SimbiconWalker(Walker):
         self.feed_forward = FeedForward(np.zeros((2, KNOTS, character.dof_count - 6)))
         self.gained = 0.0  # [m] on the graph, which the swing hip's angle is trimmed to win back
         self._excess = 0.0  # [m/s] over the graph's speed
-        self._lessons: tuple[tuple[float, Array], ...] = ()
+        self._lessons: tuple[tuple[float, Array], ...] = ()  # this step's phases, each with the servos' torques
         self._swing_torque = np.zeros(3)
         self._serving = [np.zeros((3, 3))] * 2  # for each hip, projects onto the part that serves the torso
         # A stance knee or ankle that learned would fight the balance, since its errors are the body's.
@@ -51,7 +51,7 @@ class SimbiconWalker(Walker):
         self.haste, self._excess = haste(angles), v[0]
 
         pelvis, leg = facing @ goal.joints[0], character.leg_lengths[step.swing]
-        shift = leg * within_reach(angles) - (0.0, self.lean)
+        shift = leg * eased(angles) - (0.0, self.lean)
         thigh = self.legs.fit(goal, senses, self.phase, self.time, self.heading, pelvis, shift)
         goal.joints[character.legs[step.stance].thigh] = joints[0].T @ thigh
         errors = joint_errors(character, joints, goal.joints)
@@ -94,10 +94,8 @@ class SimbiconWalker(Walker):
 
     def notice(self, demand: Demand, torques: Array, dt: float) -> None:
         feedback, most = torques - demand.bias, _MOST_TRIM / _TRIMMING
-        self._swing_torque, self._lessons = (
-            feedback[self.hips[self.step.swing]],
-            (*self._lessons, (self.phase, feedback)),
-        )
+        self._swing_torque = feedback[self.hips[self.step.swing]]
+        self._lessons = (*self._lessons, (self.phase, feedback))
         self.gained = min(max(self.gained + min(max(self._excess, -0.3), 0.3) * dt, -most), most)
 
     def end_step(self, senses: Senses) -> None:

@@ -18,7 +18,7 @@ from .timing import Transition, warp
 _SAME_WAY = np.radians(25)  # between two gaits' courses, as their bodies face
 _BLADED = np.radians(50)  # that a stance may be turned from the way in which it was keyed to set off
 _CLEARANCE = 0.05  # [m] of a step that a standing action is lent
-_EASING = 0.2  # [s]
+_EASING = 0.2  # [s] over which the body sinks for the legs to reach
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ STILL = 0.3  # [m/s] of the pelvis
 _WIDEST_OVERHANG = 0.3  # [m] beyond which the body is sitting, lying or on all fours
 _LEAN = 0.1  # [s] more of it for speed
 _SHORTEST_STAND = 0.25  # [s] on both feet
-_SOON = 0.5  # [s]
+_SOON = 0.5  # [s] within which an action that sets off gets somewhere
 _LONGEST_STEP = 1.3  # [s]
 _SHORTEST_LEAP = 0.27  # [s] in the air: more than a run's
 

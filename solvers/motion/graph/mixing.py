@@ -18,7 +18,7 @@ class Mixer:
         self.landmarks, bones = landmarks, landmarks.bones
         self._parts = carrying_parts(skeleton, bones)
         self._hangers = np.array([bones.get(part, bones["pelvis"]) for part in self._parts])
-        self._order = []
+        self._order: list[int] = []  # the mapped bones, each after its hanger
         chains: list[tuple[str, ...]] = [TRUNK_PARTS]
         for side in SIDES:
             chains.append(("pelvis", *(f"{part}.{side}" for part in LEG_PARTS)))

@@ -20,15 +20,16 @@ from .timing import Passage, Transition, in_step
 _WIDEST_GAP = 0.7  # [m] between poses that are both on their feet
 _WIDEST_FADE = 0.16  # [m] between moving poses that are faded with no warp
 _SAME_FEET = 0.04  # [m] by which a planted foot may differ
-_FADE = 0.27  # [s]
+_FADE = 0.27  # [s] the shortest
 _SHIFTING = 0.35  # [m/s] at which a standing pose changes
-_GAIN = 0.6  # [m/s] of speed in one step
-_MOST_GAIN = 1.3
+_GAIN, _MOST_GAIN = 0.6, 1.3  # [m/s] of speed in one step: at ease, and at the most
 _CHANGE = 0.15  # [m] of pose in one step
 _LATENESS = 0.15  # [m] for a second
 _SKIPPING = 0.4  # [m] for a second
 _HASTE = 0.2  # [m] for taking half the steps that the change asks for
 _SHUFFLE = 0.05  # [m] for steps that are taken only to place the feet
+_SHUFFLE_STEPS = 3  # from single support to single support, so that each foot swings once
+_MOST_STEPS = 12
 _NEAR = 4.0  # [s] around the cue, searched first
 _STANDS_APART = 0.1  # [s] between the standing frames that are tried
 
@@ -127,18 +128,18 @@ def _between_stands(search: _Search) -> _Candidates:
     if not len(exits) or not len(entries):
         return
     gaps, moves = _gaps(search, exits, entries), _foot_gaps(search, exits, entries) > _SAME_FEET
-    shuffle = in_step(Passage(0, 0), Passage(0, 0), 0, 3, rate).length
+    shuffle = in_step(Passage(0, 0), Passage(0, 0), 0, _SHUFFLE_STEPS, rate).length
     lengths = np.where(moves, shuffle, np.maximum(np.round((_FADE + gaps / _SHIFTING) * rate), 2))
     costs = gaps + _SHUFFLE * moves + search.price(exits[:, None] + lengths, exits[:, None], entries)
     if (gaps < _WIDEST_GAP).any():
         i, j = np.unravel_index(np.where(gaps < _WIDEST_GAP, costs, np.inf).argmin(), costs.shape)
         leaving, entering = (Passage(int(frame), int(frame)) for frame in (exits[i], entries[j]))
         fade = Transition(leaving, entering, np.array([0.0, lengths[i, j]]))
-        yield costs[i, j], in_step(leaving, entering, 0, 3, rate) if moves[i, j] else fade
+        yield costs[i, j], in_step(leaving, entering, 0, _SHUFFLE_STEPS, rate) if moves[i, j] else fade
 
 
 def _walks(action: Action, frames: range) -> list[tuple[Step, ...]]:
-    """Each unbroken series of steps, up to a dozen, that begins on one of the frames."""
+    """Each unbroken series of steps that begins on one of the frames."""
     leap = action.footing.leap if action.footing.leap and not action.is_cycle else (0, 0)
     steps = [s for s in action.footing.steps if s.end <= action.last and (s.end <= leap[0] or s.start >= leap[1])]
     if action.is_cycle and frames.start == 0:
@@ -147,7 +148,7 @@ def _walks(action: Action, frames: range) -> list[tuple[Step, ...]]:
     for index, first in enumerate(steps):
         if first.start in frames:
             series = [first]
-            for step in steps[index + 1 : index + 12]:
+            for step in steps[index + 1 : index + _MOST_STEPS]:
                 if step.start == series[-1].end:
                     series.append(step)
             found.append(tuple(series))
