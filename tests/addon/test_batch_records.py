@@ -118,8 +118,8 @@ def held_for(tries, action):
 
     def held(*arguments, **options):
         if next(refusals, None) is None:
-            action(*arguments, **options)
-        elif not options.get("ignore_errors"):
+            return action(*arguments, **options)
+        if not options.get("ignore_errors"):
             raise PermissionError(13, "The file is being used by another process")
 
     return held
@@ -143,6 +143,15 @@ def test_a_file_that_stays_held_is_left_as_it_was(monkeypatch):
     with pytest.raises(PermissionError):
         write_summary(Path("table.csv"), [])
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"table.csv": "data"}
+
+
+def test_a_clip_that_another_program_has_locked_does_not_stop_the_rest(monkeypatch):
+    touch("clips/locked.bvh", "clips/walk.bvh")
+    free = plan()
+    monkeypatch.setattr(Path, "open", held_for(1, Path.open))
+    locked, walk = plan()
+    assert walk == free[1]
+    assert locked.fingerprint != free[0].fingerprint
 
 
 def test_inside_blender_a_clip_gets_the_same_blender_with_the_same_arguments(monkeypatch):

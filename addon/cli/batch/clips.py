@@ -1,6 +1,7 @@
 """Finds a batch's clips, and names and fingerprints their results."""
 
 import argparse
+import contextlib
 import hashlib
 import json
 import os
@@ -85,7 +86,8 @@ def _digest(path: Path) -> str:
     """Of the content, so that it outlasts copying. A file that cannot be read is refused by what opens it."""
     digests = []
     for part in (path, path.with_suffix(".bin")) if path.suffix.lower() == ".gltf" else (path,):
-        if part.is_file() and os.access(part, os.R_OK):
-            with part.open("rb") as stream:
-                digests.append(hashlib.file_digest(stream, "sha256").hexdigest())
+        with contextlib.suppress(OSError):
+            if part.is_file():  # opening a pipe would wait for ever
+                with part.open("rb") as stream:
+                    digests.append(hashlib.file_digest(stream, "sha256").hexdigest())
     return " ".join(digests)
