@@ -12,9 +12,10 @@ from typing import Any, ClassVar
 import bpy
 
 from ..solvers.errors import SurefootError
+from .bake import keep_moved_props
 from .delivery import bake_result, is_baked_from
 from .read.rig import character_objects
-from .read.rig_animation import movers
+from .read.rig_animation import frame_rate, movers
 from .read.scene import SceneReading, read_scene
 from .run import Run
 from .selection import is_helper
@@ -133,7 +134,7 @@ def _choices(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> object
     """What can change without an update of any object."""
     collections = [rig.surefoot.colliders for rig in rigs if rig.surefoot.colliders]
     return (
-        (scene.frame_start, scene.frame_end, scene.render.fps, scene.render.fps_base),
+        (scene.frame_start, scene.frame_end, frame_rate(scene)),
         (scene.use_gravity, scene.gravity[:], scene.unit_settings.scale_length),
         [_values(rig.surefoot) for rig in rigs],
         [
@@ -159,7 +160,7 @@ def tick() -> float | None:
                 _advance(bpy.context, watch)
             except SurefootError as refusal:
                 watch.end_run()
-                Run.refusal = str(refusal)
+                Run.refusal, Run.refused = str(refusal), watch.rigs
                 redraw(bpy.context, panels_only=True)
             except BaseException:
                 stop()
@@ -212,6 +213,7 @@ def _look(context: bpy.types.Context, watch: Watch, rigs: list[bpy.types.Object]
     known = watch.reading if watch.reading and not watch.touched & _inputs_of(rigs) else None
     watch.edited_at = watch.reading = watch.timed = None
     watch.touched, watch.is_undone = set(), False
+    keep_moved_props(context, rigs)
     job, watch.reading = read_scene(context, rigs, known=known)
     if watch.run and watch.run.reading.digest == watch.reading.digest:
         return

@@ -11,18 +11,20 @@ from ..solvers.job import Performance, Result
 from . import bake, body_preview, overlay_data
 from .bake import state
 from .read.rig import RigReading
+from .read.rig_animation import active_action
 from .read.scene import SceneReading
+from .report import PROPERTY as REPORT
 from .run import Run
 from .selection import find_object
 from .settings import part_rows
 
 _DIGEST = "surefoot_job"
-PROPERTIES = ("surefoot_report", _DIGEST, overlay_data.PROPERTY)  # of a baked action
+PROPERTIES = (REPORT, _DIGEST, overlay_data.PROPERTY)  # of a baked action
 
 
 def is_baked_from(rig: bpy.types.Object, reading: SceneReading) -> bool:
     """Whether simulating again would give the bake that is playing."""
-    action = rig.animation_data.action if rig.animation_data else None
+    action = active_action(rig)
     return action is not None and action.get(_DIGEST) == reading.digest
 
 

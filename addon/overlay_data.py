@@ -9,6 +9,7 @@ import numpy as np
 from ..solvers.job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, TRUNK_PARTS, Array, Cue, Performance, Performer
 from .bake.timing import by_cue
 from .read.rig import RigReading
+from .read.rig_animation import active_action
 
 PROPERTY = "surefoot_overlays"
 _FORMAT = 1
@@ -64,7 +65,7 @@ def store(action: bpy.types.Action, reading: RigReading, performance: Performanc
 
 def load(rig: bpy.types.Object) -> OverlayData | None:
     """Of the action that is playing. None if it has none, or none that can be read: anyone can edit a property."""
-    action = rig.animation_data.action if rig.animation_data else None
+    action = active_action(rig)
     if action is None or PROPERTY not in action:
         return None
     stored = action[PROPERTY]
@@ -78,6 +79,8 @@ def load(rig: bpy.types.Object) -> OverlayData | None:
         data = OverlayData(int(stored["first_frame"]), float(stored["body_size"]), ghost, **arrays)
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
+    if not all(np.isfinite(values).all() for values in (np.array(data.body_size), ghost, *arrays.values())):
+        return None
     is_whole = len(data.footprints) == len(data.footprint_frames) and len(data.centre_of_mass) in (0, len(ghost))
     return data if is_whole and np.isin(data.contacts[:, 0], range(len(PARTS))).all() else None
 
@@ -85,10 +88,8 @@ def load(rig: bpy.types.Object) -> OverlayData | None:
 def _ghost(reading: RigReading, performance: Performance) -> Array:
     """(F, L, 2, 3) [m] the source pose that each frame stands for, where its travel takes it."""
     performer = reading.performer
-    skeleton, bones = (
-        performer.skeleton,
-        {part: performer.skeleton.names.index(name) for part, name in performer.bone_map.items()},
-    )
+    skeleton = performer.skeleton
+    bones = {part: skeleton.names.index(name) for part, name in performer.bone_map.items()}
     lines: dict[tuple[tuple[int, float], tuple[int, float]], None] = {}  # each end: a bone, and how far along it
     for chain in _CHAINS:
         joints = [(bones[part], 0.0) for part in chain if part in bones]

@@ -1,5 +1,6 @@
 """The report of the bake that a rig is playing, for the panel, the timeline and the command line."""
 
+import dataclasses
 import functools
 import itertools
 import json
@@ -9,11 +10,18 @@ from collections.abc import Iterable
 import bpy
 
 from ..solvers.job import Report
+from .read.rig_animation import active_action
+
+PROPERTY = "surefoot_report"  # of a baked action
+
+
+def store_report(action: bpy.types.Action, report: Report) -> None:
+    action[PROPERTY] = json.dumps(dataclasses.asdict(report), default=lambda number: number.item())
 
 
 def active_report(rig: bpy.types.Object) -> Report | None:
-    action = rig.animation_data.action if rig.animation_data else None
-    text = action.get("surefoot_report") if action else None
+    action = active_action(rig)
+    text = action.get(PROPERTY) if action else None
     return _parse(text) if isinstance(text, str) else None
 
 
@@ -29,7 +37,7 @@ def _parse(text: str) -> Report | None:
             warnings=tuple(str(warning) for warning in data["warnings"]),
             stretches=tuple((int(first), int(last), str(rung)) for first, last, rung in data.get("stretches", ())),
         )
-    except (ValueError, TypeError, KeyError, OverflowError):
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         return None
 
 

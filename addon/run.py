@@ -9,6 +9,7 @@ import bpy
 from ..solvers.errors import SurefootError
 from ..solvers.job import Job, Result
 from . import worker_pool
+from .bake import keep_moved_props
 from .read.rig import RigReading
 from .read.scene import SceneReading, read_scene
 from .selection import find_object
@@ -18,10 +19,11 @@ POLL_INTERVAL = 0.01  # [s] half of it, on average, is added to every click
 
 
 class Run:
-    """Changes nothing in the scene. Always `close` it."""
+    """Changes nothing that shows in the scene. Always `close` it."""
 
     current: ClassVar["Run | None"] = None
     refusal: ClassVar[str] = ""  # why the last one failed; Blender's own pop-up goes as soon as the mouse moves
+    refused: ClassVar[Sequence[int]] = ()  # the `session_uid` of each rig that it was for
 
     def __init__(
         self,
@@ -35,6 +37,8 @@ class Run:
         self.is_automatic = read is not None
         self.worker = worker_pool.take()  # first, so that a new one loads while the scene is read
         try:
+            if read is None:
+                keep_moved_props(context, rigs)
             job, self.reading = read or read_scene(context, rigs, fit_only)
             self._unsent: Job | None = job
             self._send()

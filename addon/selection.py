@@ -14,15 +14,15 @@ def is_helper(thing: bpy.types.Object) -> bool:
 
 
 def active_rig(context: bpy.types.Context) -> bpy.types.Object | None:
-    """The active armature, or the one whose mesh or helper is active.
+    """The active armature, or the one whose mesh, helper or other child is active.
 
     Failing those it is the scene's only simulated rig, so that moving a ramp does not empty the panel.
     """
     active = context.view_layer.objects.active
-    if active is not None:
-        for candidate in (active, active.parent if is_helper(active) else active.find_armature()):
-            if candidate is not None and candidate.type == "ARMATURE":
-                return candidate
+    while active is not None:
+        if rig := active if active.type == "ARMATURE" else active.find_armature():
+            return rig
+        active = active.parent
     simulated = [thing for thing in context.scene.objects if thing.type == "ARMATURE" and is_baked(thing)]
     return simulated[0] if len(simulated) == 1 else None
 

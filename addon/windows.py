@@ -20,8 +20,14 @@ def reason_to_wait(context: bpy.types.Context, scene_uid: int) -> str:
         return f"Done: return to '{scene.name}'"
     if context.mode not in POSABLE_MODES:
         return "Done: go to Object Mode"
-    running = [operator for window in context.window_manager.windows for operator in window.modal_operators]
-    # Duplicate and the like are macros that end in a transform.
-    if any(operator.bl_idname.startswith("TRANSFORM_OT") or operator.macros for operator in running):
+    if any(_is_transform(each) for window in context.window_manager.windows for each in window.modal_operators):
         return "Done: finish the transform"
     return ""
+
+
+def _is_transform(operator: bpy.types.Operator) -> bool:
+    try:
+        # Duplicate and the like are macros that end in a transform.
+        return bool(operator.bl_idname.startswith("TRANSFORM_OT") or operator.macros)
+    except (ValueError, AttributeError):  # what is left of one whose add-on was disabled while it ran
+        return False

@@ -1,4 +1,4 @@
-"""Starts the solver's process, polls and cancels it without blocking, and ends it. solvers/worker.py has the protocol."""
+"""Starts the solver's process, polls and cancels it without blocking, and ends it. See solvers/worker.py."""
 
 import atexit
 import contextlib

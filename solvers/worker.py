@@ -138,6 +138,7 @@ def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> No
             while requests.get():
                 events.send("refused", message=f"The solver cannot load ({cause}); reinstall it for this platform.")
             return
+        gc.freeze()  # The libraries' objects stay for good, and need not be walked by each collection.
         while cancelled := requests.get():
             _answer(folder, solve, events, cancelled)
             gc.collect()  # so that no helper process or memory of that job is held while idle

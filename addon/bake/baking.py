@@ -1,17 +1,17 @@
 """A Performance, from start to finish, as a new action on the rig."""
 
 import dataclasses
-import json
 
 import bpy
 import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Performance
-from ..read.rig_animation import plays_action_alone
+from ..read.rig_animation import frame_rate, plays_action_alone
 from ..read.rig_checks import check_animation, check_object
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Samples, bone_path, channel_value, private_scene, rotation_property, sample
+from ..report import store_report
 from . import state
 from .bench import bench_for
 from .claims import Claims
@@ -26,6 +26,8 @@ from .objects import move_object, transform_paths
 from .release import release
 from .timing import close_loop, performed, rows_at
 from .travel import carrier_goal, choose_carrier, split_at_root
+
+_CLOSED = 0.01  # [leg lengths] by which a loop's last pose may differ from its first
 
 
 def bake(
@@ -58,7 +60,7 @@ def bake(
             bpy.data.actions.remove(writer.action)
             raise
     report = dataclasses.replace(performance.report, warnings=(*performance.report.warnings, *warnings))
-    writer.action["surefoot_report"] = json.dumps(dataclasses.asdict(report), default=lambda number: number.item())
+    store_report(writer.action, report)
     state.adopt(rig, writer.action)
     for prop in state.props_of(rig):  # They moved with the earlier bake, and may have no part in this one.
         state.revert_object(prop)
@@ -80,7 +82,7 @@ def _closes(reading: RigReading, performance: Performance) -> bool:
     """Whether the last pose is the first, as it is not if no cycle could be cut from the clip."""
     ends = performance.matrices[[0, -1], :, :3, 3]
     spans = np.linalg.norm(ends[:, :, None] - ends[:, None], axis=-1)
-    return bool(np.abs(spans[0] - spans[1]).max() < 0.01 * leg_length(reading) * reading.metres_per_unit)
+    return bool(np.abs(spans[0] - spans[1]).max() < _CLOSED * leg_length(reading) * reading.metres_per_unit)
 
 
 def _source_on(context: bpy.types.Context, rig: bpy.types.Object, reading: RigReading, frames: Array) -> Samples:
@@ -114,8 +116,7 @@ def _follow(
         if carrier is not None:
             travel = performance.travel.copy()
             travel[:, :3, 3] /= reading.metres_per_unit
-            fps = context.scene.render.fps / context.scene.render.fps_base
-            goal = carrier_goal(carrier, goals, source, travel, leg, fps, draft.cyclic)
+            goal = carrier_goal(carrier, goals, source, travel, leg, frame_rate(context.scene), draft.cyclic)
             goals += [goal] if goal else []
         for goal in goals:
             if goal.bone == OUTSIDE:

@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from ..read.rig_animation import frame_rate
 from ..read.rig_reading import RigReading
 from .bench import bench_for
 from .draft import Draft
@@ -25,7 +26,7 @@ def finish(context: bpy.types.Context, reading: RigReading, draft: Draft, copied
             bone for bone, name in enumerate(reading.bones) if name in {*deforming, *performer.bone_map.values()}
         ]
         low = [name for part, name in performer.bone_map.items() if part.startswith(("shin", "foot", "toe"))]
-        fps = context.scene.render.fps / context.scene.render.fps_base
+        fps = frame_rate(context.scene)
         with bench_for(context, mechanism, action, mechanism.upstream(watched), 0) as bench:
             feet = [mechanism.index[name] for name in low]
             keys = reduce_keys(bench, mechanism, draft, watched, feet, reading.metres_per_unit, fps)

@@ -17,7 +17,8 @@ from .release import release
 from .transforms import inverse, orientation
 
 _MOST_STEPS = 5
-_PROBES = 24
+_PROBES = 24  # frames on which a touch-up is checked
+_IMPROVING = 0.8  # a frame whose error keeps more than this share of itself is given up
 # Distances are in leg lengths.
 _SHARED_JOINT = 0.02
 _MET = {True: 3e-4, False: 2e-3}  # by whether the goal is exact
@@ -71,7 +72,7 @@ class Fitting:
             else:
                 self._play(bench, played, rows)
             excess = self._excess(played)
-            rows, before = np.flatnonzero((excess > 0) & (excess < 0.8 * before)), excess
+            rows, before = np.flatnonzero((excess > 0) & (excess < _IMPROVING * before)), excess
             if not len(rows):
                 break
         return not before.any()

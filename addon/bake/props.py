@@ -59,10 +59,7 @@ def bake_prop(
 def _sample(
     like: bpy.types.Scene, thing: bpy.types.Object, frames: Array, paths: list[str]
 ) -> tuple[Array, dict[str, Array]]:
-    """Without its constraints, the object's matrices (F, 4, 4) and channels.
-
-    The private scene has no rigid body world, so the object is where its own animation puts it.
-    """
+    """The object's matrices (F, 4, 4) and channels, by its own animation: without constraints or physics."""
     live = [constraint for constraint in thing.constraints if not constraint.mute]
     world, rows = [], []
     with private_scene(like, thing) as scene:

@@ -10,6 +10,7 @@ from .bench import Bench
 from .draft import Draft, is_stepped
 from .keys import CONSTANT, Keys, plain_keys, smooth_keys
 from .mechanism import OUTSIDE, Mechanism
+from .transforms import eased
 
 _MOST_ROUNDS = 8
 PLANTED_TOLERANCE = 0.0005  # [m] for a foot that is at rest
@@ -32,7 +33,7 @@ def needed_rows(values: Array, slopes: Array, tolerance: Array) -> Array:
         left, right = rows[piece], rows[piece + 1]
         width = (right - left)[:, None]
         t = (everywhere - left)[:, None] / width
-        curve = values[left] + t * t * (3 - 2 * t) * (values[right] - values[left])
+        curve = values[left] + eased(t) * (values[right] - values[left])
         curve += width * t * (1 - t) * ((1 - t) * slopes[left] - t * slopes[right])
         excess = length(curve - values) - tolerance
         excess[rows] = -1

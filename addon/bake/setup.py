@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,9 +27,45 @@ class Setup:
     def to_json(self) -> str:
         return json.dumps(vars(self))
 
+    @classmethod
+    def from_json(cls, text: str) -> "Setup":
+        """Raises ValueError or TypeError for a text that `restore` could not follow: anyone can edit a property."""
+        setup = cls(**json.loads(text))
+        if not (
+            isinstance(setup.slot, str | None)
+            and (setup.playback is None or _is_table(setup.playback, _is_playback))
+            and _is_list(setup.bones, str)
+            and len(set(setup.bones)) == len(setup.bones)
+            and _is_table(setup.pose, lambda name, flat: _is_pose(name, flat, len(setup.bones)))
+            and _is_table(setup.values, lambda _, numbers: _is_list(numbers, int, float))
+        ):
+            raise ValueError("not a setup")
+        return setup
+
     def renamed(self, names: dict[str, str]) -> "Setup":
         values = {renamed_path(path, names): value for path, value in self.values.items()}
         return dataclasses.replace(self, bones=[names.get(bone, bone) for bone in self.bones], values=values)
+
+
+def _is_list(value: Any, *kinds: type) -> bool:
+    return isinstance(value, list) and all(isinstance(item, kinds) for item in value)
+
+
+def _is_table(value: Any, is_entry: Callable[[str, Any], bool]) -> bool:
+    return isinstance(value, dict) and all(is_entry(*entry) for entry in value.items())
+
+
+def _is_playback(name: str, value: Any) -> bool:
+    if name not in _PLAYBACK:
+        return False
+    declared = bpy.types.AnimData.bl_rna.properties[name]
+    if declared.type == "ENUM":
+        return any(value == item.identifier for item in declared.enum_items)
+    return type(value) is type(declared.default)
+
+
+def _is_pose(name: str, flat: Any, bone_count: int) -> bool:
+    return name in TRANSFORM_WIDTHS and _is_list(flat, int, float) and len(flat) == TRANSFORM_WIDTHS[name] * bone_count
 
 
 def renamed_path(path: str, names: dict[str, str]) -> str:
@@ -61,7 +97,7 @@ def capture(thing: bpy.types.Object, paths: Iterable[str]) -> Setup:
 
 
 def set_channel(thing: bpy.types.Object, path: str, numbers: list[float]) -> None:
-    if channel_value(thing, path) in (None, numbers):
+    if channel_value(thing, path) in (None, numbers) or not numbers:
         return
     custom = path.endswith('"]')
     owner_path, _, name = path[:-2].rpartition('["') if custom else path.rpartition(".")

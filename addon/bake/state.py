@@ -6,7 +6,6 @@ animator has assigned another action since.
 """
 
 import dataclasses
-import json
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -14,7 +13,7 @@ from typing import Any
 import bpy
 
 from ...solvers.errors import SurefootError
-from ..read.rig_animation import playing_strips, slot_curves
+from ..read.rig_animation import active_action, playing_strips, slot_curves
 from .setup import Setup, assign, capture, renamed_path, restore
 
 FORMAT = 1
@@ -26,16 +25,25 @@ PROPERTIES = (_RECORD, _BAKE, _OWNER)
 _at_source: set[int] = set()  # the objects that are inside `playing_source`
 
 
-def _active(thing: bpy.types.Object) -> bpy.types.Action | None:
-    return thing.animation_data.action if thing.animation_data else None
+def is_bake(action: bpy.types.Action) -> bool:
+    return _RECORD in action
+
+
+def source_of(thing: bpy.types.Object) -> bpy.types.Action | None:
+    """The action that the next simulation starts from."""
+    action = active_action(thing) or bake_of(thing)
+    if action is not None and is_bake(action):
+        record = action[_RECORD]
+        action = record.get("action") if hasattr(record, "get") else None
+    return action if isinstance(action, bpy.types.Action) else None
 
 
 def bake_of(thing: bpy.types.Object) -> bpy.types.Action | None:
-    active, latest = _active(thing), thing.get(_BAKE)
-    if active is not None and _RECORD in active:
+    active, latest = active_action(thing), thing.get(_BAKE)
+    if active is not None and is_bake(active):
         return active
     # An override gets its library's pointer back on every load, even once it has been reverted.
-    return latest if isinstance(latest, bpy.types.Action) and latest.library is None and _RECORD in latest else None
+    return latest if isinstance(latest, bpy.types.Action) and latest.library is None and is_bake(latest) else None
 
 
 def is_baked(rig: bpy.types.Object) -> bool:
@@ -47,8 +55,10 @@ def _recorded(thing: bpy.types.Object, baked: bpy.types.Action) -> tuple[bpy.typ
     try:
         if record["format"] > FORMAT:
             raise SurefootError(f"'{baked.name}' was baked by a newer Surefoot: update the add-on.")
-        source, setup = record.get("action"), Setup(**json.loads(record["setup"]))
-    except (KeyError, TypeError, ValueError) as error:
+        source, setup = record.get("action"), Setup.from_json(record["setup"])
+        if not isinstance(source, bpy.types.Action | None):
+            raise TypeError("not an action")
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise SurefootError(
             f"'{baked.name}' has lost the record of its source: delete its custom property '{_RECORD}' and assign "
             "the source action yourself."
@@ -86,7 +96,7 @@ def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, keep_edits: b
     the values that they have now.
     """
     source, setup = _recorded(thing, baked)
-    active = _active(thing)
+    active = active_action(thing)
     if keep_edits and active not in (None, baked):
         source, setup = active, dataclasses.replace(setup, slot=capture(thing, ()).slot)
     keyed = {curve.data_path for slot in getattr(baked, "slots", [None]) for curve in slot_curves(baked, slot)}
@@ -100,7 +110,7 @@ def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, keep_edits: b
 @contextmanager
 def kept(thing: bpy.types.Object, paths: Iterable[str]) -> Iterator[None]:
     """Puts back the object's action, pose and the channels `paths` on the way out."""
-    action, setup = _active(thing), capture(thing, paths)
+    action, setup = active_action(thing), capture(thing, paths)
     try:
         yield
     finally:
@@ -142,15 +152,24 @@ def source_scene(rigs: Iterable[bpy.types.Object]) -> Iterator[None]:
 def record_source(thing: bpy.types.Object, baked: bpy.types.Action, paths: Iterable[str]) -> None:
     """Notes on `baked` the source that the object is playing now, and the values of the channels `paths`."""
     baked[_RECORD] = {"format": FORMAT, "setup": capture(thing, paths).to_json()}
-    if _active(thing) is not None:
-        baked[_RECORD]["action"] = _active(thing)
+    if active_action(thing) is not None:
+        baked[_RECORD]["action"] = active_action(thing)
+
+
+def copy_record(thing: bpy.types.Object, copy: bpy.types.Action, values: dict[str, list[float]]) -> None:
+    """Gives `copy` the record of the bake that the object plays, with other `values` for some channels."""
+    baked = active_action(thing)
+    assert baked is not None
+    setup = _recorded(thing, baked)[1]
+    copy[_RECORD] = baked[_RECORD]
+    copy[_RECORD]["setup"] = dataclasses.replace(setup, values=setup.values | values).to_json()
 
 
 def adopt(thing: bpy.types.Object, baked: bpy.types.Action, owner: bpy.types.Object | None = None) -> None:
     """Makes `baked` the object's bake in place of any other. A prop's `owner` is the rig whose Revert undoes it."""
     earlier = bake_of(thing)
     if earlier is not None:
-        replaced = _active(thing) in (earlier, None)
+        replaced = active_action(thing) in (earlier, None)
         _play_source(thing, earlier, keep_edits=True)
         _forget(thing, earlier, keep=not replaced)
     source = baked[_RECORD].get("action")

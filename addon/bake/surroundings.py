@@ -13,7 +13,7 @@ from ..read.rig_reading import RigReading
 from ..read.rig_samples import Channels, channel_value, private_scene, sample
 from .draft import Draft, is_stepped
 from .keys import Keys, read_keys, with_free_handles
-from .transforms import continuous, from_matrices, to_matrices
+from .transforms import continuous, eased, from_matrices, to_matrices
 
 _LONG_WAY = 0.35  # [leg lengths] to cover in a blend
 
@@ -44,7 +44,7 @@ class Surroundings:
                     f"'{draft.thing.name}' is far from the surrounding animation on frame {draft.frames[end]:g} and "
                     "slides to meet it: lengthen the range or the blend."
                 )
-        share = (share * share * (3 - 2 * share))[:, None]
+        share = eased(share)[:, None]
         for path in list(draft.keyed):
             old, new, mode = self.channels[path][self.inside], draft.open(path), draft.modes.get(path)
             if mode is not None:
@@ -87,9 +87,7 @@ def _outer_keys(draft: Draft, path: str, frames: Array, values: Array, own: Keys
     if not gap.any():
         return kept
     filler = draft.dense_keys(path, frames[gap], values[gap, None])[0]
-    if way > 0:
-        return filler + kept
-    return kept + filler
+    return filler + kept if way > 0 else kept + filler
 
 
 def read_surroundings(context: bpy.types.Context, reading: RigReading, draft: Draft) -> Surroundings | None:

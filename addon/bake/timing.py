@@ -11,9 +11,10 @@ from ..read.rig_graph import bones_in
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Channels, Samples
 from .draft import is_stepped, rotation_modes
-from .transforms import continuous
+from .transforms import continuous, eased
 
 _HANDOVER = 6  # [frames] over which the bones that ride along change from one action to the next
+_SHORTEST_STRIDE = 0.1  # [leg lengths]
 
 Clip = TypeVar("Clip")
 
@@ -72,7 +73,7 @@ def _hand_over(rig: bpy.types.Object, reading: RigReading, channels: Channels, s
             values = channels[path] = continuous(channels[path], modes[path]) if path in modes else channels[path]
             for row in switches:
                 after = values[row : row + _HANDOVER]
-                after += (share * share * (3 - 2 * share))[: len(after)] * (values[row - 1] - values[row])
+                after += eased(share)[: len(after)] * (values[row - 1] - values[row])
 
 
 def close_loop(rig: bpy.types.Object, channels: Channels, paths: tuple[str, ...], size: float) -> None:
@@ -85,6 +86,6 @@ def close_loop(rig: bpy.types.Object, channels: Channels, paths: tuple[str, ...]
             values[-1] = values[0]
         elif path in modes and np.abs(gap).max() > 1:
             continue  # A whole turn is no gap.
-        elif not path.endswith("location") or (path != "location" and np.linalg.norm(gap) < 0.1 * size):
+        elif not path.endswith("location") or (path != "location" and np.linalg.norm(gap) < _SHORTEST_STRIDE * size):
             values -= np.linspace(0, 1, len(values))[:, None] * gap
         channels[path] = values

@@ -42,6 +42,11 @@ def moved(matrices: Array, points: Array) -> Array:
     return rotate(matrices[..., :3, :3], points) + matrices[..., :3, 3]
 
 
+def eased(shares: Array) -> Array:
+    """From 0 to 1 as `shares` go, but flat at both ends."""
+    return shares * shares * (3 - 2 * shares)
+
+
 def frame_along(along: Array, sideways: Array) -> Array:
     """Rotations (..., 3, 3) whose Y is exactly `along`, and whose X is as near to `sideways` as it can be."""
     y = unit(along)

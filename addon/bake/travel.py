@@ -14,6 +14,9 @@ from .transforms import inverse, moved
 _AT_THE_HIPS = 0.6  # a bone that stays this near to the pelvis belongs to it, and one further off is a root
 _NOTICEABLE = 0.1
 
+_LAG = 0.25  # the share of the hips' way that a carrier may miss
+_STRIDE_BLUR = 0.3  # [s] which takes the bob of the steps out of a carrier's way
+
 
 def split_at_root(line: list[int], source: Samples, leg: float) -> tuple[list[int], list[int]]:
     """The pelvis and its carriers, as those that sit in the hips and the root bones above them."""
@@ -36,7 +39,7 @@ def choose_carrier(reading: RigReading, pelvis: int, roots: list[int], object_is
     def keeps_up(bone: int) -> bool:
         matrices = world_of(samples, bone)
         left_behind = moved(matrices[-1] @ inverse(matrices[0]), hips[0]) - hips[-1]
-        return bool(length(left_behind[:2]) < 0.25 * progress + _NOTICEABLE * leg)
+        return bool(length(left_behind[:2]) < _LAG * progress + _NOTICEABLE * leg)
 
     keyed_object = (
         object_is_free and "location" in reading.animated and np.ptp(samples.channels["location"], axis=0).any()
@@ -68,7 +71,7 @@ def carrier_goal(
     now = np.stack([goal.world[:, :3, 3] for goal in legs])
     before = np.stack([(travel @ world_of(source, goal.bone))[:, :3, 3] for goal in legs])
     astray = np.column_stack([(now - before)[0, :, :2], now[..., 2].min(axis=0) - before[..., 2].min(axis=0)])
-    astray = _smoothed(astray, 0.3 * fps, loops)
+    astray = _smoothed(astray, _STRIDE_BLUR * fps, loops)
     if travels and length(astray).max() > _NOTICEABLE * leg:
         world[:, :3, 3] += astray
     elif np.allclose(travel, np.eye(4), atol=1e-9):

@@ -3,7 +3,8 @@
 import bpy
 
 from .. import auto_update, run, worker_pool
-from . import body, bone_map, learned, muscles, presets, pushes, removal, rows, samples, simulate
+from ..settings.declare import TRANSLATION_CONTEXT
+from . import body, bone_map, clips, learned, muscles, presets, pushes, removal, rows, samples, simulate
 
 CLASSES = (
     *(simulate.Simulate, simulate.AutoUpdate, simulate.Cancel, simulate.Revert, simulate.GoToFrame),
@@ -13,13 +14,15 @@ CLASSES = (
     *(muscles.AddMuscles, muscles.SetMuscles, muscles.SelectMuscles, muscles.RemoveMuscles),
     *(rows.AddContact, rows.RemoveContact, rows.AddGrip, rows.RemoveGrip, rows.AddCue, rows.RemoveCue),
     *(learned.SaveLearned, learned.LoadLearned, learned.ForgetLearned),
-    *(presets.ApplyPreset, samples.OpenSample, removal.RemoveAllData),
+    *(clips.ChooseClip, presets.ApplyPreset, samples.OpenSample, removal.RemoveAllData),
 )
 _STOPS = (auto_update.stop, run.stop)
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(CLASSES)
 
 
 def register() -> None:
+    for operator in CLASSES:
+        operator.bl_translation_context = TRANSLATION_CONTEXT
     _register_classes()
     bpy.app.handlers.load_pre.extend(_STOPS)
 

@@ -12,9 +12,6 @@ from ..run import Run
 from ..selection import POSABLE_MODES, active_rig, chosen_rigs
 from ..windows import reason_to_wait, redraw
 
-NO_RIG = "No armature is active; select the character's armature."
-BUSY = "A simulation is running; wait for it or cancel it."
-
 
 def allowed(operator: Any, obstacle: str) -> bool:
     """For `poll`: an obstacle greys the button out and shows in its tooltip."""
@@ -23,12 +20,18 @@ def allowed(operator: Any, obstacle: str) -> bool:
     return not obstacle
 
 
+def run_obstacle() -> str:
+    """Auto Update's runs are none, since they give way."""
+    is_busy = Run.current is not None and not Run.current.is_automatic
+    return "A simulation is running; wait for it or cancel it." if is_busy else ""
+
+
 def rig_obstacle(context: bpy.types.Context) -> str:
     """Why the active rig cannot be worked on now, or ''."""
-    if Run.current and not Run.current.is_automatic:
-        return BUSY
+    if busy := run_obstacle():
+        return busy
     if active_rig(context) is None:
-        return NO_RIG
+        return "No armature is active; select the character's armature."
     if context.mode not in POSABLE_MODES:
         return "Surefoot cannot work in this mode; switch to Object or Pose Mode."
     return ""
@@ -43,7 +46,7 @@ def reports_refusals(method: Callable[..., set[str]]) -> Callable[..., set[str]]
             return method(self, context)
         except SurefootError as refusal:
             if isinstance(self, SolverOperator):
-                Run.refusal = str(refusal)
+                Run.refusal, Run.refused = str(refusal), [rig.session_uid for rig in chosen_rigs(context)]
             self.report({"ERROR"}, str(refusal))
             return {"CANCELLED"}
 
@@ -91,7 +94,7 @@ class SolverOperator(RigOperator):
         finally:
             if "PASS_THROUGH" not in outcome:
                 self._run.close()
-                redraw(context)
+                redraw(context, panels_only="FINISHED" not in outcome)
         return outcome
 
     def cancel(self, _context: bpy.types.Context) -> None:

@@ -7,7 +7,7 @@ from .. import body_preview
 from ..delivery import show_fit
 from ..read.rig import guess_rig
 from ..run import Run
-from ..selection import active_rig, chosen_rigs
+from ..selection import chosen_rigs, required_rig
 from ..settings import part_rows
 from ..windows import redraw
 from .base import RigOperator, SolverOperator, reports_refusals
@@ -28,7 +28,7 @@ class DetectBones(RigOperator, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        show_guess(context, active_rig(context))
+        show_guess(context, required_rig(context))
         return {"FINISHED"}
 
 

@@ -8,7 +8,7 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...solvers.body.preset import load_preset, save_preset
 from ...solvers.errors import SurefootError
-from ..selection import active_rig
+from ..selection import required_rig
 from ..settings import part_label, part_rows
 from .base import RigOperator, reports_refusals
 from .body import show_guess
@@ -24,7 +24,7 @@ class SaveBoneMap(RigOperator, ExportHelper, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        rig = active_rig(context)
+        rig = required_rig(context)
         show_guess(context, rig)
         bone_map = {part: row.bone or row.guess for part, row in part_rows(rig).items() if not row.unused}
         save_preset(Path(bpy.path.abspath(self.filepath)), {part: bone for part, bone in bone_map.items() if bone})
@@ -40,7 +40,7 @@ class LoadBoneMap(RigOperator, ImportHelper, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        load_bone_map(active_rig(context), Path(bpy.path.abspath(self.filepath)))
+        load_bone_map(required_rig(context), Path(bpy.path.abspath(self.filepath)))
         return {"FINISHED"}
 
 
@@ -71,7 +71,7 @@ class ClearBoneMap(RigOperator, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        rig = active_rig(context)
+        rig = required_rig(context)
         for row in part_rows(rig).values():
             row.bone, row.unused = "", False
         show_guess(context, rig)

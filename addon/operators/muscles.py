@@ -11,6 +11,8 @@ from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, WHOLE_BODY, channel_na
 from .base import RigOperator, allowed, reports_refusals, rig_obstacle
 from .helpers import add_helper, remove_helper, select_helper
 
+_HOLDER_SIZE = 0.03  # of the rig's
+
 
 def _holder(context: bpy.types.Context) -> bpy.types.Object:
     """The active rig's, added if it has none."""
@@ -18,10 +20,8 @@ def _holder(context: bpy.types.Context) -> bpy.types.Object:
     if (holder := muscle_holder(context.scene, rig)) is None:
         holder = add_helper(context.scene, rig, f"{rig.name} Muscles")
         holder.surefoot_muscles.is_muscles = True
-        holder.empty_display_type, holder.empty_display_size = (
-            "SPHERE",
-            0.03 * max(rig.dimensions) / max(rig.matrix_world.median_scale, 1e-9),
-        )
+        holder.empty_display_type = "SPHERE"
+        holder.empty_display_size = _HOLDER_SIZE * max(rig.dimensions) / max(rig.matrix_world.median_scale, 1e-9)
     return holder
 
 

@@ -10,7 +10,7 @@ from mathutils import Matrix, Vector
 from ...solvers.errors import SurefootError
 from ..read.rig import guess_rig
 from ..read.rig_samples import evaluated_on, private_scene
-from ..selection import active_rig
+from ..selection import required_rig
 from ..settings.push import PUSH_PARTS, push_duration_property, push_part_property
 from .base import RigOperator, reports_refusals
 from .helpers import add_helper, remove_helper, select_helper
@@ -38,7 +38,7 @@ class AddPush(RigOperator, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        rig, force = active_rig(context), Vector(self.force)
+        rig, force = required_rig(context), Vector(self.force)
         if not self.properties.is_property_set("frame"):
             self.frame = context.scene.frame_current
         if not (0 < force.length < math.inf and abs(self.frame) < 1e6 and math.isfinite(self.duration)):

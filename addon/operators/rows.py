@@ -6,6 +6,7 @@ import bpy
 from bpy.props import IntProperty, StringProperty
 
 from ...solvers.errors import SurefootError
+from ..read.rig_animation import frame_rate
 from ..selection import required_rig
 from ..settings import rows
 from .base import RigOperator, reports_refusals
@@ -55,8 +56,8 @@ class AddContact(_AddRow, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        rig, render = required_rig(context), context.scene.render
-        frames = self.frames(context.scene, round(_CONTACT_SECONDS * render.fps / render.fps_base))
+        rig = required_rig(context)
+        frames = self.frames(context.scene, round(_CONTACT_SECONDS * frame_rate(context.scene)))
         if not rig.surefoot.parts:
             show_guess(context, rig)  # the marks are drawn on the mapped bones
         rig.surefoot.show_contacts = True
@@ -96,10 +97,8 @@ class AddCue(_AddRow, bpy.types.Operator):
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        action, frame = (
-            _named(bpy.data.actions, self.action, "action"),
-            self.given("frame", context.scene.frame_current),
-        )
+        action = _named(bpy.data.actions, self.action, "action")
+        frame = self.given("frame", context.scene.frame_current)
         return self.add(required_rig(context).surefoot.cues, (), target=action, name=self.action, frame=frame)
 
 

@@ -6,8 +6,8 @@ import bpy
 from bpy.props import EnumProperty
 
 from ... import sample_scenes
-from ..run import Run
-from .base import BUSY, allowed, reports_refusals
+from ..settings.declare import TRANSLATION_CONTEXT
+from .base import allowed, reports_refusals, run_obstacle
 
 _ITEMS = [(name, sample.title, sample.description) for name, sample in sample_scenes.SAMPLES.items()]
 _VIEW_DISTANCE = 10.0  # [m]
@@ -20,12 +20,14 @@ class OpenSample(bpy.types.Operator):
     bl_label = "Open Sample"
     bl_options: ClassVar = {"UNDO"}
 
-    sample: EnumProperty(name="Sample", description="The scene to build", items=_ITEMS)
+    sample: EnumProperty(
+        name="Sample", description="The scene to build", items=_ITEMS, translation_context=TRANSLATION_CONTEXT
+    )
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         no_window = "" if context.window else "There is no window to show a sample in; use sample_scenes.build."
-        return allowed(cls, BUSY if Run.current and not Run.current.is_automatic else no_window)
+        return allowed(cls, run_obstacle() or no_window)
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:

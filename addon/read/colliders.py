@@ -12,8 +12,9 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Collider, Hinge
 from . import scene_bodies
 from .rig import character_objects
+from .rig_samples import depsgraph_on, private_scene
 from .scene_meshes import Piece, PieceKey, joined, read_pieces, shown_meshes
-from .scene_motion import depsgraph_on, may_deform, may_move, rehearsal, rigid_motion, sample_matrices
+from .scene_motion import may_deform, may_move, rigid_motion, sample_matrices
 
 MOST_MOVING_INSTANCES = 200  # of one owner; each may become a collider of its own
 _RESCALED = 0.005  # [m] a larger departure from rigid motion is reported
@@ -59,7 +60,7 @@ def read_colliders(
     if lively:
         holders = [thing for thing in context.scene.objects if thing.rigid_body_constraint]
         instanced = [child for owner in lively if owner.instance_type in ("VERTS", "FACES") for child in owner.children]
-        with rehearsal(context.scene, {*lively, *holders, *instanced}) as scene:
+        with private_scene(context.scene, *{*lively, *holders, *instanced}) as scene:
             depsgraph = depsgraph_on(scene, frames[0])
             fresh = _crowds_joined(read_pieces(depsgraph, lively, warnings), depsgraph, warnings)
             hinges, fixed = scene_bodies.read_joints(holders, depsgraph, metres_per_unit, warnings)

@@ -39,10 +39,8 @@ def grip_rows(context: bpy.types.Context, rig: bpy.types.Object, frames: range, 
     """The grips that count. Each has an object that can be seen."""
     rows = [row for row in rig.surefoot.grips if _counts(row, f"The grip of '{rig.name}'", frames, warnings)]
     for row in rows:
-        grip, name = (
-            f"The grip of '{rig.name}' from frame {row.first_frame}",
-            row.target.name if row.target else row.name,
-        )
+        grip = f"The grip of '{rig.name}' from frame {row.first_frame}"
+        name = row.target.name if row.target else row.name
         if not name:
             raise SurefootError(f"{grip} has no object; choose one or remove the grip.")
         # The grip is one of its object's users, so deleting that in the viewport only takes it out of the scene.

@@ -9,7 +9,9 @@ from ...solvers.job import Array, Performer, Push
 from ...solvers.rotations import length, unit
 from ..settings import part_label
 from ..settings.push import NEAREST_PART, PUSH_PARTS
-from .scene_motion import depsgraph_on, rehearsal, world_matrix
+from .rig_animation import frame_rate
+from .rig_samples import depsgraph_on, private_scene
+from .scene_motion import world_matrix
 
 
 def push_arrows(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[bpy.types.Object]:
@@ -32,11 +34,11 @@ def read_pushes(
         if not chosen.enabled:
             continue
         where = f"'{arrow.name}' on frame {chosen.frame:g}"
-        end = chosen.frame + chosen.duration * scene.render.fps / scene.render.fps_base
+        end = chosen.frame + chosen.duration * frame_rate(scene)
         if end <= frames[0] or chosen.frame >= frames[-1]:
             warnings.append(f"{where} is outside the simulated frames {frames[0]} to {frames[-1]}, so it is left out.")
             continue
-        with rehearsal(scene, (arrow, rig)) as private:
+        with private_scene(scene, arrow, rig) as private:
             matrix = world_matrix(arrow, depsgraph_on(private, math.floor(max(chosen.frame, frames[0]))))
         if not (np.isfinite(matrix).all() and matrix[:3, 2].any()):
             warnings.append(f"{where} has no direction, so it is left out; clear the arrow's scale and rotation.")

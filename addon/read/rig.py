@@ -12,7 +12,7 @@ from ...solvers.job import PARTS, Array, BoneMap, Cue, Performer, Skeleton
 from ..bake import source_scene
 from ..settings import job_settings
 from . import rig_checks
-from .rig_animation import keyed_span, playing_curves
+from .rig_animation import frame_rate, keyed_span, playing_curves
 from .rig_cues import cued_actions, sample_cue
 from .rig_graph import BoneGraph
 from .rig_path import read_path
@@ -38,7 +38,7 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         own, moving = source_spans(scene, rig)
         cued = cued_actions(rig)
         first, count = (like.first_frame, like.frame_count) if like else chosen_range(scene, rig, own, cued)
-        frames = sample_frames(rig, own, moving, first, count, scene.render.fps / scene.render.fps_base)
+        frames = sample_frames(rig, own, moving, first, count, frame_rate(scene))
         rig_checks.check_amount(rig, max(count, len(frames)) + sum(cue.duration for cue in cued))
         keyed = [curve.data_path for curve in playing_curves(rig.animation_data)]
         animated = tuple(dict.fromkeys((*keyed, *(path for cue in cued for path in cue.paths))))

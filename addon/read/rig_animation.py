@@ -10,6 +10,16 @@ import numpy as np
 from ...solvers.job import Array
 
 Span = tuple[float, float]
+_SAME_ROTATION = 0.005  # the mean gap in a rotation channel
+
+
+def frame_rate(scene: bpy.types.Scene) -> float:
+    """[frames a second]"""
+    return float(scene.render.fps / scene.render.fps_base)
+
+
+def active_action(thing: bpy.types.Object) -> bpy.types.Action | None:
+    return thing.animation_data.action if thing.animation_data else None
 
 
 def slot_curves(action: bpy.types.Action | None, slot: Any) -> Any:
@@ -136,4 +146,4 @@ def ends_as_it_starts(animation: bpy.types.AnimData | None, span: Span) -> bool:
     """Whether the action's rotations are the same at both ends of `span`, as a cycle's are."""
     turning = [curve for curve in curves_of(animation) if "rotation" in curve.data_path]
     gaps = [abs(curve.evaluate(span[0]) - curve.evaluate(span[1])) for curve in turning]
-    return bool(gaps) and math.fsum(gaps) / len(gaps) < 0.005
+    return bool(gaps) and math.fsum(gaps) / len(gaps) < _SAME_ROTATION

@@ -1,7 +1,8 @@
 """The other actions in a rig's list, each played alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import bpy
 import numpy as np
@@ -60,17 +61,30 @@ def cued_actions(rig: bpy.types.Object) -> list[CuedAction]:
     return cued
 
 
-def _cued(rig: bpy.types.Object, action: bpy.types.Action, frame: int) -> CuedAction:
-    """Of the action's slots, the one that keys most of the rig's bones; of equals, the one named for the rig."""
+def _keyed_bones(rig: bpy.types.Object, action: bpy.types.Action, slot: Any) -> Iterator[str]:
+    curves = (curve for curve in slot_curves(action, slot) if not (curve.mute or curve.is_empty))
+    return (name for curve in curves for name in bones_in(curve.data_path) if name in rig.pose.bones)
 
-    def fit(slot: object) -> tuple[int, bool]:
-        keyed = {name for curve in slot_curves(action, slot) for name in bones_in(curve.data_path)}
-        return len(keyed.intersection(rig.pose.bones.keys())), getattr(slot, "name_display", "") == rig.name
 
-    slot = max(getattr(action, "slots", ()), key=fit, default=None)
-    curves = [curve for curve in slot_curves(action, slot) if not (curve.mute or curve.is_empty)]
-    if not (curves and fit(slot)[0]):
+def is_for(rig: bpy.types.Object, action: bpy.types.Action) -> bool:
+    """Whether the action keys any of the rig's bones."""
+    return any(any(_keyed_bones(rig, action, slot)) for slot in getattr(action, "slots", [None]))
+
+
+def slot_for(rig: bpy.types.Object, action: bpy.types.Action) -> Any:
+    """The slot that keys most of the rig's bones; of equals, the one named for the rig. None before Blender 4.4."""
+    if not is_for(rig, action):
         raise SurefootError(f"The action '{action.name}' keys no bone of '{rig.name}'; choose one made for this rig.")
+
+    def fit(slot: Any) -> tuple[int, bool]:
+        return len(set(_keyed_bones(rig, action, slot))), slot.name_display == rig.name
+
+    return max(getattr(action, "slots", ()), key=fit, default=None)
+
+
+def _cued(rig: bpy.types.Object, action: bpy.types.Action, frame: int) -> CuedAction:
+    slot = slot_for(rig, action)
+    curves = [curve for curve in slot_curves(action, slot) if not (curve.mute or curve.is_empty)]
     rig_checks.check_keys(action.name, curves)
     keyed = np.array([curve.range() for curve in curves])
     span = (

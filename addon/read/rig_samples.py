@@ -48,26 +48,32 @@ def channel_value(thing: bpy.types.Object, path: str) -> list[float] | None:
 
 
 @contextmanager
-def private_scene(like: bpy.types.Scene, rig: bpy.types.Object) -> Iterator[bpy.types.Scene]:
-    """A scene with only the rig in it.
+def private_scene(like: bpy.types.Scene, *things: bpy.types.Object) -> Iterator[bpy.types.Scene]:
+    """A scene with only `things` in it.
 
-    Stepping it evaluates what the rig depends on and nothing else: no skin, cloth or scenery. Nothing is
-    written back to the rig, and the animator's frame stays where it is.
+    Stepping it evaluates what they depend on and nothing else: for a rig, no skin, cloth or scenery. Nothing is
+    written back to them, and the animator's frame stays where it is. It has no rigid body world, so bodies are
+    where their keys put them.
     """
     scene = bpy.data.scenes.new(".Surefoot")
     try:
         for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
             setattr(scene.render, name, getattr(like.render, name))
-        scene.collection.objects.link(rig)
+        for thing in things:
+            scene.collection.objects.link(thing)
         yield scene
     finally:
         bpy.data.scenes.remove(scene)
 
 
-def evaluated_on(scene: bpy.types.Scene, thing: bpy.types.Object, frame: float) -> bpy.types.Object:
+def depsgraph_on(scene: bpy.types.Scene, frame: float) -> bpy.types.Depsgraph:
     whole = math.floor(frame + 1e-6)
     scene.frame_set(whole, subframe=max(frame - whole, 0.0))
-    return thing.evaluated_get(scene.view_layers[0].depsgraph)
+    return scene.view_layers[0].depsgraph
+
+
+def evaluated_on(scene: bpy.types.Scene, thing: bpy.types.Object, frame: float) -> bpy.types.Object:
+    return thing.evaluated_get(depsgraph_on(scene, frame))
 
 
 def sample(

@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
+from ..bake.transforms import moved
 from .rig_animation import constraint_targets
 
 MOST_POINTS = 20_000
@@ -47,10 +48,6 @@ def _vertices(mesh: bpy.types.Mesh) -> Array:
     return flat.reshape(-1, 3).astype(float)
 
 
-def _moved(matrices: Array, points: Array) -> Array:
-    return (matrices[..., :3, :3] @ points[..., None])[..., 0] + matrices[..., :3, 3]
-
-
 def _mirrors(thing: bpy.types.Object) -> list[Array]:
     """The reflections (4, 4), in the object's space, with which Mirror modifiers complete the mesh."""
     reflections = []
@@ -72,20 +69,24 @@ def _skinned_points(
     }
     kept, heaviest, weighted = [], [], set[str]()
     vertices = thing.data.vertices
-    for index in range(0, len(vertices), step):
-        weights = [(each.weight, groups[each.group]) for each in vertices[index].groups if each.group in groups]
-        weighted.update(name for weight, name in weights if weight > 0)
-        if weights and max(weights)[0] > 0:
+    for index in range(0, len(vertices), step):  # Blender has no way to read weights in bulk.
+        most = (0.0, "")
+        for each in vertices[index].groups[:]:
+            if (name := groups.get(each.group)) and (weight := each.weight) > 0:
+                weighted.add(name)
+                if (weight, name) > most:
+                    most = weight, name
+        if most[0]:
             kept.append(index)
-            heaviest.append(max(weights)[1])
+            heaviest.append(most[1])
     points = _vertices(thing.data)[kept]
     for reflection in _mirrors(thing):
         other_side = {name: flipped for name in weighted if (flipped := bpy.utils.flip_name(name)) in columns}
-        points = np.concatenate([points, _moved(reflection, points)])
+        points = np.concatenate([points, moved(reflection, points)])
         heaviest += [other_side.get(name, name) for name in heaviest]
         weighted.update(other_side.values())
     to_armature = np.linalg.pinv(rig.matrix_world) @ np.array(thing.matrix_world)
-    return _moved(to_armature, points), np.array([columns[name] for name in heaviest], int), weighted
+    return moved(to_armature, points), np.array([columns[name] for name in heaviest], int), weighted
 
 
 def _hanging_from(thing: bpy.types.Object, rig: bpy.types.Object) -> tuple[str, Array] | None:
@@ -119,12 +120,12 @@ def read_skin(context: bpy.types.Context, rig: bpy.types.Object, names: tuple[st
             bone, matrix = hanging[thing]
             local = _vertices(thing.data)[::step]
             for reflection in _mirrors(thing):
-                local = np.concatenate([local, _moved(reflection, local)])
-            points.append(_moved(matrix, local))
+                local = np.concatenate([local, moved(reflection, local)])
+            points.append(moved(matrix, local))
             bones.append(np.full(len(local), columns[bone]))
         else:
             at_rest, owners, moving = _skinned_points(thing, rig, columns, step)
-            points.append(_moved(np.linalg.inv(rest)[owners], at_rest))
+            points.append(moved(np.linalg.inv(rest)[owners], at_rest))
             bones.append(owners)
             weighted |= moving
     finite = np.isfinite(np.concatenate(points)).all(axis=1)

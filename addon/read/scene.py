@@ -14,6 +14,7 @@ from .holds import grip_rows, loads_of, read_contacts, read_grips
 from .muscles import read_muscles
 from .pushes import read_pushes
 from .rig import RigReading, read_rig
+from .rig_animation import frame_rate
 from .scene_meshes import check_size
 
 _BAKE_SETTINGS = ("frame_range", "blend_frames", "reduce_keys", "key_tolerance")
@@ -66,7 +67,7 @@ def read_scene(
         performers=tuple(performers),
         first_frame=lead.first_frame,
         frame_count=lead.frame_count,
-        fps=scene.render.fps / scene.render.fps_base,
+        fps=frame_rate(scene),
         colliders=colliders,
         # Blender leaves the number at 9.81 whatever the unit scale, so it is read as m/s^2.
         gravity=tuple(scene.gravity) if scene.use_gravity else (0.0, 0.0, 0.0),

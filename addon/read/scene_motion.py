@@ -1,38 +1,19 @@
 """Which scenery moves, and how. Frames are stepped only if something may."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 import bpy
 import numpy as np
 
 from ...solvers.job import Array
 from ...solvers.rotations import length, rotate, transposed
-from .rig_samples import private_scene
+from .rig_samples import depsgraph_on
 from .scene_meshes import Piece, shown_meshes
 
 STILL = 1e-5  # [m] movement below this is rounding
 _TIME_NODES = {"GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput"}
 _MODIFIER_TARGETS = ("object", "target", "origin", "offset_object", "mirror_object")
 _TIME_MODIFIERS = {"BUILD", "CLOTH", "MESH_CACHE", "MESH_SEQUENCE_CACHE", "SOFT_BODY", "WAVE"}
-
-
-@contextmanager
-def rehearsal(like: bpy.types.Scene, things: Iterable[bpy.types.Object]) -> Iterator[bpy.types.Scene]:
-    """A temporary scene of `things`, whose frames can be stepped without touching the animator's scene.
-
-    It has no rigid body world, so bodies are where their keys put them.
-    """
-    first, *others = things
-    with private_scene(like, first) as scene:
-        for thing in others:
-            scene.collection.objects.link(thing)
-        yield scene
-
-
-def depsgraph_on(scene: bpy.types.Scene, frame: int) -> bpy.types.Depsgraph:
-    scene.frame_set(frame)
-    return scene.view_layers[0].depsgraph
 
 
 def world_matrix(thing: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Array:

@@ -4,6 +4,9 @@ from typing import Any
 
 import bpy
 
+# Blender's own dictionary would translate a word here and there, often in another sense: Revert as Undo, in German.
+TRANSLATION_CONTEXT = "Surefoot"
+
 PART_NUMBERS = {
     **{"pelvis": 0, "spine": 1, "chest": 2, "head": 3},
     **{"upper_arm.L": 4, "forearm.L": 5, "hand.L": 6, "thigh.L": 7, "shin.L": 8, "foot.L": 9, "toe.L": 10},
@@ -27,4 +30,4 @@ def setting(kind: Any, name: str, description: str, **details: Any) -> Any:
     if bpy.app.version < (4, 5) and not bpy.app.binary_path:
         # Callbacks only serve the interface, and the bpy 4.2 module crashes at exit if a property ever had one.
         details = {key: value for key, value in details.items() if not callable(value) or key == "type"}
-    return kind(name=name, description=description, options=set(), **details)
+    return kind(name=name, description=description, options=set(), translation_context=TRANSLATION_CONTEXT, **details)

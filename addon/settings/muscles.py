@@ -13,7 +13,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty
 
 from ...solvers.job import REGIONS
-from .declare import part_identifier, part_label, setting
+from .declare import TRANSLATION_CONTEXT, part_identifier, part_label, setting
 
 WHOLE_BODY = "BODY"
 MUSCLE_REGIONS = {part_identifier(region): region for region in REGIONS}
@@ -35,6 +35,7 @@ def tone_property() -> Any:
         min=0,
         max=1,
         subtype="FACTOR",
+        translation_context=TRANSLATION_CONTEXT,
         override={"LIBRARY_OVERRIDABLE"},
     )
 
@@ -48,6 +49,7 @@ def quality_property(quality: str, region: str = WHOLE_BODY) -> Any:
         min=0,
         soft_max=2,
         max=10,
+        translation_context=TRANSLATION_CONTEXT,
         override={"LIBRARY_OVERRIDABLE"},
     )
 

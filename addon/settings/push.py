@@ -7,11 +7,7 @@ import math
 from typing import Any
 
 import bpy
-from bpy.props import (
-    BoolProperty,
-    EnumProperty,
-    FloatProperty,
-)
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .declare import PART_NUMBERS, part_identifier, part_label, setting
 

@@ -6,6 +6,7 @@ import blf
 import bpy
 
 from ..selection import active_rig
+from ..settings.declare import TRANSLATION_CONTEXT
 
 _MARGINS = 88  # [px] of the sidebar, taken by its tabs, a box and an icon
 
@@ -14,6 +15,7 @@ class SidebarPanel:
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "Surefoot"
+    bl_translation_context = TRANSLATION_CONTEXT
     layout: bpy.types.UILayout
 
 

@@ -30,7 +30,10 @@ class BodyPanel(FoldedPanel, bpy.types.Panel):
         if not chosen.height:
             row = layout.row(align=True)
             row.alignment = "RIGHT"
-            row.label(text=f"Inferred: {chosen.detected_height:.2f} m" if chosen.detected_height else "Inferred")
+            row.label(
+                text=f"Inferred: {chosen.detected_height:.2f} m" if chosen.detected_height else "Inferred",
+                translate=False,
+            )
             row.operator("surefoot.detect_bones", text="", icon="FILE_REFRESH")
 
 
@@ -75,7 +78,7 @@ class BoneMapPanel(FoldedPanel, bpy.types.Panel):
 def _part_row(layout: bpy.types.UILayout, part: SurefootPart) -> bpy.types.UILayout:
     split = layout.split(factor=0.38, align=True)
     split.use_property_split = False
-    split.label(text=part_label(part.name))
+    split.label(text=part_label(part.name), translate=False)
     return split.row(align=True)
 
 

@@ -1,20 +1,42 @@
 """The first view: Simulate, its result and a few settings."""
 
+import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import bpy
 
 from ...solvers.job import Report
 from ..auto_update import Watch
+from ..bake.state import is_bake, source_of
 from ..methods import METHODS
 from ..operators.base import rig_obstacle
 from ..operators.presets import PRESETS, has_preset
+from ..read.rig_cues import is_for
 from ..report import active_report, assistance, frame_in, outcome, remedies
 from ..run import Run
-from ..selection import active_rig, chosen_rigs
+from ..selection import active_rig, chosen_rigs, required_rig
 from .base import SidebarPanel, labelled_column, paragraph
 
 _FIRST_WARNINGS = 2  # the rest are folded away
+_CLIPS_IN_A_COLUMN = 25
+
+
+class ClipMenu(bpy.types.Menu):
+    """The action to simulate"""
+
+    bl_idname = "SUREFOOT_MT_clips"
+    bl_label = "Clip"
+    bl_options: ClassVar = {"SEARCH_ON_KEY_PRESS"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        rig = required_rig(context)
+        names = [action.name for action in bpy.data.actions if not is_bake(action) and is_for(rig, action)]
+        columns = self.layout.column_flow(columns=math.ceil(len(names) / _CLIPS_IN_A_COLUMN))
+        for name in names:
+            columns.operator("surefoot.choose_clip", text=name, translate=False).action = name
+        if not names:
+            self.layout.label(text="No action keys this rig's bones")
 
 
 class MainPanel(SidebarPanel, bpy.types.Panel):
@@ -28,9 +50,11 @@ class MainPanel(SidebarPanel, bpy.types.Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, rig = self.layout, active_rig(context)
         if rig is not None:
-            names = ", ".join(chosen.name for chosen in chosen_rigs(context))
-            layout.label(text=names, icon="ARMATURE_DATA", translate=False)
-        _draw_buttons(context, layout)
+            names, clip = ", ".join(chosen.name for chosen in chosen_rigs(context)), source_of(rig)
+            row = layout.row()
+            row.label(text=names, icon="ARMATURE_DATA", translate=False)
+            row.menu(ClipMenu.bl_idname, text=clip.name if clip else "No Action", translate=False)
+        _draw_buttons(context, layout, rig)
         if rig is None:
             layout.operator_menu_enum("surefoot.open_sample", "sample", icon="SCENE_DATA")
             return
@@ -39,7 +63,7 @@ class MainPanel(SidebarPanel, bpy.types.Panel):
         _draw_settings(labelled_column(layout), rig)
 
 
-def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
+def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object | None) -> None:
     run, watch, row = Run.current, Watch.current, layout.row(align=True)
     row.scale_y = 1.5
     if run:
@@ -53,7 +77,7 @@ def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout) -> Non
         return
     if obstacle := rig_obstacle(context):
         paragraph(context, layout, obstacle, "INFO")
-    elif Run.refusal:
+    elif Run.refusal and rig and rig.session_uid in Run.refused:
         paragraph(context, layout.box(), f"The last try failed. {Run.refusal}", "CANCEL")
     elif watch and watch.is_undone:
         paragraph(context, layout, "After an undo, Auto Update waits for your next edit.", "INFO")

@@ -29,6 +29,8 @@ _ARROW_TAILS = [(0, 0, 0), (0.07, 0, 0.75), (-0.07, 0, 0.75), (0, 0.07, 0.75), (
 _ARROW = np.array([(tail, (0, 0, 1)) for tail in _ARROW_TAILS])
 _CORNERS = np.array([(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
 _CROSS = np.stack([-np.eye(3), np.eye(3)], axis=1)
+_CROSS_SIZE = 0.08  # [leg lengths]
+_DIAMOND_SIZE = 0.35  # [thigh lengths]
 
 
 class Stroke(NamedTuple):
@@ -81,10 +83,8 @@ def strokes(scene: bpy.types.Scene, rig: bpy.types.Object) -> Iterator[Stroke]:
     if chosen.show_ghost:
         yield Stroke(data.ghost[data.row(frame)], GHOST, 3)
     if chosen.show_footprints:
-        outlines, in_use = (
-            _outlines(data.footprints),
-            (data.footprint_frames[:, 0] <= frame) & (frame <= data.footprint_frames[:, 1]),
-        )
+        outlines = _outlines(data.footprints)
+        in_use = (data.footprint_frames[:, 0] <= frame) & (frame <= data.footprint_frames[:, 1])
         yield Stroke(outlines[~in_use].reshape(-1, 2, 3), FOOTPRINT, 1.5)
         yield Stroke(outlines[in_use].reshape(-1, 2, 3), CONTACT, 2)
     if chosen.show_centre_of_mass and len(data.centre_of_mass):
@@ -92,7 +92,7 @@ def strokes(scene: bpy.types.Scene, rig: bpy.types.Object) -> Iterator[Stroke]:
         yield Stroke(path, PATH, 1.5)
         for band in troubled_bands(rig):
             yield Stroke(path[max(data.row(band.first) - 1, 0) : data.row(band.last)], band.colour, 4)
-        yield Stroke(data.centre_of_mass[data.row(frame)] + 0.08 * data.body_size * _CROSS, PATH, 3)
+        yield Stroke(data.centre_of_mass[data.row(frame)] + _CROSS_SIZE * data.body_size * _CROSS, PATH, 3)
     if chosen.show_forces:
         now = data.forces[data.forces[:, 0] == frame]
         yield Stroke(np.stack([now[:, 1:4], now[:, 1:4] + data.body_size * now[:, 4:]], axis=1), FORCE, 3)
@@ -123,4 +123,4 @@ def _contact_marks(rig: bpy.types.Object, bands: list[Band], frame: int) -> Iter
     if colours and (hip := joint("thigh.L")) is not None and (knee := joint("shin.L")) is not None:
         for part, colour in colours.items():
             if (centre := joint(part)) is not None:
-                yield Stroke(_outlines(centre + 0.35 * np.linalg.norm(hip - knee) * _CORNERS), colour, 3)
+                yield Stroke(_outlines(centre + _DIAMOND_SIZE * np.linalg.norm(hip - knee) * _CORNERS), colour, 3)

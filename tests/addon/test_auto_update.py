@@ -53,6 +53,7 @@ def test_moving_scenery_simulates_once_without_reading_the_rig_again(submitted, 
         lambda rig: bpy.data.objects["Ramp"].hide_set(True),
         lambda rig: bpy.data.objects.remove(bpy.data.objects["Ramp"]),
         lambda rig: ops.add_push(frame=2),
+        lambda rig: ops.choose_clip(action=bpy.data.actions["Walk"].copy().name),
         lambda rig: ops.set_muscles(frame=2, strength=0.5),
     ],
 )
@@ -80,6 +81,20 @@ def test_an_edit_that_is_evaluated_along_with_a_frame_counts(submitted, scene):
     scene.frame_set(3)
     settle()
     assert [job.colliders[0].vertices[:, 0].mean() for job in submitted] == pytest.approx([3])
+
+
+def test_a_baked_prop_can_be_moved(submitted, scene):
+    rig, crate = bpy.context.object, cube("Crate")
+    with bpy.context.temp_override(object=crate, active_object=crate):
+        bpy.ops.rigidbody.object_add()
+    settle()
+    crate.location.y = 2
+    settle()
+    scene.frame_set(4)
+    settle()
+    assert [job.colliders[0].vertices[:, 1].mean() for job in submitted] == pytest.approx([5, 2])
+    assert crate.location[:] == pytest.approx((5, 2, 1 + jobs.LIFT))
+    assert bake.is_baked(rig)
 
 
 def test_playback_does_not_hold_up_a_bake(submitted, scene):

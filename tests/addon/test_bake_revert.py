@@ -17,7 +17,7 @@ from support.baking import (
     warnings_of,
     whole_pose,
 )
-from surefoot.addon.bake import bake, bake_prop, is_baked, revert, source_scene
+from surefoot.addon.bake import bake, bake_prop, is_baked, keep_moved_props, revert, source_scene
 from surefoot.addon.read.rig import read_rig
 from surefoot.solvers import rotations
 from surefoot.solvers.errors import SurefootError
@@ -188,7 +188,10 @@ def test_a_prop_follows_its_keys_and_falls_again_once_reverted(scene, rig, tmp_p
     motion[:, :3, :3] = rotations.about_z(np.linspace(0, 5, 13))
     for _ in range(2):
         bake_bent(rig)
-        bake_prop(bpy.context, rig, crate, PropMotion("Cube", motion), 1, metres_per_unit=2.0)
+        baked = bake_prop(bpy.context, rig, crate, PropMotion("Cube", motion), 1, metres_per_unit=2.0)
+    for scene.frame_current, scene.frame_subframe in ((9, 0.0), (4, 0.5), (40, 0.0)):
+        keep_moved_props(bpy.context, [rig])
+        assert crate.animation_data.action == baked, "a change of frame passed for a move"
     rig, crate = reloaded(tmp_path / "scene.blend", rig.name, crate.name)
     motion[:, :3, 3] /= 2
     np.testing.assert_allclose(played(crate, [""], frames), motion[:, None] @ falling[0], atol=1e-4)

@@ -9,14 +9,18 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
+from mathutils import Euler, Matrix
 from support import jobs
-from support.shell import heads, obedient_solver, refusal, state, until, walker
+from support.shell import cube, heads, obedient_solver, refusal, state, until, walker
 from surefoot.addon import bake, body_preview, operators, report, settings, worker_pool
+from surefoot.addon.bake.state import source_of
 from surefoot.addon.delivery import bake_result
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.scene import read_scene
 from surefoot.addon.run import Run
+from surefoot.addon.selection import active_rig
 from surefoot.addon.ui import sketch
+from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers import job
 from surefoot.solvers.errors import SurefootError
 
@@ -62,6 +66,33 @@ def test_selected_rigs_and_props_are_baked_once_and_reverted(rig, scene):
     assert "no simulation to revert" in refusal(bpy.ops.surefoot.revert)
 
 
+@pytest.mark.parametrize("mode", ["XYZ", "QUATERNION", "AXIS_ANGLE"])
+def test_a_baked_prop_starts_from_where_it_is_put(rig, scene, mode):
+    prop = crate()
+    prop.rotation_mode = mode
+    bpy.ops.surefoot.simulate()
+    scene.frame_set(6)
+    put = Matrix.LocRotScale((3, 4, 1), Euler((0.2, 0, 1)), None)
+    lift = Matrix.Translation((0, 0, jobs.LIFT))
+    prop.matrix_basis = lift @ put
+    for press in (bpy.ops.surefoot.preview_body, bpy.ops.surefoot.simulate, bpy.ops.surefoot.simulate):
+        press()
+        scene.frame_set(scene.frame_current + 1)
+        np.testing.assert_allclose(prop.matrix_world, lift @ put, atol=1e-5)
+    assert len(bpy.data.actions) == 3
+    bpy.ops.surefoot.revert()
+    np.testing.assert_allclose(prop.matrix_basis, put, atol=1e-5)
+
+
+def test_a_prop_with_keys_of_its_own_starts_where_they_say(rig):
+    prop = crate()
+    prop.keyframe_insert("location", frame=1)
+    bpy.ops.surefoot.simulate()
+    prop.location.x = 2
+    bpy.ops.surefoot.simulate()
+    assert prop.location[:] == pytest.approx((5, 5, 1 + jobs.LIFT))
+
+
 def test_a_prop_that_takes_no_part_any_more_loses_its_bake(rig):
     prop = crate()
     bpy.ops.surefoot.simulate()
@@ -90,6 +121,30 @@ def test_a_failed_solver_changes_nothing(rig, order, words):
     rig.name = order
     assert words in refusal(bpy.ops.surefoot.simulate)
     assert words in Run.refusal
+    assert Run.refused == [rig.session_uid]
+
+
+def test_another_clip_takes_the_place_of_the_bake_and_the_first_is_kept(rig):
+    walk = rig.animation_data.action
+    other = add_mannequin("jump", 0.4)
+    jump, jumping = other.animation_data.action, heads(other, 9)
+    bpy.data.objects.remove(other)
+    bpy.context.view_layer.objects.active = rig
+    bpy.ops.surefoot.simulate()
+    assert source_of(rig) == walk
+    bpy.data.actions.new("Idle")
+    for name, words in (("Gone", "no source"), ("Walk.Surefoot", "no source"), ("Idle", "keys no bone")):
+        assert words in refusal(bpy.ops.surefoot.choose_clip, action=name)
+    bpy.ops.surefoot.choose_clip(action=jump.name)
+    np.testing.assert_allclose(heads(rig, 9), jumping, atol=1e-6)
+    assert (source_of(rig), bake.is_baked(rig), walk.users) == (jump, False, 1)
+
+
+def test_what_hangs_from_a_rig_stands_for_it(rig):
+    sword, tassel = cube("Sword"), cube("Tassel")
+    sword.parent, sword.parent_type, sword.parent_bone, tassel.parent = rig, "BONE", "hand.R", sword
+    bpy.context.view_layer.objects.active = tassel
+    assert active_rig(bpy.context) == rig
 
 
 def test_a_greyed_out_button_says_why(rig):
@@ -225,6 +280,8 @@ def test_every_control_has_a_tooltip_and_a_place_in_the_manual(addon):
             assert re.sub(r"^(stiffness|strength)_.*", r"\1_", name) in manual
     for operator in operators.CLASSES:
         assert operator.__doc__
+        shown = getattr(bpy.ops.surefoot, operator.bl_idname.partition(".")[2]).get_rna_type().properties
+        assert all(each.description for each in shown if not each.is_hidden)
         assert f"`{operator.bl_idname.removeprefix('surefoot.')}(" in manual
     assert tuple(settings.push.PUSH_PARTS.values()) == job.PARTS
 

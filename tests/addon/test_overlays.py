@@ -57,6 +57,7 @@ def test_an_override_is_marked_on_its_part_over_its_frames(rig):
     np.testing.assert_allclose(drawn(rig, 6)[sketch.HELD_UP].mean(axis=(0, 1)), hand, atol=1e-4)
 
 
+@pytest.mark.filterwarnings("error")
 def test_edited_overlay_data_never_breaks_the_drawing(rig):
     action, random = rig.animation_data.action, np.random.default_rng(0)
     sound = action[overlay_data.PROPERTY].to_dict()
@@ -72,7 +73,7 @@ def test_edited_overlay_data_never_breaks_the_drawing(rig):
             *(random.normal(size=size).tolist() for size in (1, 6, 84)),
         ):
             action[overlay_data.PROPERTY] = sound | {name: value}
-            assert all(segments.shape[1:] == (2, 3) for segments in drawn(rig, 2).values())
+            assert all(each.shape[1:] == (2, 3) and np.isfinite(each).all() for each in drawn(rig, 2).values())
     action[overlay_data.PROPERTY] = 5
     assert overlay_data.load(rig) is None
 
