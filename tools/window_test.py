@@ -132,8 +132,25 @@ def bake() -> str | None:
     return rig().animation_data.action.get("surefoot_job")
 
 
+def module(name: str) -> Any:
+    return importlib.import_module(f"{PACKAGE}.addon.{name}")
+
+
 def running() -> Any:
-    return importlib.import_module(f"{PACKAGE}.addon.run").Run.current
+    return module("run").Run.current
+
+
+def early_keys() -> list[float]:
+    """The bake on a frame well before the ramp."""
+    return [curve.evaluate(20) for curve in module("read.rig_animation").curves_of(rig().animation_data)]
+
+
+def select(thing: bpy.types.Object) -> None:
+    for other in window().scene.objects:
+        other.select_set(other == thing)
+    window().view_layer.objects.active = thing
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Select")
 
 
 def set_up(archive: str) -> Steps:
@@ -155,9 +172,11 @@ def set_up(archive: str) -> Steps:
 def cancel_and_simulate(folder: Path) -> Steps:
     yield from click(SIMULATE)
     yield from until("a click on Simulate starts the solver", running)
-    process = running().worker.process
+    worker = running().worker
+    yield from until("it gets to work", lambda: worker.stage == "Simulating")
     xdotool("key", "Escape")
-    yield from until("Esc ends the solver", lambda: not running() and process.poll() is not None)
+    yield from until("Esc ends the run", lambda: not running())
+    yield from until("the solver stops, and stays", lambda: worker.is_ready)
     assert not bake(), "a cancelled run was baked"
     yield from click(SIMULATE)
     yield from until("Simulate bakes", bake)
@@ -166,17 +185,13 @@ def cancel_and_simulate(folder: Path) -> Steps:
     window().scene.frame_set(64)
     yield from point("WINDOW", 0.05, 400)
     yield 1.5
-    screenshot(folder / "panel.png", region("UI"), 610)
+    screenshot(folder / "panel.png", region("UI"), 622)
     screenshot(folder / "overlays.png", viewport(), 690)
 
 
 def move_the_ramp_and_undo() -> Steps:
     first = bake()
-    rig().select_set(False)
-    ramp().select_set(True)
-    window().view_layer.objects.active = ramp()
-    with in_viewport():
-        bpy.ops.ed.undo_push(message="Select")
+    select(ramp())
     yield from click(AUTO_UPDATE)
     yield 1.5
     assert not running(), "Auto Update repeated a bake that was up to date"
@@ -193,11 +208,40 @@ def move_the_ramp_and_undo() -> Steps:
     assert not running(), "Auto Update answered an undo"
     yield from press("ctrl+shift+z", "ctrl+shift+z")
     yield from until("redo brings both again", lambda: bake() == second and ramp().location.x == 1)
+
+
+def edit_again_meanwhile() -> Steps:
+    yield from press("g", "x", "1", "period", "5", "Return")
+    yield from until("the ramp is moved towards the end", running)
+    yield from until("the result follows", lambda: not running())
+    before, kept = bake(), early_keys()
+    window().scene.gravity.z = -9.0  # Nothing can be kept of this run, so it lasts.
+    yield from until("a setting starts a run", lambda: running() and running().share > 0.2)
+    worker = running().worker
+    window().scene.gravity.z, ramp().location.x = -9.81, 2.0
+    yield from until("the newer edit is baked", lambda: bake() != before and not running())
+    assert worker.is_ready, "the superseded run cost the worker"
+    assert early_keys() == kept, "the newer edit did not resume"
+
+
+def move_a_baked_prop() -> Steps:
+    with in_viewport():
+        window().scene.frame_end = 20
+        window().scene.frame_set(1)
+        bpy.ops.mesh.primitive_cube_add(size=0.4, location=(0, 2, 0.2))
+        bpy.ops.rigidbody.object_add()
+    crate = window().view_layer.objects.active
+    yield from until("a new prop is baked", lambda: crate.animation_data and not running())
+    before = bake()
+    yield from press("g", "x", "1", "Return")
+    yield from until("moving it simulates again", lambda: bake() != before and not running())
+    window().scene.frame_set(15)
+    assert abs(crate.matrix_world.translation.x - 1) < 0.01, "the prop went back to its old place"
     yield from click(AUTO_UPDATE)
     yield 1.0
 
 
-def work_in_another_language() -> Steps:
+def work_in_another_language(folder: Path) -> Steps:
     view = bpy.context.preferences.view
     view.language, view.use_translate_interface, view.use_translate_new_dataname = "de_DE", True, True
     assert bpy.app.translations.pgettext_iface("Cancel") != "Cancel", "this Blender has no translations"
@@ -211,21 +255,27 @@ def work_in_another_language() -> Steps:
     yield 1.0
     yield from click(THIRD_REPORT_LINE)
     yield from until("a click on a warning goes to its frame", lambda: window().scene.frame_current == 150)
-    view.language = "en_US"
+    yield 1.0
+    screenshot(folder / "german.png", viewport())
+    revert = bpy.ops.surefoot.revert.get_rna_type()
+    assert bpy.app.translations.pgettext_iface(revert.name, revert.translation_context) == "Revert"
 
 
 def draw_every_panel(folder: Path) -> Steps:
-    """An error in a panel is only printed, and `main` listens for that."""
+    """Still in German. An error in a panel is only printed, and `main` listens for that."""
     with in_viewport():
         bpy.ops.surefoot.set_muscles(frame=1, strength=0.7)
+        rig().surefoot.parts["head"].guess = "Head"  # a bone's name that Blender could translate
         bpy.ops.surefoot.add_contact(first_frame=5)
         bpy.ops.surefoot.add_grip(first_frame=10)
         bpy.ops.surefoot.add_cue(action=bpy.data.actions[0].name, frame=40)
-    panels = importlib.import_module(f"{PACKAGE}.addon.ui").CLASSES[1:]
-    for panel in panels:  # A script cannot unfold a panel, so each gets a twin on a tab of its own.
+    twins = []
+    # A script cannot unfold a panel, so each gets a twin on another tab.
+    for panel in module("ui.base").FoldedPanel.__subclasses__():
         looks = {"bl_idname": f"{panel.bl_idname}_open", "bl_options": set(), "bl_parent_id": "", "bl_category": "Open"}
         drawn = {"bl_label": panel.bl_label, "draw_rig": panel.draw_rig}
-        bpy.utils.register_class(type(looks["bl_idname"], panel.__bases__, looks | drawn))
+        twins.append(type(looks["bl_idname"], panel.__bases__, looks | drawn))
+        bpy.utils.register_class(twins[-1])
     for method in rig().surefoot.bl_rna.properties["method"].enum_items:
         rig().surefoot.method = method.identifier
         viewport().tag_redraw()
@@ -237,6 +287,25 @@ def draw_every_panel(folder: Path) -> Steps:
         yield 2.0
         screenshot(folder / f"unfolded_{page}.png", region("UI"))
         xdotool("key", "Page_Down")
+    for twin in twins:
+        bpy.utils.unregister_class(twin)
+
+
+def disable_meanwhile() -> Steps:
+    with in_viewport():
+        bpy.ops.surefoot.open_sample(sample="stairs")
+        bpy.ops.surefoot.simulate("INVOKE_DEFAULT")
+    worker = running().worker
+    yield from until("a run is under way", lambda: worker.stage == "Simulating")
+    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    yield 1.5
+    assert worker.process.poll() is not None, "the solver outlived the add-on"
+    assert not bake(), "the run outlived the add-on"
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    with in_viewport():
+        bpy.ops.surefoot.open_sample(sample="jump")
+        bpy.ops.surefoot.auto_update()
+    yield from until("enabled again, it works", bake)
 
 
 def guarded(part: Steps, folder: Path) -> Steps:
@@ -263,8 +332,11 @@ def main() -> None:
         set_up(archive),
         cancel_and_simulate(folder),
         move_the_ramp_and_undo(),
-        work_in_another_language(),
+        edit_again_meanwhile(),
+        move_a_baked_prop(),
+        work_in_another_language(folder),
         draw_every_panel(folder),
+        disable_meanwhile(),
     )
     steps = (step for part in parts for step in guarded(part, folder))
 
