@@ -3,20 +3,20 @@
 import numpy as np
 import pytest
 from support.gaits import circle, gait_job, off_circle
-from support.rollouts import assert_replays
+from support.rollouts import assert_replays, record
 from support.trials import is_steady, trial
 from surefoot.solvers.control.gait import controller
 from surefoot.solvers.control.limit_cycle.controller import LimitCycle
 from surefoot.solvers.control.limit_cycle.regulation import correction, jacobian
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def no_auditions(monkeypatch):
     monkeypatch.setattr(controller, "audition", lambda *arguments: 0.0)
 
 
 @pytest.fixture
-def job():
+def job(no_auditions):
     return gait_job("LIMIT_CYCLE", "walk", 4.0, path=circle(4.0))
 
 
@@ -44,6 +44,12 @@ def test_a_clips_graph_keeps_going_round_a_curve_and_replays(job):
     assert recorded.com()[-1, 1] > 1.7
     assert np.abs(recorded.actors[0].controller.walker.outcome[:4]).max() < 0.05
     assert_replays(recorded)
+
+
+def test_a_walk_that_nothing_pushes_keeps_its_own_style():
+    recorded = record(gait_job("LIMIT_CYCLE", "walk_on_the_spot", 1.5))
+    assert is_steady(recorded)
+    assert not recorded.actors[0].controller.setup.route.warnings
 
 
 def test_the_base_graph_falls_without_the_correction(job):

@@ -50,10 +50,7 @@ class GaitController(Controller, Generic[W]):
         change, gait, self._factors, tried = self._find_gait()
         self._keeps_time = setup.settings.gait == "CLIP" and not change
         if change:
-            self._warn(
-                f'The cycle of "{self.character.name}" is not steady as it is, so from frame '
-                f"{self.world.job.first_frame} on {change}; AUTO follows a clip more closely."
-            )
+            self._warn_of(change)
         level = start_level(reference, self.world)
         steering = Steering(self._source.course, self._source.first_steps, setup.settings.stick_to_path)
         self.walker = self.new_walker(gait, steering, self.world, reference.floor if level is None else level)
@@ -67,6 +64,11 @@ class GaitController(Controller, Generic[W]):
     @abstractmethod
     def set_gains(self, walker: W, factors: Factors) -> None:
         """Give a walker these multiples of the gains that its gait's size and timing suggest."""
+
+    @property
+    def expects_pushes(self) -> bool:
+        """Whether a style must take a nudge in its stride, to count as steady."""
+        return True
 
     def inherit(self, tried: W) -> None:
         """Keep what the walker of the winning audition has learned."""
@@ -111,9 +113,16 @@ class GaitController(Controller, Generic[W]):
         with level_world(self.world) as world:
             walker = self.new_walker(gait, Steering(course, self._source.first_steps), world, 0.0)
             self.set_gains(walker, factors)
-            return audition(walker, world, self.audition_steps, self.setup.progress), walker
+            return audition(walker, world, self.audition_steps, self.expects_pushes, self.setup.progress), walker
 
-    def _warn(self, sentence: str) -> None:
+    def _warn_of(self, change: str) -> None:
+        what, remedy = "cycle", "AUTO follows a clip more closely"
+        if self.setup.settings.gait != "CLIP":
+            what, remedy = "built-in gait", "set Speed and Stride nearer to 1"
+        sentence = (
+            f'The {what} of "{self.character.name}" is not steady as it is, so from frame '
+            f"{self.world.job.first_frame} on {change}; {remedy}."
+        )
         route = self.setup.route
         self.setup = replace(self.setup, route=replace(route, warnings=(*route.warnings, sentence)))
 

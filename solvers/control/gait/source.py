@@ -46,7 +46,8 @@ def _from_clip(setup: Setup) -> Source:
     if cycle is None:
         raise SurefootError(
             f'The clip of "{setup.performer.name}" has no cycle of steps in the frame range, which '
-            f"{setup.settings.method} needs; use the AUTO method, or set Gait to Walk or Run."
+            f"{setup.settings.method} needs; use the AUTO method, set Gait to Walk or Run, or let the range "
+            "cover a whole stride."
         )
     playing = np.flatnonzero(np.diff(clip.source_frames))
     # A clip that ends before the range does is carried on, unless the route has had to stop or slow it.
