@@ -9,6 +9,7 @@ from support.errands import change_of_gait, errand
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
 from surefoot.solvers.control.learned import controller as learned
+from surefoot.solvers.control.learned import saving
 from surefoot.solvers.control.learned.blends import time_warp
 from surefoot.solvers.control.learned.saving import dumps, recalled
 from surefoot.solvers.control.learned.skill import Skill
@@ -75,14 +76,32 @@ def test_a_saved_controller_is_dropped_when_the_clip_has_changed(controller):
     assert recall(controller, controller.learned, track=controller.pilot.lesson.track[9:]) == [None]
 
 
+def test_a_controller_of_nearly_the_same_frame_rate_is_not_taken_for_damaged(controller):
+    lesson = controller.pilot.lesson
+    count = len(lesson.track)
+    longer = lesson.track[np.r_[:count, count - 1]]
+    same = replace(controller.pilot.knowledge[0], outline=replace(lesson, track=longer).outline())
+    assert recall(controller, dumps(controller.character, lesson.dt, (same,)), track=longer) == [None]
+
+
 def test_a_damaged_or_newer_controller_is_refused(controller):
     data = json.loads(controller.learned)
     with pytest.raises(SurefootError, match="newer"):
         recall(controller, json.dumps({**data, "version": 2}))
     swapped = {**data, "lessons": [{**data["lessons"][0], "skill": data["lessons"][0]["skill"][::-1]}]}
-    for text in ("[]", "{}", "walk", controller.learned[:-99], json.dumps(swapped)):
+    endless = {**data, "lessons": [{**data["lessons"][0], "refinements": float("inf")}]}
+    known = controller.pilot.knowledge[0]
+    nothing = Skill(known.skill.features[:0], known.skill.actions[:0], known.skill.at[:0])
+    hollow = dumps(controller.character, controller.world.dt, (replace(known, balance=nothing),))
+    for text in ("[]", "{}", "walk", controller.learned[:-99], json.dumps(swapped), json.dumps(endless), hollow):
         with pytest.raises(SurefootError, match="damaged"):
             recall(controller, text)
+
+
+def test_an_array_that_inflates_past_the_limit_is_refused(controller, monkeypatch):
+    monkeypatch.setattr(saving, "_LARGEST_ARRAY", controller.pilot.knowledge[0].skill.actions.nbytes - 2)
+    with pytest.raises(SurefootError, match="damaged"):
+        recall(controller, controller.learned)
 
 
 def test_refinement_lengthens_the_time_that_it_stays_up(controller, monkeypatch):

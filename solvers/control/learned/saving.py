@@ -16,6 +16,7 @@ from .skill import Knowledge, Skill
 
 FORMAT, VERSION = "surefoot learned controller", 1
 _TOLERANCE = 0.02  # [m, rad or s] within which a lesson or a body is the one that was learned
+_LARGEST_ARRAY = 64_000_000  # [bytes] hours of samples; a small text could otherwise inflate to fill the memory
 _HALF, _WHOLE, _FULL = "<f2", "<i4", "<f8"
 
 
@@ -26,6 +27,11 @@ def _build(character: Character, dt: float) -> Array:
 
 def _is_like(old: Array, new: Array) -> bool:
     return old.shape == new.shape and np.allclose(old, new, rtol=0, atol=_TOLERANCE)
+
+
+def _is_of(known: Knowledge, lesson: Lesson) -> bool:
+    """A slightly other frame rate or size leaves the outline alike, but may change the count of samples."""
+    return _is_like(known.outline, lesson.outline()) and known.displacement.shape[1:2] == (len(lesson.track),)
 
 
 def dumps(character: Character, dt: float, knowledge: tuple[Knowledge, ...]) -> str:
@@ -65,19 +71,20 @@ def recalled(text: str, character: Character, lessons: list[Lesson], feature_cou
             _unpacked(data["build"], _FULL), _build(character, lessons[0].dt)
         )
         saved = [_knowledge(each) for each in data["lessons"]] if fits else []
-        found = [next((known for known in saved if _is_like(known.outline, each.outline())), None) for each in lessons]
+        found = [next((known for known in saved if _is_of(known, each)), None) for each in lessons]
         for known, lesson in zip(found, lessons, strict=True):
             if known is not None:
                 _check(known, lesson, character, feature_count)
-    except (ValueError, KeyError, TypeError, zlib.error, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError, zlib.error, RecursionError) as error:
         raise SurefootError(f"{name} is damaged; clear it to learn afresh.") from error
     return found
 
 
 def _unpacked(packed: list[Any], kind: str) -> Array:
     shape, text = packed
-    values = np.frombuffer(zlib.decompress(base64.b64decode(text)), kind).reshape(shape)
-    if not np.isfinite(values).all():
+    inflater = zlib.decompressobj()
+    values = np.frombuffer(inflater.decompress(base64.b64decode(text), _LARGEST_ARRAY), kind).reshape(shape)
+    if not inflater.eof or not np.isfinite(values).all():
         raise ValueError
     return values
 
@@ -88,19 +95,17 @@ def _knowledge(data: dict[str, Any]) -> Knowledge:
 
     outline, displacement = _unpacked(data["outline"], _FULL), _unpacked(data["displacement"], _HALF)
     balance = None if data["balance"] is None else skill(data["balance"])
-    if not len(known := skill(data["skill"])):
-        raise ValueError
-    return Knowledge(outline, displacement, known, balance, int(data["refinements"]))
+    return Knowledge(outline, displacement, skill(data["skill"]), balance, int(data["refinements"]))
 
 
 def _check(known: Knowledge, lesson: Lesson, character: Character, feature_count: int) -> None:
     """Raises ValueError unless the arrays fit each other and the lesson."""
     if known.displacement.shape != (2, len(lesson.track), len(leg_channels(character))):
         raise ValueError
-    for skill in filter(None, (known.skill, known.balance)):
+    for skill in (each for each in (known.skill, known.balance) if each is not None):
         count = len(skill)
         shapes = skill.features.shape, skill.actions.shape, skill.at.shape
-        if shapes != ((count, feature_count), (count, 2, character.dof_count - 6), (count,)):
+        if not count or shapes != ((count, feature_count), (count, 2, character.dof_count - 6), (count,)):
             raise ValueError
         if not 0 <= skill.at.min() <= skill.at.max() < len(lesson.followed(skill is known.balance).track):
             raise ValueError
