@@ -10,8 +10,9 @@ from support.rollouts import assert_replays, record
 from support.trials import is_steady, shove, trial
 from surefoot.solvers.control.momentum import controller
 from surefoot.solvers.control.momentum.controller import TUNING, MomentumController
+from surefoot.solvers.control.momentum.costs import Costs
 from surefoot.solvers.control.momentum.model import COM, SIZE, SPIN, VELOCITY
-from surefoot.solvers.control.momentum.policy import GOAL, STRETCH, Policy
+from surefoot.solvers.control.momentum.policy import GOAL, STRETCH, Policies, Policy
 from surefoot.solvers.control.momentum.reconstruction import corrected_rates, reconstructed
 from surefoot.solvers.simulation.world import World
 from surefoot.solvers.staging import cast_job, set_up
@@ -70,6 +71,15 @@ def test_controllers_hand_over_at_a_landing_and_overlap(walking, policy):
     following = walking.policies.at(policy.handover)
     assert following.first in [stance.start for stance in walking.footwork.plan.stances]
     assert policy.first < following.first < policy.last < following.last
+
+
+def test_only_the_nearest_controllers_are_kept_and_the_others_come_back_the_same(walking, monkeypatch):
+    monkeypatch.setattr("surefoot.solvers.control.momentum.policy._KEPT", 2)
+    policies = Policies(walking.footwork.plan, walking.world.gravity, Costs())
+    first, second, _ = (policies.at(sample) for sample in policies.outline.cuts[:3])
+    assert policies.at(second.first) is second
+    assert policies.at(0) is not first
+    np.testing.assert_allclose(policies.at(0).optimum.controls, first.optimum.controls, atol=1e-9)
 
 
 def test_feedback_brings_a_disturbed_model_to_its_goal(policy):

@@ -24,6 +24,7 @@ from .outline import Outline, outline_of
 STRETCH, GOAL, SHIFTS, _MULTIPLIER = SIZE, slice(SIZE + 1, SIZE + 7), SIZE + 7, slice(-1 - SIZE, -1)
 _HEIGHT = [COM.stop - 1, VELOCITY.stop - 1]
 _ITERATIONS, _TOLERANCE = 6, 2e-3
+_KEPT = 16  # policies, of about a megabyte each: enough for any roll-back
 _MET = 0.01  # of the final constraint, in SI units per kilogram
 _LETTING_GO = 0.15  # [s] before its end, from which the feedback gives the final constraint up
 
@@ -142,7 +143,7 @@ def _inverse_dynamics(model: AbstractModel, planned: Array, prices: Array) -> Ar
 
 
 class Policies:
-    """The overlapping controllers along one plan, each solved when it is first needed."""
+    """The overlapping controllers along one plan, each solved when it is needed. Only those nearby are kept."""
 
     def __init__(self, plan: Plan, gravity: Array, costs: Costs) -> None:
         self.plan, self.outline, self._costs = plan, outline_of(plan, gravity), costs
@@ -153,4 +154,6 @@ class Policies:
         index = int(np.searchsorted(cuts, sample, "right")) - 1
         if index not in self._solved:
             self._solved[index] = Policy(self.outline, int(cuts[index]), int(cuts[index + 1]), self._costs)
+            if len(self._solved) > _KEPT:
+                del self._solved[max(self._solved, key=lambda other: abs(other - index))]
         return self._solved[index]
