@@ -17,7 +17,8 @@ from ..body.character import Character
 from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
-from ..rotations import cross, log, rotate, transposed, unit
+from ..planning.momentum import cone_edges
+from ..rotations import log, rotate, transposed
 from ..simulation.world import World
 from .optimal.least_squares import non_negative
 from .senses import Ground, feel_ground
@@ -25,8 +26,6 @@ from .senses import Ground, feel_ground
 _NEAR = 0.02  # [m] from the ground, within which a sphere may land during the step
 _GIVE = 1e-3  # [1/kg] of a contact, which shares the load among spheres that could each carry it
 _BOOM_MASS = 1e5  # [kg]
-_AROUND = np.array([[1.0, 0.0, -1.0, 0.0], [0.0, 1.0, 0.0, -1.0]])[..., None]
-_ABOUT_Y = np.array([[0.0, 0.0, -1.0], [0.0, 0.0, 0.0], [1.0, 0.0, 0.0]])
 
 
 @dataclass(frozen=True)
@@ -63,10 +62,7 @@ class Servos:
             self._inertia[:6, :6] += _BOOM_MASS * held.T @ held
 
         near = (ground.gaps < _NEAR).nonzero()[0]
-        normals = ground.normals[near]
-        along = unit(normals @ _ABOUT_Y)
-        tangents = _AROUND[0] * along[:, None] + _AROUND[1] * cross(normals, along)[:, None]
-        edges = normals[:, None] + ground.frictions[near, None, None] * tangents
+        edges = cone_edges(ground.normals[near], ground.frictions[near])
         spheres = dynamics.character.points.links[near], ground.points[near]
         self._edges = (edges @ dynamics.point_jacobians(*spheres)).reshape(-1, len(self._bias))
         self._drifts = lambda: rotate(edges, dynamics.point_motion(*spheres)[1])

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
+from surefoot.solvers.control.optimal import least_squares
 from surefoot.solvers.control.optimal.ddp import Problem, optimise
 from surefoot.solvers.control.optimal.riccati import regulator
 
@@ -97,3 +98,14 @@ def test_a_nonlinear_optimum_is_the_one_that_a_general_solver_finds():
     ).x
     problem = Problem(model, goals, np.ones_like(goals), nothing + 0.5, nothing, pinned=True)
     np.testing.assert_allclose(optimise(problem, nothing, 30, 1e-9).controls[:, 0], expected, atol=1e-3)
+
+
+def test_non_negative_least_squares_gives_its_answer_even_if_nnls_runs_out_of_iterations(monkeypatch):
+    random = np.random.default_rng(0)
+    matrix, goal = random.normal(size=(30, 12)), random.normal(size=30)
+    expected = nnls(matrix, goal)[0]
+    monkeypatch.setattr(least_squares, "nnls", lambda matrix, goal, maxiter: nnls(matrix, goal, maxiter=1))
+    with pytest.raises(RuntimeError):
+        least_squares.nnls(matrix, goal, 0)
+    np.testing.assert_allclose(least_squares.non_negative(matrix, goal), expected, atol=1e-8)
+    assert least_squares.non_negative(matrix[:, :0], goal).shape == (0,)
