@@ -5,9 +5,11 @@ Run it with a Python in which Surefoot is installed: `gaits.py METHOD [endurance
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from parts import run_parts
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.gaits import circle, gait_job, off_circle
@@ -49,6 +51,5 @@ def curve(method: str) -> None:
 
 
 if __name__ == "__main__":
-    for part in (endurance, pushes, slopes, curve):
-        if part.__name__ in sys.argv[2:] or len(sys.argv) < 3:
-            part(sys.argv[1] if len(sys.argv) > 1 else "SIMBICON")
+    method = sys.argv.pop(1) if sys.argv[1:2] in (["SIMBICON"], ["LIMIT_CYCLE"]) else "SIMBICON"
+    run_parts(**{part.__name__: partial(part, method) for part in (endurance, pushes, slopes, curve)})

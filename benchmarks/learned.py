@@ -1,6 +1,7 @@
 """LEARNED on the mannequin: a two-minute walk, transitions, pushes and 3D.
 
-Run it with a Python in which Surefoot is installed. Name cases to run only those; "space" takes minutes.
+Run it with a Python in which Surefoot is installed. Name parts to run only those: endurance, pushes, transitions,
+and space, which takes minutes.
 """
 
 import sys
@@ -9,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
+from parts import run_parts
 from surefoot.solvers.control.learned.controller import SCHOOLING
 from surefoot.solvers.job import Job, Performer, Push
 
@@ -63,6 +65,4 @@ def space() -> None:
 
 if __name__ == "__main__":
     print(f"{'case':32}{'outcome':18} metres  refinements  roll-backs  wall s  CPU s")
-    for case in (endurance, pushes, transitions, space):
-        if case.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            case()
+    run_parts(endurance=endurance, pushes=pushes, transitions=transitions, space=space)

@@ -10,27 +10,22 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from parts import run_parts
 from surefoot.solvers.control.lqr.cache import Cache
 from surefoot.solvers.control.lqr.controller import LqrController
 from surefoot.solvers.control.lqr.gains import STANDING, TUNING, Weights
 from surefoot.solvers.control.lqr.phases import find_phases
 from surefoot.solvers.control.lqr.segments import Segments
 from surefoot.solvers.control.lqr.standing import recovery, standing_gains
-from surefoot.solvers.motion.reference import Reference, build_reference
-from surefoot.solvers.staging import cast_job
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.modal_runs import reference_of
 from support.performers import job, performer
 from support.rollouts import record
 from support.trials import is_steady, shove, trial
 from support.walks import WALKS, walk_job
 
 GRAVITY = np.array([0.0, 0.0, -9.81])
-
-
-def reference_of(motion: str, seconds: float) -> Reference:
-    cast = cast_job(job(performer(motion, seconds)))
-    return build_reference(cast.roles[0].fit, cast.job.fps)
 
 
 def precomputation() -> None:
@@ -52,13 +47,13 @@ def lean() -> None:
 
 
 def balance() -> None:
-    print("Backward push of 0.2 s on one foot, with no step adjustment and no retries")
+    print("Backward push of 0.1 s on one foot, with no step adjustment and no retries")
     make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
     for slider in (0.0, 0.5, 1.0):
         outcomes = []
-        for newtons in (70, 74, 78):
-            pushed = job(performer("walk", 4.5, pushes=[shove(newtons, 180, 0.2, 27)], balance=slider))
-            outcomes.append(f"{newtons} N: {'steady' if is_steady(trial(pushed, make, 3.3)) else 'topples'}")
+        for newtons in (120, 140, 160):
+            pushed = job(performer("walk", 4.5, pushes=[shove(newtons, 180, 0.1, 31)], balance=slider))
+            outcomes.append(f"{newtons} N: {'steady' if is_steady(trial(pushed, make, 4.0)) else 'topples'}")
         print(f"  balance {slider}  " + "; ".join(outcomes), flush=True)
 
 
@@ -72,6 +67,4 @@ def walks() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"time": precomputation, "lean": lean, "balance": balance, "walks": walks}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run_parts(time=precomputation, lean=lean, balance=balance, walks=walks)

@@ -1,6 +1,6 @@
 """MODAL on the paper's demonstrations, with assist off.
 
-Run it with a Python in which Surefoot is installed. Name sections to run only those.
+Run it with a Python in which Surefoot is installed. Name parts to run only those: motions, pushes, edits, barbell.
 """
 
 import sys
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from parts import run_parts
 from surefoot.solvers.control.modal.edits import Stride, TimeWarp, Transition
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -95,8 +96,4 @@ def barbell() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (motions, pushes, edits, barbell)}
-    if unknown := set(sys.argv[1:]) - set(sections):
-        sys.exit(f"There is no section {', '.join(sorted(unknown))}; choose from {', '.join(sections)}.")
-    for chosen_name in sys.argv[1:] or sections:
-        sections[chosen_name]()
+    run_parts(motions=motions, pushes=pushes, edits=edits, barbell=barbell)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from parts import run_parts
 from surefoot.solvers.control.momentum.controller import TUNING, MomentumController
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -43,17 +44,15 @@ def pushes(motion: str, newtons: float, seconds: float, frame: int, every: int) 
     print("  " + "  ".join(outcomes), flush=True)
 
 
-def main() -> None:
-    parts = sys.argv[1:] or ["time", "walk", "squat"]
-    if "time" in parts:
-        final_time()
-    if "walk" in parts:
-        pushes("walk", 200, 0.3, 22, 45)
-        pushes("walk", 40, 1.0, 22, 90)
-    if "squat" in parts:
-        pushes("squat", 80, 0.3, 35, 90)
-        pushes("squat", 200, 0.3, 35, 90)
+def walk() -> None:
+    pushes("walk", 200, 0.3, 22, 45)
+    pushes("walk", 40, 1.0, 22, 90)
+
+
+def squat() -> None:
+    pushes("squat", 80, 0.3, 35, 90)
+    pushes("squat", 200, 0.3, 35, 90)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(time=final_time, walk=walk, squat=squat)

@@ -1,12 +1,12 @@
 """The LQR method: the three-link model, its precomputation and cache, and the walks that it keeps up."""
 
-from bisect import bisect_left
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
+from support.modal_runs import reference_of
 from support.performers import job, performer, ramp
 from support.rollouts import assert_replays, record
 from support.trials import is_steady, shove, trial
@@ -17,8 +17,6 @@ from surefoot.solvers.control.lqr.gains import STANDING, TUNING, Weights
 from surefoot.solvers.control.lqr.phases import find_phases
 from surefoot.solvers.control.lqr.segments import Segments
 from surefoot.solvers.control.lqr.standing import recovery, standing_gains
-from surefoot.solvers.motion.reference import build_reference
-from surefoot.solvers.staging import cast_job
 
 GRAVITY = np.array([0.0, 0.0, -9.81])
 STATE = np.array([0.2, -0.1, 0.5, 0.3, -0.6, 0.2, 0.5, -0.4, 1.0, 2.0, -1.5, 0.7])
@@ -31,8 +29,7 @@ def cache_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def reference():
-    cast = cast_job(job(performer("walk", 1.5)))
-    return build_reference(cast.roles[0].fit, cast.job.fps)
+    return reference_of("walk", 1.5)
 
 
 @pytest.fixture(scope="module")
@@ -106,13 +103,13 @@ def test_each_single_support_is_a_phase_whose_torques_make_its_motion(reference)
 def test_the_balance_term_keeps_steady_a_walk_that_topples_without_it():
     make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
 
-    def pushed(newtons, slider):
-        return trial(job(performer("walk", 4.5, pushes=[shove(newtons, 180, 0.2, 27)], balance=slider)), make, 3.3)
+    def pushed(slider):
+        """In the middle of a single support, where the model has the most time to answer."""
+        return trial(job(performer("walk", 4.5, pushes=[shove(140, 180, 0.1, 31)], balance=slider)), make, 4.0)
 
-    forces = range(60, 92)
-    felling = forces[bisect_left(forces, True, key=lambda newtons: not is_steady(pushed(newtons, 0.0)))]
-    kept = pushed(felling, 0.5)
-    assert is_steady(kept) and felling < forces[-1]
+    kept = pushed(0.5)
+    assert pushed(0.0).fell
+    assert is_steady(kept)
     assert_replays(kept)
 
 
