@@ -81,7 +81,6 @@ def test_the_structure_inside_a_job_file(tmp_path):
     assert_read_or_refused(read, damaged_json(arrays["header"].tobytes().decode(), 300))
 
 
-@pytest.mark.xfail(raises=OverflowError, reason="an infinite count of refinements is not refused in words")
 def test_a_learned_controller():
     character = cast_job(job(performer("stand", 0.1))).roles[0].fit.character
     lesson = SimpleNamespace(dt=0.01, track=range(5), outline=lambda: np.ones(4), followed=lambda _: lesson)
@@ -135,7 +134,6 @@ def test_a_bake_s_report(baked):
     assert {None, "Fell on frame 8; assisted on frame 2"} < summaries
 
 
-@pytest.mark.xfail(reason="a record that is valid JSON of the wrong shape is not refused in words")
 def test_a_bake_s_record_of_its_source(baked):
     from surefoot.addon.bake.state import playing_source
 
