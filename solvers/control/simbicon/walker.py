@@ -4,7 +4,7 @@ import numpy as np
 
 from ...body.anatomy import STANDARD_GRAVITY
 from ...job import Array
-from ...rotations import log
+from ...rotations import log, transposed
 from ...simulation.world import World
 from ..gait.geometry import level_turn, ramp
 from ..gait.graph import Repertoire
@@ -12,7 +12,6 @@ from ..gait.legs import Senses, leg_links
 from ..gait.steering import Steering
 from ..gait.walker import Demand, Walker
 from ..senses import TOUCHING
-from ..servos import joint_errors
 from .feedback import eased, haste, pendulum_feedback
 from .learning import KNOTS, FeedForward
 
@@ -54,9 +53,11 @@ class SimbiconWalker(Walker):
         shift = leg * eased(angles) - (0.0, self.lean)
         thigh = self.legs.fit(goal, senses, self.phase, self.time, self.heading, pelvis, shift)
         goal.joints[character.legs[step.stance].thigh] = joints[0].T @ thigh
-        errors = joint_errors(character, joints, goal.joints)
+        goal.joints[0] = pelvis
+        turns = log(transposed(joints) @ goal.joints)  # one costly log gives the pelvis's error with the joints'
+        errors = character.per_dof(turns)[3:]
         bias = goal.torques + self.feed_forward.at(step.stance, self.phase)
-        self._hold_torso(senses, log(joints[0].T @ pelvis), errors, bias)
+        self._hold_torso(senses, turns[0], errors, bias)
         if senses.gaps[step.stance] < TOUCHING:
             bias[self.ankles[step.stance]] += self._ankle_torque(leg * angles)
         goal.velocity[3:6] += self.turning * joints[0, 2]
