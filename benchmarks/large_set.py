@@ -1,13 +1,16 @@
-"""What a set of two million triangles, mostly far from the path, adds to one press of Simulate. Linux only."""
+"""What a large set, mostly far from the path or all near it, adds to one press of Simulate. Linux only."""
 
 import contextlib
 import re
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import bpy
 import surefoot
 from surefoot import sample_scenes
+from surefoot.addon import worker_pool
 from surefoot.addon.run import Run
 
 
@@ -29,8 +32,10 @@ def measure(label: str, rig: bpy.types.Object) -> None:
     )
 
 
-def one_mesh() -> None:
-    bpy.ops.mesh.primitive_grid_add(x_subdivisions=1000, y_subdivisions=1000, size=500, location=(0, 0, -0.01))
+def grid(triangles: int, size: float) -> None:
+    """One mesh, `size` [m] across, just under the floor."""
+    side = round((triangles / 2) ** 0.5)
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=side, y_subdivisions=side, size=size, location=(0, 0, -0.01))
 
 
 def scattered_rocks() -> None:
@@ -50,13 +55,24 @@ def separate_objects() -> None:
         bpy.context.scene.collection.objects.link(thing)
 
 
+SETS: dict[str, Callable[[], None]] = {
+    "floor alone": lambda: None,
+    "200,000 triangles, one mesh": partial(grid, 200_000, 500),
+    "2 million, one mesh": partial(grid, 2_000_000, 500),
+    "2 million, instances": scattered_rocks,
+    "2 million, separate objects": separate_objects,
+    "200,000, all near the path": partial(grid, 200_000, 10),
+    "2 million, all near the path": partial(grid, 2_000_000, 10),
+}
+
+
 def main() -> None:
-    for furnish in (None, one_mesh, scattered_rocks, separate_objects):
+    for label, furnish in SETS.items():
+        worker_pool.close()  # so that each has a new worker, and its own peak
         bpy.ops.wm.read_homefile(use_empty=True)
         rig = sample_scenes.build("flat")
-        if furnish:
-            furnish()
-        measure(furnish.__name__.replace("_", " ") if furnish else "floor alone", rig)
+        furnish()
+        measure(label, rig)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .body.kinematics import Pose
+from .control.controller import poses_of
 from .control.ladder import Ladder, Stretch
 from .control.methods import method_named
 from .control.rollout import Actor, Rollout
@@ -33,7 +33,7 @@ class Solver:
         progress("Fitting the body", 0.0)
         cast = cast_job(replace(job, is_edit=False))
         if job.fit_only:
-            return Result(tuple(_body_only(role, cast.scale) for role in cast.roles))
+            return Result(tuple(_body_only(role) for role in cast.roles))
         if job.is_edit and self._memory is not None and (kept := frames_to_keep(self._memory, cast)):
             with World(cast.job) as world:
                 if (rollout := resumed_rollout(self._memory, cast, world, kept)) is not None:
@@ -44,7 +44,7 @@ class Solver:
     def _result(self, cast: Cast, rollout: Rollout, stretches: list[Stretch]) -> Result:
         self._memory = remember(cast, rollout, stretches)
         performances = [
-            _performance(role, actor, [stretch for stretch in stretches if stretch.actor == i], cast.scale)
+            _performance(role, actor, [stretch for stretch in stretches if stretch.actor == i])
             for i, (role, actor) in enumerate(zip(cast.roles, rollout.actors, strict=True))
         ]
         motions = {i: np.array([frame[i] for frame in rollout.props]) for i in rollout.props[0]}
@@ -75,33 +75,28 @@ def _finish(rollout: Rollout, progress: Progress) -> list[Stretch]:
     return ladder.stretches
 
 
-def _body_only(role: Role, scale: float) -> Performance:
+def _body_only(role: Role) -> Performance:
     masses = {link.part: link.mass for link in role.fit.character.links}
-    shapes = preview_shapes(role.performer, role.fit, role.clip, scale)
+    shapes = preview_shapes(role.performer, role.fit, role.clip, role.scale)
     nothing = np.zeros((0, 0, 4, 4)), np.zeros(0), np.zeros((0, 4, 4))
     return Performance(role.performer.name, (), *nothing, shapes=shapes, part_masses=masses)
 
 
-def _performance(role: Role, actor: Actor, stretches: list[Stretch], scale: float) -> Performance:
+def _performance(role: Role, actor: Actor, stretches: list[Stretch]) -> Performance:
     moments, setup = actor.moments[: len(role.clip.matrices)], actor.controller.setup
-    poses = Pose(np.array([m.state.pose.root for m in moments]), np.array([m.state.pose.joints for m in moments]))
+    poses, scale, first_frame = poses_of(moments), role.scale, setup.world.job.first_frame
     at = np.round([moment.clip_frame for moment in moments], 4)
     bones = bone_matrices(role.performer, role.fit, role.clip, poses, at)
     performance = replace(
-        _body_only(role, scale),
+        _body_only(role),
         bones=tuple(bones),
         matrices=scaled_bones(np.stack(list(bones.values()), axis=1), 1 / scale),
         source_frames=source_frames(role.clip, at),
         source_cues=source_cues(role.clip, at),
         travel=travel(role.clip, at),
-        traces=trace(actor, poses, setup.world.job.first_frame, scale),
-        contacts=contacts_used(setup.route.reference, setup.world.job.first_frame),
+        traces=trace(actor, poses, first_frame, scale),
+        contacts=contacts_used(setup.route.reference, first_frame),
         learned=actor.controller.learned,
-        report=build_report(actor, setup.world, stretches, role.clip.warnings + setup.route.warnings),
+        report=build_report(actor, stretches),
     )
-    loop = role.performer.settings.loop
-    return (
-        performance
-        if loop == "OFF"
-        else cut_loop(performance, scaled_clip(role.clip, 1 / scale), loop, setup.world.job.first_frame)
-    )
+    return cut_loop(performance, scaled_clip(role.clip, 1 / scale), role.performer.settings.loop, first_frame)

@@ -13,15 +13,14 @@ from .simulation.world import World
 _BUMP = 0.25  # body weights
 
 
-def build_report(actor: Actor, world: World, stretches: list[Stretch], warnings: tuple[str, ...]) -> Report:
-    """`stretches` are this actor's own, and `warnings` what was found before the rollout."""
+def build_report(actor: Actor, stretches: list[Stretch]) -> Report:
+    """`stretches` are this actor's own."""
+    setup, world, fell_at = actor.controller.setup, actor.controller.world, actor.fell_at
     name, first = f'"{actor.figure.character.name}"', world.job.first_frame
-    fell_at, said = actor.fell_at, list(warnings)
+    said = [*setup.clip.warnings, *setup.warnings, *setup.route.warnings]
     said += _bumps(actor, first) + _lost_grips(actor, world)
-    lead = np.array([moment.clip_frame for moment in actor.moments[:fell_at]]) - np.arange(
-        fell_at or len(actor.moments)
-    )
-    if not warnings and len(lead) and np.abs(lead).max() > 1.5:
+    lead = np.array([moment.clip_frame - frame for frame, moment in enumerate(actor.moments[:fell_at])])
+    if not setup.route.warnings and len(lead) and np.abs(lead).max() > 1.5:
         frame = first + int((np.abs(lead) > 0.5).argmax())
         said.append(
             f"{name} is retimed from frame {frame}, by up to {np.abs(lead).max():.0f} frames, to keep its balance."
@@ -34,7 +33,7 @@ def build_report(actor: Actor, world: World, stretches: list[Stretch], warnings:
         spans = ", ".join(f"{first + start}-{first + end - 1}" for start, end in runs(assisted)[:6])
         said.append(f"{name} needs assist at frames {spans}{' and more' * (len(runs(assisted)) > 6)}.")
     if fell_at is not None:
-        settings = actor.controller.setup.settings
+        settings = setup.settings
         remedy = "raise Assist Strength" if settings.assist else "turn Assist on"
         remedy = remedy if settings.method == "AUTO" else "use the Auto method"
         advice = f"; to keep it up, {remedy}, or ease the motion or the scene there" if actor.controller.braces else ""

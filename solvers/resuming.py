@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .control.auto import Auto
 from .control.controller import Setup
 from .control.ladder import Stretch
 from .control.rollout import Actor, Rollout
-from .control.tracker import Tracker
 from .job import Collider, Job
 from .planning.route import plan_route
 from .rotations import length
@@ -37,14 +37,14 @@ def remember(cast: Cast, rollout: Rollout, stretches: list[Stretch]) -> Memory |
     """None unless the solve is one that can be resumed: AUTO, alone, in a still scene, at the clip's own timing."""
     world, setup = rollout.world, rollout.actors[0].controller.setup
     plain = setup.settings.method == "AUTO" and not setup.performer.grips and not setup.route.warnings
-    if not plain or len(rollout.actors) > 1 or not world.is_still:
+    if not plain or not world.is_quiet:
         return None
     return Memory(cast, world.job.colliders[len(cast.job.colliders) :], world.names, rollout.actors[0], stretches)
 
 
-def frames_to_keep(memory: Memory | None, cast: Cast) -> int:
+def frames_to_keep(memory: Memory, cast: Cast) -> int:
     """The last frame, counted from 0, that the edit cannot have changed; 0 to start afresh."""
-    if memory is None or not _same(_without_scene(memory.cast.job), _without_scene(cast.job)):
+    if not _same(_without_scene(memory.cast.job), _without_scene(cast.job)):
         return 0
     old, new, moments = memory.cast.job, cast.job, memory.actor.moments
     if any(collider.mass > 0 or collider.motion is not None for collider in new.colliders):
@@ -74,20 +74,20 @@ def frames_to_keep(memory: Memory | None, cast: Cast) -> int:
 def resumed_rollout(memory: Memory, cast: Cast, world: World, frame: int) -> Rollout | None:
     """A rollout in `world` that has got as far as `frame`, or None if the new scene calls for other timing."""
     world.add_colliders(memory.added)
-    route, role, time = memory.actor.controller.setup.route, cast.roles[0], frame / cast.job.fps
-    reference, numbers = route.reference, {name: index for index, name in enumerate(world.names)}
+    earlier, role, time = memory.actor.controller.setup, cast.roles[0], frame / cast.job.fps
+    reference, numbers = earlier.route.reference, {name: index for index, name in enumerate(world.names)}
     taken = sum(reference.time(stance.start) < time + 0.3 for stance in reference.stances)
     known = [
         replace(step, collider=numbers.get(memory.names[step.collider], -1) if step.collider >= 0 else -1)
-        for step in route.footsteps[:taken]
+        for step in earlier.route.footsteps[:taken]
     ]
     route = plan_route(reference, world, reference.floor, world.names, cast.job.first_frame, known)
     if not np.array_equal(
         route.reference.frames[: round(time / reference.dt)], reference.frames[: round(time / reference.dt)]
     ):
         return None
-    setup = Setup(route, world, role.performer, role.clip, begins=time)
-    rollout = Rollout(world, [Tracker(setup)], [memory.actor.moments[0].state])
+    setup = Setup(route, world, world, role.performer, role.clip, role.scale, warnings=earlier.warnings, begins=time)
+    rollout = Rollout(world, [Auto(setup)], [memory.actor.moments[0].state])
     return rollout if rollout.repeat(memory.actor, frame) else None
 
 

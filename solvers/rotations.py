@@ -8,12 +8,17 @@ import numpy as np
 
 from .job import Array
 
+UP = np.array([0.0, 0.0, 1.0])
+
 _LEVI_CIVITA = np.zeros((3, 3, 3))
 _LEVI_CIVITA[[0, 1, 2], [1, 2, 0], [2, 0, 1]] = 1.0
 _LEVI_CIVITA[[0, 1, 2], [2, 0, 1], [1, 2, 0]] = -1.0
 _SKEW = -_LEVI_CIVITA.reshape(3, 9)
 _CROSS = _LEVI_CIVITA.reshape(9, 3)
 _EYE = np.eye(3)
+_SINE_AXIS = _SKEW.T / 2  # takes a rotation to its axis times the sine of its angle
+_COSINE = _EYE.ravel() / 2
+_NEAR_HALF_TURN = -0.8  # cosine beyond which that sine is too small to give the axis, and the half angle is used
 
 
 def _quaternion_table() -> Array:
@@ -56,7 +61,7 @@ def transposed(matrices: Array) -> Array:
 
 def length(vectors: Array) -> Array:
     """Euclidean norm over the last axis."""
-    return np.sqrt((vectors * vectors).sum(axis=-1))
+    return np.sqrt(np.add.reduce(vectors * vectors, -1))
 
 
 def unit(vectors: Array) -> Array:
@@ -88,10 +93,16 @@ def exp(rotation_vectors: Array) -> Array:
 
 def log(matrices: Array) -> Array:
     """(..., 3, 3) -> axis times angle (..., 3), the angle in [0, pi]."""
-    quaternions = to_xyzw(matrices)
-    sine = np.maximum(length(quaternions[..., :3]), 1e-12)
-    cosine = quaternions[..., 3].copy()  # on a strided view, the last bit of arctan2 differs from run to run
-    return quaternions[..., :3] * (2 * np.arctan2(sine, cosine) / sine)[..., None]
+    flat = matrices.reshape(-1, 9)
+    axes, cosines = flat @ _SINE_AXIS, flat @ _COSINE - 0.5
+    if cosines.min(initial=1.0) < _NEAR_HALF_TURN:
+        quaternions = to_xyzw(matrices).reshape(-1, 4)
+        # The copy: on a strided view, the last bit of arctan2 differs from run to run.
+        axes, cosines, turns = quaternions[:, :3], quaternions[:, 3].copy(), 2.0
+    else:
+        turns = 1.0
+    sines = np.maximum(length(axes), 1e-12)
+    return (axes * (turns * np.arctan2(sines, cosines) / sines)[:, None]).reshape(matrices.shape[:-1])
 
 
 def between(source: Array, target: Array) -> Array:
@@ -102,7 +113,7 @@ def between(source: Array, target: Array) -> Array:
 
 def about_z(angles: Array | float) -> Array:
     """Turns about the vertical [rad] (...,) -> (..., 3, 3)."""
-    return exp(np.asarray(angles)[..., None] * _EYE[2])
+    return exp(np.asarray(angles)[..., None] * UP)
 
 
 def nearest_rotation(linear: Array) -> Array:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .body.fit import Fit, fit_character
-from .body.kinematics import place
 from .body.overlap import with_solid_limbs
 from .control.controller import Setup
+from .control.methods import method_named
 from .control.muscles import with_keyed_strength
 from .errors import SurefootError
 from .job import Job, Performer
@@ -18,23 +18,26 @@ from .motion.prepare import prepare_clip
 from .motion.reference import Reference, build_reference, top_speed
 from .planning.bracing import hangs_at_the_start, with_holds, without_stances_in_the_air
 from .planning.route import plan_route
-from .planning.start import check_torso_is_free, level_floor, start_level
+from .planning.start import check_torso_is_free, ground_at_start, level_floor, start_level
+from .planning.terrain import LevelGround, Terrain
 from .simulation.culling import near_the_action
 from .simulation.world import World
 from .units import scaled_clip, scaled_job, standard_scale
 
 _SELF_DRIVEN = ("SIMBICON", "LIMIT_CYCLE", "LEARNED")  # these go on beyond the clip, so they need the whole scene
 _RUN_OUT = 1.5  # [s]
+_IN_THE_AIR = 0.25  # [m] over the ground, beyond what a capture's floor may be off by
 _SPRINT = 4.5  # [m/s] beyond which a stance is over in too few control steps
 
 
 @dataclass(frozen=True)
 class Role:
-    """One performer, at the standard size."""
+    """One performer at the standard size, which is `scale` times its own."""
 
     performer: Performer
     clip: Clip
     fit: Fit
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def cast_job(job: Job) -> Cast:
     for performer, clip in zip(job.performers, clips, strict=True):
         clip = scaled_clip(clip, scale)
         matrices = clip.matrices if len(clip.matrices) > 1 else clip.matrices[[0, 0]]
-        roles.append(Role(performer, clip, fit_character(performer, matrices, job.fps)))
+        roles.append(Role(performer, clip, fit_character(performer, matrices, job.fps), scale))
     if max(top_speed(role.fit, job.fps) for role in roles) > _SPRINT:
         job = replace(job, control_rate=2 * job.control_rate)
     if any(performer.settings.method in _SELF_DRIVEN for performer in job.performers):
@@ -78,31 +81,41 @@ def _with_run_out(performer: Performer, clip: Clip, job: Job) -> Clip:
 
 def set_up(role: Role, world: World, progress: Callable[[], None] = lambda: None) -> Setup:
     """Find the ground, adding a floor if the scene has none, and plan the footsteps on it."""
-    fit = flattened_fit(role.fit, world.job.fps) if role.performer.settings.planar else role.fit
-    performer, job = role.performer, world.job
+    performer, first_frame = role.performer, world.job.first_frame
+    reference = _reference(role, world.job)
+    check_torso_is_free(reference, 0.0, world, world.names, first_frame)
+    terrain, level, warnings = _ground(performer, reference, world)
+    lift = level - reference.floor
+    check_torso_is_free(reference, lift, world, world.names, first_frame)
+    reference = without_stances_in_the_air(with_holds(reference, performer, world.job, terrain, lift), terrain)
+    route = plan_route(reference, terrain, level, world.names, first_frame)
+    return Setup(route, world, terrain, performer, role.clip, role.scale, progress, warnings)
+
+
+def _reference(role: Role, job: Job) -> Reference:
+    performer = role.performer
+    fit = flattened_fit(role.fit, job.fps) if performer.settings.planar else role.fit
     reference = build_reference(fit, job.fps, performer.contacts, job.first_frame)
-    character = with_keyed_strength(
-        with_solid_limbs(reference.character, reference.poses, reference.dt), performer.muscles
-    )
-    reference = replace(reference, character=character)
-    _check_start(reference, world, 0.0)
-    hanging = hangs_at_the_start(performer, job)
+    character = with_solid_limbs(reference.character, reference.poses, reference.dt)
+    return replace(reference, character=with_keyed_strength(character, performer.muscles))
+
+
+def _ground(performer: Performer, reference: Reference, world: World) -> tuple[Terrain, float, tuple[str, ...]]:
+    """What to plan on, the height [m] at which the clip's floor is to be, and any warning."""
+    below, hanging = ground_at_start(reference, world), hangs_at_the_start(performer, world.job)
+    may_drop = not method_named(performer.settings.method).needs_ground and not performer.grips
+    if may_drop and below is not None and reference.floor - below[0] > _IN_THE_AIR:
+        return LevelGround(reference.floor, world.gravity), reference.floor, ()
     level = start_level(reference, world)
-    if level is None:
-        world.add_colliders((level_floor(reference, hanging),))
-    if level is None or hanging:
-        level = reference.floor
-    _check_start(reference, world, level - reference.floor)
-    reference = without_stances_in_the_air(
-        with_holds(reference, performer, world.job, world, level - reference.floor), world
+    if level is not None:
+        return world, reference.floor if hanging else level, ()
+    if below is not None and hanging:
+        return world, reference.floor, ()
+    world.add_colliders((level_floor(reference, hanging),))
+    if below is None:
+        return world, reference.floor, ()
+    warning = (
+        f'"{performer.name}" starts high above "{world.names[below[1]]}" at frame {world.job.first_frame}, so it was '
+        "given an unseen floor; move it down to the ground, or use the Ragdoll method to drop it."
     )
-    route = plan_route(reference, world, level, world.names, job.first_frame)
-    return Setup(route, world, role.performer, role.clip, progress)
-
-
-def _check_start(reference: Reference, world: World, lift: float) -> None:
-    character = reference.character
-    trunk = place(character, reference.poses[0]).origins[[0, character.link_for("head", "chest", "spine")]]
-    check_torso_is_free(
-        reference, trunk + np.array([[0, 0, lift], [0, 0, lift + 0.01]]), world, world.names, world.job.first_frame
-    )
+    return world, reference.floor, (warning,)

@@ -4,13 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
+from .body.anatomy import STANDARD_GRAVITY
 from .body.character import Character, Leg
 from .body.kinematics import Placement, Pose, centre_of_mass, contact_centres, place
-from .control.rollout import Actor, Moment
+from .control.controller import Moment
+from .control.rollout import Actor
 from .job import Array, Traces
 from .motion.signals import runs
 
-_EARTH = 9.81  # [m/s^2] forces are in body weights on Earth, whatever the scene's gravity
 _BEARING = 0.03  # [body weights] on a foot that is down
 _TOUCHING = 0.004  # [m] further from the surface than its link's nearest, a sphere bears much less
 
@@ -38,13 +39,16 @@ def trace(actor: Actor, poses: Pose, first_frame: int, scale: float) -> Traces:
 
 
 def _link_forces(character: Character, moments: list[Moment]) -> tuple[Array, Array, Array]:
-    """For each link that is touched on a frame: the frame's row (K,), the link (K,), and the normal force (K, 3)."""
+    """For each link that is touched on a frame: the frame's row (K,), the link (K,), and the normal force (K, 3).
+
+    Forces are in body weights on Earth, whatever the scene's gravity.
+    """
     sums: defaultdict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(3))
     for row, moment in enumerate(moments):
         for touch in moment.touches:
             sums[row, touch.link] += touch.force * touch.normal
     rows, links = np.array(list(sums), int).reshape(-1, 2).T
-    return rows, links, np.reshape(list(sums.values()), (-1, 3)) / (_EARTH * character.mass)
+    return rows, links, np.reshape(list(sums.values()), (-1, 3)) / (STANDARD_GRAVITY * character.mass)
 
 
 def _bears(leg: Leg, rows: Array, links: Array, forces: Array, count: int) -> Array:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..job import SIDES, Array, Performer
-from ..rotations import about_z, between, cross, length, nearest_rotation, rotate, transposed, unit
+from ..rotations import UP, about_z, between, cross, length, nearest_rotation, rotate, transposed, unit
 from .anatomy import kind_of, parent_of
 
-UP = np.array([0.0, 0.0, 1.0])
 _NEXT = {"upper_arm": "forearm", "forearm": "hand", "thigh": "shin", "shin": "foot", "foot": "toe"}
 
 

@@ -112,6 +112,12 @@ class Dynamics(Inertia):
         self.mass_matrix = self.mass_matrix + mass * jacobian.T @ jacobian
         self.bias = self.bias + mass * (self.point_motion(links, points)[1][0] - self.gravity) @ jacobian
 
+    def on_pelvis(self, wrenches: Array) -> Array:
+        """(K, n) generalised forces of wrenches (K, 6) on the pelvis: torque then force, in world axes."""
+        forces = np.zeros((len(wrenches), self.character.dof_count))
+        forces[:, :3], forces[:, 3:6] = wrenches[:, 3:], wrenches[:, :3] @ self.pose.joints[0]
+        return forces
+
     def point_motion(self, links: Array, points: Array) -> tuple[Array, Array]:
         """Velocities and drifts (K, 3) of the links' points that are at `points` (K, 3)."""
         arms, twists, drifts = skew(points - self.pose.root), self.twists[links], self.drifts[links]

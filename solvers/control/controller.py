@@ -6,11 +6,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..body.kinematics import State
+import numpy as np
+
+from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
 from ..motion.clip import Clip
 from ..planning.route import Route
-from ..simulation.world import World
+from ..planning.terrain import Terrain
+from ..simulation.world import Touch, World
+
+FALLEN = 4.0  # of `Controller.distress`
+FALLEN_DROP = 0.38  # [m] of the pelvis under its planned height
+ASSIST = "assist"  # the last rung, which is climbed only for a stretch that is otherwise unusable
 
 
 @dataclass(frozen=True)
@@ -19,9 +26,12 @@ class Setup:
 
     route: Route
     world: World
+    terrain: Terrain  # on which the route was planned: the world, unless the character starts in the air
     performer: Performer
     clip: Clip  # at the standard size, like the route and the world
+    scale: float  # from the performer's own lengths to those; times go by its square root
     progress: Callable[[], None] = lambda: None  # call it a few times a second during long work, or be taken for hung
+    warnings: tuple[str, ...] = ()
     begins: float = 0.0  # [s] when the tracker takes over a rollout that is resumed
 
     @property
@@ -31,10 +41,30 @@ class Setup:
 
 @dataclass(frozen=True)
 class Actuation:
-    """One control step's output."""
+    """A controller's output."""
 
     torques: Array  # (n - 6,) [N m]
     pelvis_wrench: Array | None = None  # (6,) torque [N m] then force [N], in world axes
+    steps: int = 1  # control steps for which it holds; never past the end of the frame
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One character at one frame."""
+
+    state: State
+    clip_frame: float
+    distress: float
+    touches: list[Touch]
+
+
+#: Rolls a troubled stretch out with one change, and returns its moments.
+Trial = Callable[[Any], list[Moment]]
+
+
+def poses_of(moments: list[Moment]) -> Pose:
+    poses = [moment.state.pose for moment in moments]
+    return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
 
 
 @dataclass(frozen=True)
@@ -44,8 +74,8 @@ class Remedy:
     rung: str
     change: Any
     lead: float  # [s] before the trouble from which it applies
-    #: Finds the change, given: a trial of one change, which returns its moments; first and last frame; the most trials.
-    search: Callable[[Callable[[Any], list[Any]], int, int, int], Any] | None = None
+    #: Finds the change, given a trial, the stretch's first and last frame, and the most trials.
+    search: Callable[[Trial, int, int, int], Any] | None = None
 
 
 class Controller(ABC):
@@ -56,6 +86,9 @@ class Controller(ABC):
 
     #: Whether a fall takes over from this controller, to brace for the ground and settle.
     braces = True
+
+    #: Whether a clip that starts above the ground is set down on it. Otherwise it drops.
+    needs_ground = True
 
     #: What a method has learned, as versioned text, for `Settings.learned`.
     learned = ""
@@ -69,7 +102,7 @@ class Controller(ABC):
 
     @abstractmethod
     def act(self, state: State) -> Actuation:
-        """Called once for each control step, in order."""
+        """Called for each control step, in order, but for those over which the last actuation holds."""
 
     @abstractmethod
     def clip_frame(self) -> float:
@@ -92,7 +125,3 @@ class Controller(ABC):
     def restore(self, snapshot: dict[str, Any]) -> None:
         for name, value in snapshot.items():
             setattr(self, name, copy.copy(value))
-
-
-FALLEN = 4.0
-ASSIST = "assist"  # the last rung, which is climbed only for a stretch that is otherwise unusable

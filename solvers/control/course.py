@@ -18,6 +18,7 @@ from .targets import Targets
 _USUAL = Caution()
 _LEAD_IN = 0.6  # [s] of a detour before the present
 _SETTLING = 1.0  # [s] after its last extra step, before the main course takes over again
+_AROUND_A_FLIGHT = 0.3  # [s]
 _RUN_OUT = 1.0  # [s] more, so that the plan's loose end is never followed
 
 
@@ -30,6 +31,7 @@ class Course:
     stepper: Stepper
     launching: Array  # (N,) rises to 1 over the moments before each flight
     alighting: Array  # (N,) and over the last moments of each
+    spells: Array  # (N,) numbers the stretches in which the same points are down; -1 in and around a flight
     ends: float = np.inf  # when a detour is over
 
     def __copy__(self) -> "Course":
@@ -40,7 +42,9 @@ def course_along(plan: Plan, stick_to_path: bool, ends: float = np.inf) -> Cours
     flying, dt = ~plan.down.any(axis=1) & ~plan.braced, plan.reference.dt
     launching = ~flying * smoothstep(1.5 - (run_times(~flying, dt)[1] + dt) / 0.1)
     alighting = flying * smoothstep(1.5 - run_times(flying, dt)[1] / 0.15)
-    return Course(plan, Targets(plan), Stepper(plan, stick_to_path), launching, alighting, ends)
+    spells = np.cumsum(np.diff(plan.down, axis=0, prepend=False).any(axis=1))
+    spells[flying | (np.minimum(*run_times(~flying, dt)) < _AROUND_A_FLIGHT)] = -1
+    return Course(plan, Targets(plan), Stepper(plan, stick_to_path), launching, alighting, spells, ends)
 
 
 def detour(

@@ -6,13 +6,13 @@ from ..body.anatomy import kind_of
 from ..body.character import Character
 from ..body.kinematics import State
 from ..job import Array
-from ..rotations import between, exp, unit
+from ..rotations import UP, between, exp, unit
 from .springs import Springs
 
 # The left side's joints [degrees] in a fall: elbows, hips and knees soft, back rounded, chin in.
 _BRACED = {"spine": (0, 10, 0), "head": (0, 12, 0), "forearm": (0, -35, 0), "thigh": (6, -30, 0), "shin": (0, 45, 0)}
 _RELAXING = 0.8  # [s]
-_DOWN = np.array([0.0, 0.0, -1.0])
+_DOWN = -UP
 
 
 class Fall:

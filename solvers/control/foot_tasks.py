@@ -5,11 +5,13 @@ import numpy as np
 from ..body.dynamics import Dynamics
 from ..job import Array
 from ..planning.momentum import cone_edges
+from ..planning.terrain import MOST_FRICTION
 from ..rotations import cross, rotate, unit
 from .qp import Tasks
 from .senses import TOUCHING, Ground
 from .tuning import Tuning
 
+NEAR_GROUND = 0.04  # [m] within which a contact point is held down or held off
 _FRICTION_SHARE = 0.85
 
 
@@ -31,7 +33,7 @@ def add_foot_tasks(
     """
     character = dynamics.character
     # Only points that are down in the plan bear weight: a heel that should be lifting would be pinned.
-    near = np.flatnonzero(ground.gaps < 0.04)
+    near = np.flatnonzero(ground.gaps < NEAR_GROUND)
     links = np.concatenate([character.feet, character.points.links[near]])
     points = np.concatenate([dynamics.placement.origins[character.feet], ground.points[near]])
     jacobians = dynamics.point_jacobians(links, points)
@@ -54,7 +56,7 @@ def add_foot_tasks(
     weights[2:] = np.where(
         touching, tuning.contact_weight, np.where(held, 4.0, tuning.scuff_weight * (sinking > allowed))
     )
-    edges = cone_edges(normals, _FRICTION_SHARE * np.minimum(ground.frictions[near], 1.2)) @ jacobians[2:]
+    edges = cone_edges(normals, _FRICTION_SHARE * np.minimum(ground.frictions[near], MOST_FRICTION)) @ jacobians[2:]
     loose = ~held
     for side in np.flatnonzero(spins):
         # The pivot sticks and the other points slide round it, so their friction is known.

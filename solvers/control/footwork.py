@@ -32,6 +32,7 @@ class Situation:
     ground: Ground
     down: Array  # (P,) the contact points that the plan has down
     standing: Array  # (2,) the feet that the plan has down
+    dt: float  # [s] until the controller looks again
 
 
 class Footwork:
@@ -59,7 +60,7 @@ class Footwork:
 
     @property
     def capture_error(self) -> float:
-        return math.hypot(*self.residual)
+        return math.hypot(*self.residual.tolist())
 
     def clip_frame(self) -> float:
         reference = self.main.plan.reference
@@ -67,12 +68,15 @@ class Footwork:
             np.interp((self.clock - reference.begins) / reference.dt, np.arange(len(reference)), reference.frames)
         )
 
-    def look(self, state: State) -> Situation:
-        """Begin a control step. A foot that is down is where it is, so its shift is taken from the world."""
+    def look(self, state: State, steps: int = 1) -> Situation:
+        """Begin `steps` control steps. A foot that is down is where it is, so its shift is taken from the world."""
         if self.clock > self.course.ends:
             self._follow(copy.copy(self.main))
-        targets, dt = self.course.targets, self._world.dt
-        dynamics, sample = Dynamics(self.character, state, self._world.gravity), targets.sample(self.clock + dt / 2)
+        targets, dt = self.course.targets, steps * self._world.dt
+        dynamics, sample = (
+            Dynamics(self.character, state, self._world.gravity),
+            targets.sample(self.clock + self._world.dt / 2),
+        )
         target, ground, down = targets.at(self.clock, dt), feel_ground(self._world, dynamics), self.plan.down[sample]
         hands = self._world.hands_of(self.character)
         for hold in self.plan.reference.holds:
@@ -87,7 +91,7 @@ class Footwork:
                 shift[2] -= sum(min(gap, min(gaps) + 0.02) for gap in gaps) / len(points)
                 self.course.stepper.shifts[stances[side]] = self.swings[0, side] = shift
                 self.swings[1, side] = 0.0
-        return Situation(dynamics, target, sample, ground, down, stances >= 0)
+        return Situation(dynamics, target, sample, ground, down, stances >= 0, dt)
 
     def support_shift(self, now: Situation) -> Array:
         """(3,) [m] of the feet that bear the weight; zero in flight."""
@@ -104,7 +108,7 @@ class Footwork:
         error *= not self.plan.braced[now.sample]  # a body that leans on its hands does not topple like a stick
         catch = stepper.catch(self.clock, now.sample, error, ahead, self.swings, self._world, tuning, self._paces())
         self.residual, self.stride = catch.residual, catch.stride
-        self.pace += (catch.pace - self.pace) * min(1.0, 25 * self._world.dt)
+        self.pace += (catch.pace - self.pace) * min(1.0, 25 * now.dt)
 
     def _paces(self) -> tuple[float, float]:
         """The pace that drifts back to the clip's own timing, and the fastest that will not run far out of plan."""
@@ -114,17 +118,15 @@ class Footwork:
 
     def ankle_goals(self, now: Situation) -> Array:
         """(3, 2, 3) the ankles' wanted motion. Moves each free foot's shift on, along a cubic to its next stance's."""
-        stepper, pace, dt = self.course.stepper, self.pace, self._world.dt
+        stepper, pace, dt = self.course.stepper, self.pace, now.dt
         goals = now.target.ankles * np.array([1, pace, pace * pace])[:, None, None]
         for side in range(2):
             if not now.standing[side]:
                 if (coming := stepper.next_stance(side, now.sample)) is None:
                     shift, left = self.swings[0, 1 - side], 0.3
                 else:
-                    shift, left = (
-                        stepper.shifts[coming] + self._way_round(now, coming),
-                        min(max(stepper.time_to(coming, self.clock) / pace, 0.05), 0.5),
-                    )
+                    shift = stepper.shifts[coming] + self._way_round(now, coming)
+                    left = min(max(stepper.time_to(coming, self.clock) / pace, 0.05), 0.5)
                 bend = (6 * (shift - self.swings[0, side]) / left - 4 * self.swings[1, side]) / left
                 goals[2, side] += bend
                 self.swings[1, side] += bend * dt
@@ -137,10 +139,8 @@ class Footwork:
         plan, side, shift = self.plan, self.plan.stances[stance].side, self.course.stepper.shifts[stance]
         if not now.standing[1 - side] or math.dist(shift[:2], self.swings[0, 1 - side, :2]) < 0.05:
             return 0.0
-        ankles, planned = (
-            now.dynamics.placement.origins[self.character.feet],
-            plan.feet.ankles[plan.stances[stance].start],
-        )
+        ankles = now.dynamics.placement.origins[self.character.feet]
+        planned = plan.feet.ankles[plan.stances[stance].start]
         outward = unit(plan.poses.joints[now.sample, 0, :, 1] * [1, 1, 0]) * self.character.legs[side].outward
         ahead = np.array([outward[1], -outward[0], 0.0])
         landing, present = planned[side] + shift - ankles[1 - side], ankles[side] - ankles[1 - side]
@@ -148,23 +148,22 @@ class Footwork:
             return 0.0
         return outward * max(min(_BERTH, (planned[side] - planned[1 - side]) @ outward) - landing @ outward, 0.0)
 
-    def height_within_reach(self, now: Situation, support: float) -> float:
-        """[m] the body's height over the plan's: its `support`'s, less what shifted feet need to stay in reach."""
-        stepper, wanted = self.course.stepper, support
-        error, drift = (
-            (now.dynamics.com - now.target.com[0]).tolist(),
-            now.dynamics.com_velocity - self.pace * now.target.com[1],
-        )
+    def height_within_reach(self, now: Situation, rise: float) -> float:
+        """[m] the body's height over the plan's: its support's, less what shifted feet need to stay in reach.
+
+        In flight the present `rise` stands for the support's.
+        """
+        stepper = self.course.stepper
+        wanted = support = self.support_shift(now)[2] if now.standing.any() else rise
+        error = (now.dynamics.com - now.target.com[0]).tolist()
+        drift = (now.dynamics.com_velocity - self.pace * now.target.com[1]).tolist()
         for side in range(2):
             if now.standing[side]:
                 stance = self.plan.stances[self.plan.support.stances[now.sample, side]]
                 if (stance.end - now.sample) * self.plan.reference.dt < 0.08:
                     continue
-                (x, y, z), shift, wait = (
-                    (now.target.hips - now.target.ankles[0])[side].tolist(),
-                    self.swings[0, side],
-                    0.0,
-                )
+                x, y, z = (now.target.hips[side] - now.target.ankles[0, side]).tolist()
+                shift, wait = self.swings[0, side], 0.0
             else:
                 coming = stepper.next_stance(side, now.sample)
                 if coming is None or (wait := stepper.time_to(coming, self.clock) / self.pace) > 0.25:
@@ -182,7 +181,7 @@ class Footwork:
             self._follow(detour(self.main.plan, self.clock, self._world, delay=1.0, resurvey=True))
         if tuning.stepping and tuning.extra_steps and self.clock > self._next_detour:
             self._add_steps_if_needed(now, tuning)
-        self.clock = min(self.clock + self.pace * self._world.dt, self.main.targets.ends)
+        self.clock = min(self.clock + self.pace * now.dt, self.main.targets.ends)
 
     def _ground_has_moved(self, now: Situation) -> bool:
         """Whether a prop underfoot, such as a seesaw, has come to rest at another height than the plan's."""

@@ -5,6 +5,7 @@ import numpy as np
 from ..job import Array
 from ..planning.plan import Plan
 from ..simulation.world import World
+from .foot_tasks import NEAR_GROUND
 from .footwork import Situation
 from .qp import Tasks
 from .tuning import Tuning
@@ -38,7 +39,7 @@ def add_hold_tasks(tasks: Tasks, now: Situation, plan: Plan, shift: Array, world
         elif hold.grip in hands and not hold.load:
             hanging[h], wanted[h], weights[h] = True, centres[h], tuning.contact_weight
             speeds[h] = world.ground_velocities(np.array([hold.collider]), centres[h, None])[0]
-    weights[now.down[pins.points] & (now.ground.gaps[pins.points] < 0.04)] = 0.0
+    weights[now.down[pins.points] & (now.ground.gaps[pins.points] < NEAR_GROUND)] = 0.0
     goals = _REACHING * (_REACHING * (wanted - centres) + 2 * (speeds - velocities))
     tasks.add(weights[:, None], jacobians, goals - drifts)
     pulls = jacobians[hanging].reshape(-1, character.dof_count)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .controller import ASSIST, FALLEN, Remedy
+from .controller import ASSIST, FALLEN, Moment, Remedy
 from .rollout import Bookmark, Rollout
 
 _BOOKMARK_EVERY = 0.2  # [s]
@@ -16,6 +16,7 @@ _UNUSABLE = 2.0  # a score from which a stretch is bad enough for assist
 # Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.
 _ALLOWANCE = {"DRAFT": 2.0, "FINAL": 14.0}
 _MOST_FOR_ONE_SEARCH = 30  # rollouts
+_FEWEST_FOR_ONE_SEARCH = 24  # rollouts left in the allowance, of which it gets half
 
 
 @dataclass(frozen=True)
@@ -82,14 +83,13 @@ class Ladder:
         remedies = list(controller.remedies()) if trouble.marks else []
         if best[0] >= 1 and remedies:
             last, self._strayed = None, self._job.frame_count
+            allowance = _ALLOWANCE[controller.setup.settings.effort] * self._job.frame_count
             for remedy in remedies:
-                spare = _ALLOWANCE[controller.setup.settings.effort] * self._job.frame_count - (
-                    self._simulated - self._furthest
-                )
+                spare = allowance - (self._simulated - self._furthest)
                 tries = int(spare // (trouble.until - self._mark(trouble, remedy.lead).frame))
                 if best[0] < (_UNUSABLE if remedy.rung == ASSIST or remedy.search else 1.0):
                     continue
-                if remedy.rung != ASSIST and tries < (24 if remedy.search else 1):
+                if remedy.rung != ASSIST and tries < (_FEWEST_FOR_ONE_SEARCH if remedy.search else 1):
                     continue
                 last = self._searched(trouble, remedy, min(tries // 2, _MOST_FOR_ONE_SEARCH))
                 if (score := self._attempt(trouble, last)) < best[0] - 0.05:
@@ -113,7 +113,7 @@ class Ladder:
             return remedy
         first, actor = self._mark(trouble, remedy.lead).frame, self._rollout.actors[trouble.actor]
 
-        def trial(change: Any) -> list[Any]:
+        def trial(change: Any) -> list[Moment]:
             self._attempt(trouble, replace(remedy, change=change))
             return actor.moments[first:]
 

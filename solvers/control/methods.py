@@ -7,7 +7,7 @@ from .controller import Controller
 
 # Name -> module in this package and class. Loaded on demand, so that a job pays for its own method only.
 METHODS = {
-    "AUTO": ("tracker", "Tracker"),
+    "AUTO": ("auto", "Auto"),
     "MODAL": ("modal.controller", "Modal"),
     "LQR": ("lqr.controller", "LqrController"),
     "MOMENTUM": ("momentum.controller", "MomentumController"),

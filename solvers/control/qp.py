@@ -10,8 +10,8 @@ equation and its bounded torque, until none does: the same optimum, for a tenth 
 
 from dataclasses import dataclass
 
+import daqp
 import numpy as np
-from qpsolvers import Problem, solve_problem
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 from scipy.optimize import lsq_linear
 
@@ -80,10 +80,10 @@ def solve_torques(
     mass, inertia = dynamics.character.mass, dynamics.mass_matrix
     unknowns = _Unknowns(edges, _EDGE_TERMS.repeat(len(edges), axis=1))
     if assist is not None:
-        ways = _on_pelvis(dynamics, np.vstack([np.eye(6), -np.eye(6)]))
+        ways = dynamics.on_pelvis(np.vstack([np.eye(6), -np.eye(6)]))
         unknowns = unknowns.plus(ways, 0.0, np.tile(assist.bounds, 2) / mass, _ASSIST_PRICE, assist.threshold)
     if len(dynamics.character.boom_wrenches):
-        held = _on_pelvis(dynamics, dynamics.character.boom_wrenches)
+        held = dynamics.on_pelvis(dynamics.character.boom_wrenches)
         tasks.add(100.0, held, np.zeros(3))
         unknowns = unknowns.plus(held, -np.inf, np.inf, _FORCE_PRICE, 0.0)
     outside = len(unknowns.forces)
@@ -112,13 +112,6 @@ def solve_torques(
     return Actuation(torques, wrench if np.abs(wrench).max() > 1e-3 else None)
 
 
-def _on_pelvis(dynamics: Dynamics, wrenches: Array) -> Array:
-    """(K, n) generalised forces of wrenches (K, 6) on the pelvis: torque then force, in world axes."""
-    forces = np.zeros((len(wrenches), len(dynamics.bias)))
-    forces[:, :3], forces[:, 3:6] = wrenches[:, 3:], wrenches[:, :3] @ dynamics.pose.joints[0]
-    return forces
-
-
 def _bounded_least_squares(
     matrix: Array, goal: Array, lower: Array, upper: Array, prices: Array, tolls: Array
 ) -> Array:
@@ -127,9 +120,10 @@ def _bounded_least_squares(
         return prices
     cost = matrix.T @ matrix
     cost.flat[:: len(cost) + 1] += prices
-    found = solve_problem(Problem(cost, tolls - goal @ matrix, lb=lower, ub=upper), "daqp")
-    if found.found and found.x is not None:
-        return found.x
+    # Called directly, since qpsolvers' wrapper takes longer than so small a problem does.
+    found, _, status, _ = daqp.solve(cost, tolls - goal @ matrix, cost[:0], upper, lower, np.zeros(len(cost), np.intc))
+    if status > 0:
+        return found
     # daqp can cycle on a degenerate problem; this is slower and never does.
     stacked, goals = np.concatenate([matrix, np.diag(np.sqrt(prices))]), np.r_[goal, -tolls / np.sqrt(prices)]
     return lsq_linear(stacked, goals, (lower, np.maximum(upper, lower + 1e-12)), "bvls").x

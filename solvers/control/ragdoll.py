@@ -4,7 +4,7 @@ import numpy as np
 
 from ..body.kinematics import Pose, State
 from ..planning.plan import Caution, build_plan
-from .controller import FALLEN, Actuation, Controller, Setup
+from .controller import FALLEN, FALLEN_DROP, Actuation, Controller, Setup
 from .muscles import Musculature
 from .servos import Gains, track_pose
 from .springs import Springs
@@ -15,13 +15,13 @@ _FIRMEST = 6.0  # torque limits for each radian, at a tone of 1
 
 
 class Ragdoll(Controller):
-    """It starts with the clip's pose and speed, on the scene's ground."""
+    """It starts with the clip's pose and speed, on the scene's ground or in the air above it."""
 
-    braces = False
+    braces = needs_ground = False
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        plan = build_plan(setup.route.reference, setup.route.footsteps, setup.world, Caution())
+        plan = build_plan(setup.route.reference, setup.route.footsteps, setup.terrain, Caution())
         self._targets = Targets(plan)
         self._muscles = Musculature(self.character, setup.performer.muscles, setup.world)
         self._springs = Springs(self.character, setup.world.dt)
@@ -34,7 +34,7 @@ class Ragdoll(Controller):
 
     def distress(self, state: State) -> float:
         planned = self._targets.plan.poses[self._targets.sample(self.world.time)]
-        return FALLEN if state.pose.root[2] < planned.root[2] - 0.38 else 0.0
+        return FALLEN if state.pose.root[2] < planned.root[2] - FALLEN_DROP else 0.0
 
     def act(self, state: State) -> Actuation:
         tone, stiffness = self._muscles.tone(_USUAL_TONE), self._muscles.stiffness()

@@ -1,15 +1,12 @@
 """The ladder's rectify rung: a displacement map on the planned momentum, searched with the tracker as the judge."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..body.kinematics import Pose
 from ..job import Array
 from ..planning.plan import Plan
-from .controller import FALLEN
+from .controller import FALLEN, Trial, poses_of
 from .rectify.bases import Bases, gait_bases
 from .rectify.objective import Objective
 from .rectify.search import minimise
@@ -32,9 +29,7 @@ class Displacement:
         target.spin[:, :2] += values[3:], rates[3:]
 
 
-def search_displacement(
-    plan: Plan, fps: float, trial: Callable[[Displacement], list[Any]], first: int, last: int, tries: int
-) -> Displacement:
+def search_displacement(plan: Plan, fps: float, trial: Trial, first: int, last: int, tries: int) -> Displacement:
     """The best map found for frames `first` to `last`. `trial` gives the moments of a rollout from `first` on."""
     samples = np.minimum(
         np.round((np.arange(first, last + 1) / fps - plan.reference.begins) / plan.reference.dt).astype(int),
@@ -47,11 +42,10 @@ def search_displacement(
 
     def residuals(heights: Array) -> Array:
         moments = trial(Displacement(bases, heights.reshape(-1, 5)))
-        poses = Pose(np.array([m.state.pose.root for m in moments]), np.array([m.state.pose.joints for m in moments]))
         distress = np.pad(
             [moment.distress for moment in moments], (0, len(samples) - len(moments)), constant_values=FALLEN
         )
-        return np.r_[objective.residuals(poses), 0.02 * distress]
+        return np.r_[objective.residuals(poses_of(moments)), 0.02 * distress]
 
     spread = np.tile(_SPREAD, len(bases))
     found = minimise(lambda batch: np.array([residuals(heights) for heights in batch]), 0 * spread, spread, tries, 0.01)

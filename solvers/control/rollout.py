@@ -8,20 +8,10 @@ import numpy as np
 from ..body.kinematics import State
 from ..job import Array, Push
 from ..simulation.figure import Figure
-from ..simulation.world import Command, Token, Touch, World
-from .controller import FALLEN, Actuation, Controller
+from ..simulation.world import Command, SavedWorld, World
+from .controller import FALLEN, Actuation, Controller, Moment
 from .falling import Fall
 from .muscles import Musculature
-
-
-@dataclass(frozen=True)
-class Moment:
-    """One character at one frame."""
-
-    state: State
-    clip_frame: float
-    distress: float
-    touches: list[Touch]
 
 
 @dataclass
@@ -47,7 +37,7 @@ class Bookmark:
     """Everything needed to go back to a frame."""
 
     frame: int
-    world: Token
+    world: SavedWorld
     controllers: list[dict[str, Any]]
 
 
@@ -87,20 +77,27 @@ class Rollout:
 
     def advance(self) -> None:
         """Simulate one more frame."""
-        world = self.world
+        world, latest, due = self.world, {}, [0] * len(self.actors)
         for step in range(world.steps_a_frame):
-            for actor, fall, muscles in zip(self.actors, self._falls, self._muscles, strict=True):
-                state = actor.figure.state() if step else actor.moments[-1].state
-                if (fell_at := actor.fell_at) is None or not actor.controller.braces:
-                    actuation = actor.controller.act(state)
-                else:
-                    actuation = Actuation(fall.torques(state, world.time - fell_at / world.job.fps))
-                torques = _coarse(muscles.delivered(actuation.torques, state))
-                wrench = None if actuation.pelvis_wrench is None else _coarse(actuation.pelvis_wrench)
+            for i, actor in enumerate(self.actors):
+                if step >= due[i]:
+                    latest[i] = self._actuate(i, actor.figure.state() if step else actor.moments[-1].state)
+                    due[i] = step + latest[i].steps
+                torques, wrench = latest[i].torques, latest[i].pelvis_wrench
                 actor.commands.append(Command(torques, wrench, self._pushes(actor), self._rolled_back))
             world.step([actor.commands[-1] for actor in self.actors])
             self._rolled_back = False
         self._record([actor.figure.state() for actor in self.actors])
+
+    def _actuate(self, index: int, state: State) -> Actuation:
+        """What an actor's muscles make of its controller's wish, or of its bracing once it has fallen."""
+        actor, world = self.actors[index], self.world
+        if (fell_at := actor.fell_at) is None or not actor.controller.braces:
+            wish = actor.controller.act(state)
+        else:
+            wish = Actuation(self._falls[index].torques(state, world.time - fell_at / world.job.fps))
+        wrench = None if wish.pelvis_wrench is None else _coarse(wish.pelvis_wrench)
+        return Actuation(_coarse(self._muscles[index].delivered(wish.torques, state)), wrench, wish.steps)
 
     def repeat(self, earlier: Actor, frame: int) -> bool:
         """Take a lone actor up to `frame` by an earlier record's commands. False if they now lead elsewhere."""

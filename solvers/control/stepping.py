@@ -1,5 +1,7 @@
 """Step adjustment: move the coming footsteps, and hurry the next one, to catch the capture point."""
 
+import math
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +21,7 @@ _RETURN = 0.1  # [m] the most that one step moves back towards the path
 _SWING_EFFORT = 16.0  # [m/s^2] a landing may move by this times the square of the time left
 _NARROWEST = 0.12  # [m] between feet that are side by side
 _PASSING = 0.33  # [m]
+_CELL = 0.015  # [m] within which a shifted footstep's ground is judged once
 _PACES = (0.8, 1.0, 1.25, 1.55, 1.9)
 
 
@@ -37,7 +40,7 @@ class Stepper:
     def __init__(self, plan: Plan, stick_to_path: bool) -> None:
         self.plan, self.model, self._stick = plan, capture_model(plan), stick_to_path
         self.shifts = np.zeros((len(plan.stances), 3))
-        self._starts = np.array([stance.start for stance in plan.stances])
+        self._starts = [stance.start for stance in plan.stances]
         # Feet that land together move together.
         self._ranks = np.cumsum(np.diff(self._starts, prepend=-99) * plan.reference.dt > 0.1)
         self._facing = about_z(heading(plan.poses.joints[:, 0, :, 1]))[:, :2, :2]
@@ -52,7 +55,7 @@ class Stepper:
 
     def next_stance(self, side: int, sample: int) -> int | None:
         """The first stance of that foot to begin after `sample`."""
-        first = int(np.searchsorted(self._starts, sample, "right"))
+        first = bisect_right(self._starts, sample)
         return next((k for k in range(first, len(self._starts)) if self.plan.stances[k].side == side), None)
 
     def time_to(self, stance: int, clock: float) -> float:
@@ -76,7 +79,7 @@ class Stepper:
         (2, 2, 3) holds the feet's present shifts and those shifts' velocities. `paces` are the one to
         keep if nothing is urgent, and the fastest allowed.
         """
-        first = int(np.searchsorted(self._starts, sample, "right"))
+        first = bisect_right(self._starts, sample)
         influence = self.model.influence[sample]
         coming = slice(first, min(first + _LOOK_AHEAD, len(self._starts)))
         behind = influence[:first] @ self.shifts[:first, :2]
@@ -84,7 +87,7 @@ class Stepper:
             return Catch(error - behind, np.zeros(2), paces[0])
         base = self.shifts[first - 1] if first else np.zeros(3)
         ranks = self._ranks[coming] - self._ranks[max(first - 1, 0)]
-        kept = 1 - min(0.3, _RETURN / (np.hypot(base[0], base[1]) + 1e-9)) * self._stick
+        kept = 1 - min(0.3, _RETURN / (math.hypot(base[0], base[1]) + 1e-9)) * self._stick
         nominal = base[:2] * (kept**ranks)[:, None]
         weights = influence[coming].copy()
         weights[-1] += influence[coming.stop :].sum()
@@ -95,7 +98,7 @@ class Stepper:
 
         def attempt(pace: float) -> tuple[float, Array, Array]:
             # Hurrying leaves less time for the whole capture point, not only its error, to run away.
-            growth = np.exp(-self.model.rate[sample] * left * (1 - 1 / pace))
+            growth = math.exp(-self.model.rate[sample] * left * (1 - 1 / pace))
             expected = residual * growth + ahead * (growth - 1)
             change = self._allowed(first, nominal[0] + gain * expected, left / pace, swings, tuning) - nominal[0]
             short = gain * expected - change
@@ -118,10 +121,9 @@ class Stepper:
         if other >= 0 and self._ranks[other] != self._ranks[index]:
             facing, outward = self._facing[stance.start], 1 - 2 * stance.side
             planned = (plan.footsteps[index].footprint.origin - plan.footsteps[other].footprint.origin)[:2] @ facing
-            x, y = planned + (shift - self.shifts[other, :2]) @ facing
-            y += (
-                tuning.overstep * outward * max(outward * (y - planned[1]) - 0.08, 0.0)
-            )  # too wide is easier to mend than too narrow
+            x, y = (planned + (shift - self.shifts[other, :2]) @ facing).tolist()
+            # Too wide is easier to mend than too narrow.
+            y += tuning.overstep * outward * max(outward * (y - planned[1]) - 0.08, 0.0)
             nearest = min(outward * planned[1], _NARROWEST)
             if outward * y < nearest:
                 # The foot can pass the other one's line only well in front of it or behind it.
@@ -131,23 +133,23 @@ class Stepper:
                 )
                 beside = (x, outward * nearest)
                 x, y = min(around, beside, key=lambda place: (place[0] - x) ** 2 + 3 * (place[1] - y) ** 2)
-            scale = min(1.0, max(0.9, np.hypot(*planned) + 0.12) / max(np.hypot(x, 1.15 * y), 1e-9))
+            scale = min(1.0, max(0.9, math.hypot(*planned.tolist()) + 0.12) / max(math.hypot(x, 1.15 * y), 1e-9))
             shift = self.shifts[other, :2] + facing @ (scale * np.array([x, y]) - planned)
         coasting = swings[0, stance.side, :2] + swings[1, stance.side, :2] * left / 2
         turn = shift - coasting
-        return coasting + turn * min(1.0, _SWING_EFFORT * left * left / (np.hypot(*turn) + 1e-9))
+        return coasting + turn * min(1.0, _SWING_EFFORT * left * left / (math.hypot(*turn.tolist()) + 1e-9))
 
     def _set_down(self, index: int, terrain: Terrain) -> None:
         """Pull a shifted footstep back as far as it takes to be on good ground, and find that ground's height."""
         shift = self.shifts[index]
-        cell = (index, round(shift[0] / 0.015), round(shift[1] / 0.015))
+        cell = (index, round(float(shift[0]) / _CELL), round(float(shift[1]) / _CELL))
         if cell not in self._checked or not terrain.is_still:
             stance, step = self.plan.stances[index], self.plan.footsteps[index]
             self._checked[cell] = 1.0, 0.0
             if not terrain.is_animated(step.collider):
                 sole, rotation = self.plan.reference.character.legs[stance.side].sole, stance.footprint.rotation
                 for share in (1.0, 0.8, 0.6, 0.4, 0.2, 0.0):
-                    origin = step.footprint.origin + share * np.array([cell[1], cell[2], 0]) * 0.015
+                    origin = step.footprint.origin + share * np.array([cell[1], cell[2], 0]) * _CELL
                     hold = judge_footholds(terrain, sole, origin[None], rotation)
                     if hold.costs[0] < 3.0 or share == 0.0:
                         rise = hold.origins[0, 2] - origin[2] if np.isfinite(hold.costs[0]) else 0.0

@@ -44,20 +44,24 @@ class Targets:
         rotations[:, :2] = resampled_rotations(plan.feet.rotations, at)
         ankles = resampled(place(character, plan.poses).origins[:, character.feet], at)
         velocity, acceleration = self._rates(difference(character, self.poses[:-1], self.poses[1:]))
+        turning, turning_faster = self._rates(log(rotations[1:] @ transposed(rotations[:-1])))
+        ankle_velocities, ankle_accelerations = self._rates(np.diff(ankles, axis=0))
         columns = [
             self.poses.joints,
             velocity,
             acceleration,
             rotations,
-            np.stack(self._rates(log(rotations[1:] @ transposed(rotations[:-1]))), axis=1),
-            np.stack([ankles, *self._rates(np.diff(ankles, axis=0))], axis=1),
+            np.stack([turning, turning_faster], axis=1),
+            np.stack([ankles, ankle_velocities, ankle_accelerations], axis=1),
             contact_centres(character, placement),
             placement.origins[:, [leg.thigh for leg in character.legs]],
         ]
         self._table = np.concatenate([column.reshape(len(at), -1) for column in columns], axis=1)
-        ends = np.cumsum([0, *(column[0].size for column in columns)])
+        ends = np.cumsum([0, *(column[0].size for column in columns)]).tolist()
         self._fields = [(slice(ends[i], ends[i + 1]), column.shape[1:]) for i, column in enumerate(columns)]
         self._centroids = self._centroid_table()
+        places = self._target(np.arange(ends[-1]), self._centroids[0])
+        self._accelerations = np.r_[places.acceleration, places.turning[1].ravel(), places.ankles[2].ravel()]
 
     def _rates(self, steps: Array) -> tuple[Array, Array]:
         """Velocities and accelerations at the samples, from the steps between them."""
@@ -82,13 +86,23 @@ class Targets:
         return min(int((time - self.begins) / self._plan_dt + 0.5), len(self._centroids) - 1)
 
     def at(self, time: float, step: float) -> Target:
-        """The plan at `time`, with the centroid's acceleration for the next `step` seconds."""
+        """The plan at `time`, with the accelerations that it has on average over the next `step` seconds."""
+        values = self._row(time)
+        values[self._accelerations] = self._row(time + step / 2)[self._accelerations]
+        early, late = self.sample(time + step / 4), self.sample(time + 3 * step / 4)
+        lag = time - self.begins - early * self._plan_dt
+        centroid = np.array([[1, lag, lag * lag / 2], [0, 1, lag], [0, 0, 1]]) @ self._centroids[early]
+        if late != early:
+            centroid[2] = (centroid[2] + self._centroids[late, 2]) / 2
+        return self._target(values, centroid)
+
+    def _row(self, time: float) -> Array:
         index = (min(time, self.ends) - self.begins) / self._dt
         row = min(int(index), len(self._table) - 2)
-        values = self._table[row] + (index - row) * (self._table[row + 1] - self._table[row])
-        sample = self.sample(time + step / 2)
-        lag = time - self.begins - sample * self._plan_dt
-        centroid = np.array([[1, lag, lag * lag / 2], [0, 1, lag], [0, 0, 1]]) @ self._centroids[sample]
+        before = self._table[row]
+        return before + (index - row) * (self._table[row + 1] - before)
+
+    def _target(self, values: Array, centroid: Array) -> Target:
         fields = [values[span].reshape(shape) for span, shape in self._fields]
         return Target(*fields, centroid[:, :3], centroid[1:, 3:])  # type: ignore[call-arg]
 

@@ -1,54 +1,27 @@
 """The tracking controller: a whole-body QP that follows the plan, with step adjustment for balance."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..body.anatomy import STANDARD_GRAVITY
 from ..body.kinematics import State
 from ..body.strength import gyration_ratio
 from ..job import Array
 from ..planning.plan import Caution, build_plan
-from .controller import ASSIST, FALLEN, Actuation, Controller, Remedy, Setup
+from .controller import FALLEN, FALLEN_DROP, Actuation, Controller, Remedy, Setup
 from .foot_tasks import add_foot_tasks
 from .footwork import Footwork, Situation
 from .hold_tasks import add_hold_tasks
 from .muscles import Musculature
 from .posture_tasks import Posture
 from .qp import Assist, Tasks, solve_torques
-from .rectifying import Displacement, search_displacement
+from .rectifying import Displacement
+from .retries import Change, tracker_remedies
 from .tuning import Tuning
 
 _USUAL, _CAUTION = Tuning(), Caution()
-_RETRIES: tuple[dict[str, Any], ...] = (
-    {
-        "spin_weight": 6.0,
-        "chest_weight": 1.5,
-        "pelvis_weight": 2.0,
-        "arm_weight": 0.3,
-        "pressure_range": 0.3,
-        "com_weight": 20.0,
-    },
-    {"wariness": 0.18, "step_reluctance": 0.008, "swing_weight": 7.0},
-    {"height_weight": 5.0, "pressure_range": 0.2, "crossover": 0.3, "other_foot_first": True},
-    {"retiming": False, "overstep": 0.0, "extra_steps": False, "step_reluctance": 0.08},
-)
-_REPLANS = (Caution(sole_share=0.3, friction_share=0.5, clearance=2.0, unloading=220.0, passes=2),)
-# Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
-_ASSISTS = ((0.3, 600.0, 0.4), (0.6, 150.0, 0.5), (1.0, 10.0, 0.7))
-
-
-@dataclass(frozen=True)
-class _Change:
-    """What a remedy does to the tracker."""
-
-    tuning: Tuning
-    assist: Assist | None = None
-    caution: Caution | None = None  # plan the stretch again with this
-    displacement: Displacement | None = None
+_RISE_RATE = 14.0  # [1/s]
 
 
 class Tracker(Controller):
@@ -66,8 +39,7 @@ class Tracker(Controller):
         self.muscles = Musculature(self.character, setup.performer.muscles, setup.world)
         self.tuning = self._usual = tuning
         self._bulk = gyration_ratio(plan.centroid.inertia)
-        alone = setup.world.is_still and len(setup.world.job.performers) == 1
-        self._undisturbed = alone and not setup.performer.pushes and setup.performer.muscles is None
+        self._undisturbed = setup.world.is_quiet and not setup.performer.pushes and setup.performer.muscles is None
         self.assist: Assist | None = None
         self._displacement: Displacement | None = None
         self.rise = np.zeros(2)  # [m] of the body's height from the plan's, and its velocity
@@ -81,45 +53,30 @@ class Tracker(Controller):
     def distress(self, state: State) -> float:
         footwork = self.footwork
         planned = footwork.plan.poses[footwork.course.targets.sample(footwork.clock)]
-        floor = footwork.swings[0, :, 2].min()
+        left, right = footwork.swings[0].tolist()
+        floor = min(left[2], right[2])
         sunk = planned.root[2] + min(floor, 0.0) * (floor > -0.4) - state.pose.root[2]
-        tilt = np.arccos(np.clip(planned.joints[0, 2] @ state.pose.joints[0, 2], -1.0, 1.0))
-        if sunk > 0.38 or tilt > 1.1:
+        tilt = math.acos(min(max(planned.joints[0, 2] @ state.pose.joints[0, 2], -1.0), 1.0))
+        if sunk > FALLEN_DROP or tilt > 1.1:
             return FALLEN
         # With nothing to disturb it, a stumble off the path is worth a retry too, though never worth assist.
-        astray = min(math.hypot(*footwork.swings[0].mean(axis=0)[:2]) / 0.16, 1.3) * self._undisturbed
+        astray = min(math.hypot(left[0] + right[0], left[1] + right[1]) / 2 / 0.16, 1.3) * self._undisturbed
         return float(min(max(sunk / 0.14, tilt / 0.35, footwork.capture_error / 0.12, astray), FALLEN - 0.1))
 
     def remedies(self) -> Iterator[Remedy]:
-        usual = self._usual
-        for changes in _RETRIES:
-            yield Remedy("re-plan", _Change(replace(usual, **changes)), 0.7)
-        for caution in _REPLANS:
-            yield Remedy("re-plan", _Change(usual, caution=caution), 1.2)
-        yield Remedy("rectify", None, 0.8, self._rectify)
-        if self.setup.settings.assist:
-            force = self.character.mass * STANDARD_GRAVITY * self.setup.settings.assist_strength
-            for share, threshold, lead in _ASSISTS:
-                assist = Assist(share * force * np.array([0.5, 0.5, 0.5, 1, 1, 1]), threshold)
-                yield Remedy(ASSIST, _Change(replace(usual, extra_steps=False), assist), lead)
-
-    def _rectify(self, trial: Callable[[Any], list[Any]], first: int, last: int, tries: int) -> "_Change":
-        def change(displacement: Displacement) -> _Change:
-            return _Change(self._usual, displacement=displacement)
-
-        plan, fps = self.footwork.main.plan, self.world.job.fps
-        return change(
-            search_displacement(plan, fps, lambda displacement: trial(change(displacement)), first, last, tries)
-        )
+        return tracker_remedies(self.setup, self.footwork.main.plan, self._usual)
 
     def apply(self, remedy: Remedy | None) -> None:
-        change = _Change(self._usual) if remedy is None else remedy.change
+        change = Change(self._usual) if remedy is None else remedy.change
         self.tuning, self.assist, self._displacement = change.tuning, change.assist, change.displacement
         if change.caution is not None:
             self.footwork.replan(change.caution)
 
     def act(self, state: State) -> Actuation:
-        now = self.footwork.look(state)
+        return self.respond(self.footwork.look(state))
+
+    def respond(self, now: Situation) -> Actuation:
+        """The torques for the next `now.dt`."""
         if self._displacement is not None:
             self._displacement.move(now.target, self.footwork.clock)
         self.footwork.place_steps(now, self.tuning)
@@ -159,10 +116,10 @@ class Tracker(Controller):
         """
         footwork = self.footwork
         self.rise[0], footwork.height_jump = self.rise[0] + footwork.height_jump, 0.0
-        support = footwork.support_shift(now)[2] if now.standing.any() else self.rise[0]
-        lift = max(14 * (14 * (footwork.height_within_reach(now, support) - self.rise[0]) - 2 * self.rise[1]), -sinking)
-        self.rise[1] += lift * self.world.dt
-        self.rise[0] += self.rise[1] * self.world.dt
+        gap = footwork.height_within_reach(now, self.rise[0]) - self.rise[0]
+        lift = max(_RISE_RATE * (_RISE_RATE * gap - 2 * self.rise[1]), -sinking)
+        self.rise[1] += lift * now.dt
+        self.rise[0] += self.rise[1] * now.dt
         return float(lift)
 
     def _launch(self, now: Situation) -> float:
@@ -192,11 +149,9 @@ class Tracker(Controller):
         rates = np.array([tuning.swing_rate, tuning.swing_rate, trunk_rate, trunk_rate])[:, None]
         lag = pace * target.turning[0] - dynamics.twists[links, :3]
         goals = pace * pace * target.turning[1] + rates * (rates * errors + 2 * lag) - dynamics.drifts[links, :3]
-        trunk = (
-            self._bulk
-            / self._yielding()
-            * (1.0 if now.down.any() or footwork.plan.braced[now.sample] else tuning.flying_trunk)
-        )  # in flight only the limbs' flailing could turn it
+        trunk = self._bulk / self._yielding()
+        if not now.down.any() and not footwork.plan.braced[now.sample]:
+            trunk *= tuning.flying_trunk  # only the limbs' flailing could turn it
         weights = [tuning.foot_turn_weight] * 2 + [trunk * tuning.pelvis_weight, trunk * tuning.chest_weight]
         tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)
         spins = (pace * target.turning[0, :2, 2] + 10 * errors[:2, 2]) * pivoting

@@ -10,6 +10,8 @@ from ..body.kinematics import Pose
 from ..job import Array
 from ..rotations import from_xyzw, to_xyzw, unit
 
+_SHORT = 80  # samples up to which sparse matrices cost more than they save
+
 
 def smoothstep(x: Array | float) -> Array:
     """0 up to x = 0, 1 from x = 1, and smooth between."""
@@ -83,9 +85,12 @@ def smooth_above(floor: Array, width: float, pinned: Array | None = None) -> Arr
     free = np.ones(len(floor), bool) if pinned is None else ~pinned
     curve = np.zeros(len(floor))
     if floor[free].max(initial=0.0) > 1e-5:
-        bend = differences(len(floor), 2) * (width / 2) ** 2
-        cost = (bend.T @ bend + sparse.identity(len(floor))).tocsc()[free][:, free]
+        if len(floor) <= _SHORT:
+            bend, eye, solver = np.diff(np.eye(len(floor)), 2, axis=0), np.eye(len(floor)), "daqp"
+        else:
+            bend, eye, solver = differences(len(floor), 2), sparse.identity(len(floor), format="csc"), "piqp"
+        cost = (eye + bend.T @ bend * (width / 2) ** 4)[free][:, free]
         least = np.maximum(floor[free], 0.0)
-        found = solve_qp(cost.tocsc(), np.zeros(len(least)), lb=least, solver="piqp")
+        found = solve_qp(cost, np.zeros(len(least)), lb=least, solver=solver)
         curve[free] = least if found is None else found
     return curve

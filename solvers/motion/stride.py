@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import SIDES, Array, Skeleton
-from ..rotations import between, cross, length, rotate, unit
+from ..rotations import UP, between, cross, length, rotate, unit
 from .cycles import Cycle
 from .landmarks import Landmarks
 
@@ -22,7 +22,7 @@ def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading:
     swing = ankles @ way
     goals = ankles + (stride - 1) * (swing - swing.mean(axis=0))[..., None] * way
     reach = np.maximum(_LONGEST_REACH * (length(knees - hips) + length(ankles - knees)), length(ankles - hips))
-    drop = _hip_drop(hips - goals, reach, landmarks.leg)[:, None, None] * np.array([0.0, 0.0, 1.0])
+    drop = _hip_drop(hips - goals, reach, landmarks.leg)[:, None, None] * UP
     across = unit(hips[:, :1] - hips[:, 1:])
     new_knees, new_ankles = bend_legs(hips - drop, knees - drop, ankles - drop, goals, reach, across)
     matrices = cycle.matrices.copy()

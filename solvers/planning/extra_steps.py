@@ -9,11 +9,12 @@ from ..motion.reference import Reference
 from ..motion.stances import Footprint, Stance
 from ..rotations import rotate
 from .footsteps import Footstep
-from .terrain import Terrain
+from .terrain import Terrain, motion_between
 
 _SWING = 0.3  # [s]
 _PAUSE = 0.1  # [s] on both feet between steps
 _LIFT = 0.045  # [m]
+_STANCE_WIDTH = 0.2  # [m]
 
 _Placed = list[tuple[Stance, Footstep]]
 
@@ -62,19 +63,17 @@ def later_footstep(step: Footstep, start: int, land: int, reference: Reference, 
     """The same place on the ground, at a later sample."""
     if not terrain.is_animated(step.collider):
         return step
-    then, now = (terrain.motion(step.collider, reference.time(sample)) for sample in (start, land))
-    moved = now @ np.linalg.inv(then)
+    moved = motion_between(terrain, step.collider, reference.time(start), [reference.time(land)])[0]
     origin = rotate(moved[:3, :3], step.footprint.origin) + moved[:3, 3]
     footprint = Footprint(origin, moved[:3, :3] @ step.footprint.rotation)
     return replace(step, footprint=footprint, shift=step.shift + origin - step.footprint.origin)
 
 
 def _beside(support: Stance, step: Footstep, start: int, end: int) -> tuple[Stance, Footstep]:
-    across = 0.2 * (2 * support.side - 1)
+    across = _STANCE_WIDTH * (2 * support.side - 1)
     own, there = (
         replace(place, origin=place.origin + across * place.rotation[:, 1])
         for place in (support.footprint, step.footprint)
     )
-    return Stance(1 - support.side, start, end, own, np.zeros(end - start), np.zeros(end - start)), replace(
-        step, footprint=there
-    )
+    flat = np.zeros(end - start)
+    return Stance(1 - support.side, start, end, own, flat, flat), replace(step, footprint=there)

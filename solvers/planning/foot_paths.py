@@ -12,10 +12,12 @@ from ..motion.stances import Stance, stance_feet
 from ..rotations import exp, length, log, rotate, transposed, unit
 from .footholds import HIGHEST_STEP
 from .footsteps import Footstep
-from .terrain import Terrain, ground_under
+from .terrain import Terrain, ground_under, motion_between
 
 _CLEARANCE = 0.02  # [m] under a foot in mid swing
 _BERTH = 0.05  # [m] kept from a riser, in front and behind
+# How much a swing over a riser may wait at its start, and hurry to its end.
+_WARPS = ((0.5, 0), (1, 0), (0, 0.5), (0, 1), (0.5, 0.5), (1, 1), (1.6, 0.5), (0.5, 1.6), (1.6, 1.6))
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ def stance_paths(
     for index, (stance, step) in enumerate(zip(stances, steps, strict=True)):
         leg, at = reference.character.legs[stance.side], (stance.span, stance.side)
         ankles, rotations = stance_feet(leg, step.footprint, stance.pitch, stance.pivot)
-        moved = _ground_motion(terrain, step.collider, reference.time(np.arange(stance.start, stance.end)))
+        times, moved = reference.time(np.arange(stance.start, stance.end)), np.eye(4)[None]
+        if terrain.is_animated(step.collider):
+            moved = motion_between(terrain, step.collider, times[0], times)
         turns, slides = moved[:, :3, :3], moved[:, :3, 3]
         feet.ankles[at], feet.rotations[at] = rotate(turns, ankles) + slides, turns @ rotations
         feet.toes[at] = -np.maximum(stance.pitch, 0.0)
@@ -46,14 +50,6 @@ def stance_paths(
         support.normals[at] = rotate(turns, step.footprint.rotation[:, 2])
         support.shifts[at] = rotate(turns, step.footprint.origin) + slides - stance.footprint.origin
     return feet, support
-
-
-def _ground_motion(terrain: Terrain, collider: int, times: Array) -> Array:
-    """(K, 4, 4) of a collider since the first of these times."""
-    if collider < 0 or not terrain.is_animated(collider):
-        return np.eye(4)[None]
-    motion = np.array([terrain.motion(collider, time) for time in times])
-    return motion @ np.linalg.inv(motion[0])
 
 
 def add_swings(
@@ -148,16 +144,9 @@ def _clear_swing(
     if needed.max() > 0.08 and start > 0 and end < len(reference) and end - start > 6:
         phase, whole = np.linspace(0, 1, end - start + 2), feet.ankles[start - 1 : end + 1, side]
         least = strain(best, needed)
-        for wait, hurry in ((0.5, 0), (1, 0), (0, 0.5), (0, 1), (0.5, 0.5), (1, 1), (1.6, 0.5), (0.5, 1.6), (1.6, 1.6)):
-            warped = np.clip(
-                phase
-                - 4
-                * phase
-                * (1 - phase)
-                * (0.5 * wait * phase * (1 - phase) ** 3 * 4 - 0.5 * hurry * (1 - phase) * phase**3 * 4),
-                0,
-                1,
-            )
+        for wait, hurry in _WARPS:
+            left = 1 - phase
+            warped = np.clip(phase - 8 * (phase * left) ** 2 * (wait * left**2 - hurry * phase**2), 0, 1)
             ankles = whole[1:-1].copy()
             ankles[:, :2] = resampled(whole[:, :2], np.maximum.accumulate(warped)[1:-1] * (len(whole) - 1))
             trial = lift_for(ankles)

@@ -13,11 +13,10 @@ from ..job import Array
 from ..motion.reference import Reference
 from ..motion.signals import smooth
 from ..motion.stances import Footprint, Stance
-from ..rotations import between, length, rotate
+from ..rotations import UP, between, length, rotate
 from .footholds import DEEPEST_STEP, HIGHEST_STEP, Footholds, judge_footholds
-from .terrain import Terrain, ground_under
+from .terrain import Terrain, ground_under, motion_between
 
-_UP = np.array([0.0, 0.0, 1.0])
 _GRID = 0.015  # [m]
 _BEAM = 48
 _LONGEST_STEP = 1.0  # [m] unless the clip's own is longer
@@ -79,7 +78,7 @@ def plan_footsteps(
     chosen, steps = int(beams[-1].costs.argmin()), []
     for stance, beam in reversed(list(zip(reference.stances, beams, strict=False))):
         origin, clip = beam.holds.origins[chosen], stance.footprint
-        footprint = Footprint(origin, between(_UP, beam.holds.normals[chosen]) @ clip.rotation)
+        footprint = Footprint(origin, between(UP, beam.holds.normals[chosen]) @ clip.rotation)
         steps.append(
             Footstep(footprint, int(beam.holds.colliders[chosen]), origin - clip.origin, float(beam.hurdles[chosen]))
         )
@@ -93,7 +92,7 @@ def set_down_again(step: Footstep, stance: Stance, reference: Reference, terrain
     hold = judge_footholds(terrain, sole, step.footprint.origin[None], stance.footprint.rotation)
     if terrain.is_animated(step.collider) or not np.isfinite(hold.costs[0]):
         return step
-    footprint = Footprint(hold.origins[0], between(_UP, hold.normals[0]) @ stance.footprint.rotation)
+    footprint = Footprint(hold.origins[0], between(UP, hold.normals[0]) @ stance.footprint.rotation)
     return replace(step, footprint=footprint, shift=step.shift + footprint.origin - step.footprint.origin)
 
 
@@ -135,7 +134,7 @@ def _carried(terrain: Terrain, holds: Footholds, since: float, now: float) -> Ar
     """(K, 3) where the footholds are by now, if their ground moves."""
     origins = holds.origins.copy()
     for collider in np.unique(holds.colliders[holds.colliders >= 0]):
-        moved = terrain.motion(collider, now) @ np.linalg.inv(terrain.motion(collider, since))
+        moved = motion_between(terrain, collider, since, [now])[0]
         on = holds.colliders == collider
         origins[on] = rotate(moved[:3, :3], origins[on]) + moved[:3, 3]
     return origins
@@ -147,7 +146,7 @@ def _first_beam(reference: Reference, terrain: Terrain, start_level: float, wide
     origins = np.append(stance.footprint.origin[:2], start_level) + grid[:, None] * stance.footprint.rotation[:, 0]
     holds = judge_footholds(terrain, reference.character.legs[stance.side].sole, origins, stance.footprint.rotation)
     if not np.isfinite(holds.costs).any():  # the clip has to start somewhere
-        holds = Footholds(origins, np.tile(_UP, (len(grid), 1)), holds.colliders, np.ones(len(grid)))
+        holds = Footholds(origins, np.tile(UP, (len(grid), 1)), holds.colliders, np.ones(len(grid)))
     costs = holds.costs + (grid / 0.1) ** 2
     return _Beam(holds, costs, np.zeros(len(grid), int), np.zeros(len(grid)), np.zeros(len(grid)))
 
@@ -234,12 +233,11 @@ def _crossings(terrain: Terrain, starts: Array, ends: Array) -> tuple[Array, Arr
 
 def _in_the_way(terrain: Terrain, starts: Array, ends: Array) -> Array:
     """(K, 3) the colliders that the knees, hips and chest would meet between footprints and just beyond, or -1."""
-    lifts = np.array(_BODY_HEIGHTS)[:, None] * _UP
+    lifts = np.array(_BODY_HEIGHTS)[:, None] * UP
     spans = (ends - starts) * [1, 1, 0]
     beyond = ends + 0.3 * spans / np.maximum(length(spans), 0.5)[:, None]
-    return terrain.cast((starts[:, None] + lifts).reshape(-1, 3), (beyond[:, None] + lifts).reshape(-1, 3))[2].reshape(
-        -1, 3
-    )
+    _, _, colliders = terrain.cast((starts[:, None] + lifts).reshape(-1, 3), (beyond[:, None] + lifts).reshape(-1, 3))
+    return colliders.reshape(-1, 3)
 
 
 def _obstruction(
@@ -250,7 +248,7 @@ def _obstruction(
     ahead = feet[best] + step / max(float(length(step)), 1e-6) * 1.5
     met = [
         *_in_the_way(terrain, feet[best, None], ahead[None])[0],
-        *terrain.cast(feet[best, None] + 0.1 * _UP, ahead[None] + 0.1 * _UP)[2],
+        *terrain.cast(feet[best, None] + 0.1 * UP, ahead[None] + 0.1 * UP)[2],
     ]
     blocking = next((int(collider) for collider in met if collider >= 0), None)
     return Obstruction(index, int(last.holds.colliders[best]) if blocking is None else blocking, blocking is None)

@@ -20,10 +20,10 @@ from ..body.strength import gyration_ratio
 from ..errors import SurefootError
 from ..job import Array
 from ..motion.signals import differences
-from ..rotations import cross, length, rotate, skew, unit
+from ..rotations import cross, length, rotate, skew
 
 _FORCE_PRICE = 0.04
-_CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
+_ACROSS = skew(np.array([1e-6, 1.0, 0.0])).T  # takes a normal to a tangent, even that of a wall which faces y
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,10 @@ class MomentumPlan:
 
 def cone_edges(normals: Array, frictions: Array) -> Array:
     """(K, 4, 3) edges of a pyramid inside each friction cone, each with a normal part of 1."""
-    first = unit(cross(np.array([0.0, 1.0, 0.0]), normals) + 1e-6 * cross(np.array([1.0, 0.0, 0.0]), normals))
-    tangents = np.stack([first, cross(normals, first)], axis=-2)
-    return normals[:, None] + frictions[:, None, None] * (_CORNERS @ tangents)
+    first = normals @ _ACROSS
+    first *= (frictions / np.maximum(length(first), 1e-12))[:, None]
+    second = cross(normals, first)
+    return normals[:, None] + np.concatenate([first, second, -first, -second], axis=1).reshape(-1, 4, 3)
 
 
 def plan_momentum(guess: Centroid, demands: Demands, dt: float) -> MomentumPlan:

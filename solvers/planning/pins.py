@@ -9,11 +9,10 @@ from ..body.kinematics import Pose, contact_centres, place
 from ..job import ARM_PARTS, Array
 from ..motion.reference import Reference
 from ..motion.signals import smooth, smoothstep
-from ..rotations import length, rotate, unit
+from ..rotations import UP, length, rotate, unit
 from .momentum import Contacts, Reach
-from .terrain import Terrain, ground_under
+from .terrain import MOST_FRICTION, Terrain, ground_under, motion_between
 
-_UP = np.array([0.0, 0.0, 1.0])
 _MOST_LOAD = 18.0  # [m/s^2] on one hold, for each kilogram of the body
 
 
@@ -46,7 +45,7 @@ def pin_holds(reference: Reference, poses: Pose, terrain: Terrain) -> Pins:
         if hold.anchor is None:
             terrain.seek(reference.time(hold.start))
             middle, radius = path.mean(axis=0), character.points.radii[hold.point]
-            height, normal, collider = ground_under(terrain, middle - radius * _UP, 0.25, 0.25)
+            height, normal, collider = ground_under(terrain, middle - radius * UP, 0.25, 0.25)
             if collider < 0:
                 continue
             path = np.tile([*middle[:2], height + radius / normal[2]], (len(path), 1))
@@ -57,8 +56,8 @@ def pin_holds(reference: Reference, poses: Pose, terrain: Terrain) -> Pins:
             )
             pins.loads[at] = hold.load
         else:
-            moved = np.array([terrain.motion(hold.collider, time) for time in reference.time(samples[hold.span])])
-            moved = moved @ np.linalg.inv(moved[0])
+            times = reference.time(samples[hold.span])
+            moved = motion_between(terrain, hold.collider, times[0], times)
             path, pins.hanging[at] = rotate(moved[:, :3, :3], hold.anchor) + moved[:, :3, 3], True
         nearest = np.clip(samples, hold.start, hold.end - 1)
         firmness = 1 - smoothstep(np.abs(samples - nearest) * reference.dt / 0.25)
@@ -72,12 +71,12 @@ def pin_contacts(reference: Reference, pins: Pins, friction_share: float) -> Con
     """The forces that the holds can give. A grip is two opposite, wide cones: it pushes and pulls every way."""
     leaning = pins.normals.any(axis=-1)
     pieces = []
-    for mask, normals in ((leaning, pins.normals), (pins.hanging, _UP), (pins.hanging, -_UP)):
+    for mask, normals in ((leaning, pins.normals), (pins.hanging, UP), (pins.hanging, -UP)):
         samples, which = np.nonzero(mask[1:-1])
         at = samples + 1, which
         normal = np.broadcast_to(normals, pins.positions.shape)[at]
         positions = pins.positions[at] - reference.character.points.radii[pins.points[which], None] * normal
-        frictions = np.where(leaning[at], friction_share * np.minimum(pins.frictions[at], 1.2), 3.0)
+        frictions = np.where(leaning[at], friction_share * np.minimum(pins.frictions[at], MOST_FRICTION), 3.0)
         pieces.append((at[0], positions, normal, frictions, np.where(normal[:, 2] < 0, 8.0, 0.5), which))
     samples, positions, normal, frictions, prices, limbs = map(np.concatenate, zip(*pieces, strict=True))
     return Contacts(samples, positions, normal, frictions, prices, limbs, np.full(leaning.shape, _MOST_LOAD))

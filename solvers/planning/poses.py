@@ -5,6 +5,8 @@ legs follow by exact IK. Neighbouring samples are coupled through momentum and s
 makes the normal equations banded.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import solveh_banded
 
@@ -28,18 +30,28 @@ _PRICES: dict[str, float | tuple[float, float, float]] = {
 _PIN_WEIGHT = 25.0
 _COM_WEIGHT = 100.0
 _SMOOTHING = 0.04  # [s]
+_PIECE = 128  # samples
 
 
 def centroid_of(character: Character, poses: Pose, dt: float) -> Centroid:
     """The overall motion of N poses that are `dt` seconds apart."""
-    return _centroid(Inertia(character, poses), dt)
+    return _centroid(character, poses, dt, *_in_pieces(character, poses, lambda inertia, _: _bulk_terms(inertia)))
 
 
-def _centroid(inertia: Inertia, dt: float) -> Centroid:
-    character, poses = inertia.character, inertia.pose
+def _in_pieces(character: Character, poses: Pose, terms: Callable[[Inertia, slice], list[Array]]) -> list[Array]:
+    """Terms (N, ...) of the poses' inertia. Its own arrays would be most of a long clip's memory."""
+    spans = (slice(first, first + _PIECE) for first in range(0, len(poses), _PIECE))
+    pieces = [terms(Inertia(character, poses[span]), span) for span in spans]
+    return [np.concatenate(each) for each in zip(*pieces, strict=True)]
+
+
+def _bulk_terms(inertia: Inertia) -> list[Array]:
+    return [inertia.com, inertia.momentum_matrix[:, :3].copy(), inertia.locked_inertia]
+
+
+def _centroid(character: Character, poses: Pose, dt: float, com: Array, spin_matrix: Array, locked: Array) -> Centroid:
     speeds = difference(character, poses[:-1], poses[1:]) / dt
-    spin = rotate(_between(inertia.momentum_matrix[:, :3]), speeds) / character.mass
-    return Centroid(inertia.com, spin, _between(inertia.locked_inertia) / character.mass)
+    return Centroid(com, rotate(_between(spin_matrix), speeds) / character.mass, _between(locked) / character.mass)
 
 
 def _between(values: Array) -> Array:
@@ -53,31 +65,36 @@ def poses_for(
     goal: Centroid,
     spin_weights: Array,
     dt: float,
-    pins: Pins | None = None,
+    pins: Pins,
 ) -> Pose:
     """Poses near `guess` with the centroid `goal`, and with their holds on their `pins`.
 
     `spin_weights` (N - 1,) say how much the goal's angular momentum matters.
     """
-    pinned = pins is not None and len(pins.points) > 0
+    pinned = len(pins.points) > 0
     parts = [part for part in _PRICES if part in character.index and (pinned or not part.startswith("forearm"))]
     free = character.dofs_of(*(character.index[part] for part in parts))
     prices = np.r_[np.zeros(3), *(np.broadcast_to(_PRICES[part], 3) for part in parts)] ** 2
     if character.plane is not None:
         prices[[3, 5]] = 1e6  # the boom holds the pelvis's roll and turn
-    poses, change = guess, np.zeros((len(guess), len(free)))
-    for _ in range(4 if pinned else 2):
-        inertia = Inertia(character, poses)
-        now, follow = _centroid(inertia, dt), _following_legs(inertia, free)
+
+    def linearised(inertia: Inertia, span: slice) -> list[Array]:
+        follow = _following_legs(inertia, free)
         momenta = inertia.momentum_matrix @ follow / character.mass
-        rows, gaps = _COM_WEIGHT * momenta[:, 3:], _COM_WEIGHT * (goal.com - now.com)
-        if pins is not None and pinned:
+        rows, gaps = _COM_WEIGHT * momenta[:, 3:], _COM_WEIGHT * (goal.com[span] - inertia.com)
+        if pinned:
             centres = contact_centres(character, inertia.placement)[:, pins.points]
-            weights = _PIN_WEIGHT * pins.firmness[..., None] ** 4
+            weights = _PIN_WEIGHT * pins.firmness[span, :, None] ** 4
             jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[pins.points], centres)
             rows = np.concatenate([rows, jacobians.reshape(len(rows), -1, character.dof_count) @ follow], axis=1)
-            gaps = np.concatenate([gaps, (weights * (pins.positions - centres)).reshape(len(rows), -1)], axis=1)
-        spin_rows = spin_weights[:, None, None] * _between(momenta[:, :3]) / dt
+            gaps = np.concatenate([gaps, (weights * (pins.positions[span] - centres)).reshape(len(rows), -1)], axis=1)
+        return [rows, gaps, momenta[:, :3], *_bulk_terms(inertia)]
+
+    poses, change = guess, np.zeros((len(guess), len(free)))
+    for _ in range(4 if pinned else 2):
+        rows, gaps, spins, *bulk = _in_pieces(character, poses, linearised)
+        now = _centroid(character, poses, dt, *bulk)
+        spin_rows = spin_weights[:, None, None] * _between(spins) / dt
         change = change + _solve(
             rows, gaps, spin_rows, spin_weights[:, None] * (goal.spin - now.spin), prices, change, _SMOOTHING / dt
         )

@@ -10,7 +10,7 @@ from ..motion.leg_ik import STRAIGHTEST, Feet, hips
 from ..motion.reference import Reference
 from ..motion.signals import bridged, run_times, runs, smooth, smooth_above, smoothstep
 from ..motion.stances import STEEPEST_PITCH, Stance, flattened, stance_feet
-from ..rotations import cross, exp, length, rotate, transposed, unit
+from ..rotations import UP, cross, exp, length, rotate, transposed, unit
 from .foot_paths import Support
 from .footsteps import Footstep
 
@@ -47,7 +47,7 @@ def carried_body(reference: Reference, shift: Array) -> Pose:
     climb = np.gradient(smooth(shift[:, 2], 0.25 / dt), dt)
     own = length(np.gradient(smooth(reference.poses.root[:, :2], 0.3 / dt), dt, axis=0))
     slope = np.arctan2(climb, np.maximum(length(travel), 0.4)) * smoothstep(own / 0.4)
-    lean = cross(np.array([0.0, 0.0, 1.0]), unit(travel)) * (np.where(slope > 0, 0.3, 0.08) * slope)[:, None]
+    lean = cross(UP, unit(travel)) * (np.where(slope > 0, 0.3, 0.08) * slope)[:, None]
     joints = reference.poses.joints.copy()
     joints[:, 0] = exp(lean) @ joints[:, 0]
     if (head := character.link_for("head")) != 0:  # the gaze stays where it was

@@ -8,11 +8,12 @@ import numpy as np
 from ..motion.reference import Reference
 from ..rotations import length
 from .extra_steps import later_footstep
-from .footsteps import Footstep, plan_footsteps
+from .footsteps import Footstep, Obstruction, plan_footsteps
 from .pacing import slowdown_for_gravity, slower_steps
 from .stopping import stopped_before
 from .terrain import Terrain
 
+_FEWEST_SAMPLES = 9  # that can be planned
 _REMEDY = "clear the way, or end the range there"
 
 
@@ -22,16 +23,15 @@ class Route:
 
     reference: Reference
     footsteps: list[Footstep]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # how it departs from the clip's timing or way
 
     def during(self, start: float, end: float, terrain: Terrain) -> "Route":
         """The part between two times [s]."""
         reference, count = self.reference, len(self.reference)
         first, last = (
-            np.clip(np.round((np.array([start, end]) - reference.begins) / reference.dt), 0, [count - 9, count - 1])
-            .astype(int)
-            .tolist()
+            round((time - reference.begins) / reference.dt) for time in (start, min(end, reference.time(count)))
         )
+        first, last = min(max(first, 0), count - _FEWEST_SAMPLES), min(max(last, 0), count - 1)
         steps = [
             later_footstep(step, stance.start, max(stance.start, first), reference, terrain)
             for step, stance in zip(self.footsteps, reference.stances, strict=True)
@@ -50,46 +50,39 @@ def plan_route(
 ) -> Route:
     """Start on ground near `level` [m], or with the `known` footsteps. `names` are the colliders'."""
     who, warnings = f'"{reference.character.name}"', []
+
+    def walk(clip: Reference, taken: Sequence[Footstep]) -> Route:
+        steps, obstruction = plan_footsteps(clip, terrain, level, taken) if clip.stances else ([], None)
+        return Route(clip, steps) if obstruction is None else _ended(clip, steps, obstruction, names, first_frame)
+
     if not known and (slowdown := slowdown_for_gravity(reference, float(length(terrain.gravity)))) > 1:
         reference = reference.retimed(np.arange(len(reference)) / slowdown)
         warnings.append(
             f"{who} is retimed from frame {first_frame} on, to {1 / slowdown:.0%} of its speed, for the weak gravity."
         )
-    route = _walk(reference, terrain, level, names, first_frame, known)
+    route = walk(reference, known)
     if (at := slower_steps(route.reference, route.footsteps)) is not None:
         frame = first_frame + round(route.reference.frames[int((np.arange(len(at)) - at > 1).argmax())])
         warnings.append(f"{who} is retimed from frame {frame} on, to take its high steps more slowly.")
         slowed = route.reference.retimed(at)
-        route = (
-            Route(slowed, route.footsteps[: len(slowed.stances)], route.warnings)
-            if terrain.is_still
-            else _walk(slowed, terrain, level, names, first_frame)
-        )
+        if terrain.is_still:
+            route = Route(slowed, route.footsteps[: len(slowed.stances)], route.warnings)
+        else:  # what moves is elsewhere by the later times
+            route = walk(slowed, ())
     return replace(route, warnings=(*warnings, *route.warnings))
 
 
-def _walk(
-    reference: Reference,
-    terrain: Terrain,
-    level: float,
-    names: list[str],
-    first_frame: int,
-    known: Sequence[Footstep] = (),
+def _ended(
+    reference: Reference, steps: list[Footstep], obstruction: Obstruction, names: list[str], first_frame: int
 ) -> Route:
-    if not reference.stances:
-        return Route(reference, [])
-    steps, obstruction = plan_footsteps(reference, terrain, level, known)
-    if obstruction is None:
-        return Route(reference, steps)
+    """The route that stops before an obstruction, or else runs into it."""
+    who = f'"{reference.character.name}"'
     name = f'"{names[obstruction.collider]}"' if obstruction.collider >= 0 else "the ground"
     cause = f"There is no way on from the edge of {name}" if obstruction.is_drop else f"There is no way past {name}"
     if (stop := stopped_before(reference, obstruction.stance)) is not None:
         stopped, sample = stop
-        frame = first_frame + round(reference.frames[sample])
-        warning = f'{cause}, so "{reference.character.name}" stops at frame {frame}; {_REMEDY}.'
+        warning = f"{cause}, so {who} stops at frame {first_frame + round(reference.frames[sample])}; {_REMEDY}."
         return Route(stopped, steps[: len(stopped.stances)], (warning,))
     frame = first_frame + round(reference.frames[reference.stances[obstruction.stance].start])
-    warning = f'{cause}, and "{reference.character.name}" cannot stop by frame {frame}; {_REMEDY}.'
-    return Route(
-        reference, steps + [steps[-1].followed_by(stance) for stance in reference.stances[len(steps) :]], (warning,)
-    )
+    blind = [steps[-1].followed_by(stance) for stance in reference.stances[len(steps) :]]
+    return Route(reference, steps + blind, (f"{cause}, and {who} cannot stop by frame {frame}; {_REMEDY}.",))

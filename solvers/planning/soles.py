@@ -14,6 +14,7 @@ from ..rotations import length, unit
 from .foot_paths import Support
 from .momentum import Contacts, Reach
 from .posture import reach_limits
+from .terrain import MOST_FRICTION
 
 _LOADING = 600.0  # [m/s^3] the fastest that a landing foot takes weight
 _JOG = 2.6  # body weights on one leg; a gait that needs more is allowed more
@@ -74,7 +75,7 @@ def sole_contacts(
         ramps = np.minimum(caution.heaviest_load, np.minimum(1 + _LOADING * since, 0.5 + caution.unloading * until))
         caps[:, side] = ramps * demands[support.stances[:, side]]
         samples, which = np.nonzero(used)
-        frictions = caution.friction_share * np.minimum(support.frictions[samples, side], 1.2)
+        frictions = caution.friction_share * np.minimum(support.frictions[samples, side], MOST_FRICTION)
         sides = np.full(len(samples), side)
         pieces.append(
             (samples, corners[samples, which], support.normals[samples, side], frictions, prices[samples], sides)
@@ -84,6 +85,7 @@ def sole_contacts(
 
 
 def leg_reach(reference: Reference, poses: Pose, feet: Feet, support: Support) -> Reach:
+    """How far the body may move from `poses` before a stance leg is too short."""
     spans = hips(reference.character, poses) - feet.ankles
     room = reach_limits(reference) - length(spans)
     samples, sides = np.nonzero((support.stances >= 0) & (room < 0.15))

@@ -5,8 +5,10 @@ from typing import Protocol
 import numpy as np
 
 from ..job import Array
+from ..rotations import UP
 
 STEEPEST = np.radians(40)  # of ground that can be stood on
+MOST_FRICTION = 1.2  # that a plan or a controller counts on
 
 
 class Terrain(Protocol):
@@ -26,6 +28,34 @@ class Terrain(Protocol):
     def motion(self, collider: int, time: float) -> Array: ...
 
     def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]: ...
+
+
+class LevelGround:
+    """An endless floor at `height` [m], as collider 0, to plan on where the scene's own ground is not wanted."""
+
+    time, is_still = 0.0, True
+
+    def __init__(self, height: float, gravity: Array) -> None:
+        self._height, self.gravity, self.frictions = height, gravity, np.ones(2)
+
+    def seek(self, time: float) -> None:
+        """Nothing moves."""
+
+    def is_animated(self, collider: int) -> bool:
+        return False
+
+    def motion(self, collider: int, time: float) -> Array:
+        return np.eye(4)
+
+    def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
+        over, under = starts[:, 2] - self._height, self._height - ends[:, 2]
+        hits = (over >= 0) & (under > 0)
+        return np.where(hits, over / np.where(hits, over + under, 1.0), 1.0), np.outer(hits, UP), hits - 1
+
+
+def motion_between(terrain: Terrain, collider: int, since: float, times: Array | list[float]) -> Array:
+    """(K, 4, 4) how a collider has moved from the time `since` to each of `times` [s]."""
+    return np.array([terrain.motion(collider, time) for time in times]) @ np.linalg.inv(terrain.motion(collider, since))
 
 
 def ground_under(terrain: Terrain, points: Array, above: float, below: float) -> tuple[Array, Array, Array]:

@@ -2,6 +2,7 @@
 
 import tempfile
 from itertools import pairwise
+from math import cos, sin
 from pathlib import Path
 
 import numpy as np
@@ -69,15 +70,12 @@ class Figure:
     def state(self) -> State:
         root, turn = pybullet.getBasePositionAndOrientation(self.body, physicsClientId=self._client)
         linear, angular = pybullet.getBaseVelocity(self.body, physicsClientId=self._client)
-        turns, speeds = [turn], [*linear, *angular]
-        for position, speed, _, _ in pybullet.getJointStatesMultiDof(
-            self.body, self._joints, physicsClientId=self._client
-        ):
-            turns.append(
-                position if len(position) == 4 else (0.0, np.sin(position[0] / 2), 0.0, np.cos(position[0] / 2))
-            )
+        turns, speeds = [*turn], [*linear, *angular]
+        states = pybullet.getJointStatesMultiDof(self.body, self._joints, physicsClientId=self._client)
+        for position, speed, _, _ in states:
+            turns += position if len(position) == 4 else (0.0, sin(position[0] / 2), 0.0, cos(position[0] / 2))
             speeds += speed
-        joints, velocity = from_xyzw(np.array(turns)), np.array(speeds)
+        joints, velocity = from_xyzw(np.array(turns).reshape(-1, 4)), np.array(speeds)
         velocity[3:6] = velocity[3:6] @ joints[0]
         return State(Pose(np.array(root), joints), velocity)
 

@@ -40,7 +40,14 @@ class Touch:
     force: float  # [N]
 
 
-Token = tuple[int, int, list[HandState], list[Command]]
+@dataclass(frozen=True)
+class SavedWorld:
+    """A moment to go back to."""
+
+    handle: int  # pybullet's
+    step_count: int
+    hands: list[HandState]
+    commands: list[Command]
 
 
 class World:
@@ -91,6 +98,16 @@ class World:
         """[s] since the first frame."""
         return self.step_count * self.dt
 
+    @property
+    def steps_left_in_frame(self) -> int:
+        """Control steps, the coming one included."""
+        return self.steps_a_frame - self.step_count % self.steps_a_frame
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether one character is all that moves."""
+        return self.is_still and len(self.job.performers) == 1
+
     def add(self, character: Character) -> Figure:
         """Add the next performer's figure, with its grips."""
         figure, performers = Figure(self._client, character), self.job.performers
@@ -105,12 +122,12 @@ class World:
 
     def felt_push(self, character: Character) -> Array:
         """(3,) [N] the pushes on that character in the step just gone."""
-        acting = (
-            command.pushes
-            for figure, command in zip(self.figures, self._commands, strict=False)
-            if figure.character is character
-        )
-        return sum((force for pushes in acting for _, force in pushes), np.zeros(3))
+        felt = np.zeros(3)
+        for figure, command in zip(self.figures, self._commands, strict=False):
+            if figure.character is character:
+                for _, force in command.pushes:
+                    felt += force
+        return felt
 
     def hands_of(self, character: Character) -> dict[int, Hand]:
         """That character's hands, by the index of their grip."""
@@ -181,21 +198,16 @@ class World:
             if point[2] != figure.body and point[9] > 0
         ]
 
-    def save(self) -> Token:
-        """A token for `restore`."""
-        return (
-            pybullet.saveState(physicsClientId=self._client),
-            self.step_count,
-            [hand.state for hand in self._hands.values()],
-            self._commands,
-        )
+    def save(self) -> SavedWorld:
+        hands = [hand.state for hand in self._hands.values()]
+        return SavedWorld(pybullet.saveState(physicsClientId=self._client), self.step_count, hands, self._commands)
 
-    def restore(self, token: Token) -> None:
-        pybullet.restoreState(token[0], physicsClientId=self._client)
-        self.step_count, self._commands = token[1], token[3]
-        for hand, state in zip(self._hands.values(), token[2], strict=True):
+    def restore(self, saved: SavedWorld) -> None:
+        pybullet.restoreState(saved.handle, physicsClientId=self._client)
+        self.step_count, self._commands = saved.step_count, saved.commands
+        for hand, state in zip(self._hands.values(), saved.hands, strict=True):
             hand.restore(state)
 
-    def forget(self, token: Token) -> None:
+    def forget(self, saved: SavedWorld) -> None:
         """Free a saved state."""
-        pybullet.removeState(token[0], physicsClientId=self._client)
+        pybullet.removeState(saved.handle, physicsClientId=self._client)

@@ -7,12 +7,14 @@ import pytest
 from support.performers import box, floor, job, performer, ramp, stairs, wall
 from surefoot.solvers.body.kinematics import contact_centres, place
 from surefoot.solvers.control.capture import capture_model
+from surefoot.solvers.control.targets import Targets
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import ContactOverride
 from surefoot.solvers.motion.leg_ik import Feet, with_feet
 from surefoot.solvers.motion.signals import smooth_above
 from surefoot.solvers.planning.plan import Caution, build_plan
 from surefoot.solvers.planning.poses import centroid_of
+from surefoot.solvers.planning.terrain import LevelGround
 from surefoot.solvers.simulation.culling import near_the_action
 from surefoot.solvers.simulation.world import World
 from surefoot.solvers.staging import cast_job, set_up
@@ -56,6 +58,32 @@ def test_smooth_above_clears_its_floor_and_keeps_its_pins():
     floor_ = np.where(np.abs(np.arange(60) - 30) < 2, 1.0, -1.0)
     curve = smooth_above(floor_, 8, np.arange(60) < 10)
     assert (curve >= floor_ - 1e-6).all() and not curve[:10].any() and np.abs(np.diff(curve)).max() < 0.2
+
+
+def test_smooth_above_gives_one_curve_for_a_short_and_a_long_signal():
+    short, long = (smooth_above(np.where(np.abs(np.arange(n) - 30) < 2, 1.0, -1.0), 8) for n in (60, 200))
+    np.testing.assert_allclose(long[:60], short, atol=1e-3)
+
+
+def test_level_ground_answers_rays_as_the_worlds_floor_does():
+    starts, ends = np.random.default_rng(0).uniform([-1, -1, 0.21], [1, 1, 1], (2, 50, 3))
+    ends[:, 2] -= 0.4
+    with World(job(performer("stand", 1), colliders=[floor(0.2)])) as world:
+        expected = world.cast(starts, ends)
+    assert 10 < (expected[2] == 0).sum() < 40
+    for found, wanted in zip(LevelGround(0.2, np.zeros(3)).cast(starts, ends), expected, strict=True):
+        np.testing.assert_allclose(found, wanted, atol=1e-6)
+
+
+def test_a_targets_accelerations_are_those_of_the_step_ahead():
+    plan = route_of(job(performer("walk", 2)), planned=True)
+    targets, step = Targets(plan), plan.reference.dt
+    for time in np.arange(20, 100, 7) * step:
+        now, middle, then = targets.at(time, step), targets.at(time + step / 2, 0.0), targets.at(time + step, step)
+        np.testing.assert_allclose(now.com[2], (then.com[1] - now.com[1]) / step, atol=1e-6)
+        np.testing.assert_allclose(now.acceleration, middle.acceleration)
+        np.testing.assert_allclose(now.ankles[2], middle.ankles[2])
+        np.testing.assert_array_equal(now.ankles[:2], targets.at(time, 0.0).ankles[:2])
 
 
 def test_a_jumps_plan_is_ballistic_and_its_poses_agree():

@@ -15,6 +15,13 @@ def test_conversions_match_scipy(seed):
     np.testing.assert_allclose(rotations.log(turns.as_matrix()), turns.as_rotvec(), atol=1e-9)
 
 
+@pytest.mark.parametrize("widest", [1e-6, 1.0, 2.49, 2.51])
+def test_log_matches_scipy_well_short_of_a_half_turn(widest):
+    vectors = rotations.unit(np.random.default_rng(0).normal(size=(4, 5, 3))) * np.linspace(0, widest, 5)[:, None]
+    matrices = Rotation.from_rotvec(vectors.reshape(-1, 3)).as_matrix().reshape(4, 5, 3, 3)
+    np.testing.assert_allclose(rotations.log(matrices), vectors, atol=1e-12)
+
+
 @pytest.mark.parametrize("angle", [0.0, 1e-9, np.pi - 1e-9, np.pi])
 def test_log_at_its_edges(angle):
     turn = rotations.exp(angle * np.array([0.6, 0.0, 0.8]))

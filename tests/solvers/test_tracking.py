@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support.performers import floor, job, performer, ramp
 from support.rollouts import assert_replays, record
+from surefoot.solvers.control.auto import Auto
 from surefoot.solvers.control.controller import Actuation
-from surefoot.solvers.control.tracker import Tracker
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Muscles, Push
 from surefoot.solvers.pipeline import solve
@@ -42,9 +42,31 @@ def test_a_ramp_is_climbed_by_the_recorded_torques():
     assert_replays(recorded)
 
 
+def held_steps(recorded):
+    """(frames, steps in a frame) whether a control step repeats the torques of the one before."""
+    torques = np.array([command.torques for command in recorded.actors[0].commands])
+    return np.append(False, ~np.diff(torques, axis=0).any(axis=1)).reshape(len(recorded.props) - 1, -1)
+
+
+@pytest.mark.parametrize("fps", [24.0, 30.0])
+def test_torques_serve_two_steps_in_a_calm_walk_but_not_under_a_push(fps):
+    push = Push("Shove", 31, 0.2, (150, 0, 0), "chest")
+    recorded = record(job(performer("walk", 2, pushes=[push], fps=fps), fps=fps))
+    held = held_steps(recorded)
+    assert 0.3 < held[:30].mean() <= 0.5 and not held[:, 0].any() and not held[31:34].any()
+    assert_replays(recorded)
+
+
+def test_every_step_around_a_flight_gets_its_own_torques():
+    recorded = record(job(performer("jump")))
+    flight = [frame for frame, moment in enumerate(recorded.actors[0].moments) if frame and not moment.touches]
+    held = held_steps(recorded)
+    assert held.any() and not held[flight[0] - 6 : flight[-1] + 6].any()
+
+
 def test_with_the_controller_off_the_character_falls(monkeypatch):
-    monkeypatch.setattr(Tracker, "act", lambda self, state: Actuation(np.zeros(len(state.velocity) - 6)))
-    monkeypatch.setattr(Tracker, "remedies", lambda self: iter(()))
+    monkeypatch.setattr(Auto, "act", lambda self, state: Actuation(np.zeros(len(state.velocity) - 6)))
+    monkeypatch.setattr(Auto, "remedies", lambda self: iter(()))
     recorded = record(job(performer("stand", 1.5)))
     assert recorded.fell and recorded.poses().root[-1, 2] < 0.4
 
@@ -111,6 +133,28 @@ def test_a_ragdoll_collapses_unless_its_tone_holds_it():
     assert limp.fell and limp.poses().root[-1, 2] < 0.4
     assert not firm.fell and firm.poses().root[-1, 2] > 0.85
     assert_replays(limp)
+
+
+@pytest.mark.parametrize("height", [0.6, 2.0])
+def test_a_ragdoll_that_starts_in_the_air_drops_to_the_ground(height):
+    recorded = record(job(performer("stand", 1.5, method="RAGDOLL"), colliders=[floor(-height)]))
+    heights = recorded.com()[:, 2]
+    assert heights[0] > 0.9 and heights[0] - heights[9] == pytest.approx(9.81 * 0.3**2 / 2, abs=0.02)
+    assert 0 < heights[-1] + height < 0.3
+    assert_replays(recorded)
+
+
+def test_a_walker_high_above_the_ground_is_told_of_its_unseen_floor():
+    report = solve(job(performer("stand", 0.5), colliders=[floor(-2)])).performances[0].report
+    assert not report.fell and len(report.warnings) == 1 and 'high above "Floor" at frame 1' in report.warnings[0]
+
+
+def test_a_retiming_is_reported_beside_a_repair_of_the_clip():
+    walker = performer("walk", 2.5, pushes=[Push("Shove", 22, 0.2, (400, 0, 0), "chest")])
+    glitched = walker.matrices.copy()
+    glitched[10, walker.skeleton.names.index(walker.bone_map["hand.L"]), 2, 3] += 0.4
+    said = " ".join(solve(job(replace(walker, matrices=glitched))).performances[0].report.warnings)
+    assert "jumps for one frame" in said and "is retimed from frame" in said
 
 
 def test_an_arm_without_stiffness_hangs_while_the_other_lifts():

@@ -108,7 +108,7 @@ def _planned_velocities(plan: Plan, sample: int, points: Array) -> Array:
 def height_in_reach(footwork: Footwork, now: Situation, rise: float) -> float:
     """[m] over the reference's height. It is never more than the legs that bear the weight have left to give."""
     character, dynamics, target = footwork.character, now.dynamics, now.target
-    wanted = footwork.height_within_reach(now, footwork.support_shift(now)[2] if now.standing.any() else rise)
+    wanted = footwork.height_within_reach(now, rise)
     origins = dynamics.placement.origins
     spans = length(origins[[leg.thigh for leg in character.legs]] - origins[character.feet])
     room = np.maximum(length(target.hips - target.ankles[0]), _LONGEST_LEG * character.leg_lengths) - spans

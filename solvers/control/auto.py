@@ -1,0 +1,39 @@
+"""AUTO: the tracker, which thinks half as often while nothing is happening."""
+
+from dataclasses import replace
+
+from ..body.kinematics import State
+from .controller import Actuation, Remedy, Setup
+from .tracker import Tracker
+
+_CALM_STEPS = 2  # control steps for which one solution serves
+_CALM_ERROR = 0.03  # [m] of the capture point
+
+
+class Auto(Tracker):
+    """Retries, and scenes in which something else moves or is held, always get a solution for each step."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        world, performer = setup.world, setup.performer
+        self._is_plain = world.is_quiet and performer.muscles is None and not setup.route.reference.holds
+        self._is_retrying = False
+
+    def apply(self, remedy: Remedy | None) -> None:
+        super().apply(remedy)
+        self._is_retrying = remedy is not None
+
+    def act(self, state: State) -> Actuation:
+        steps = _CALM_STEPS if self._is_calm() else 1
+        return replace(self.respond(self.footwork.look(state, steps)), steps=steps)
+
+    def _is_calm(self) -> bool:
+        """Whether the body is in balance and on the ground, with no contact about to be made or broken."""
+        world, footwork = self.world, self.footwork
+        if not self._is_plain or self._is_retrying or world.steps_left_in_frame < _CALM_STEPS:
+            return False
+        if footwork.capture_error > _CALM_ERROR or world.felt_push(self.character).any():
+            return False
+        course = footwork.course
+        first, last = (course.targets.sample(footwork.clock + step * world.dt) for step in (0.5, _CALM_STEPS - 0.5))
+        return bool(course.spells[first] == course.spells[last] >= 0)
