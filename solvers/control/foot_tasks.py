@@ -8,10 +8,9 @@ from ..planning.momentum import cone_edges
 from ..planning.terrain import MOST_FRICTION
 from ..rotations import cross, rotate, unit
 from .qp import Tasks
-from .senses import TOUCHING, Ground
+from .senses import NEAR_GROUND, TOUCHING, Ground
 from .tuning import Tuning
 
-NEAR_GROUND = 0.04  # [m] within which a contact point is held down or held off
 _FRICTION_SHARE = 0.85
 
 

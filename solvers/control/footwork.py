@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..body.character import Leg
 from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
@@ -13,12 +14,13 @@ from ..planning.plan import Caution, Plan
 from ..rotations import length, unit
 from ..simulation.world import World
 from .course import Course, course_along, detour
-from .senses import Ground, feel_ground
+from .senses import NEAR_GROUND, Ground, feel_ground
 from .targets import Target
 from .tuning import Tuning
 
 _LANDING = 14.0  # [m/s^2] of load, under which neither foot can be spared for a step
 _BERTH = 0.16  # [m] between the ankles as they pass
+_SET_BACK = 0.15  # [m] by which the next step has had to be shortened
 _UNTIDY = 0.14  # [m] between the two feet's shifts, at which a standing character takes a step to even them
 
 
@@ -30,7 +32,7 @@ class Situation:
     target: Target
     sample: int  # of the plan
     ground: Ground
-    down: Array  # (P,) the contact points that the plan has down
+    down: Array  # (P,) the contact points that are to be down
     standing: Array  # (2,) the feet that the plan has down
     dt: float  # [s] until the controller looks again
 
@@ -91,7 +93,20 @@ class Footwork:
                 shift[2] -= sum(min(gap, min(gaps) + 0.02) for gap in gaps) / len(points)
                 self.course.stepper.shifts[stances[side]] = self.swings[0, side] = shift
                 self.swings[1, side] = 0.0
+        if (stances >= 0).sum() == 1:
+            down = self._with_heel_kept(down, self.character.legs[stances.argmax()], dynamics, ground)
         return Situation(dynamics, target, sample, ground, down, stances >= 0, dt)
+
+    def _with_heel_kept(self, down: Array, leg: Leg, dynamics: Dynamics, ground: Ground) -> Array:
+        """A body that is being set back does not rise on its toes as planned, which would tip it further back."""
+        heel = leg.points[:2]
+        if down[heel[0]] or ground.gaps[heel[0]] >= NEAR_GROUND:
+            return down
+        if self.stride @ dynamics.placement.rotations[leg.foot, :2, 0] > -_SET_BACK:
+            return down
+        kept = down.copy()
+        kept[heel] = True
+        return kept
 
     def support_shift(self, now: Situation) -> Array:
         """(3,) [m] of the feet that bear the weight; zero in flight."""

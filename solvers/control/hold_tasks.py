@@ -5,9 +5,9 @@ import numpy as np
 from ..job import Array
 from ..planning.plan import Plan
 from ..simulation.world import World
-from .foot_tasks import NEAR_GROUND
 from .footwork import Situation
 from .qp import Tasks
+from .senses import NEAR_GROUND
 from .tuning import Tuning
 
 _REACHING = 20.0  # [1/s]

@@ -12,6 +12,7 @@ from ..planning.momentum import cone_edges
 from ..simulation.world import World
 
 TOUCHING = 0.005  # [m]
+NEAR_GROUND = 0.04  # [m] within which a contact point is held down or held off
 _RANGE = 0.3  # [m] under a sphere's centre
 _DOWN = np.array([0.0, 0.0, -_RANGE])
 _STEEPEST = 0.5  # the least upward part of a normal; anything steeper is a riser's edge, and is taken for level
