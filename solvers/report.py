@@ -67,7 +67,7 @@ def contacts_used(reference: Reference, first_frame: int) -> tuple[ContactOverri
     for hold in reference.holds:
         if hold.grip is None:
             part = character.links[character.points.links[hold.point]].part
-            spans.append((part.replace("thigh", "shin"), hold.start, hold.end))
+            spans.append((part, hold.start, hold.end))
     return tuple(
         ContactOverride(part, float(frames[start]), float(frames[end - 1]), True) for part, start, end in spans
     )

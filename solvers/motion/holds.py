@@ -44,8 +44,8 @@ def pads_of(character: Character) -> ContactPoints:
         handless = kind == "forearm" and link.part.replace("forearm", "hand") not in character.index
         if kind in ("pelvis", "chest", "hand") or handless:
             pads += [(i, near, shape.radius), (i, far, shape.radius)]
-        elif kind in ("forearm", "head", "thigh"):  # the elbow, the crown and the knee
-            pads.append((i, near if kind == "forearm" else far, shape.radius))
+        elif kind in ("forearm", "head", "shin"):  # the elbow, the crown and the knee
+            pads.append((i, far if kind == "head" else near, shape.radius))
     return ContactPoints(*map(np.array, zip(*pads, strict=True)))
 
 

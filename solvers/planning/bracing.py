@@ -31,7 +31,7 @@ def with_holds(reference: Reference, performer: Performer, job: Job, terrain: Te
     )
     for override in performer.contacts:
         if not override.part.startswith("foot"):
-            link = character.nearest_link(override.part.replace("shin", "thigh"))
+            link = character.nearest_link(override.part)
             down[
                 reference.samples_of(override.first_frame - job.first_frame, override.last_frame - job.first_frame),
                 pads.links == link,
