@@ -60,9 +60,9 @@ class Leg:
     outward: int  # 1 for the left leg, -1 for the right
 
     @property
-    def pivot(self) -> int:
-        """The contact point on which the foot turns: the ball's inner one."""
-        return int(self.points[3 if self.outward > 0 else 2])
+    def pivots(self) -> Array:
+        """(2,) the contact points on which the foot can turn: the inner ones of the heel and of the ball."""
+        return self.points[[1, 3] if self.outward > 0 else [0, 2]]
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Course:
     stepper: Stepper
     launching: Array  # (N,) rises to 1 over the moments before each flight
     alighting: Array  # (N,) and over the last moments of each
-    spells: Array  # (N,) numbers the stretches in which the same points are down; -1 in and around a flight
+    spells: Array  # (N,) numbers the stretches in which the same points are down; -1 on an edge or near a flight
     ends: float = np.inf  # when a detour is over
 
     def __copy__(self) -> "Course":
@@ -43,7 +43,7 @@ def course_along(plan: Plan, stick_to_path: bool, ends: float = np.inf) -> Cours
     launching = ~flying * smoothstep(1.5 - (run_times(~flying, dt)[1] + dt) / 0.1)
     alighting = flying * smoothstep(1.5 - run_times(flying, dt)[1] / 0.15)
     spells = np.cumsum(np.diff(plan.down, axis=0, prepend=False).any(axis=1))
-    spells[flying | (np.minimum(*run_times(~flying, dt)) < _AROUND_A_FLIGHT)] = -1
+    spells[(plan.down.sum(axis=1) < 3) | (np.minimum(*run_times(~flying, dt)) < _AROUND_A_FLIGHT)] = -1
     return Course(plan, Targets(plan), Stepper(plan, stick_to_path), launching, alighting, spells, ends)
 
 

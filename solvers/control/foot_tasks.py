@@ -59,7 +59,8 @@ def add_foot_tasks(
     loose = ~held
     for side in np.flatnonzero(spins):
         # The pivot sticks and the other points slide round it, so their friction is known.
-        pivot = character.legs[side].pivot
+        heel, ball = character.legs[side].pivots
+        pivot = ball if down[ball] else heel
         sliding = np.flatnonzero((sides == side) & (near != pivot))
         ways = np.sign(spins[side]) * unit(cross(normals[sliding], points[2:][sliding] - ground.points[pivot]))
         forces = normals[sliding] - ground.frictions[near[sliding], None] * ways

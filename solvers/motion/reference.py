@@ -65,7 +65,8 @@ class Reference:
             for start, end in runs((nearest >= stance.start) & (nearest < stance.end)):
                 own = np.arange(stance.start, stance.end)
                 pitch, pivot = (np.interp(at[start:end], own, curve) for curve in (stance.pitch, stance.pivot))
-                stances.append(replace(stance, start=start, end=end, pitch=pitch, pivot=pivot))
+                drift = np.column_stack([np.interp(at[start:end], own, curve) for curve in stance.drift.T])
+                stances.append(replace(stance, start=start, end=end, pitch=pitch, pivot=pivot, drift=drift))
         holds = [
             replace(hold, start=start, end=end)
             for hold in self.holds

@@ -17,6 +17,9 @@ STEEPEST_PITCH = np.radians(68)
 _FLAT = np.radians(0.8)
 _PIVOT = np.radians(25)  # a foot that turns less than this on the ground is held still
 _PLAY = np.radians(12)
+_TIPPED = 0.08  # [rad] of a foot that turns
+_STILLER = 0.6  # a foot turns on its heel if that moves less than this share of what the ball does
+_LONGEST_ON_A_HEEL = 0.5  # [s]
 _TURNING = 0.35  # [rad/s]
 
 
@@ -37,16 +40,24 @@ class Stance:
     end: int
     footprint: Footprint
     pitch: Array  # (end - start,) [rad] positive with the heel up, negative with the toes up
-    pivot: Array  # (end - start,) [rad] turn about the ball
+    pivot: Array  # (end - start,) [rad] turn about the ball, or about the heel while the toes are up
+    drift: Array  # (end - start, 3) [m] in the footprint's frame: how far turns on the heel have taken the ball
 
     @property
     def span(self) -> slice:
         return slice(self.start, self.end)
 
+    def feet(self, leg: Leg, footprint: Footprint) -> tuple[Array, Array]:
+        """The ankle (K, 3) and the foot's rotation (K, 3, 3), with the stance set down on `footprint`."""
+        ankles, rotations = stance_feet(leg, footprint, self.pitch, self.pivot)
+        return ankles + self.drift @ footprint.rotation.T, rotations
+
     def part(self, start: int, end: int) -> "Stance":
         """The same stance over fewer samples."""
         span = slice(start - self.start, end - self.start)
-        return replace(self, start=start, end=end, pitch=self.pitch[span], pivot=self.pivot[span])
+        return replace(
+            self, start=start, end=end, pitch=self.pitch[span], pivot=self.pivot[span], drift=self.drift[span]
+        )
 
 
 def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> list[Stance]:
@@ -59,21 +70,23 @@ def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> li
         pitches = np.arctan2(-forward[:, 2], forward[:, 0])
         for start, end in runs(down[:, side]):
             span = slice(start, end)
-            pitch = _clean_pitch(pitches[span], dt)
+            pitch = _off_the_heel(_clean_pitch(pitches[span], dt), ~down[span, 1 - side], dt)
             weights = 1 / (1 + (pitches[span] / 0.15) ** 2)
             yaw = float(np.average(yaws[span], weights=weights))
-            pivot = np.zeros(end - start)
+            pivot, drift = np.zeros(end - start), np.zeros((end - start, 3))
             if np.ptp(yaws[span][pitch < 0.7] if (pitch < 0.7).any() else 0.0) > _PIVOT:
                 pivot = _pivot(yaws[span] - yaw, dt)
-                turning = smooth((np.gradient(pivot) != 0).astype(float), 0.04 / dt)
-                pitch = flattened(pitch + np.maximum(0.08 - pitch, 0.0) * smoothstep(2.5 * turning))
+                on_heel = _turns_on_heel(pivot, pitch, points[span, side])
+                pitch, drift = _tipped_to_turn(pitch, pivot, on_heel, dt), _drift(leg, pivot, on_heel)
             rotation = about_z(yaw)
-            ball = points[span, side, 1] - leg.sole.ball[0] * rotation[:, 0]
+            # The foot turns about the ball's inner edge, which takes the ball's middle round it.
+            wander = drift + leg.outward * leg.sole.half_width * (about_z(pivot)[..., 1] - PITCH_AXIS)
+            ball = points[span, side, 1] - leg.sole.ball[0] * rotation[:, 0] - wander @ rotation.T
             heel = points[span, side, 0] - leg.sole.heel * rotation[:, 0]
             origins = np.where((pitch < 0)[:, None] & ~pivot.any(), heel, ball)
             origins[:, 2] = points[span, side, :, 2].min(axis=1)
             footprint = Footprint(np.average(origins, axis=0, weights=weights), rotation)
-            stances.append(Stance(side, start, end, footprint, pitch, pivot))
+            stances.append(Stance(side, start, end, footprint, pitch, pivot, drift))
     return sorted(stances, key=lambda stance: (stance.start, stance.end))
 
 
@@ -84,7 +97,7 @@ def within_stride(character: Character, stances: list[Stance], hips: Array, dt: 
     """
     trimmed, least = [], round(0.05 / dt)
     for stance in stances:
-        ankles, _ = stance_feet(character.legs[stance.side], stance.footprint, stance.pitch, stance.pivot)
+        ankles, _ = stance.feet(character.legs[stance.side], stance.footprint)
         spans, middle = hips[stance.span, stance.side] - ankles, len(ankles) // 2
         near = (length(spans) < character.leg_lengths[stance.side] + 0.03) | (length(spans[:, :2]) < 0.35)
         near[max(middle - least, 0) : middle + least] = True
@@ -107,7 +120,7 @@ def peak_loads(stances: Sequence[Stance], count: int) -> Array:
 
 
 def _pivot(yaws: Array, dt: float) -> Array:
-    """The foot's turns, without the small ones that the hip can make for it. It lifts its heel to turn."""
+    """The foot's turns, without the small ones that the hip can make for it."""
     pivot = yaws.copy()
     pivot[0] = np.clip(np.median(yaws[: round(0.3 / dt)]), yaws[0] - _PLAY, yaws[0] + _PLAY)
     for i in range(1, len(yaws)):
@@ -117,6 +130,30 @@ def _pivot(yaws: Array, dt: float) -> Array:
     return pivot[0] + np.cumsum(np.r_[0.0, speeds]) * dt
 
 
+def _turns_on_heel(pivot: Array, pitch: Array, points: Array) -> Array:
+    """(K,) bool: the turns in which the heel is down and clearly stiller than the ball. `points` (K, 2, 3) has both."""
+    on_heel = np.zeros(len(pivot), bool)
+    for way in (1, -1):
+        for start, end in runs(way * np.gradient(pivot) > 0):
+            heel, ball = length(points[end - 1, :, :2] - points[start, :, :2])
+            on_heel[start:end] = heel < _STILLER * ball and pitch[start:end].max() < 2 * _TIPPED
+    return on_heel
+
+
+def _tipped_to_turn(pitch: Array, pivot: Array, on_heel: Array, dt: float) -> Array:
+    """A foot lifts its heel or its toes to turn."""
+    on_ball = (np.gradient(pivot) != 0) & ~on_heel
+    heel_up, toes_up = (smoothstep(2.5 * smooth(mask.astype(float), 0.04 / dt)) for mask in (on_ball, on_heel))
+    lift = np.maximum(_TIPPED - pitch, 0.0) * heel_up * ~on_heel - np.maximum(_TIPPED + pitch, 0.0) * toes_up * ~on_ball
+    return flattened(pitch + lift)
+
+
+def _drift(leg: Leg, pivot: Array, on_heel: Array) -> Array:
+    """See `Stance.drift`."""
+    balls = about_z(pivot)[..., 0] * (leg.sole.ball[0] - leg.sole.heel)
+    return np.cumsum(np.diff(balls, axis=0, prepend=balls[:1]) * on_heel[:, None], axis=0)
+
+
 def _clean_pitch(pitch: Array, dt: float) -> Array:
     """A foot that is nearly flat is flat."""
     level = np.abs(pitch) < np.radians(10)
@@ -124,6 +161,15 @@ def _clean_pitch(pitch: Array, dt: float) -> Array:
         pitch = pitch - np.median(pitch[level]) * (1 - smoothstep(np.abs(pitch) / 0.7))
     cleaned = pitch * smoothstep((np.abs(pitch) - np.radians(1)) / np.radians(12))
     return flattened(np.minimum(cleaned, STEEPEST_PITCH))
+
+
+def _off_the_heel(pitch: Array, alone: Array, dt: float) -> Array:
+    """Nobody balances for long on one heel, so there the foot is laid flat. `alone`: the other foot is in the air."""
+    pitch = pitch.copy()
+    for start, end in runs(pitch < 0):
+        if alone[start:end].sum() * dt > _LONGEST_ON_A_HEEL:
+            pitch[start:end] *= 1 - smoothstep((np.arange(end - start) - alone[start:end].argmax()) * dt / 0.2 + 0.5)
+    return pitch
 
 
 def flattened(pitch: Array) -> Array:

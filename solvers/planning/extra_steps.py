@@ -76,4 +76,6 @@ def _beside(support: Stance, step: Footstep, start: int, end: int) -> tuple[Stan
         for place in (support.footprint, step.footprint)
     )
     flat = np.zeros(end - start)
-    return Stance(1 - support.side, start, end, own, flat, flat), replace(step, footprint=there)
+    return Stance(1 - support.side, start, end, own, flat, flat, np.zeros((end - start, 3))), replace(
+        step, footprint=there
+    )

@@ -8,7 +8,7 @@ from ..job import Array
 from ..motion.leg_ik import Feet, sole_centres
 from ..motion.reference import Reference
 from ..motion.signals import resampled, runs, smooth_above, smoothstep
-from ..motion.stances import Stance, stance_feet
+from ..motion.stances import Stance
 from ..rotations import exp, length, log, rotate, transposed, unit
 from .footholds import HIGHEST_STEP
 from .footsteps import Footstep
@@ -39,7 +39,7 @@ def stance_paths(
     support = Support(np.full((count, 2), -1), np.zeros((count, 2, 3)), np.ones((count, 2)), np.zeros((count, 2, 3)))
     for index, (stance, step) in enumerate(zip(stances, steps, strict=True)):
         leg, at = reference.character.legs[stance.side], (stance.span, stance.side)
-        ankles, rotations = stance_feet(leg, step.footprint, stance.pitch, stance.pivot)
+        ankles, rotations = stance.feet(leg, step.footprint)
         times, moved = reference.time(np.arange(stance.start, stance.end)), np.eye(4)[None]
         if terrain.is_animated(step.collider):
             moved = motion_between(terrain, step.collider, times[0], times)

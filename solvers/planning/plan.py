@@ -37,7 +37,7 @@ class Plan:
     poses: Pose
     centroid: Centroid
     down: Array  # (N, P) bool: the contact points that may bear weight on the ground
-    pivoting: Array  # (N, 2) bool: the feet that turn on their ball
+    pivoting: Array  # (N, 2) bool: the feet that turn on their ball or heel
     loads: Array  # (N, 2) [m/s^2] vertical force per kilogram on each foot
     pressure: Array  # (N, 3) [m] the feet's centre of pressure; under the body in flight
     pins: Pins

@@ -48,7 +48,7 @@ def pivoting_feet(reference: Reference, stances: list[Stance]) -> Array:
     for stance in stances:
         if len(stance.pivot) > 1:
             turning = np.abs(np.gradient(stance.pivot, reference.dt)) > 0.2
-            pivoting[stance.span, stance.side] = turning & (stance.pitch > 0)
+            pivoting[stance.span, stance.side] = turning & (stance.pitch != 0)
     return pivoting
 
 
@@ -66,7 +66,7 @@ def sole_contacts(
             used[:, 2:4] &= ~used[:, :2]  # between heel and tip, the ball adds nothing
         corners = centres[:, leg.points] - leg.sole.radius * support.normals[:, side, None]
         weights = used * (np.array([1, 1, 2, 2, 0.7, 0.7]) if leg.toe is not None else 1.0)
-        weights[pivoting[:, side]] *= np.where(leg.points == leg.pivot, 4.0, 1.0)  # it sticks only if it bears the most
+        weights[pivoting[:, side]] *= np.where(np.isin(leg.points, leg.pivots), 4.0, 1.0)  # to stick, it bears most
         middle = (corners * weights[..., None]).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)[:, None]
         since, until = run_times(support.stances[:, side] >= 0, reference.dt)
         shares = caution.sole_share * (1 - 0.7 * pivoting[:, side, None, None])

@@ -5,16 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.performers import box, floor, job, performer, ramp, stairs, wall
-from surefoot.solvers.body.kinematics import contact_centres, place
+from surefoot.solvers.body.kinematics import Pose, contact_centres, place
 from surefoot.solvers.control.capture import capture_model
 from surefoot.solvers.control.targets import Targets
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import ContactOverride
-from surefoot.solvers.motion.leg_ik import Feet, with_feet
-from surefoot.solvers.motion.signals import smooth_above
+from surefoot.solvers.motion.contacts import heels_and_balls
+from surefoot.solvers.motion.holds import pads_of
+from surefoot.solvers.motion.leg_ik import Feet, sole_centres, with_feet
+from surefoot.solvers.motion.signals import smooth_above, smoothstep
+from surefoot.solvers.motion.stances import find_stances
 from surefoot.solvers.planning.plan import Caution, build_plan
 from surefoot.solvers.planning.poses import centroid_of
 from surefoot.solvers.planning.terrain import LevelGround
+from surefoot.solvers.rotations import about_z, exp
 from surefoot.solvers.simulation.culling import near_the_action
 from surefoot.solvers.simulation.world import World
 from surefoot.solvers.staging import cast_job, set_up
@@ -36,6 +40,48 @@ def test_a_walk_alternates_its_feet_and_a_run_flies():
     assert walk.standing().any(axis=1).all() and 0.08 < walk.standing().all(axis=1).mean() < 0.4
     assert (np.diff([stance.side for stance in walk.stances]) != 0).all()
     assert not run.standing().all(axis=1).any() and 0.1 < (~run.standing().any(axis=1)).mean() < 0.5
+
+
+@pytest.mark.parametrize("about", ["heel", "ball"])
+def test_a_foot_turns_on_the_end_that_the_clip_keeps_still(about):
+    reference = route_of(job(performer("stand", 2))).reference
+    character, leg, clip = reference.character, reference.character.legs[0], reference.feet
+    end = 0 if about == "heel" else 1
+    centre = heels_and_balls(character, clip)[0, 0, end]
+    turns = about_z(1.2 * smoothstep((reference.time(np.arange(len(reference))) - 0.7) / 0.5))
+    ankles, rotations = clip.ankles.copy(), clip.rotations.copy()
+    ankles[:, 0], rotations[:, 0] = centre + turns @ (ankles[0, 0] - centre), turns @ rotations[0, 0]
+    stances = find_stances(character, Feet(ankles, rotations, clip.toes), reference.standing(), reference.dt)
+    stance = next(stance for stance in stances if stance.side == 0)
+    planned, turned = stance.feet(leg, stance.footprint)
+    centres = sole_centres(character, leg, planned, turned, -np.maximum(stance.pitch, 0))
+    pivot, other = (centres[:, point, :2] for point in leg.pivots[[end, 1 - end]] - leg.points[0])
+    assert np.ptp(pivot, axis=0).max() < 0.005 and np.linalg.norm(other[-1] - other[0]) > 0.12
+    assert np.sign(stance.pitch[np.gradient(stance.pivot).argmax()]) == (-1 if about == "heel" else 1)
+    assert np.linalg.norm(planned - ankles[:, 0], axis=1).mean() < 0.04  # it gives 12° at each end to the hip
+
+
+def test_a_long_stand_on_one_heel_is_laid_flat():
+    reference = route_of(job(performer("stand", 2))).reference
+    feet = replace(reference.feet, rotations=reference.feet.rotations @ exp(np.array([0, -0.5, 0])))
+    down = reference.standing()
+    on_both = find_stances(reference.character, feet, down, reference.dt)
+    down[30:, 1] = False
+    on_one = next(s for s in find_stances(reference.character, feet, down, reference.dt) if s.side == 0)
+    assert all(stance.pitch.max() < -0.45 for stance in on_both)
+    assert on_one.pitch[:20].max() < -0.45 and not on_one.pitch[40:].any()
+
+
+def test_a_knee_leans_on_what_meets_the_ground_first():
+    character = route_of(job(performer("stand", 1))).reference.character
+    leg, pads = character.legs[0], pads_of(character)
+    joints = np.tile(np.eye(3), (len(character.links), 1, 1))
+    joints[leg.shin] = exp(np.radians([0, 100, 0]))
+    placement = place(character, Pose(np.zeros(3), joints))
+    shapes = [(link, shape) for link in (leg.thigh, leg.shin) for shape in character.links[link].shapes]
+    lowest = min(placement.points(link, end)[2] - s.radius for link, s in shapes for end in (s.start, s.end))
+    bottoms = placement.points(pads.links, pads.centres)[:, 2] - pads.radii
+    assert bottoms[np.isin(pads.links, [leg.thigh, leg.shin])].min() == pytest.approx(lowest)
 
 
 def test_an_override_has_the_last_word():
