@@ -21,6 +21,7 @@ from .cache import cache_folder
 
 STARTING = "Starting"  # the stage until the solver names one
 STALL_LIMIT = 60.0  # [s] without progress, after which the worker counts as hung
+_FRAMES_IN_A_STALL = 3000  # for which it gets that long again, since planning a clip is one step
 CANCEL_LIMIT = 2.0  # [s] to answer a cancel; about what it takes to start another worker
 _LONGEST_TICK = 1.0  # [s] a longer gap between polls is a sleeping computer or a busy Blender
 _ROOT = Path(__file__).resolve().parents[1]
@@ -47,6 +48,7 @@ class Worker:
     def __init__(self) -> None:
         self.stage, self.share = STARTING, 0.0
         self._state, self._unread = _State.IDLE, b""
+        self._frame_count = 0
         self._has_spoken = False  # so it has loaded the solver
         self._silence, self._polled = 0.0, time.monotonic()
         with contextlib.ExitStack() as undo:
@@ -76,6 +78,7 @@ class Worker:
 
     def submit(self, job: Job) -> None:
         job_file.save(self.folder / job_file.JOB, job)
+        self._frame_count = job.frame_count
         self._ask(job_file.SOLVE, _State.WORKING)
 
     def cancel(self) -> None:
@@ -121,8 +124,8 @@ class Worker:
                     raise self._failure("sent a damaged message")
         if exit_code is not None:
             raise self._failure(f"was ended by signal {-exit_code}" if exit_code < 0 else f"quit with code {exit_code}")
-        if self._silence > STALL_LIMIT:
-            raise self._failure(f"made no progress for {STALL_LIMIT:g} s and was stopped")
+        if self._silence > (limit := STALL_LIMIT * (1 + self._frame_count // _FRAMES_IN_A_STALL)):
+            raise self._failure(f"made no progress for {limit:g} s and was stopped")
         return None
 
     def close(self) -> None:

@@ -53,7 +53,7 @@ def _lost_grips(actor: Actor, world: World) -> list[str]:
         grip, who = hand.grip, f'{hand.grip.part} of "{actor.figure.character.name}"'
         if hand.state.slipped_at is not None:
             said.append(
-                f'{who} slips off "{grip.collider}" at frame {hand.state.slipped_at:.0f}; raise the grip\'s force.'
+                f'{who} slips off "{grip.collider}" at frame {hand.state.slipped_at:.0f}; raise the grip\'s Limit.'
             )
         elif hand.state.closed_at is None and grip.first_frame <= last and grip.last_frame >= world.job.first_frame:
             said.append(f'{who} misses "{grip.collider}" at frame {grip.first_frame:g}; move it nearer to the hand.')

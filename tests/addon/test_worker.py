@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,9 +27,9 @@ def start(monkeypatch, tmp_path):
     monkeypatch.setattr(worker_client, "_ENTRY", jobs.entry())
     with contextlib.ExitStack() as workers:
 
-        def start(order):
+        def start(order, **fields):
             started = workers.enter_context(contextlib.closing(Worker()))
-            started.submit(jobs.full_job(job, order))
+            started.submit(replace(jobs.full_job(job, order), **fields))
             return started
 
         yield start
@@ -87,6 +88,14 @@ def test_only_lack_of_progress_counts_as_hung(start, monkeypatch):
         until(lambda: working.poll() or hanging.poll())
     assert working.poll() is None
     assert working.share == 0.25
+
+
+def test_a_long_clip_may_be_silent_for_longer(start, monkeypatch):
+    hanging = start("hang", frame_count=9000)
+    child_of(hanging)
+    monkeypatch.setattr(worker_client, "STALL_LIMIT", 0.05)
+    with pytest.raises(WorkerError, match=r"no progress for 0\.2 s"):
+        until(hanging.poll)
 
 
 @pytest.mark.parametrize(
