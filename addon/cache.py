@@ -10,7 +10,7 @@ _PACKAGE = __name__.removesuffix(".addon.cache")
 def cache_folder() -> Path | None:
     """SUREFOOT_CACHE if that is set, else the extension's or the user's folder. None if it cannot be made."""
     try:
-        folder = Path(os.environ.get("SUREFOOT_CACHE") or _usual_folder())
+        folder = Path(os.environ.get("SUREFOOT_CACHE") or _usual_folder()).absolute()
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):  # a render farm's account may have no home
         return None

@@ -164,7 +164,7 @@ class Worker:
 
 def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
     # A child does not see an extension's wheels, so it is given the paths that this Python searches.
-    paths = [str(_ROOT), *(os.fspath(path) for path in sys.path if path)]
+    paths = [str(_ROOT), *(str(Path(path).absolute()) for path in sys.path if path)]
     environment = {**os.environ, **dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONPATH": os.pathsep.join(paths)}
     if cache := cache_folder():
         environment["SUREFOOT_CACHE"] = str(cache)
@@ -177,6 +177,7 @@ def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
             stdout=log,
             stderr=log,
             bufsize=0,
+            cwd=tempfile.gettempdir(),  # Blender's own may be deleted, or be locked by a process that stands in it
             env=environment,
             start_new_session=True,  # its own process group; ignored on Windows
             creationflags=_NO_WINDOW,

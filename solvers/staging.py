@@ -13,6 +13,8 @@ from .control.muscles import with_keyed_strength
 from .errors import SurefootError
 from .job import Job, Performer
 from .motion.clip import Clip
+from .motion.landmarks import find_landmarks
+from .motion.lead_in import with_run_out
 from .motion.planar import flattened_fit
 from .motion.prepare import prepare_clip
 from .motion.reference import Reference, build_reference, top_speed
@@ -25,7 +27,8 @@ from .simulation.world import World
 from .units import scaled_clip, scaled_job, standard_scale
 
 _SELF_DRIVEN = ("SIMBICON", "LIMIT_CYCLE", "LEARNED")  # these go on beyond the clip, so they need the whole scene
-_RUN_OUT = 1.5  # [s]
+_RUN_OUT = 1.5  # [s] of a cycle
+_BORROWED_RUN_OUT = 0.8  # [s] of any other clip, which must have that much after a moment like its last
 _IN_THE_AIR = 0.25  # [m] over the ground, beyond what a capture's floor may be off by
 _SPRINT = 4.5  # [m/s] beyond which a stance is over in too few control steps
 
@@ -72,10 +75,12 @@ def cast_job(job: Job) -> Cast:
 
 
 def _with_run_out(performer: Performer, clip: Clip, job: Job) -> Clip:
-    """A pushed cycle, repeated beyond the range: hurried steps get ahead of the clip, and must not run out of it."""
+    """A pushed clip, carried on beyond the range: hurried steps get ahead of it, and must not run out of it."""
     settings = performer.settings
-    if not performer.pushes or clip.period is None or settings.loop != "OFF" or settings.method in _SELF_DRIVEN:
+    if not performer.pushes or settings.loop != "OFF" or settings.method in _SELF_DRIVEN:
         return clip
+    if clip.period is None:
+        return with_run_out(clip, round(_BORROWED_RUN_OUT * job.fps), find_landmarks(performer), job.fps)
     return prepare_clip(performer, replace(job, frame_count=job.frame_count + round(_RUN_OUT * job.fps)))
 
 

@@ -135,8 +135,11 @@ def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> No
         except ImportError as error:
             traceback.print_exc()
             cause = str(error).strip().partition("\n")[0]
+            remedy = "reinstall it for this platform"
+            if "DLL load failed" in cause:  # the Windows wheels need MSVCP140.dll, and none carries it
+                remedy = "install the Microsoft Visual C++ Redistributable (x64)"
             while requests.get():
-                events.send("refused", message=f"The solver cannot load ({cause}); reinstall it for this platform.")
+                events.send("refused", message=f"The solver cannot load ({cause}); {remedy}.")
             return
         gc.freeze()  # The libraries' objects stay for good, and need not be walked by each collection.
         while cancelled := requests.get():

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from .stepping import Stepper
 from .targets import Targets
 
 _USUAL = Caution()
+_AROUND_A_FLIGHT = 0.3  # [s]
+_HIGH_STEP = 0.14  # [m]
 _LEAD_IN = 0.6  # [s] of a detour before the present
 _SETTLING = 1.0  # [s] after its last extra step, before the main course takes over again
-_AROUND_A_FLIGHT = 0.3  # [s]
 _RUN_OUT = 1.0  # [s] more, so that the plan's loose end is never followed
 
 
@@ -31,7 +33,7 @@ class Course:
     stepper: Stepper
     launching: Array  # (N,) rises to 1 over the moments before each flight
     alighting: Array  # (N,) and over the last moments of each
-    spells: Array  # (N,) numbers the stretches in which the same points are down; -1 on an edge or near a flight
+    spells: Array  # (N,) numbers the stretches in which the same points are down; -1 where care is needed
     ends: float = np.inf  # when a detour is over
 
     def __copy__(self) -> "Course":
@@ -42,9 +44,18 @@ def course_along(plan: Plan, stick_to_path: bool, ends: float = np.inf) -> Cours
     flying, dt = ~plan.down.any(axis=1) & ~plan.braced, plan.reference.dt
     launching = ~flying * smoothstep(1.5 - (run_times(~flying, dt)[1] + dt) / 0.1)
     alighting = flying * smoothstep(1.5 - run_times(flying, dt)[1] / 0.15)
+    return Course(plan, Targets(plan), Stepper(plan, stick_to_path), launching, alighting, _spells(plan, flying), ends)
+
+
+def _spells(plan: Plan, flying: Array) -> Array:
+    """See `Course`. Care is needed around a flight, on the edge of one foot, and over a hurdle or a high step."""
     spells = np.cumsum(np.diff(plan.down, axis=0, prepend=False).any(axis=1))
-    spells[(plan.down.sum(axis=1) < 3) | (np.minimum(*run_times(~flying, dt)) < _AROUND_A_FLIGHT)] = -1
-    return Course(plan, Targets(plan), Stepper(plan, stick_to_path), launching, alighting, spells, ends)
+    spells[np.minimum(*run_times(~flying, plan.reference.dt)) < _AROUND_A_FLIGHT] = -1
+    spells[plan.down.sum(axis=1) < 3] = -1
+    for (before, step), (left, landed) in zip(pairwise(plan.footsteps), pairwise(plan.stances), strict=True):
+        if step.hurdle > 0 or abs(step.shift[2] - before.shift[2]) > _HIGH_STEP:
+            spells[left.start : landed.end] = -1  # both feet cross in that time
+    return spells
 
 
 def detour(

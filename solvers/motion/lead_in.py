@@ -1,9 +1,12 @@
-"""Finds a stray T-pose at the start of a clip, and makes up the frames that it took."""
+"""The ends of a clip: finds a stray T-pose at the start, and makes up frames before the start or after the end."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..job import SIDES, Array
 from ..rotations import length, unit
+from .clip import Clip
 from .landmarks import Landmarks, spread
 from .level import aligning, moved
 from .tracks import change, changed
@@ -41,20 +44,40 @@ def lead_into(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> 
 
     They are borrowed from before a like moment later in the clip; failing that the start is run backwards to rest.
     """
-    points = landmarks.points(matrices[: round(4 * fps)])
-    later = range(count + 2, len(points) - 1) if count > 1 else ()
-    motions = {sample: aligning(points[sample], points[0]) for sample in later}
-    gaps = {}
-    for sample, motion in motions.items():
-        offsets = moved(motion, points[sample : sample + 2]) - points[:2]
-        gaps[sample] = spread(offsets[0]) + count * spread(offsets[1] - offsets[0])
-    if gaps and min(gaps.values()) < _GOOD_MATCH * landmarks.leg:
-        like = min(gaps, key=gaps.__getitem__)
-        borrowed = motions[like] @ matrices[like - count : like + 1]
-        return changed(matrices[0], change(borrowed[-1], borrowed[:-1]))
+    if count > 1 and (borrowed := _borrowed(matrices, count, landmarks, fps)) is not None:
+        return borrowed
     fade = 0.1 * fps
     frames_back = np.cumsum(np.exp(-np.arange(count) / fade))[::-1]
     return changed(matrices[0], frames_back[:, None, None] * change(matrices[1], matrices[0]))
+
+
+def with_run_out(clip: Clip, count: int, landmarks: Landmarks, fps: float) -> Clip:
+    """The clip going on for `count` more frames as it did after a like moment, if it has one."""
+    if (borrowed := _borrowed(clip.matrices[::-1], count, landmarks, fps)) is None:
+        return clip
+    held = np.minimum(np.arange(len(clip.matrices) + count), len(clip.matrices) - 1)
+    return replace(
+        clip,
+        matrices=np.concatenate([clip.matrices, borrowed[::-1]]),
+        source_frames=clip.source_frames[held],
+        travel=clip.travel[held],
+        source_cues=None if clip.source_cues is None else clip.source_cues[held],
+    )
+
+
+def _borrowed(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> Array | None:
+    """(count, B, 4, 4) the poses before the moment that is most like the first, fitted to run into it."""
+    points = landmarks.points(matrices[: round(4 * fps)])
+    motions = {sample: aligning(points[sample], points[0]) for sample in range(count + 2, len(points) - 1)}
+    gaps = {}
+    for sample, motion in motions.items():
+        offsets = moved(motion, points[sample : sample + 2]) - points[:2]
+        gaps[sample] = spread(offsets[0]) + min(count, _LONGEST * fps / 30) * spread(offsets[1] - offsets[0])
+    if not gaps or min(gaps.values()) >= _GOOD_MATCH * landmarks.leg:
+        return None
+    like = min(gaps, key=gaps.__getitem__)
+    poses = motions[like] @ matrices[like - count : like + 1]
+    return changed(matrices[0], change(poses[-1], poses[:-1]))
 
 
 def _unlikeness(poses: Array, pose: Array) -> Array:

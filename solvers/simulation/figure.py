@@ -1,5 +1,6 @@
 """One character inside a pybullet world."""
 
+import contextlib
 import tempfile
 from itertools import pairwise
 from math import cos, sin
@@ -23,8 +24,9 @@ class Figure:
     def __init__(self, client: int, character: Character) -> None:
         self.character, self._client = character, client
         flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_USE_SELF_COLLISION
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "character.urdf")
+        # By a relative name, since on Windows pybullet may not open a path with letters beyond ASCII.
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            path = Path("character.urdf")
             path.write_text(urdf_text(character), encoding="utf-8")
             self.body: int = pybullet.loadURDF(str(path), flags=flags, physicsClientId=client)
         count = len(character.links)

@@ -63,11 +63,11 @@ def test_a_refusal_is_told_from_a_crash(start, order, kind, words):
     assert "\n" not in str(raised.value)
 
 
-def test_a_solver_that_cannot_load_says_why(start, monkeypatch):
-    monkeypatch.setattr(
-        worker_client, "_ENTRY", ["-c", jobs.entry()[1].replace("lambda:", "lambda: __import__('gone') or")]
-    )
-    with pytest.raises(SurefootError, match=r"cannot load.*gone.*reinstall"):
+@pytest.mark.parametrize(("module", "remedy"), [("gone", "reinstall"), ("DLL load failed", "Redistributable")])
+def test_a_solver_that_cannot_load_says_why(start, monkeypatch, module, remedy):
+    script = jobs.entry()[1].replace("lambda:", f"lambda: __import__({module!r}) or")
+    monkeypatch.setattr(worker_client, "_ENTRY", ["-c", script])
+    with pytest.raises(SurefootError, match=rf"cannot load.*{module}.*{remedy}"):
         until(start("echo").poll)
 
 

@@ -162,3 +162,12 @@ def test_a_pushed_cycle_that_hurries_does_not_run_out_of_steps():
     recorded = record(job(performer("walk", pushes=[Push("Shove", 22, 0.2, (400, 0, 0), "chest")]), seconds=3))
     last = recorded.actors[0].moments[-1]
     assert len(recorded.props) == 91 and last.clip_frame > 95 and last.distress < 1
+
+
+def test_a_pushed_clip_that_is_no_cycle_goes_on_past_its_end():
+    recorded = record(job(performer("walk", 2.8, pushes=[Push("Shove", 40, 0.2, (300, 0, 0), "chest")])))
+    actor = recorded.actors[0]
+    clip, last = actor.controller.setup.clip, actor.moments[-1]
+    longer = performer("walk", 4).matrices[: len(clip.matrices)]
+    assert clip.period is None and len(recorded.props) == 85 and last.clip_frame > 86 and not recorded.fell
+    np.testing.assert_allclose(clip.matrices[..., :3, 3], longer[..., :3, 3], atol=0.02)
