@@ -101,6 +101,8 @@ class Tracker(Controller):
         if footwork.plan.braced[now.sample]:
             rates[3:5] += (25 * (support - error) + 10 * (target.com[1] - dynamics.com_velocity))[:2]
         else:
+            # While the torques are held the body moves on over its feet, and that alone speeds it up.
+            nudge = nudge + dynamics.com_velocity[:2] * ((now.dt - self.world.dt / self.world.substeps) / 2)
             rates[3:5] += footwork.course.stepper.model.stiffness[now.sample] * (error[:2] - support[:2] - nudge)
 
         rates[3:5] -= tuning.resistance * self.world.felt_push(self.character)[:2] / self.character.mass
