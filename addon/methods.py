@@ -43,7 +43,7 @@ METHODS = {
         5,
         "Endless Gait",
         "A sturdy walk or run that keeps going and steers, from your cycle or from none (SIMBICON)",
-        ("gait",),
+        ("gait", "effort"),
     ),
     "LIMIT_CYCLE": Method(
         6,
@@ -51,6 +51,8 @@ METHODS = {
         "A regular walk that keeps going, from your cycle or from none. Tries out each step before taking it",
         ("gait",),
     ),
-    "LEARNED": Method(7, "Learned", "Learns a controller from your clip, which can be saved and used again"),
+    "LEARNED": Method(
+        7, "Learned", "Learns a controller from your clip, which can be saved and used again", ("effort",)
+    ),
     "RAGDOLL": Method(8, "Ragdoll", "No balance: the body falls, holding the clip's poses as firmly as Tone says"),
 }

@@ -26,7 +26,6 @@ from .simulation.culling import near_the_action
 from .simulation.world import World
 from .units import scaled_clip, scaled_job, standard_scale
 
-_SELF_DRIVEN = ("SIMBICON", "LIMIT_CYCLE", "LEARNED")  # these go on beyond the clip, so they need the whole scene
 _RUN_OUT = 1.5  # [s] of a cycle
 _BORROWED_RUN_OUT = 0.8  # [s] of any other clip, which must have that much after a moment like its last
 _IN_THE_AIR = 0.25  # [m] over the ground, beyond what a capture's floor may be off by
@@ -68,7 +67,7 @@ def cast_job(job: Job) -> Cast:
         roles.append(Role(performer, clip, fit_character(performer, matrices, job.fps), scale))
     if max(top_speed(role.fit, job.fps) for role in roles) > _SPRINT:
         job = replace(job, control_rate=2 * job.control_rate)
-    if any(performer.settings.method in _SELF_DRIVEN for performer in job.performers):
+    if any(method_named(performer.settings.method).is_self_driven for performer in job.performers):
         return Cast(job, roles, scale)
     path = np.concatenate([role.fit.poses.root for role in roles])
     return Cast(replace(job, colliders=near_the_action(job.colliders, path)), roles, scale)
@@ -77,7 +76,7 @@ def cast_job(job: Job) -> Cast:
 def _with_run_out(performer: Performer, clip: Clip, job: Job) -> Clip:
     """A pushed clip, carried on beyond the range: hurried steps get ahead of it, and must not run out of it."""
     settings = performer.settings
-    if not performer.pushes or settings.loop != "OFF" or settings.method in _SELF_DRIVEN:
+    if not performer.pushes or settings.loop != "OFF" or method_named(settings.method).is_self_driven:
         return clip
     if clip.period is None:
         return with_run_out(clip, round(_BORROWED_RUN_OUT * job.fps), find_landmarks(performer), job.fps)

@@ -16,6 +16,10 @@ class Pose:
     root: Array  # (..., 3) [m] the pelvis in the world
     joints: Array  # (..., L, 3, 3) each link's rotation in its parent's frame; the pelvis's in the world
 
+    @staticmethod
+    def stacked(poses: "list[Pose]") -> "Pose":
+        return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
+
     def __getitem__(self, index: int | slice | Array) -> "Pose":
         return Pose(self.root[index], self.joints[index])
 

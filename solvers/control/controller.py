@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
 from ..motion.clip import Clip
@@ -15,8 +13,6 @@ from ..planning.route import Route
 from ..planning.terrain import Terrain
 from ..simulation.world import Touch, World
 
-FALLEN = 4.0  # of `Controller.distress`
-FALLEN_DROP = 0.38  # [m] of the pelvis under its planned height
 ASSIST = "assist"  # the last rung, which is climbed only for a stretch that is otherwise unusable
 
 
@@ -63,8 +59,7 @@ Trial = Callable[[Any], list[Moment]]
 
 
 def poses_of(moments: list[Moment]) -> Pose:
-    poses = [moment.state.pose for moment in moments]
-    return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
+    return Pose.stacked([moment.state.pose for moment in moments])
 
 
 @dataclass(frozen=True)
@@ -90,6 +85,9 @@ class Controller(ABC):
     #: Whether a clip that starts above the ground is set down on it. Otherwise it drops.
     needs_ground = True
 
+    #: Whether it walks on by itself, so that it needs no more of the clip, but may reach any part of the scene.
+    is_self_driven = False
+
     #: What a method has learned, as versioned text, for `Settings.learned`.
     learned = ""
 
@@ -110,7 +108,7 @@ class Controller(ABC):
 
     @abstractmethod
     def distress(self, state: State) -> float:
-        """How badly things are going: 0 is as intended, 1 is worth a retry, and FALLEN or more is a fall."""
+        """How badly things are going, on the scale of `distress.py`."""
 
     def remedies(self) -> Iterator[Remedy]:
         """What to try on a troubled stretch, mildest first."""

@@ -4,11 +4,9 @@ import numpy as np
 
 from ..body.dynamics import Dynamics
 from ..job import Array
-from ..planning.momentum import cone_edges
-from ..planning.terrain import MOST_FRICTION
 from ..rotations import cross, rotate, unit
 from .qp import Tasks
-from .senses import NEAR_GROUND, TOUCHING, Ground
+from .senses import NEAR_GROUND, TOUCHING, Ground, safe_cone_edges
 from .tuning import Tuning
 
 _FRICTION_SHARE = 0.85
@@ -55,7 +53,7 @@ def add_foot_tasks(
     weights[2:] = np.where(
         touching, tuning.contact_weight, np.where(held, 4.0, tuning.scuff_weight * (sinking > allowed))
     )
-    edges = cone_edges(normals, _FRICTION_SHARE * np.minimum(ground.frictions[near], MOST_FRICTION)) @ jacobians[2:]
+    edges = safe_cone_edges(normals, ground.frictions[near], _FRICTION_SHARE) @ jacobians[2:]
     loose = ~held
     for side in np.flatnonzero(spins):
         # The pivot sticks and the other points slide round it, so their friction is known.

@@ -65,10 +65,7 @@ class Footwork:
         return math.hypot(*self.residual.tolist())
 
     def clip_frame(self) -> float:
-        reference = self.main.plan.reference
-        return float(
-            np.interp((self.clock - reference.begins) / reference.dt, np.arange(len(reference)), reference.frames)
-        )
+        return self.main.plan.reference.frame_at(self.clock)
 
     def look(self, state: State, steps: int = 1) -> Situation:
         """Begin `steps` control steps. A foot that is down is where it is, so its shift is taken from the world."""

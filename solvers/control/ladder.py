@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .controller import ASSIST, FALLEN, Moment, Remedy
+from .controller import ASSIST, Moment, Remedy
+from .distress import FALLEN
 from .rollout import Bookmark, Rollout
 
 _BOOKMARK_EVERY = 0.2  # [s]

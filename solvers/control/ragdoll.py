@@ -4,7 +4,8 @@ import numpy as np
 
 from ..body.kinematics import Pose, State
 from ..planning.plan import Caution, build_plan
-from .controller import FALLEN, FALLEN_DROP, Actuation, Controller, Setup
+from .controller import Actuation, Controller, Setup
+from .distress import FALLEN, FALLEN_DROP
 from .muscles import Musculature
 from .servos import Gains, track_pose
 from .springs import Springs

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..job import Array
 from ..planning.plan import Plan
-from .controller import FALLEN, Trial, poses_of
+from .controller import Trial, poses_of
+from .distress import FALLEN
 from .rectify.bases import Bases, gait_bases
 from .rectify.objective import Objective
 from .rectify.search import minimise

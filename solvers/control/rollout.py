@@ -9,7 +9,8 @@ from ..body.kinematics import State
 from ..job import Array, Push
 from ..simulation.figure import Figure
 from ..simulation.world import Command, SavedWorld, World
-from .controller import FALLEN, Actuation, Controller, Moment
+from .controller import Actuation, Controller, Moment
+from .distress import FALLEN
 from .falling import Fall
 from .muscles import Musculature
 

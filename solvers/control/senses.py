@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..body.bones import UP
 from ..body.dynamics import Dynamics
 from ..body.kinematics import contact_centres
 from ..job import Array
 from ..planning.momentum import cone_edges
+from ..planning.terrain import MOST_FRICTION
+from ..rotations import UP
 from ..simulation.world import World
 
 TOUCHING = 0.005  # [m]
@@ -16,7 +17,7 @@ NEAR_GROUND = 0.04  # [m] within which a contact point is held down or held off
 _RANGE = 0.3  # [m] under a sphere's centre
 _DOWN = np.array([0.0, 0.0, -_RANGE])
 _STEEPEST = 0.5  # the least upward part of a normal; anything steeper is a riser's edge, and is taken for level
-_FRICTION_SHARE, _MOST_FRICTION = 0.8, 1.2
+_FRICTION_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,9 @@ class Ground:
         return self.gaps < TOUCHING
 
 
-def safe_cone_edges(normals: Array, frictions: Array) -> Array:
-    """(K, 4, 3) edges of the friction cones that a plan may count on, which are narrower than the real ones."""
-    return cone_edges(normals, _FRICTION_SHARE * np.minimum(frictions, _MOST_FRICTION))
+def safe_cone_edges(normals: Array, frictions: Array, share: float = _FRICTION_SHARE) -> Array:
+    """(K, 4, 3) edges of the friction cones that a controller may count on, which are narrower than the real ones."""
+    return cone_edges(normals, share * np.minimum(frictions, MOST_FRICTION))
 
 
 def feel_ground(world: World, dynamics: Dynamics) -> Ground:

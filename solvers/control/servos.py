@@ -57,9 +57,8 @@ class Servos:
         self._bias, self._inertia, self._velocity = dynamics.bias, dynamics.mass_matrix, dynamics.velocity
         boom = dynamics.character.boom_wrenches
         if len(boom):
-            held = np.concatenate([boom[:, 3:], boom[:, :3] @ dynamics.pose.joints[0]], axis=1)
-            self._inertia = self._inertia.copy()
-            self._inertia[:6, :6] += _BOOM_MASS * held.T @ held
+            held = dynamics.on_pelvis(boom)
+            self._inertia = self._inertia + _BOOM_MASS * held.T @ held
 
         near = (ground.gaps < _NEAR).nonzero()[0]
         edges = cone_edges(ground.normals[near], ground.frictions[near])

@@ -9,7 +9,8 @@ from ..body.kinematics import State
 from ..body.strength import gyration_ratio
 from ..job import Array
 from ..planning.plan import Caution, build_plan
-from .controller import FALLEN, FALLEN_DROP, Actuation, Controller, Remedy, Setup
+from .controller import Actuation, Controller, Remedy, Setup
+from .distress import FALLEN, distress
 from .foot_tasks import add_foot_tasks
 from .footwork import Footwork, Situation
 from .hold_tasks import add_hold_tasks
@@ -21,6 +22,7 @@ from .retries import Change, tracker_remedies
 from .tuning import Tuning
 
 _USUAL, _CAUTION = Tuning(), Caution()
+_ASTRAY, _OFF_BALANCE = 0.16, 0.12  # [m] of the feet from their plan and of the capture point, at a distress of 1
 _RISE_RATE = 14.0  # [1/s]
 
 
@@ -54,14 +56,12 @@ class Tracker(Controller):
         footwork = self.footwork
         planned = footwork.plan.poses[footwork.course.targets.sample(footwork.clock)]
         left, right = footwork.swings[0].tolist()
-        floor = min(left[2], right[2])
-        sunk = planned.root[2] + min(floor, 0.0) * (floor > -0.4) - state.pose.root[2]
-        tilt = math.acos(min(max(planned.joints[0, 2] @ state.pose.joints[0, 2], -1.0), 1.0))
-        if sunk > FALLEN_DROP or tilt > 1.1:
+        lower = max(-min(left[2], right[2]), 0.0)
+        if (bodily := distress(state.pose, planned, lower * (lower < 0.4))) >= FALLEN:
             return FALLEN
         # With nothing to disturb it, a stumble off the path is worth a retry too, though never worth assist.
-        astray = min(math.hypot(left[0] + right[0], left[1] + right[1]) / 2 / 0.16, 1.3) * self._undisturbed
-        return float(min(max(sunk / 0.14, tilt / 0.35, footwork.capture_error / 0.12, astray), FALLEN - 0.1))
+        astray = min(math.hypot(left[0] + right[0], left[1] + right[1]) / 2 / _ASTRAY, 1.3) * self._undisturbed
+        return min(max(bodily, footwork.capture_error / _OFF_BALANCE, astray), FALLEN - 0.1)
 
     def remedies(self) -> Iterator[Remedy]:
         return tracker_remedies(self.setup, self.footwork.main.plan, self._usual)

@@ -14,7 +14,7 @@ _MOST_STEPS = 200_000
 
 
 @dataclass(frozen=True)
-class Route:
+class Curve:
     """A smoothed polyline, by distance along it."""
 
     distances: Array  # (P,) [m]
@@ -27,14 +27,14 @@ class Route:
         return float(self.distances[-1])
 
     def at(self, distances: Array) -> tuple[Array, Array]:
-        """Places and headings. A closed route goes round again, and an open one runs straight on."""
-        on_route = distances % self.length if self.is_closed else np.clip(distances, 0.0, self.length)
-        headings = np.interp(on_route, self.distances, self.headings)
-        places = np.interp(on_route, self.distances, self.places)
-        return (places if self.is_closed else places + (distances - on_route) * np.exp(1j * headings)), headings
+        """Places and headings. A closed curve goes round again, and an open one runs straight on."""
+        on_curve = distances % self.length if self.is_closed else np.clip(distances, 0.0, self.length)
+        headings = np.interp(on_curve, self.distances, self.headings)
+        places = np.interp(on_curve, self.distances, self.places)
+        return (places if self.is_closed else places + (distances - on_curve) * np.exp(1j * headings)), headings
 
 
-def make_route(polyline: Array, leg: float) -> Route:
+def smooth_curve(polyline: Array, leg: float) -> Curve:
     """From points (P, 3), seen from above: the scene's ground gives the height."""
     corners = on_ground(polyline)
     distances = _distances(corners)
@@ -53,7 +53,7 @@ def make_route(polyline: Array, leg: float) -> Route:
         padded = np.pad(places, margin + 1, mode="reflect", reflect_type="odd")
     bell = np.exp(-0.5 * (np.arange(-margin, margin + 1) / _STEPS_IN_ROUNDING) ** 2)
     smooth = np.convolve(padded, bell / bell.sum(), mode="valid")
-    return Route(_distances(smooth[1:-1]), smooth[1:-1], np.unwrap(np.angle(smooth[2:] - smooth[:-2])), is_closed)
+    return Curve(_distances(smooth[1:-1]), smooth[1:-1], np.unwrap(np.angle(smooth[2:] - smooth[:-2])), is_closed)
 
 
 def _distances(places: Array) -> Array:

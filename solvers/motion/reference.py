@@ -43,6 +43,12 @@ class Reference:
         """[s] since the job's first frame, of one sample or an array of them."""
         return self.begins + sample * self.dt
 
+    def frame_at(self, time: float) -> float:
+        """The frame of the clip, counted from 0, that is shown at a `time` [s]."""
+        at = min(max((time - self.begins) / self.dt, 0.0), len(self) - 1.0)
+        before = min(int(at), len(self) - 2)
+        return float(self.frames[before] + (at - before) * (self.frames[before + 1] - self.frames[before]))
+
     def samples_of(self, first_frame: float, last_frame: float) -> slice:
         """The samples that show these frames of the clip, both included."""
         return _samples_of(self.frames, first_frame, last_frame)

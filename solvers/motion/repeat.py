@@ -10,7 +10,7 @@ from .clip import Clip
 from .cycles import Cycle
 from .landmarks import Landmarks
 from .level import displacement, level_motion, on_ground, repeated, yaw_of
-from .path import make_route
+from .path import smooth_curve
 from .stride import with_stride
 from .treadmill import treadmill_velocity
 
@@ -66,12 +66,12 @@ def repeat_cycle(cycle: Cycle, gait: Gait, landmarks: Landmarks, performer: Perf
     surge = (surge - surge[0]) * settings.stride
     if performer.path is not None and gait.advance and not is_loop:
         distances = periods * abs(gait.advance) * settings.stride + (surge / heading).real
-        route = make_route(performer.path, landmarks.leg)
-        places, headings = route.at(distances)
+        curve = smooth_curve(performer.path, landmarks.leg)
+        places, headings = curve.at(distances)
         yaws = headings - np.angle(heading)
         carry = level_motion(yaws, places + np.exp(1j * yaws) * (1j * heading * (surge / heading).imag - gait.centre))
-        if not route.is_closed and distances[-1] > route.length + landmarks.leg / 2:
-            frame = job.first_frame + int(np.argmax(distances > route.length))
+        if not curve.is_closed and distances[-1] > curve.length + landmarks.leg / 2:
+            frame = job.first_frame + int(np.argmax(distances > curve.length))
             warnings.append(f'"{performer.name}" reaches the end of its path at frame {frame} and keeps straight on.')
     else:
         if performer.path is not None:

@@ -30,6 +30,10 @@ class Footprint:
     origin: Array  # (3,) [m] the ground under the ankle
     rotation: Array  # (3, 3) x towards the toes, z the ground's normal
 
+    def placed(self, points: Array, rotations: Array) -> tuple[Array, Array]:
+        """Points (K, 3) and rotations (K, 3, 3), from its own frame to the world."""
+        return self.origin + rotate(self.rotation, points), self.rotation @ rotations
+
 
 @dataclass(frozen=True)
 class Stance:
@@ -49,8 +53,9 @@ class Stance:
 
     def feet(self, leg: Leg, footprint: Footprint) -> tuple[Array, Array]:
         """The ankle (K, 3) and the foot's rotation (K, 3, 3), with the stance set down on `footprint`."""
-        ankles, rotations = stance_feet(leg, footprint, self.pitch, self.pivot)
-        return ankles + self.drift @ footprint.rotation.T, rotations
+        ankles, rotations = _rolled(leg, self.pitch)
+        turned, ball = about_z(self.pivot), np.array([leg.sole.ball[0], -leg.outward * leg.sole.half_width, 0])
+        return footprint.placed(ball + rotate(turned, ankles - ball) + self.drift, turned @ rotations)
 
     def part(self, start: int, end: int) -> "Stance":
         """The same stance over fewer samples."""
@@ -177,14 +182,16 @@ def flattened(pitch: Array) -> Array:
     return np.sign(pitch) * np.sqrt(np.maximum(pitch**2 - _FLAT**2, 0.0))
 
 
-def stance_feet(leg: Leg, footprint: Footprint, pitch: Array, pivot: Array) -> tuple[Array, Array]:
+def stance_feet(leg: Leg, footprint: Footprint, pitch: Array) -> tuple[Array, Array]:
     """The ankle (K, 3) and the foot's rotation (K, 3, 3) as it rolls on a footprint without slipping."""
+    return footprint.placed(*_rolled(leg, pitch))
+
+
+def _rolled(leg: Leg, pitch: Array) -> tuple[Array, Array]:
     sole, lift = leg.sole, np.array([0, 0, leg.sole.depth])
     heel = np.array([sole.heel, 0, sole.radius - sole.depth])
     hinge = np.where((pitch < 0)[:, None], heel, sole.ball)
     tipped = exp(pitch[:, None] * PITCH_AXIS)
     ankles = lift + hinge - rotate(tipped, hinge)
     ankles[:, 0] += sole.radius * (np.minimum(pitch, 0) if leg.toe is not None else pitch)  # the spheres roll along
-    turned, ball = about_z(pivot), np.array([sole.ball[0], -leg.outward * sole.half_width, 0])
-    ankles = ball + rotate(turned, ankles - ball)
-    return footprint.origin + rotate(footprint.rotation, ankles), footprint.rotation @ turned @ tipped
+    return ankles, tipped

@@ -98,7 +98,7 @@ def _heel_lift(reference: Reference, stance: Stance, step: Footstep, hip: Array,
     """(K,) [rad] the least pitch at which a trailing leg reaches and its ankle is not folded too far."""
     leg = reference.character.legs[stance.side]
     pitches = np.linspace(0.0, 0.8, 33)
-    ankles, rotations = stance_feet(leg, step.footprint, pitches, np.zeros(len(pitches)))
+    ankles, rotations = stance_feet(leg, step.footprint, pitches)
     upward = rotate(transposed(rotations), hip[:, None] - ankles)  # (K, pitches, 3) in the foot's frame
     distance = length(upward)
     knee = np.arccos(np.minimum(distance / reference.character.leg_lengths[stance.side], 1.0))

@@ -6,12 +6,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...body.anatomy import kind_of
-from ...body.bones import UP
 from ...body.character import Character
 from ...body.kinematics import Pose, joints_from_world, place
 from ...job import LEG_PARTS, SIDES, Array
 from ...motion.leg_ik import PITCH_AXIS, Feet
-from ...rotations import about_z, between, exp, rotate
+from ...rotations import UP, about_z, between, exp, rotate
 from .cycle import PHASES, SAMPLES, Cycle
 
 _HALF_WIDTH = 0.075  # [m] of the track

@@ -13,7 +13,8 @@ from ...job import Array, Vector
 from ...planning.start import start_level
 from ...rotations import length, log
 from ...simulation.world import World
-from ..controller import ASSIST, FALLEN, Actuation, Controller, Remedy, Setup
+from ..controller import ASSIST, Actuation, Controller, Remedy, Setup
+from ..distress import FALLEN
 from .audition import audition, level_world
 from .built_in import nearest_built_in, with_upper_body
 from .course import straight_course
@@ -40,6 +41,7 @@ class GaitController(Controller, Generic[W]):
     """A method supplies the walker, and says how its gains are changed."""
 
     changing = ("walker",)
+    is_self_driven = True
     audition_steps: int
     other_gains: int  # how many to audition for a style that is nearly steady
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...body.bones import heading
 from ...job import Array
 from ...motion.level import on_ground
-from ...motion.path import Route
+from ...motion.path import Curve
 from ...motion.reference import Reference
 from .cycle import Cycle
 
@@ -61,10 +61,10 @@ def straight_course(place: complex, facing: float, speed: float) -> Course:
     return Course(np.zeros(1), np.zeros(1), np.array([place]), np.array([facing]), 0.0, speed)
 
 
-def course_of_route(route: Route, speed: float, seconds: float) -> Course:
+def course_of_curve(curve: Curve, speed: float, seconds: float) -> Course:
     """Along a path at a steady `speed` [m/s], for well over `seconds`."""
     times = np.arange(0.0, 1.5 * seconds + 5.0, _DT)
-    places, headings = route.at(speed * times)
+    places, headings = curve.at(speed * times)
     return Course(times, speed * times, places, np.unwrap(headings), 0.0, speed)
 
 

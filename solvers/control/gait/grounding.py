@@ -98,7 +98,7 @@ def _foot_path(cycle: Cycle, side: int, shape: Shape) -> tuple[Array, Array, Arr
             _PITCHES[1] * np.interp(shares, [0.62, 1], [0, 1]) ** 1.5,
         )
     footprint = Footprint(np.zeros(3), about_z(np.median(yaws[at])))
-    rolled, turned = stance_feet(leg, footprint, pitch, np.zeros(len(at)))
+    rolled, turned = stance_feet(leg, footprint, pitch)
     prints = -np.outer(stance * cycle.period / SAMPLES, travel)
     prints[:, :2] += (ankles[at] - rolled - prints)[:, :2].mean(axis=0)
 

@@ -7,13 +7,12 @@ import numpy as np
 from ...body.bones import heading
 from ...body.kinematics import Pose, place
 from ...errors import SurefootError
-from ...job import Array
 from ...motion.level import on_ground
-from ...motion.path import make_route
+from ...motion.path import smooth_curve
 from ...rotations import about_z, length
 from ..controller import Setup
 from .built_in import BUILT_IN, built_in_cycle
-from .course import Course, course_of_clip, course_of_route, straight_course
+from .course import Course, course_of_clip, course_of_curve, straight_course
 from .cycle import SAMPLES, Cycle, cycle_of_clip
 from .geometry import heading_in
 
@@ -77,17 +76,6 @@ def _built_in(setup: Setup) -> Source:
     if path is None or character.plane is not None:
         course = straight_course(complex(on_ground(start.root)), float(heading(start.joints[:1, :, 1])[0]), speed)
     else:
-        route = make_route(path * _scale(setup), float(character.leg_lengths.mean()))
-        course = course_of_route(route, speed, job.frame_count / job.fps)
+        curve = smooth_curve(path * setup.scale, float(character.leg_lengths.mean()))
+        course = course_of_curve(curve, speed, job.frame_count / job.fps)
     return Source(cycle, course, _MID_STANCE)
-
-
-def _scale(setup: Setup) -> float:
-    """From the performer's own lengths, which its path is in, to the clip's."""
-    performer = setup.performer
-    hip, knee = (performer.skeleton.names.index(performer.bone_map[part]) for part in ("thigh.L", "shin.L"))
-
-    def thigh(matrices: Array) -> float:
-        return float(np.median(length(matrices[:, hip, :3, 3] - matrices[:, knee, :3, 3])))
-
-    return thigh(setup.clip.matrices) / thigh(performer.matrices)

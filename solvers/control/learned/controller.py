@@ -46,6 +46,7 @@ class Learned(Controller):
     """`learned` is the text that `Settings.learned` takes to skip the learning."""
 
     changing = ("pilot",)
+    is_self_driven = True
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -103,7 +104,7 @@ class Learned(Controller):
         time = self.pilot.time - (-self.world.step_count % BEAT) * self.world.dt
         if stretch.kind == GAIT and time > stretch.ends:  # it has walked faster than the clip
             time -= np.ceil((time - stretch.ends) / stretch.period) * stretch.period
-        return float(np.interp(time / reference.dt, np.arange(len(reference)), reference.frames))
+        return reference.frame_at(time)
 
     def distress(self, state: State) -> float:
         return trouble(self.pilot, state.pose)

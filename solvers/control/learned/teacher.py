@@ -8,10 +8,11 @@ import numpy as np
 from ...body.kinematics import Pose, State
 from ...job import Array
 from ...rotations import exp, length
+from ..distress import distress
 from ..rectify.balance import at_rest
 from ..rectify.bases import Bases
 from ..rectify.follower import BEAT, Follower, Moment
-from ..rectify.track import Track, distress, leg_channels
+from ..rectify.track import Track, leg_channels
 from ..rectify.windows import Effort, Rectifier
 from ..servos import joint_errors
 from .features import Features

@@ -9,8 +9,9 @@ import numpy as np
 from ...body.kinematics import Pose, State
 from ...job import Array
 from ...simulation.world import Command
+from ..distress import distress
 from ..rectify.follower import BEAT
-from ..rectify.track import distress, leg_channels
+from ..rectify.track import leg_channels
 from ..rectify.windows import Effort
 from .lessons import Lesson
 from .pilot import Pilot

@@ -51,7 +51,7 @@ class Modal(Tracker):
             )
         if not 0 <= delay < math.inf:
             raise SurefootError(f'Reaction Delay of "{name}" is {delay:g} s; set it to zero or more.')
-        route = setup.route
+        route, window, delay = setup.route, window * math.sqrt(setup.scale), delay * math.sqrt(setup.scale)
         super().__init__(replace(setup, route=replace(route, reference=unladen(route.reference))), _FIXED_STEPS)
         self.setup, character = setup, self.character
         if any(hold.load for hold in route.reference.holds):

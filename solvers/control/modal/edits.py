@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...body.bones import UP, heading
+from ...body.bones import heading
 from ...body.character import Character
 from ...body.kinematics import Pose, State, displaced, place, velocities
 from ...errors import SurefootError
@@ -16,7 +16,7 @@ from ...motion.stances import Footprint
 from ...planning.footholds import judge_footholds
 from ...planning.plan import Plan
 from ...planning.route import Route, plan_route
-from ...rotations import about_z, between, length, unit
+from ...rotations import UP, about_z, between, length, unit
 from ...simulation.world import World
 
 _SOONEST_STEP = 0.3  # [s] a foot that lands sooner keeps its place

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from ...body.kinematics import State
 from ..controller import Actuation, Controller, Remedy, Setup
+from ..distress import distress
 from .balance import Steadying, at_rest
 from .follower import Follower, Moment, balance_along
-from .track import distress, plan_for_servos, track_of
+from .track import plan_for_servos, track_of
 from .trials import trial_job
 from .windows import Effort, Rectifier
 
@@ -36,8 +35,7 @@ class Servoed(Controller):
         return Actuation(self.follower.torques(state, self.track, min(self.world.step_count, len(self.track) - 2)))
 
     def clip_frame(self) -> float:
-        reference = self.setup.route.reference
-        return float(np.interp(self.world.time / reference.dt, np.arange(len(reference)), reference.frames))
+        return self.setup.route.reference.frame_at(self.world.time)
 
     def distress(self, state: State) -> float:
         return distress(state.pose, self.track.poses[min(self.world.step_count, len(self.track) - 1)])

@@ -11,11 +11,7 @@ from ...motion.signals import resampled_poses
 from ...planning.plan import Caution, Plan, build_plan
 from ...planning.route import Route
 from ...planning.terrain import Terrain
-from ..controller import FALLEN
 from .bases import Bases
-
-_SUNK, _TILTED = 0.14, 0.35  # [m] and [rad] of the pelvis, at a distress of 1
-_DOWN, _TOPPLED = 0.38, 1.1  # likewise, in a fall
 
 
 @dataclass(frozen=True)
@@ -66,10 +62,3 @@ def leg_channels(character: Character) -> Array:
     # Of a leg's nine axes: roll, pitch and twist of the hip, the knee and the ankle.
     axes = [0, 1, 4, 6, 7] if character.plane is None else [1, 4, 7]
     return np.concatenate([character.dofs_of(leg.thigh, leg.shin, leg.foot)[axes] for leg in character.legs]) - 6
-
-
-def distress(pose: Pose, wanted: Pose) -> float:
-    """How far the pelvis has sunk or tipped, on the scale of `Controller.distress`."""
-    sunk = wanted.root[2] - pose.root[2]
-    tilt = np.arccos(min(max(wanted.joints[0, 2] @ pose.joints[0, 2], -1.0), 1.0))
-    return FALLEN if sunk > _DOWN or tilt > _TOPPLED else float(max(sunk / _SUNK, tilt / _TILTED))

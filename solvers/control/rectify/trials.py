@@ -3,18 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...body.character import Character
 from ...body.kinematics import Pose, State
 from ...job import Array, Job
 from ...simulation.world import Command, World
-from ..controller import FALLEN, Setup
+from ..controller import Setup
+from ..distress import FALLEN, distress
 from .balance import Balance, Steadying
 from .bases import Bases
 from .follower import BEAT, Follower, Moment, balance_along
 from .objective import Objective
-from .track import Track, distress, leg_channels
+from .track import Track, leg_channels
 
 Watch = Callable[[Follower, int], None]
 
@@ -37,11 +36,6 @@ def trial_job(setup: Setup) -> Job:
     return replace(job, performers=(), colliders=colliders)
 
 
-def _poses_of(moments: list[Moment]) -> Pose:
-    poses = [moment.state.pose for moment in moments]
-    return Pose(np.array([pose.root for pose in poses]), np.array([pose.joints for pose in poses]))
-
-
 class Trials:
     """Every trial has a new world.
 
@@ -60,7 +54,8 @@ class Trials:
             self._ready = window, balance_along(character, window.track, dt, window.steadying), objective
         _, balance, objective = self._ready
         track = window.track.displaced(window.bases, leg_channels(character), heights, dt)
-        return objective.residuals(_poses_of(self.follow(window.start, track, balance)[judged])).round(7)
+        moments = self.follow(window.start, track, balance)[judged]
+        return objective.residuals(Pose.stacked([moment.state.pose for moment in moments])).round(7)
 
     def follow(self, start: Moment, track: Track, balance: Balance | None, watch: Watch | None = None) -> list[Moment]:
         """One moment for each sample of the track, or up to a fall. `watch` is told the sample of each beat."""

@@ -71,7 +71,7 @@ def find_footing(performer: Performer, matrices: Array, size: float, fps: float,
 
     middles, levels, flat = [], [], np.zeros(1)
     for stance in sorted(reference.stances, key=lambda stance: stance.start + stance.end):
-        ankles, _ = stance_feet(reference.character.legs[stance.side], stance.footprint, flat, flat)
+        ankles, _ = stance_feet(reference.character.legs[stance.side], stance.footprint, flat)
         middles.append(at[(stance.start + stance.end - 1) // 2])
         levels.append(ankles[0, 2] * size)
     level = np.interp(frames, middles, levels) if levels else np.full(len(frames), reference.floor * size)

@@ -9,7 +9,7 @@ from ...job import Array, Job, Performer
 from ..clip import Clip
 from ..landmarks import Landmarks
 from ..level import level_motion, on_ground
-from ..path import make_route
+from ..path import smooth_curve
 from ..signals import smooth
 from .actions import Action, Source, lay_out
 from .blending import blend
@@ -93,13 +93,13 @@ def _along_path(clip: Clip, performer: Performer, path: Array, landmarks: Landma
     if abs(course) < landmarks.leg / 2:
         note = f'The path of "{performer.name}" was not used from frame {first} on: none of its actions goes anywhere.'
         return replace(clip, warnings=(*clip.warnings, note))
-    way, route = course / abs(course), make_route(path, landmarks.leg)
+    way, curve = course / abs(course), smooth_curve(path, landmarks.leg)
     distances = smooth(((hips - hips[0]) / way).real, 0.15 * rate)
-    places, headings = route.at(distances)
+    places, headings = curve.at(distances)
     yaws = headings - np.angle(way)
     bend = level_motion(yaws, places - np.exp(1j * yaws) * (hips[0] + distances * way))
     warnings = clip.warnings
-    if not route.is_closed and distances.max() > route.length + landmarks.leg / 2:
-        frame = first + int(np.argmax(distances > route.length))
+    if not curve.is_closed and distances.max() > curve.length + landmarks.leg / 2:
+        frame = first + int(np.argmax(distances > curve.length))
         warnings += (f'"{performer.name}" reaches the end of its path at frame {frame} and keeps straight on.',)
     return replace(clip, matrices=bend[:, None] @ clip.matrices, travel=bend @ clip.travel, warnings=warnings)
