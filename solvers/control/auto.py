@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from ..body.kinematics import State
+from ..rotations import length
 from .controller import Actuation, Remedy, Setup
 from .tracker import Tracker
 
 _CALM_STEPS = 2  # control steps for which one solution serves
-_CALM_ERROR = 0.03  # [m] of the capture point
+_CALM_ERROR = 0.03  # [m] of the capture point; the next step may be out of its place by twice as much
+_CALM_PACE = 0.05  # share by which the steps are hurried or slowed
 
 
 class Auto(Tracker):
@@ -32,7 +34,9 @@ class Auto(Tracker):
         world, footwork = self.world, self.footwork
         if not self._is_plain or self._is_retrying or world.steps_left_in_frame < _CALM_STEPS:
             return False
-        if footwork.capture_error > _CALM_ERROR or world.felt_push(self.character).any():
+        if max(footwork.capture_error, length(footwork.stride) / 2) > _CALM_ERROR:
+            return False
+        if abs(footwork.pace - 1) > _CALM_PACE or world.felt_push(self.character).any():
             return False
         course = footwork.course
         first, last = (course.targets.sample(footwork.clock + step * world.dt) for step in (0.5, _CALM_STEPS - 0.5))
