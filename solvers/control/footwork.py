@@ -11,7 +11,7 @@ from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
 from ..planning.plan import Caution, Plan
-from ..rotations import length, unit
+from ..rotations import UP, length, unit
 from ..simulation.world import World
 from .course import Course, course_along, detour
 from .senses import NEAR_GROUND, Ground, feel_ground
@@ -21,6 +21,9 @@ from .tuning import Tuning
 _LANDING = 14.0  # [m/s^2] of load, under which neither foot can be spared for a step
 _BERTH = 0.16  # [m] between the ankles as they pass
 _SET_BACK = 0.15  # [m] by which the next step has had to be shortened
+_HURRIED_LIFT = 0.1  # [m] that a swing aims higher at twice the pace, until it is about to land
+_SETTING_DOWN = 0.1  # [s]
+_DEEPEST_SINK = 0.25  # [m] to keep a far step in reach
 _UNTIDY = 0.14  # [m] between the two feet's shifts, at which a standing character takes a step to even them
 
 
@@ -139,6 +142,8 @@ class Footwork:
                 else:
                     shift = stepper.shifts[coming] + self._way_round(now, coming)
                     left = min(max(stepper.time_to(coming, self.clock) / pace, 0.05), 0.5)
+                if left > _SETTING_DOWN and pace > 1:  # a hurried foot lags behind its path, and would trip
+                    shift = shift + _HURRIED_LIFT * (pace - 1) * UP
                 bend = (6 * (shift - self.swings[0, side]) / left - 4 * self.swings[1, side]) / left
                 goals[2, side] += bend
                 self.swings[1, side] += bend * dt
@@ -184,7 +189,7 @@ class Footwork:
             longest = max(math.hypot(x, y, z), 0.99 * self.character.leg_lengths[side])
             level = math.hypot(x + error[0] + wait * drift[0] - shift[0], y + error[1] + wait * drift[1] - shift[1])
             wanted = min(wanted, math.sqrt(max(longest**2 - level**2, min(z * z, 0.3))) - abs(z) + shift[2])
-        return max(wanted, support - 0.25)
+        return max(wanted, support - _DEEPEST_SINK)
 
     def move_on(self, now: Situation, tuning: Tuning) -> None:
         """End a control step."""
