@@ -183,7 +183,7 @@ class Character:
 
     def per_dof(self, values: Array) -> Array:
         """Values for each link's axes (..., L, 3) -> for each angular degree of freedom (..., n - 3)."""
-        return values.reshape(*values.shape[:-2], -1)[..., self.free_axes]
+        return values.reshape(*values.shape[:-2], -1).take(self.free_axes, -1)
 
     def per_link(self, values: Array) -> Array:
         """The inverse of `per_dof`, with zeros on locked axes."""
@@ -216,6 +216,12 @@ class Character:
     def moved_by(self) -> Array:
         """(L, n) 1 where the degree of freedom moves the link."""
         return self.ancestry[:, self.dof_links]
+
+    @cached_property
+    def dof_ancestry(self) -> tuple[Array, Array]:
+        """(n, n) each: 1 where the column moves the row's link, and 1 where only the reverse holds."""
+        below = self.moved_by[self.dof_links]
+        return below, (below < below.T).astype(float)
 
     @cached_property
     def jumps(self) -> list[Array]:

@@ -42,7 +42,7 @@ class Inertia:
         columns = np.concatenate([rotations, skew(joints) @ rotations], axis=-2)
         self.screws = np.zeros((*batch, character.dof_count, 6))  # the twist of each degree of freedom
         self.screws[..., :3, 3:] = _EYE
-        self.screws[..., 3:, :] = transposed(columns).reshape(*batch, 3 * count, 6)[..., character.free_axes, :]
+        self.screws[..., 3:, :] = transposed(columns).reshape(*batch, 3 * count, 6).take(character.free_axes, -2)
 
         arms = skew(centres)
         moments = masses * arms
@@ -58,8 +58,8 @@ class Inertia:
     def mass_matrix(self) -> Array:
         """(..., n, n)."""
         products = self._momenta @ transposed(self.screws)
-        below = self.character.moved_by[self.character.dof_links]
-        return products * below + transposed(products) * (below < below.T)
+        below, above = self.character.dof_ancestry
+        return products * below + transposed(products) * above
 
     @cached_property
     def momentum_matrix(self) -> Array:
@@ -94,7 +94,7 @@ class Dynamics(Inertia):
         self.twists = character.moved_by @ parts
         crosses = (self.twists @ _MOTION_CROSS).reshape(-1, 6, 6)
         # The pelvis's three sliding axes are fixed in the world, so only turning axes drift.
-        self.drifts = character.moved_by[:, 3:] @ rotate(crosses[character.dof_links[3:]], parts[3:])
+        self.drifts = character.moved_by[:, 3:] @ rotate(crosses.take(character.dof_links[3:], 0), parts[3:])
         momenta = rotate(self._links, self.twists)
         wrenches = rotate(self._links, self.drifts) - rotate(transposed(crosses), momenta)
         carried = character.moved_by.T @ wrenches
@@ -120,6 +120,6 @@ class Dynamics(Inertia):
 
     def point_motion(self, links: Array, points: Array) -> tuple[Array, Array]:
         """Velocities and drifts (K, 3) of the links' points that are at `points` (K, 3)."""
-        arms, twists, drifts = skew(points - self.pose.root), self.twists[links], self.drifts[links]
+        arms, twists, drifts = skew(points - self.pose.root), self.twists.take(links, 0), self.drifts.take(links, 0)
         velocity = twists[:, 3:] - rotate(arms, twists[:, :3])
         return velocity, drifts[:, 3:] - rotate(arms, drifts[:, :3]) + cross(twists[:, :3], velocity)

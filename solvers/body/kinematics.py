@@ -8,6 +8,8 @@ from ..job import Array
 from ..rotations import exp, log, rotate, transposed
 from .character import Character
 
+_EYE = np.eye(3)
+
 
 @dataclass(frozen=True)
 class Pose:
@@ -44,7 +46,7 @@ class Placement:
 
     def points(self, links: Array | int, local: Array) -> Array:
         """World positions of points given in these links' frames."""
-        return self.origins[..., links, :] + rotate(self.rotations[..., links, :, :], local)
+        return self.origins.take(links, -2) + rotate(self.rotations.take(links, -3), local)
 
 
 def place(character: Character, pose: Pose) -> Placement:
@@ -54,7 +56,7 @@ def place(character: Character, pose: Pose) -> Placement:
     frames[..., :count, :3, :3] = pose.joints
     frames[..., :count, :3, 3] = character.offsets
     frames[..., 0, :3, 3] = pose.root
-    frames[..., count, :3, :3] = np.eye(3)
+    frames[..., count, :3, :3] = _EYE
     frames[..., 3, 3] = 1.0
     for jump in character.jumps:
         frames = frames.take(jump, axis=-3) @ frames

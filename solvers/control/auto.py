@@ -1,9 +1,8 @@
 """AUTO: the tracker, which thinks half as often while nothing is happening."""
 
-from dataclasses import replace
+import math
 
 from ..body.kinematics import State
-from ..rotations import length
 from .controller import Actuation, Remedy, Setup
 from .tracker import Tracker
 
@@ -27,14 +26,15 @@ class Auto(Tracker):
 
     def act(self, state: State) -> Actuation:
         steps = _CALM_STEPS if self._is_calm() else 1
-        return replace(self.respond(self.footwork.look(state, steps)), steps=steps)
+        actuation = self.respond(self.footwork.look(state, steps))
+        return Actuation(actuation.torques, actuation.pelvis_wrench, steps)
 
     def _is_calm(self) -> bool:
         """Whether the body is in balance and on the ground, with no contact about to be made or broken."""
         world, footwork = self.world, self.footwork
         if not self._is_plain or self._is_retrying or world.steps_left_in_frame < _CALM_STEPS:
             return False
-        if max(footwork.capture_error, length(footwork.stride) / 2) > _CALM_ERROR:
+        if max(footwork.capture_error, math.hypot(*footwork.stride) / 2) > _CALM_ERROR:
             return False
         if abs(footwork.pace - 1) > _CALM_PACE or world.felt_push(self.character).any():
             return False

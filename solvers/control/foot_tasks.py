@@ -30,7 +30,7 @@ def add_foot_tasks(
     """
     character = dynamics.character
     # Only points that are down in the plan bear weight: a heel that should be lifting would be pinned.
-    near = np.flatnonzero(ground.gaps < NEAR_GROUND)
+    near = (ground.gaps < NEAR_GROUND).nonzero()[0]
     links = np.concatenate([character.feet, character.points.links[near]])
     points = np.concatenate([dynamics.placement.origins[character.feet], ground.points[near]])
     jacobians = dynamics.point_jacobians(links, points)
@@ -55,7 +55,7 @@ def add_foot_tasks(
     )
     edges = safe_cone_edges(normals, ground.frictions[near], _FRICTION_SHARE) @ jacobians[2:]
     loose = ~held
-    for side in np.flatnonzero(spins):
+    for side in spins.nonzero()[0]:
         # The pivot sticks and the other points slide round it, so their friction is known.
         heel, ball = character.legs[side].pivots
         pivot = ball if down[ball] else heel

@@ -63,7 +63,7 @@ class Ladder:
                 if is_new and now >= (1 if before < 1 else 1.5):  # what is left of the last trouble is no new one
                     self._get_through(index)
             while len(self._bookmarks) > _KEPT_BOOKMARKS:
-                rollout.world.forget(self._bookmarks.pop(0).world)
+                rollout.discard(self._bookmarks.pop(0))
 
     def _advance(self) -> None:
         rollout, bookmarks = self._rollout, self._bookmarks
@@ -125,7 +125,7 @@ class Ladder:
         start = min(self._strayed, trouble.frame) if remedy is None else self._mark(trouble, remedy.lead).frame
         # Bookmarks are dropped from where an attempt strays from the first run, so the last one left is on it.
         while self._bookmarks[-1].frame > min(start, self._strayed):
-            rollout.world.forget(self._bookmarks.pop().world)
+            rollout.discard(self._bookmarks.pop())
         rollout.roll_back(self._bookmarks[-1])
         while rollout.frame < start:
             self._advance()

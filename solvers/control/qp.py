@@ -43,7 +43,7 @@ class Tasks:
         """H (n, n) and g (n,) of the cost a^T H a / 2 - g^T a."""
         rows, squares = np.concatenate(self._rows), self.joint_weights**2
         hessian = rows.T @ rows
-        hessian.flat[:: len(hessian) + 1] += squares + 1e-6
+        hessian.ravel()[:: len(hessian) + 1] += squares + 1e-6
         return hessian, np.concatenate(self._goals) @ rows + squares * self.joint_goals
 
 
@@ -93,9 +93,10 @@ def solve_torques(
     wished = dpotrs(factor, pull, lower=True)[0] @ inertia + dynamics.bias  # the forces that would meet every task
     rows = list(range(6))
     while True:
-        yields = dpotrs(factor, inertia[rows].T, lower=True)[0]
-        whiten = dtrtri(dpotrf(inertia[rows] @ yields, lower=True)[0], lower=True)[0]
-        effects, gap = whiten @ (mass * unknowns.forces[:, rows].T), whiten @ wished[rows]
+        kept = slice(6) if len(rows) == 6 else np.array(rows)  # the usual case needs no copies
+        yields = dpotrs(factor, inertia[kept].T, lower=True)[0]
+        whiten = dtrtri(dpotrf(inertia[kept] @ yields, lower=True)[0], lower=True)[0]
+        effects, gap = (mass * whiten) @ unknowns.forces[:, kept].T, whiten @ wished[kept]
         amounts = _bounded_least_squares(effects, gap, *unknowns.terms)
         accelerations = yields @ ((effects @ amounts - gap) @ whiten)  # beyond the wished ones
         torques = (wished + accelerations @ inertia - mass * amounts[:outside] @ unknowns.forces[:outside])[6:]
@@ -119,7 +120,7 @@ def _bounded_least_squares(
     if not len(prices):
         return prices
     cost = matrix.T @ matrix
-    cost.flat[:: len(cost) + 1] += prices
+    cost.ravel()[:: len(cost) + 1] += prices
     # Called directly, since qpsolvers' wrapper takes longer than so small a problem does.
     found, _, status, _ = daqp.solve(cost, tolls - goal @ matrix, cost[:0], upper, lower, np.zeros(len(cost), np.intc))
     if status > 0:

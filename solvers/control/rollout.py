@@ -13,6 +13,7 @@ from .controller import Actuation, Controller, Moment
 from .distress import FALLEN
 from .falling import Fall
 from .muscles import Musculature
+from .saves import Saves
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Bookmark:
     """Everything needed to go back to a frame."""
 
     frame: int
-    world: SavedWorld
+    world: SavedWorld  # of that frame, or an earlier one
     controllers: list[dict[str, Any]]
 
 
@@ -62,7 +63,7 @@ class Rollout:
             Musculature(a.figure.character, p.muscles, world)
             for a, p in zip(self.actors, world.job.performers, strict=True)
         ]
-        self._rolled_back = False
+        self._saves, self._forget_contacts = Saves(world), False
         self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
         world.seek(0.0)
         self._record(starts)
@@ -85,9 +86,9 @@ class Rollout:
                     latest[i] = self._actuate(i, actor.figure.state() if step else actor.moments[-1].state)
                     due[i] = step + latest[i].steps
                 torques, wrench = latest[i].torques, latest[i].pelvis_wrench
-                actor.commands.append(Command(torques, wrench, self._pushes(actor), self._rolled_back))
+                actor.commands.append(Command(torques, wrench, self._pushes(actor), self._forget_contacts))
             world.step([actor.commands[-1] for actor in self.actors])
-            self._rolled_back = False
+            self._forget_contacts = False
         self._record([actor.figure.state() for actor in self.actors])
 
     def _actuate(self, index: int, state: State) -> Actuation:
@@ -127,12 +128,21 @@ class Rollout:
         self.props.append(self.world.scenery.prop_transforms())
 
     def bookmark(self) -> Bookmark:
-        return Bookmark(self.frame, self.world.save(), [actor.controller.snapshot() for actor in self.actors])
+        saved = self._saves.take()
+        # A replay from a save must begin as the first run did, which is without cached contacts.
+        self._forget_contacts |= self._saves.are_shared and saved.step_count == self.world.step_count
+        return Bookmark(self.frame, saved, [actor.controller.snapshot() for actor in self.actors])
+
+    def discard(self, bookmark: Bookmark) -> None:
+        self._saves.release(bookmark.world)
 
     def roll_back(self, bookmark: Bookmark) -> None:
-        self.world.restore(bookmark.world)
-        self._rolled_back = True
+        world = self.world
+        self._saves.restore(bookmark.world)
+        while world.step_count < bookmark.frame * world.steps_a_frame:
+            world.step([actor.commands[world.step_count] for actor in self.actors])
+        self._forget_contacts = True
         del self.props[bookmark.frame + 1 :]
         for actor, snapshot in zip(self.actors, bookmark.controllers, strict=True):
             actor.controller.restore(snapshot)
-            del actor.moments[bookmark.frame + 1 :], actor.commands[self.world.step_count :]
+            del actor.moments[bookmark.frame + 1 :], actor.commands[world.step_count :]

@@ -130,7 +130,7 @@ class Tracker(Controller):
 
     def _yielding(self) -> float:
         """A factor above 1 in a stumble or under a push. The centre of mass then comes before an upright trunk."""
-        pushed = math.hypot(*self.world.felt_push(self.character)) / self.character.mass / 2.0
+        pushed = math.hypot(*self.world.felt_push(self.character).tolist()) / self.character.mass / 2.0
         return 1 + self.tuning.abandon * min(max(self.footwork.capture_error / 0.15, pushed), 1.0) ** 2
 
     def add_momentum_task(self, tasks: Tasks, now: Situation, rates: Array) -> None:

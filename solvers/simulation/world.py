@@ -25,7 +25,7 @@ class Command:
     torques: Array  # (n - 6,) [N m]
     pelvis_wrench: Array | None = None  # (6,) torque then force, in world axes: the assist
     pushes: tuple[tuple[int, Array], ...] = ()  # link, and force [N] in world axes
-    # Set on the step after a roll-back. pybullet cannot restore the order of its cached contacts, so they are
+    # Set on a step that a roll-back leads to. pybullet cannot restore the order of its cached contacts, so they are
     # dropped there, in a replay as in the rollout.
     forget_contacts: bool = False
 

@@ -7,10 +7,12 @@ import pytest
 from support.grips import barbell_job, chin_up_job
 from support.performers import box, floor, job, performer, stairs, wall
 from support.rollouts import assert_replays, record
+from surefoot.solvers.control.auto import Auto
 from surefoot.solvers.errors import SurefootError
-from surefoot.solvers.job import Hinge, Push
+from surefoot.solvers.job import Collider, Hinge, Push
 from surefoot.solvers.pipeline import solve
 from surefoot.solvers.rotations import exp
+from surefoot.solvers.simulation.world import World
 
 
 def travel(recorded):
@@ -171,3 +173,19 @@ def test_a_pushed_clip_that_is_no_cycle_goes_on_past_its_end():
     longer = performer("walk", 4).matrices[: len(clip.matrices)]
     assert clip.period is None and len(recorded.props) == 85 and last.clip_frame > 86 and not recorded.fell
     np.testing.assert_allclose(clip.matrices[..., :3, 3], longer[..., :3, 3], atol=0.02)
+
+
+def test_a_dense_set_is_seldom_saved_and_its_retries_still_replay(monkeypatch):
+    x, y = np.mgrid[-1:5:121j, -2:2:81j].reshape(2, -1)
+    corners = np.arange(len(x)).reshape(121, 81)[:-1, :-1].ravel()
+    triangles = np.concatenate([corners[:, None] + [0, 81, 1], corners[:, None] + [1, 81, 82]])
+    ground = Collider("Ground", np.column_stack([x, y, 0 * x]), triangles)
+    saves, save = [], World.save
+    monkeypatch.setattr(World, "save", lambda world: saves.append(world.time) or save(world))
+    monkeypatch.setattr(
+        Auto, "distress", lambda self, state: 1.2 * (self.tuning is self._usual and self.world.time > 1.5)
+    )
+    recorded = record(job(performer("walk", 2.1), colliders=[ground]))
+    assert [stretch.rung for stretch in recorded.stretches] == ["re-plan"] and len(saves) <= 5
+    assert recorded.poses().root[-1, 0] > 2.3
+    assert_replays(recorded, 1e-12)
