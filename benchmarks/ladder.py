@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 from surefoot.solvers.pipeline import solve
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -16,8 +17,15 @@ CLIPS = ("mocap_backflip", "mocap_cartwheel", "mocap_spinkick", "mocap_jump", "m
 
 for motion in sys.argv[1:] or CLIPS:
     task, started = job(performer(motion, assist=True)), time.process_time()
-    report = solve(task).performances[0].report
-    lengths = (time.process_time() - started) * FPS / task.frame_count
+    performance = solve(task).performances[0]
+    lengths, report = (time.process_time() - started) * FPS / task.frame_count, performance.report
     rungs = ", ".join(rung for *_, rung in report.stretches) or "none"
     assisted = len(report.assisted_frames) / task.frame_count
-    print(f"{motion}: fell: {report.fell}; assisted {assisted:.0%}; rungs: {rungs}; {lengths:.1f} x its length")
+    source = task.performers[0]
+    clip = source.matrices[:, [source.skeleton.names.index(bone) for bone in performance.bones]]
+    gaps = (performance.matrices - clip)[..., :3, 3]
+    error = 1e3 * np.linalg.norm(gaps - gaps[:, :1], axis=-1).mean()  # of the joints, seen from the pelvis
+    print(
+        f"{motion}: fell: {report.fell}; error {error:.0f} mm; assisted {assisted:.0%}; rungs: {rungs}; "
+        f"{lengths:.1f} x its length"
+    )
