@@ -215,10 +215,11 @@ def edit_again_meanwhile() -> Steps:
     yield from until("the ramp is moved towards the end", running)
     yield from until("the result follows", lambda: not running())
     before, kept = bake(), early_keys()
-    window().scene.gravity.z = -9.0  # Nothing can be kept of this run, so it lasts.
-    yield from until("a setting starts a run", lambda: running() and running().share > 0.2)
+    chosen = rig().surefoot
+    chosen.method = "MOMENTUM"  # A slow one, so that the run is still under way when the next edit counts.
+    yield from until("a setting starts a run", lambda: running() and running().share >= 0.1)
     worker = running().worker
-    window().scene.gravity.z, ramp().location.x = -9.81, 2.0
+    chosen.method, ramp().location.x = "AUTO", 2.0
     yield from until("the newer edit is baked", lambda: bake() != before and not running())
     assert worker.is_ready, "the superseded run cost the worker"
     assert early_keys() == kept, "the newer edit did not resume"
