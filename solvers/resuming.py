@@ -46,6 +46,8 @@ def frames_to_keep(memory: Memory, cast: Cast) -> int:
     """The last frame, counted from 0, that the edit cannot have changed; 0 to start afresh."""
     if not _same(_without_scene(memory.cast.job), _without_scene(cast.job)):
         return 0
+    if len(memory.cast.roles[0].clip.matrices) != len(cast.roles[0].clip.matrices):
+        return 0  # the first push has come or the last has gone, and with it the clip's run-out
     old, new, moments = memory.cast.job, cast.job, memory.actor.moments
     if any(collider.mass > 0 or collider.motion is not None for collider in new.colliders):
         return 0

@@ -21,9 +21,3 @@ class RigReading:
     clip_span: Span  # the frames that the rig's own clip covers
     moving_span: Span  # those in which anything moves the rig; infinite if that never ends
     cue_samples: tuple[Samples, ...] = ()  # one for each of the performer's cues, with the channels of `samples`
-
-    @property
-    def object_bone(self) -> str | None:
-        """The name under which the armature object stands in the skeleton, if it does."""
-        names = self.performer.skeleton.names
-        return names[0] if len(names) > len(self.bones) else None

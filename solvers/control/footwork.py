@@ -75,10 +75,8 @@ class Footwork:
         if self.clock > self.course.ends:
             self._follow(copy.copy(self.main))
         targets, dt = self.course.targets, steps * self._world.dt
-        dynamics, sample = (
-            Dynamics(self.character, state, self._world.gravity),
-            targets.sample(self.clock + self._world.dt / 2),
-        )
+        dynamics = Dynamics(self.character, state, self._world.gravity)
+        sample = targets.sample(self.clock + self._world.dt / 2)
         target, ground, down = targets.at(self.clock, dt), feel_ground(self._world, dynamics), self.plan.down[sample]
         hands = self._world.hands_of(self.character)
         for hold in self.plan.reference.holds:

@@ -191,7 +191,7 @@ def test_hips_that_became_the_armature_object(rig):
         key_values(rig, "rotation_euler", (frame, Matrix(matrix).to_euler("XYZ", rig.rotation_euler)))
     before = whole_pose(rig, frames)
     reading, performance = bake_bent(rig)
-    assert reading.performer.bone_map["pelvis"] == reading.object_bone == rig.name
+    assert reading.performer.bone_map["pelvis"] == reading.performer.skeleton.names[0] == rig.name
     assert_follows(rig, reading, performance)
     revert(rig)
     np.testing.assert_array_equal(whole_pose(rig, frames), before)

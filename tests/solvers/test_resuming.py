@@ -29,7 +29,6 @@ def test_a_moved_hurdle_is_cleared_after_the_kept_part_is_replayed():
         == frames_to_keep(memory, cast_job(hurdle_at(3.6, mass=60)))
         == 0
     )
-    assert frames_to_keep(memory, cast_job(hurdle_at(3.6, pushes=[Push("Shove", 40, 0.2, (9, 0, 0), "chest")]))) == 38
     with World(edited.job) as world:
         rollout = resumed_rollout(memory, edited, world, kept)
         Ladder(rollout, lambda share: None).run()
@@ -38,6 +37,17 @@ def test_a_moved_hurdle_is_cleared_after_the_kept_part_is_replayed():
     assert not any(touch.other == "Box" for moment in recorded.actors[0].moments for touch in moment.touches)
     assert np.abs(np.diff(recorded.com()[kept - 5 : kept + 10], 2, axis=0)).max() * 900 < 4  # no jolt at the join
     assert_replays(recorded)
+
+
+def test_a_moved_push_keeps_what_came_before_it_but_the_first_push_keeps_nothing():
+    def pushed_at(*frames):
+        return cast_job(job(performer("walk", 2.8, pushes=[Push("Shove", f, 0.2, (9, 0, 0), "chest") for f in frames])))
+
+    cast = pushed_at(60)
+    with World(cast.job) as world:
+        memory = remember(cast, *simulate(cast, world, lambda stage, share: None))
+    assert [frames_to_keep(memory, pushed_at(frame)) for frame in (40, 70)] == [38, 58]
+    assert frames_to_keep(replace(memory, cast=pushed_at()), pushed_at(60)) == 0
 
 
 def test_only_an_edit_depends_on_the_solve_before_it():
