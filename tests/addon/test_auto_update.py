@@ -97,9 +97,11 @@ def test_a_baked_prop_can_be_moved(submitted, scene):
     assert bake.is_baked(rig)
 
 
-def test_playback_does_not_hold_up_a_bake(submitted, scene):
+def test_playback_does_not_hold_up_a_bake(submitted, scene, monkeypatch):
     move_ramp(3)
-    until(lambda: tick() and Run.current)
+    with monkeypatch.context() as held:  # or the stand-in could answer within the tick that asks it
+        held.setattr(Run, "poll", lambda run: None)
+        until(lambda: tick() and Run.current)
     until(lambda: scene.frame_set(scene.frame_current % 5 + 1) or (tick() and not Run.current))
     assert len(submitted) == 1
 
