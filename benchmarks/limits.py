@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
+from parts import run_parts
 from surefoot.solvers.body.kinematics import place
 from surefoot.solvers.control.methods import METHODS
 from surefoot.solvers.job import Job
@@ -98,5 +99,4 @@ if __name__ == "__main__":
         for name in sys.argv[2:] or [name for name in METHODS if name != "RAGDOLL"]:
             compare(name)
     else:
-        for name in sys.argv[1:] or ("terrain", "pushes"):
-            {"terrain": auto_terrain, "pushes": auto_pushes}[name]()
+        run_parts(terrain=auto_terrain, pushes=auto_pushes)

@@ -17,7 +17,7 @@ from .resuming import Memory, frames_to_keep, remember, resumed_rollout
 from .simulation.world import World
 from .staging import Cast, Role, cast_job, set_up
 from .traces import trace
-from .units import scaled_bones, scaled_clip, scaled_motion
+from .units import scaled_bones, scaled_motion
 
 Progress = Callable[[str, float], None]
 
@@ -99,4 +99,4 @@ def _performance(role: Role, actor: Actor, stretches: list[Stretch]) -> Performa
         learned=actor.controller.learned,
         report=build_report(actor, stretches),
     )
-    return cut_loop(performance, scaled_clip(role.clip, 1 / scale), role.performer.settings.loop, first_frame)
+    return cut_loop(performance, role.clip, role.performer.settings.loop, first_frame)

@@ -1,5 +1,6 @@
 """The physics character: rigid links on ball joints, with hinged toes."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -184,6 +185,11 @@ class Character:
     def per_dof(self, values: Array) -> Array:
         """Values for each link's axes (..., L, 3) -> for each angular degree of freedom (..., n - 3)."""
         return values.reshape(*values.shape[:-2], -1).take(self.free_axes, -1)
+
+    def by_kind(self, table: Mapping[str, Sequence[float]], default: float) -> Array:
+        """(n - 6,) for each joint axis, from three values for each kind of part that is in the table."""
+        values = [table.get(kind_of(link.part), (default,) * 3) for link in self.links]
+        return self.per_dof(np.array(values, float))[3:]
 
     def per_link(self, values: Array) -> Array:
         """The inverse of `per_dof`, with zeros on locked axes."""

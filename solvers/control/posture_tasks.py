@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..body.anatomy import kind_of
 from ..body.character import Character
 from ..body.dynamics import Dynamics
 from ..job import Array
@@ -37,8 +36,7 @@ class Posture:
         self._centres, self._lower = transposed(centres), lower.copy()
         for leg in character.legs:  # a knee that passes straight locks the wrong way
             self._lower[character.dofs_of(leg.shin)[1] - 6] = _STRAIGHTEST_KNEE - log(links[leg.shin].centre)[1]
-        weights = np.array([_JOINT_WEIGHTS.get(kind_of(link.part), (np.nan,) * 3) for link in links], float)
-        self._weights = character.per_dof(weights)[3:]
+        self._weights = character.by_kind(_JOINT_WEIGHTS, np.nan)
         self._arms = np.isnan(self._weights)
 
     def tasks(

@@ -21,7 +21,7 @@ def cut_loop(performance: Performance, clip: Clip, mode: str, first_frame: int |
     """The cycle that closes best, with its closing frame, moved back to where and when the clip starts.
 
     `mode` is Settings.loop. `first_frame` is the job's, by which the report's frames are numbered;
-    it defaults to the first frame of the source.
+    it defaults to the first frame of the source. Only the clip's timing and travel are used, so it may be at any size.
     """
     if mode == "OFF" or clip.period is None or len(performance.matrices) <= round(clip.period):
         return performance

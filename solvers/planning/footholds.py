@@ -6,7 +6,8 @@ import numpy as np
 
 from ..body.character import Sole
 from ..job import Array
-from ..rotations import length, unit
+from ..motion.stances import Footprint
+from ..rotations import UP, between, length, unit
 from .terrain import STEEPEST, Terrain, ground_under
 
 HIGHEST_STEP = 0.48  # [m]
@@ -27,6 +28,10 @@ class Footholds:
     normals: Array  # (K, 3)
     colliders: Array  # (K,)
     costs: Array  # (K,) 0 for a whole sole well away from edges; infinite where no foot can stand
+
+    def footprint(self, index: int, level: Array) -> Footprint:
+        """At one of the places, tilted to its ground from the rotation `level` (3, 3)."""
+        return Footprint(self.origins[index], between(UP, self.normals[index]) @ level)
 
 
 def judge_footholds(terrain: Terrain, sole: Sole, origins: Array, rotation: Array) -> Footholds:

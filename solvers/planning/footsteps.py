@@ -13,7 +13,7 @@ from ..job import Array
 from ..motion.reference import Reference
 from ..motion.signals import smooth
 from ..motion.stances import Footprint, Stance
-from ..rotations import UP, between, length, rotate
+from ..rotations import UP, length, rotate
 from .footholds import DEEPEST_STEP, HIGHEST_STEP, Footholds, judge_footholds
 from .terrain import Terrain, ground_under, motion_between
 
@@ -78,7 +78,7 @@ def plan_footsteps(
     chosen, steps = int(beams[-1].costs.argmin()), []
     for stance, beam in reversed(list(zip(reference.stances, beams, strict=False))):
         origin, clip = beam.holds.origins[chosen], stance.footprint
-        footprint = Footprint(origin, between(UP, beam.holds.normals[chosen]) @ clip.rotation)
+        footprint = beam.holds.footprint(chosen, clip.rotation)
         steps.append(
             Footstep(footprint, int(beam.holds.colliders[chosen]), origin - clip.origin, float(beam.hurdles[chosen]))
         )
@@ -92,7 +92,7 @@ def set_down_again(step: Footstep, stance: Stance, reference: Reference, terrain
     hold = judge_footholds(terrain, sole, step.footprint.origin[None], stance.footprint.rotation)
     if terrain.is_animated(step.collider) or not np.isfinite(hold.costs[0]):
         return step
-    footprint = Footprint(hold.origins[0], between(UP, hold.normals[0]) @ stance.footprint.rotation)
+    footprint = hold.footprint(0, stance.footprint.rotation)
     return replace(step, footprint=footprint, shift=step.shift + footprint.origin - step.footprint.origin)
 
 

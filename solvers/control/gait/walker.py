@@ -55,8 +55,7 @@ class Demand:
 def servo_gains(gait: Repertoire) -> Gains:
     """Springs in proportion to each joint's strength, damped for what it carries. A run needs softer ones."""
     character, (firmness, lag) = gait.usual.character, (0.7, 0.07) if gait.flies else (1.0, 0.045)
-    multiples = np.array([_STIFFNESS.get(kind_of(link.part), (2, 2, 2)) for link in character.links])
-    stiffness = firmness * character.per_dof(multiples)[3:] * character.torque_limits
+    stiffness = firmness * character.by_kind(_STIFFNESS, 2) * character.torque_limits
     carried = Inertia(character, Pose(np.zeros(3), gait.usual.at(0.5).joints)).mass_matrix.diagonal()[6:]
     return Gains(stiffness, np.maximum(lag * stiffness, 1.2 * np.sqrt(stiffness * carried)))
 

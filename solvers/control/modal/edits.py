@@ -16,7 +16,7 @@ from ...motion.stances import Footprint
 from ...planning.footholds import judge_footholds
 from ...planning.plan import Plan
 from ...planning.route import Route, plan_route
-from ...rotations import UP, about_z, between, length, unit
+from ...rotations import about_z, length, unit
 from ...simulation.world import World
 
 _SOONEST_STEP = 0.3  # [s] a foot that lands sooner keeps its place
@@ -56,8 +56,7 @@ class Stride:
                 raise SurefootError(
                     f'That stride leaves "{reference.character.name}" no foothold at frame {frame}; change it less.'
                 )
-            origin, shift = hold.origins[0], hold.origins[0] - step.footprint.origin
-            footprint = Footprint(origin, between(UP, hold.normals[0]) @ stance.footprint.rotation)
+            footprint, shift = hold.footprint(0, stance.footprint.rotation), hold.origins[0] - step.footprint.origin
             steps[index] = replace(step, footprint=footprint, collider=int(hold.colliders[0]), shift=step.shift + shift)
         return Route(reference, steps)
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.anatomy import kind_of
 from ...body.character import Character
 from ...job import Array
 from ...planning.plan import Plan
@@ -42,8 +41,7 @@ class Fitting:
     """For one character."""
 
     def __init__(self, character: Character) -> None:
-        freedom = np.array([_FREEDOM.get(kind_of(link.part), (0, 0, 0)) for link in character.links], float)
-        self._character, self._freedom = character, character.per_dof(freedom)[3:]
+        self._character, self._freedom = character, character.by_kind(_FREEDOM, 0)
 
     def deviation(
         self, footwork: Footwork, now: Situation, modes: Modes, ankles: Array, closed: Array, offsets: Array

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...job import ARM_PARTS, LEG_PARTS, SIDES, TRUNK_PARTS, Array, Skeleton
-from ...rotations import between, length, nearest_rotation, rotate, slerp, transposed, unit
+from ...rotations import UP, between, length, nearest_rotation, rotate, slerp, transposed, unit
 from ..landmarks import Landmarks
 from ..signals import smooth_above
 from ..stride import bend_legs, carrying_parts
@@ -66,7 +66,7 @@ class Mixer:
         reach = np.maximum(_LONGEST_REACH * (length(knees - hips) + length(ankles - knees)), length(ankles - hips))
         spans, ends = hips - goals, np.isin(np.arange(len(goals)), (0, len(goals) - 1))
         excess = spans[..., 2] - np.sqrt(np.maximum(reach**2 - length(spans[..., :2]) ** 2, (0.7 * reach) ** 2))
-        drop = smooth_above(excess.max(axis=1), easing, ends)[:, None, None] * np.array([0.0, 0.0, 1.0])
+        drop = smooth_above(excess.max(axis=1), easing, ends)[:, None, None] * UP
         new_knees, new_ankles = bend_legs(hips, knees, ankles, goals + drop, reach, unit(hips[:, :1] - hips[:, 1:]))
         for foot in range(2):
             at = np.s_[:, foot, None]
