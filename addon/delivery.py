@@ -35,10 +35,10 @@ def bake_result(context: bpy.types.Context, run: Run, result: Result) -> list[bp
     retired = [thing for rig, _ in found for thing in state.props_of(rig) if thing not in props]  # `bake` reverts them
     with _all_or_nothing([*(rig for rig, _ in found), *props, *retired]):
         for (rig, reading), performance, warnings in zip(found, result.performances, run.reading.warnings, strict=True):
-            report = dataclasses.replace(performance.report, warnings=(*performance.report.warnings, *warnings))
+            report = performance.report.with_messages(*warnings)
             action = bake.bake(context, rig, reading, dataclasses.replace(performance, report=report))
             action[_DIGEST] = run.reading.digest
-            overlay_data.store(action, reading, performance)
+            overlay_data.store(action, reading, performance, run.reading)
             rigs.append(next(thing for thing in context.scene.objects if state.bake_of(thing) == action))
         lead = found[0][1]
         for thing, motion in props.items():

@@ -10,6 +10,7 @@ from ..solvers.job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, TRUNK_PARTS, Array
 from .bake.timing import by_cue
 from .read.rig import RigReading
 from .read.rig_animation import active_action
+from .read.scene import SceneReading
 
 PROPERTY = "surefoot_overlays"
 _FORMAT = 1
@@ -41,7 +42,7 @@ class OverlayData:
 _ROW_SHAPES = {"centre_of_mass": (3,), "footprints": (4, 3), "footprint_frames": (2,), "forces": (7,), "contacts": (3,)}
 
 
-def store(action: bpy.types.Action, reading: RigReading, performance: Performance) -> None:
+def store(action: bpy.types.Action, reading: RigReading, performance: Performance, scene: SceneReading) -> None:
     metres, ghost = reading.metres_per_unit, _ghost(reading, performance)
     arrays = {"ghost": ghost / metres}
     # A loop is cut from a longer rollout, and these are of the whole.

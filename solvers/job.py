@@ -8,10 +8,12 @@ A *bone matrix* (4, 4) takes points in the bone's own space (head at the origin,
 rotation and may mirror.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import NDArray
+
+from .messages import Message
 
 Array = NDArray[Any]
 Vector = tuple[float, float, float]
@@ -78,6 +80,7 @@ class Settings:
     reaction_delay: float = 0.2  # [s] MODAL
     gait: str = "CLIP"  # or the built-in "WALK" or "RUN", for the methods that keep going by themselves
     learned: str = ""  # LEARNED: a saved controller to reuse, as `Performance.learned` gave it
+    max_strength: float = 2.5  # cap on any joint's torque limit, as a multiple of an athlete's
 
 
 @dataclass(frozen=True)
@@ -172,6 +175,8 @@ class Collider:
     restitution: float = 0.0
     release_frame: float | None = None  # a prop follows `motion` up to this frame, then flies free
     hinge: Hinge | None = None
+    deformed: Array | None = None  # (F, V, 3) `vertices` on each frame, if it changes shape; then it has no `motion`
+    present: Array | None = None  # (F,) bool, if there are frames on which it is not there
 
 
 @dataclass(frozen=True)
@@ -191,7 +196,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Report:
-    """What happened to one character. Warnings name the object or bone, and the frame."""
+    """What happened to one character. `warnings` has the sentence of each of the `messages`."""
 
     fell: bool = False
     fell_frame: int | None = None
@@ -199,6 +204,11 @@ class Report:
     warnings: tuple[str, ...] = ()
     figures: dict[str, float] = field(default_factory=dict)
     stretches: tuple[tuple[int, int, str], ...] = ()  # first frame, last frame, and the rung that it needed
+    messages: tuple[Message, ...] = ()
+
+    def with_messages(self, *messages: Message) -> "Report":
+        sentences = tuple(each.sentence for each in messages)
+        return replace(self, warnings=self.warnings + sentences, messages=self.messages + messages)
 
 
 @dataclass(frozen=True)

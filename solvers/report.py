@@ -6,6 +6,7 @@ from .body.anatomy import STANDARD_GRAVITY, kind_of
 from .control.ladder import Stretch
 from .control.rollout import Actor
 from .job import SIDES, ContactOverride, Report
+from .messages import Message, message
 from .motion.reference import Reference
 from .motion.signals import runs
 from .simulation.world import World
@@ -16,47 +17,43 @@ _BUMP = 0.25  # body weights
 def build_report(actor: Actor, stretches: list[Stretch]) -> Report:
     """`stretches` are this actor's own."""
     setup, world, fell_at = actor.controller.setup, actor.controller.world, actor.fell_at
-    name, first = f'"{actor.figure.character.name}"', world.job.first_frame
+    name, first = actor.figure.character.name, world.job.first_frame
     said = [*setup.clip.warnings, *setup.warnings, *setup.route.warnings]
     said += _bumps(actor, first) + _lost_grips(actor, world)
     lead = np.array([moment.clip_frame - frame for frame, moment in enumerate(actor.moments[:fell_at])])
     if not setup.route.warnings and len(lead) and np.abs(lead).max() > 1.5:
         frame = first + int((np.abs(lead) > 0.5).argmax())
-        said.append(
-            f"{name} is retimed from frame {frame}, by up to {np.abs(lead).max():.0f} frames, to keep its balance."
-        )
+        said.append(message("retimed", name, frame, lead=f"{np.abs(lead).max():.0f}"))
     helped = np.array(
         [command.pelvis_wrench is not None and command.pelvis_wrench.any() for command in actor.commands], bool
     )
     assisted = np.append(False, helped.reshape(-1, world.steps_a_frame).any(axis=1))
     if assisted.any():
         spans = ", ".join(f"{first + start}-{first + end - 1}" for start, end in runs(assisted)[:6])
-        said.append(f"{name} needs assist at frames {spans}{' and more' * (len(runs(assisted)) > 6)}.")
+        spans += " and more" * (len(runs(assisted)) > 6)
+        said.append(message("assisted", name, *(first + np.flatnonzero(assisted)[[0, -1]]), spans=spans))
     if fell_at is not None:
         settings = setup.settings
         remedy = "raise Assist Strength" if settings.assist else "turn Assist on"
         remedy = remedy if settings.method == "AUTO" else "use the Auto method"
         advice = f"; to keep it up, {remedy}, or ease the motion or the scene there" if actor.controller.braces else ""
-        said.append(f"{name} falls at frame {first + fell_at}{advice}.")
+        said.append(message("falls", name, first + fell_at, advice=advice))
     return Report(
         fell=fell_at is not None,
         fell_frame=None if fell_at is None else first + fell_at,
         assisted_frames=tuple((first + np.flatnonzero(assisted)).tolist()),
-        warnings=tuple(said),
         stretches=tuple((first + stretch.first, first + stretch.last, stretch.rung) for stretch in stretches),
-    )
+    ).with_messages(*said)
 
 
-def _lost_grips(actor: Actor, world: World) -> list[str]:
+def _lost_grips(actor: Actor, world: World) -> list[Message]:
     said, last = [], world.job.first_frame + world.job.frame_count - 1
     for hand in world.hands_of(actor.figure.character).values():
-        grip, who = hand.grip, f'{hand.grip.part} of "{actor.figure.character.name}"'
+        grip, who = hand.grip, actor.figure.character.name
         if hand.state.slipped_at is not None:
-            said.append(
-                f'{who} slips off "{grip.collider}" at frame {hand.state.slipped_at:.0f}; raise the grip\'s Limit.'
-            )
+            said.append(message("grip_slips", grip.collider, hand.state.slipped_at, hand=grip.part, character=who))
         elif hand.state.closed_at is None and grip.first_frame <= last and grip.last_frame >= world.job.first_frame:
-            said.append(f'{who} misses "{grip.collider}" at frame {grip.first_frame:g}; move it nearer to the hand.')
+            said.append(message("grip_misses", grip.collider, grip.first_frame, hand=grip.part, character=who))
     return said
 
 
@@ -73,7 +70,7 @@ def contacts_used(reference: Reference, first_frame: int) -> tuple[ContactOverri
     )
 
 
-def _bumps(actor: Actor, first_frame: int) -> list[str]:
+def _bumps(actor: Actor, first_frame: int) -> list[Message]:
     """The first hard knock against each object, other than feet on the ground."""
     character, bumps = actor.figure.character, {}
     for frame, moment in enumerate(actor.moments[: actor.fell_at]):
@@ -85,7 +82,7 @@ def _bumps(actor: Actor, first_frame: int) -> list[str]:
                 and touch.other not in bumps
             ):
                 part = kind.replace("_", " ")
-                bumps[touch.other] = (
-                    f'The {part} of "{character.name}" hits "{touch.other}" at frame {first_frame + frame}.'
+                bumps[touch.other] = message(
+                    "bump", touch.other, first_frame + frame, part=part, character=character.name
                 )
     return list(bumps.values())

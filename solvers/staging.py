@@ -12,6 +12,7 @@ from .control.methods import method_named
 from .control.muscles import with_keyed_strength
 from .errors import SurefootError
 from .job import Job, Performer
+from .messages import Message, message
 from .motion.clip import Clip
 from .motion.landmarks import find_landmarks
 from .motion.lead_in import with_run_out
@@ -104,7 +105,7 @@ def _reference(role: Role, job: Job) -> Reference:
     return replace(reference, character=with_keyed_strength(character, performer.muscles))
 
 
-def _ground(performer: Performer, reference: Reference, world: World) -> tuple[Terrain, float, tuple[str, ...]]:
+def _ground(performer: Performer, reference: Reference, world: World) -> tuple[Terrain, float, tuple[Message, ...]]:
     """What to plan on, the height [m] at which the clip's floor is to be, and any warning."""
     below, hanging = ground_at_start(reference, world), hangs_at_the_start(performer, world.job)
     may_drop = not method_named(performer.settings.method).needs_ground and not performer.grips
@@ -118,8 +119,5 @@ def _ground(performer: Performer, reference: Reference, world: World) -> tuple[T
     world.add_colliders((level_floor(reference, hanging),))
     if below is None:
         return world, reference.floor, ()
-    warning = (
-        f'"{performer.name}" starts high above "{world.names[below[1]]}" at frame {world.job.first_frame}, so it was '
-        "given an unseen floor; move it down to the ground, or use the Ragdoll method to drop it."
-    )
+    warning = message("unseen_floor", performer.name, world.job.first_frame, ground=world.names[below[1]])
     return world, reference.floor, (warning,)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Performance
+from ...solvers.messages import Message
 from ..read.rig_animation import frame_rate, plays_action_alone
 from ..read.rig_checks import check_animation, check_object
 from ..read.rig_reading import RigReading
@@ -59,8 +60,7 @@ def bake(
         except BaseException:
             bpy.data.actions.remove(writer.action)
             raise
-    report = dataclasses.replace(performance.report, warnings=(*performance.report.warnings, *warnings))
-    store_report(writer.action, report)
+    store_report(writer.action, performance.report.with_messages(*warnings))
     state.adopt(rig, writer.action)
     for prop in state.props_of(rig):  # They moved with the earlier bake, and may have no part in this one.
         state.revert_object(prop)
@@ -95,7 +95,7 @@ def _source_on(context: bpy.types.Context, rig: bpy.types.Object, reading: RigRe
 
 def _follow(
     context: bpy.types.Context, reading: RigReading, performance: Performance, draft: Draft, source: Samples | None
-) -> list[str]:
+) -> list[Message]:
     """Changes the draft until the rig follows the performance. `source` is the draft's pose, if that is known."""
     rig, count, leg = draft.thing, len(draft.frames), leg_length(reading)
     mechanism = Mechanism(rig, reading.bones, reading.animated)

@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from ...solvers.messages import Message
 from ..read.rig_animation import frame_rate
 from ..read.rig_reading import RigReading
 from .bench import bench_for
@@ -12,7 +13,7 @@ from .reduction import reduce_keys
 from .surroundings import read_surroundings
 
 
-def finish(context: bpy.types.Context, reading: RigReading, draft: Draft, copied: bool) -> list[str]:
+def finish(context: bpy.types.Context, reading: RigReading, draft: Draft, copied: bool) -> list[Message]:
     """Blends, reduces and splices as the rig's settings ask. `copied`: the action began as a copy of the source."""
     rig, action, settings = draft.thing, draft.writer.action, draft.thing.surefoot
     is_excerpt = settings.frame_range == "CUSTOM" and not draft.cyclic

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solvers.job import Array
+from ...solvers.messages import Message, message
 from ...solvers.rotations import length, transposed
 from ..read.rig_samples import Samples
 from .bench import Bench
@@ -42,7 +43,7 @@ class Fitting:
         self._order = self.mechanism.evaluation_order(self.bones)
         self._links = [link for bone in self._order for link in self.mechanism[bone].links]
 
-    def fit(self, bench: Bench, start: Samples, metres_per_unit: float) -> list[str]:
+    def fit(self, bench: Bench, start: Samples, metres_per_unit: float) -> list[Message]:
         """`start` is the pose that the draft gives now. Returns warnings."""
         played = Samples(start.frames, start.world.copy(), start.pose.copy(order="K"), {})
         if self._converge(bench, played):
@@ -123,17 +124,26 @@ class Fitting:
         cosines = ((transposed(turned) @ aimed).trace(axis1=-2, axis2=-1) - 1) / 2
         return np.nan_to_num(np.maximum(length(heads), length(tails)) / self.leg, nan=1), np.arccos(cosines.clip(-1, 1))
 
-    def _misses(self, played: Samples, metres_per_unit: float) -> list[str]:
+    def _misses(self, played: Samples, metres_per_unit: float) -> list[Message]:
         warnings = []
         for goal, distances, angles in zip(self.goals, *self._errors(played), strict=True):
             badness = np.maximum(distances / _WORTH_A_WARNING[goal.grounded], angles / _WARNING_ANGLE)
             worst = int(badness.argmax())
             if badness[worst] > 1:
                 name = self.mechanism.rig.name if goal.bone == OUTSIDE else self.mechanism.names[goal.bone]
+                mm, degrees = (
+                    f"{1e3 * distances[worst] * self.leg * metres_per_unit:.0f}",
+                    f"{np.degrees(angles[worst]):.0f}",
+                )
                 warnings.append(
-                    f"'{name}' is {1e3 * distances[worst] * self.leg * metres_per_unit:.0f} mm and "
-                    f"{np.degrees(angles[worst]):.0f} degrees from the simulation on frame {played.frames[worst]:g}: "
-                    "a constraint, a driver or a lock holds it back."
+                    message(
+                        "bone_held_back",
+                        self.mechanism.rig.name,
+                        played.frames[worst],
+                        bone=name,
+                        mm=mm,
+                        degrees=degrees,
+                    )
                 )
         return warnings
 

@@ -3,9 +3,10 @@
 import bpy
 
 from ...solvers.errors import SurefootError
+from ...solvers.messages import Message, message
 
 
-def editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.types.Object, list[str]]:
+def editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.types.Object, list[Message]]:
     """The object to key, and a warning if that is a new override: a linked object keeps no change when saved."""
     if rig.library is None:
         if rig.override_library is not None:
@@ -29,7 +30,7 @@ def editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.typ
     if was_active:
         layer.objects.active = override
         override.select_set(True)
-    return override, [f"'{rig.name}' is linked from another file, so it was given a library override to hold the bake."]
+    return override, [message("overridden", rig.name)]
 
 
 def _override_of(linked: bpy.types.Object, layer: bpy.types.ViewLayer) -> bpy.types.Object | None:

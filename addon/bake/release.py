@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...solvers.messages import Message, message
 from ..read.rig_samples import Samples
 from .draft import Draft
 from .mechanism import OUTSIDE, Link, Mechanism
@@ -9,7 +10,7 @@ from .spaces import space_under
 from .transforms import from_matrices
 
 
-def release(mechanism: Mechanism, draft: Draft, played: Samples, links: list[Link], reason: str) -> list[str]:
+def release(mechanism: Mechanism, draft: Draft, played: Samples, links: list[Link], reason: str) -> list[Message]:
     """Switches the links off and keys their bones to the pose `played`, which thus stays. Returns a warning."""
     count, freed, first_row = len(draft.frames), set(), len(draft.frames)
     for link in links:
@@ -30,7 +31,4 @@ def release(mechanism: Mechanism, draft: Draft, played: Samples, links: list[Lin
         return []
     names = [f"'{mechanism.names[bone]}'" for bone in sorted(freed)]
     listed = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
-    return [
-        f"A constraint on {listed} {reason} from frame {draft.frames[first_row]:g}, so the bake keys its "
-        "influence to 0 and puts the keys on the bone itself."
-    ]
+    return [message("constraint_released", mechanism.rig.name, draft.frames[first_row], bones=listed, reason=reason)]

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
+from ...solvers.messages import Message, message
 from ...solvers.rotations import slerp
 from ..read.rig_animation import curves_of
 from ..read.rig_reading import RigReading
@@ -26,7 +27,7 @@ class Surroundings:
     channels: Channels
     inside: slice
 
-    def blend(self, draft: Draft, blend_frames: int) -> list[str]:
+    def blend(self, draft: Draft, blend_frames: int) -> list[Message]:
         """Eases the draft out of the source and back into it, inside the range. Returns warnings."""
         count, warnings = len(draft.frames), []
         share = np.ones(count)
@@ -40,10 +41,7 @@ class Surroundings:
                 if path.endswith(".location")
             ]
             if max(gaps, default=0) > _LONG_WAY * draft.size:
-                warnings.append(
-                    f"'{draft.thing.name}' is far from the surrounding animation on frame {draft.frames[end]:g} and "
-                    "slides to meet it: lengthen the range or the blend."
-                )
+                warnings.append(message("far_from_surroundings", draft.thing.name, draft.frames[end]))
         share = eased(share)[:, None]
         for path in list(draft.keyed):
             old, new, mode = self.channels[path][self.inside], draft.open(path), draft.modes.get(path)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Collider, Hinge
+from ...solvers.messages import Message, message
 from . import scene_bodies
 from .rig import character_objects
 from .rig_samples import depsgraph_on, private_scene
@@ -20,7 +21,9 @@ MOST_MOVING_INSTANCES = 200  # of one owner; each may become a collider of its o
 _RESCALED = 0.005  # [m] a larger departure from rigid motion is reported
 
 
-def scenery(context: bpy.types.Context, rigs: Sequence[bpy.types.Object], warnings: list[str]) -> set[bpy.types.Object]:
+def scenery(
+    context: bpy.types.Context, rigs: Sequence[bpy.types.Object], warnings: list[Message]
+) -> set[bpy.types.Object]:
     """The objects whose meshes and instances collide. The characters share one world, so their collections add up."""
     everything = set(context.view_layer.objects)
     for rig in rigs:
@@ -34,7 +37,7 @@ def scenery(context: bpy.types.Context, rigs: Sequence[bpy.types.Object], warnin
         return visible
     chosen = {thing for collection in collections for thing in collection.all_objects}
     for name in sorted(thing.name for thing in (chosen & everything) - visible if thing.type == "MESH"):
-        warnings.append(f"'{name}' is in the Colliders collection but hidden, so it does not collide.")
+        warnings.append(message("collider_hidden", name))
     return visible & chosen
 
 
@@ -43,7 +46,7 @@ def read_colliders(
     owners: set[bpy.types.Object],
     frames: range,
     metres_per_unit: float,
-    warnings: list[str],
+    warnings: list[Message],
     loads: Mapping[bpy.types.Object, scene_bodies.Load] = MappingProxyType({}),
 ) -> tuple[tuple[Collider, ...], dict[str, bpy.types.Object]]:
     """The colliders, sorted by name, and the object behind each prop's name.
@@ -96,7 +99,7 @@ def _lively(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object]) -> se
     return {pair[0] for pair in pairs if changing.intersection(pair)}
 
 
-def _crowds_joined(pieces: list[Piece], depsgraph: bpy.types.Depsgraph, warnings: list[str]) -> list[Piece]:
+def _crowds_joined(pieces: list[Piece], depsgraph: bpy.types.Depsgraph, warnings: list[Message]) -> list[Piece]:
     """Instances too many to follow one by one become a single mesh that goes with their owner."""
     counts = Counter(piece.owner for piece in pieces)
     kept = [piece for piece in pieces if counts[piece.owner] <= MOST_MOVING_INSTANCES]
@@ -104,21 +107,19 @@ def _crowds_joined(pieces: list[Piece], depsgraph: bpy.types.Depsgraph, warnings
         matrix = np.array(owner.evaluated_get(depsgraph).matrix_world)
         crowd = joined([piece for piece in pieces if piece.owner == owner], np.linalg.pinv(matrix))
         kept.append(Piece((owner, ()), owner, matrix, *crowd))
-        warnings.append(
-            f"'{owner.name}' has over {MOST_MOVING_INSTANCES} instances, so they collide as one rigid whole."
-        )
+        warnings.append(message("instances_joined", owner.name, most=MOST_MOVING_INSTANCES))
     return kept
 
 
 def _read_motions(
-    scene: bpy.types.Scene, pieces: list[Piece], frames: range, metres_per_unit: float, warnings: list[str]
+    scene: bpy.types.Scene, pieces: list[Piece], frames: range, metres_per_unit: float, warnings: list[Message]
 ) -> tuple[dict[PieceKey, Array], dict[bpy.types.Object, Array]]:
     """The motion of each piece that does move, and the Animated checkbox (F,) of each owner that may."""
     objects = {thing for piece in pieces for thing in (piece.owner, piece.source)}
     deforming = {thing for thing in objects if may_deform(thing)}
     lively = deforming | {thing for thing in objects if may_move(thing)}
     for name in sorted(thing.name for thing in deforming):
-        warnings.append(f"'{name}' may change shape, but collides with the shape that it has on frame {frames[0]}.")
+        warnings.append(message("shape_held", name, frames[0]))
     moving = [piece for piece in pieces if piece.owner in lively or piece.source in lively]
     if not moving:
         return {}, {}
@@ -136,8 +137,7 @@ def _read_motions(
             motions[piece.key] = motion
         if error.max() > _RESCALED:
             warnings.append(
-                f"'{piece.owner.name}' changes scale from frame {frames[(error > _RESCALED).argmax()]}, "
-                f"but collides with the size that it has on frame {frames[0]}."
+                message("size_held", piece.owner.name, frames[(error > _RESCALED).argmax()], start=frames[0])
             )
     return motions, {piece.owner: column for piece, column in zip(moving, held.T, strict=True)}
 

@@ -7,26 +7,27 @@ import bpy
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Collider, ContactOverride, Grip, Performer
+from ...solvers.messages import Message, message
 from ..settings.rows import CONTACT_LABELS, CONTACT_PARTS, GRIP_HANDS
 from .scene_bodies import Load, is_dynamic
 
 
-def _counts(row: Any, what: str, frames: range, warnings: list[str]) -> bool:
+def _counts(row: Any, what: str, frames: range, warnings: list[Message]) -> bool:
     """Whether a row is on, and reaches into the simulated frames."""
     if not row.enabled:
         return False
     if row.last_frame < row.first_frame:
         raise SurefootError(f"{what} ends on frame {row.last_frame}, before it starts; correct its Start and End.")
     if row.last_frame < frames[0] or row.first_frame > frames[-1]:
+        what = f"{what} from frame {row.first_frame}"
         warnings.append(
-            f"{what} from frame {row.first_frame} is outside the simulated frames {frames[0]} to {frames[-1]}, "
-            "so it is left out."
+            message("outside_range", row.id_data.name, row.first_frame, what=what, start=frames[0], end=frames[-1])
         )
         return False
     return True
 
 
-def read_contacts(rig: bpy.types.Object, frames: range, warnings: list[str]) -> tuple[ContactOverride, ...]:
+def read_contacts(rig: bpy.types.Object, frames: range, warnings: list[Message]) -> tuple[ContactOverride, ...]:
     overrides = []
     for row in rig.surefoot.contacts:
         part = CONTACT_PARTS[row.part]
@@ -35,7 +36,7 @@ def read_contacts(rig: bpy.types.Object, frames: range, warnings: list[str]) -> 
     return tuple(overrides)
 
 
-def grip_rows(context: bpy.types.Context, rig: bpy.types.Object, frames: range, warnings: list[str]) -> list[Any]:
+def grip_rows(context: bpy.types.Context, rig: bpy.types.Object, frames: range, warnings: list[Message]) -> list[Any]:
     """The grips that count. Each has an object that can be seen."""
     rows = [row for row in rig.surefoot.grips if _counts(row, f"The grip of '{rig.name}'", frames, warnings)]
     for row in rows:

@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, Performer, Push
+from ...solvers.messages import Message, message
 from ...solvers.rotations import length, unit
 from ..settings import part_label
 from ..settings.push import NEAREST_PART, PUSH_PARTS
@@ -25,7 +26,7 @@ def read_pushes(
     performer: Performer,
     frames: range,
     metres_per_unit: float,
-    warnings: list[str],
+    warnings: list[Message],
 ) -> tuple[Push, ...]:
     """Each push points as its arrow does on the frame on which it begins."""
     pushes = []
@@ -33,21 +34,27 @@ def read_pushes(
         chosen = arrow.surefoot_push
         if not chosen.enabled:
             continue
-        where = f"'{arrow.name}' on frame {chosen.frame:g}"
         end = chosen.frame + chosen.duration * frame_rate(scene)
         if end <= frames[0] or chosen.frame >= frames[-1]:
-            warnings.append(f"{where} is outside the simulated frames {frames[0]} to {frames[-1]}, so it is left out.")
+            what = f"'{arrow.name}' on frame {chosen.frame:g}"
+            warnings.append(
+                message("outside_range", arrow.name, chosen.frame, what=what, start=frames[0], end=frames[-1])
+            )
             continue
         with private_scene(scene, arrow, rig) as private:
             matrix = world_matrix(arrow, depsgraph_on(private, math.floor(max(chosen.frame, frames[0]))))
         if not (np.isfinite(matrix).all() and matrix[:3, 2].any()):
-            warnings.append(f"{where} has no direction, so it is left out; clear the arrow's scale and rotation.")
+            warnings.append(message("push_without_direction", arrow.name, chosen.frame))
             continue
         if chosen.part == NEAREST_PART:
             part = _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
         elif (part := PUSH_PARTS[chosen.part]) not in performer.bone_map:
             missing, part = part, _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
-            warnings.append(f"{where} acts on the {part_label(part)}, as the rig has no {part_label(missing)}.")
+            warnings.append(
+                message(
+                    "push_on_another_part", arrow.name, chosen.frame, part=part_label(part), missing=part_label(missing)
+                )
+            )
         force = tuple(unit(matrix[:3, 2]) * chosen.strength)
         pushes.append(Push(arrow.name, chosen.frame, chosen.duration, force, part))
     return tuple(pushes)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...solvers.job import Performer
+from ...solvers.messages import Message
 from .rig_animation import Span
 from .rig_samples import Samples
 
@@ -21,3 +22,4 @@ class RigReading:
     clip_span: Span  # the frames that the rig's own clip covers
     moving_span: Span  # those in which anything moves the rig; infinite if that never ends
     cue_samples: tuple[Samples, ...] = ()  # one for each of the performer's cues, with the channels of `samples`
+    warnings: tuple[Message, ...] = ()

@@ -8,6 +8,7 @@ import bpy
 
 from ...solvers import job_file
 from ...solvers.job import Job
+from ...solvers.messages import Message
 from ..bake import source_scene
 from .colliders import read_colliders, scenery
 from .holds import grip_rows, loads_of, read_contacts, read_grips
@@ -17,7 +18,7 @@ from .rig import RigReading, read_rig
 from .rig_animation import frame_rate
 from .scene_meshes import check_size
 
-_BAKE_SETTINGS = ("frame_range", "blend_frames", "reduce_keys", "key_tolerance")
+_BAKE_SETTINGS = ("frame_range", "blend_frames", "keep_steps", "reduce_keys", "key_tolerance")
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class SceneReading:
 
     rigs: dict[int, RigReading]  # in the order of the job's performers
     props: dict[str, int]  # by collider name
-    warnings: tuple[tuple[str, ...], ...]  # for each rig's report
+    warnings: tuple[tuple[Message, ...], ...]  # for each rig's report
     digest: str  # the same only if the bake would be
 
 
@@ -40,11 +41,11 @@ def read_scene(
 
     `known` is an earlier reading of the same rigs, which have not changed since.
     """
-    scene, shared = context.scene, list[str]()
+    scene, shared = context.scene, list[Message]()
     owners = set() if fit_only else scenery(context, rigs, shared)
     check_size(context.evaluated_depsgraph_get(), owners)
     readings = list(known.rigs.values()) if known else _read_rigs(context, rigs)
-    lead, performers, own = readings[0], [], [list[str]() for _ in rigs]
+    lead, performers, own = readings[0], [], [list(reading.warnings) for reading in readings]
     frames = range(lead.first_frame, lead.first_frame + lead.frame_count)
     grips = [[] if fit_only else grip_rows(context, rig, frames, said) for rig, said in zip(rigs, own, strict=True)]
     loads = loads_of([row for rows in grips for row in rows])

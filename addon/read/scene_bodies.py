@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, Collider, Hinge
+from ...solvers.messages import Message, message
 from ...solvers.rotations import unit
 from .scene_motion import world_matrix
 
@@ -41,16 +42,13 @@ def with_surface(collider: Collider, *candidates: bpy.types.Object) -> Collider:
     return dataclasses.replace(collider, friction=body.friction, restitution=min(body.restitution, 1.0))
 
 
-def as_prop(collider: Collider, mass: float, held: Array, frames: range, warnings: list[str]) -> Collider:
+def as_prop(collider: Collider, mass: float, held: Array, frames: range, warnings: list[Message]) -> Collider:
     """Give a dynamic body its mass, unless it is Animated throughout. `held` (F,) is that checkbox."""
     if held.all():
         return collider
     free = int(held.argmin())
     if held[free:].any():
-        warnings.append(
-            f"'{collider.name}' is Animated again on frame {frames[free + int(held[free:].argmax())]}, "
-            "but a prop stays free once released."
-        )
+        warnings.append(message("prop_stays_free", collider.name, frames[free + int(held[free:].argmax())]))
     if free == 0:
         return dataclasses.replace(collider, mass=mass, motion=None)
     motion = np.tile(np.eye(4), (len(frames), 1, 1)) if collider.motion is None else collider.motion
@@ -58,7 +56,7 @@ def as_prop(collider: Collider, mass: float, held: Array, frames: range, warning
 
 
 def read_joints(
-    holders: list[bpy.types.Object], depsgraph: bpy.types.Depsgraph, metres_per_unit: float, warnings: list[str]
+    holders: list[bpy.types.Object], depsgraph: bpy.types.Depsgraph, metres_per_unit: float, warnings: list[Message]
 ) -> tuple[dict[bpy.types.Object, Hinge], set[bpy.types.Object]]:
     """The dynamic bodies that are hinged to the world, and those that are fixed to it."""
     hinges: dict[bpy.types.Object, Hinge] = {}
@@ -74,12 +72,10 @@ def read_joints(
         elif len(bodies) == 1 and joint.type == "HINGE":
             hinges[bodies[0]] = _hinge(joint, world_matrix(holder, depsgraph), bodies[0], metres_per_unit)
         elif bodies:
-            warnings.append(
-                f"The constraint '{holder.name}' is ignored: only a Hinge or Fixed one to a passive body is simulated."
-            )
+            warnings.append(message("joint_ignored", holder.name))
             continue
         if bodies and any(anchor.rigid_body and anchor.rigid_body.kinematic for anchor in anchors):
-            warnings.append(f"The constraint '{holder.name}' stays where it starts, though its passive body may move.")
+            warnings.append(message("joint_held", holder.name))
     return hinges, fixed
 
 

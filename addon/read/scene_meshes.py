@@ -9,6 +9,7 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
+from ...solvers.messages import Message, message
 from ...solvers.rotations import cross, transposed
 
 TRIANGLE_LIMIT = 10_000_000
@@ -61,7 +62,7 @@ def check_size(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object]) ->
             )
 
 
-def read_pieces(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object], warnings: list[str]) -> list[Piece]:
+def read_pieces(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object], warnings: list[Message]) -> list[Piece]:
     """Every shown mesh of the owners that has a surface. What had to be left out is added to `warnings`."""
     meshes: dict[int, tuple[Array, Array, bool]] = {}
     found, placements = [], []
@@ -84,9 +85,9 @@ def read_pieces(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object], w
             pieces.append(Piece(key, source, matrix, vertices, triangles))
     empty = {key[0] for key, *_ in found} - spoiled - {piece.owner for piece in pieces}
     for name in sorted(owner.name for owner in spoiled):
-        warnings.append(f"'{name}' has coordinates that are not finite, so the faces that use them do not collide.")
+        warnings.append(message("mesh_not_finite", name))
     for name in sorted(owner.name for owner in empty):
-        warnings.append(f"'{name}' has no face with any area, so it does not collide.")
+        warnings.append(message("mesh_without_area", name))
     return pieces
 
 

@@ -98,6 +98,15 @@ class SurefootSettings(bpy.types.PropertyGroup):
         soft_max=2,
         max=10,
     )
+    max_strength: setting(
+        FloatProperty,
+        "Most Strength",
+        "The most that any joint may be strengthened for a hard clip, as a multiple of an athlete of this mass",
+        default=_DEFAULTS.max_strength,
+        min=1,
+        soft_max=6,
+        max=20,
+    )
     frame_range: setting(
         EnumProperty,
         "Frames",
@@ -163,6 +172,11 @@ class SurefootSettings(bpy.types.PropertyGroup):
             ("TRAVELLING", "Travelling", "Bake one cycle that moves forward, for root motion", 1),
             ("ON_THE_SPOT", "On the Spot", "Bake one cycle with its travel taken out", 2),
         ],
+    )
+    keep_steps: setting(
+        BoolProperty,
+        "Keep Steps",
+        "For blocking on stepped keys: hold each simulated pose until the next of the clip's keys",
     )
     reduce_keys: setting(BoolProperty, "Reduce Keys", "Keep only the keys that the tolerance needs")
     key_tolerance: setting(

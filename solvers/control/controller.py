@@ -8,6 +8,7 @@ from typing import Any
 
 from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
+from ..messages import Message
 from ..motion.clip import Clip
 from ..planning.route import Route
 from ..planning.terrain import Terrain
@@ -27,7 +28,7 @@ class Setup:
     clip: Clip  # at the standard size, like the route and the world
     scale: float  # from the performer's own lengths to those; times go by its square root
     progress: Callable[[], None] = lambda: None  # call it a few times a second during long work, or be taken for hung
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     begins: float = 0.0  # [s] when the tracker takes over a rollout that is resumed
 
     @property

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..job import Array
+from ..messages import Message
 
 
 @dataclass(frozen=True)
@@ -13,5 +14,5 @@ class Clip:
     source_frames: Array  # (F,) the frame of the source that each frame stands for
     travel: Array  # (F, 4, 4) level rigid motion that was added to the source
     period: float | None = None  # [frames] if the clip is a repeated cycle
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     source_cues: Array | None = None  # (F,) in a sequence, the cue that each frame is from; -1 for the own clip

@@ -7,6 +7,7 @@ other. Fast real motion, even a sharp reversal, bends the neighbours too.
 import numpy as np
 
 from ..job import PARTS, Array, Performer
+from ..messages import Message, message
 from ..rotations import length, transposed, unit
 from .landmarks import Landmarks
 from .tracks import blend
@@ -17,7 +18,9 @@ _SUDDENNESS = 4.0  # a jump as a multiple of the roughness around it
 _MOST_WARNINGS = 5
 
 
-def repair_glitches(performer: Performer, matrices: Array, landmarks: Landmarks, fps: float) -> tuple[Array, list[str]]:
+def repair_glitches(
+    performer: Performer, matrices: Array, landmarks: Landmarks, fps: float
+) -> tuple[Array, list[Message]]:
     """The last len(matrices) samples of the performer, repaired (the same array if sound), and warnings."""
     if len(matrices) < 6:
         return matrices, []
@@ -37,11 +40,12 @@ def repair_glitches(performer: Performer, matrices: Array, landmarks: Landmarks,
         bones = np.flatnonzero(((jump > 0.05) & (jump > _SUDDENNESS / 2 * rough)).any(axis=-1))
         repaired[sample, bones] = blend(matrices[near][:, bones], weights)
         bone, frame = performer.bone_map[parts[glitched[sample].argmax()]], performer.frames[sample - len(matrices)]
-        warnings.append(f'Bone "{bone}" jumps for one frame at frame {frame:.0f}; that frame was smoothed over.')
+        warnings.append(message("glitch", performer.name, frame, bone=bone, clip=performer.name))
     if len(warnings) > _MOST_WARNINGS + 1:
-        frames = ", ".join(f"{frame:.0f}" for frame in performer.frames[samples[_MOST_WARNINGS:] - len(matrices)])
+        frames = performer.frames[samples[_MOST_WARNINGS:] - len(matrices)]
+        listed = ", ".join(f"{frame:.0f}" for frame in frames)
         warnings[_MOST_WARNINGS:] = [
-            f'More bones of "{performer.name}" jump, and were smoothed over, at frames {frames}.'
+            message("more_glitches", performer.name, frames[0], frames[-1], clip=performer.name, listed=listed)
         ]
     return repaired, warnings
 

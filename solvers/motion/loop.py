@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import Array, Performance, Report
+from ..messages import message
 from ..rotations import length
 from .clip import Clip
 from .landmarks import spread
@@ -102,13 +103,11 @@ def _loop_report(performance: Performance, first_frame: int, start: int, period:
     """The report with its frames counted within the loop."""
     report, name, last = performance.report, performance.name, first_frame + period
     assisted = tuple(frame - start for frame in report.assisted_frames if first_frame <= frame - start <= last)
-    warnings, fell = list(report.warnings), report.fell
+    warnings, fell = [], report.fell
     if fell and report.fell_frame is not None and report.fell_frame - start > last:
         fell = False
-        warnings.append(f'"{name}" fell at frame {report.fell_frame} of the repeats; the loop is cut from before that.')
+        warnings.append(message("loop_before_fall", name, fall=report.fell_frame))
     if gap > _WIDE_GAP:
-        warnings.append(
-            f'The loop of "{name}" was {1e3 * gap:.0f} mm from closing at frame {last}, so its feet may slide.'
-        )
+        warnings.append(message("loop_gap", name, last, mm=f"{1e3 * gap:.0f}"))
     fell_frame = report.fell_frame if fell else None
-    return replace(report, fell=fell, fell_frame=fell_frame, assisted_frames=assisted, warnings=tuple(warnings))
+    return replace(report, fell=fell, fell_frame=fell_frame, assisted_frames=assisted).with_messages(*warnings)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import SurefootError
 from ..job import Array, Job, Performer
+from ..messages import Message, message
 from .clip import Clip
 from .cycles import find_cycle, find_cycle_within
 from .glitches import repair_glitches
@@ -44,19 +45,18 @@ def prepare_clip(performer: Performer, job: Job) -> Clip:
         alone = replace(performer, name=cue.name, frames=cue.frames, matrices=cue.matrices)
         matrices, repairs = _repaired(alone, landmarks, job)
         sources.append(Source(cue.name, index, cue.frame, cue.frames[-len(matrices) :], matrices))
-        warnings += [note if f'"{cue.name}"' in note else f'In "{cue.name}": {note}' for note in repairs]
+        warnings += [replace(note, subject=performer.name) for note in repairs]
     clip = chain_actions(performer, sources, landmarks, job)
     return replace(clip, warnings=(*dict.fromkeys(warnings), *clip.warnings))
 
 
-def _repaired(performer: Performer, landmarks: Landmarks, job: Job) -> tuple[Array, list[str]]:
+def _repaired(performer: Performer, landmarks: Landmarks, job: Job) -> tuple[Array, list[Message]]:
     """The samples after any stray lead-in, without their glitches, and what was done."""
     stray = count_lead_in(performer.matrices, performer.skeleton.rest, landmarks, job.fps)
     matrices, warnings = repair_glitches(performer, performer.matrices[stray:], landmarks, job.fps)
     if stray:
         first, last = performer.frames[[0, stray - 1]]
-        where = f"frame {first:.0f}" if stray == 1 else f"frames {first:.0f} to {last:.0f}"
-        warnings.insert(0, f'"{performer.name}" starts in a stray T-pose or rest pose at {where}, which was replaced.')
+        warnings.insert(0, message("stray_pose", performer.name, first, last, clip=performer.name))
     return matrices, warnings
 
 
@@ -77,8 +77,7 @@ def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: J
     needs_cycle = is_asked or (is_too_short and progress is not None)
     if needs_cycle and (cycle := find_cycle_within(frames, matrices, landmarks, job.fps)):
         clip = repeat_cycle(cycle, find_gait(cycle, landmarks, job.fps), landmarks, performer, job)
-        stretch = f"frames {cycle.start:.0f} to {cycle.start + cycle.period:.0f}"
-        note = f'The clip of "{name}" does not end as it starts, so {stretch} were closed and repeated as its cycle.'
+        note = message("cycle_closed", name, cycle.start, cycle.start + cycle.period)
         return replace(clip, warnings=(note, *clip.warnings))
     if settings.loop != "OFF":
         raise SurefootError(
@@ -87,8 +86,7 @@ def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: J
 
     clip = _played_once(performer, matrices, landmarks, job)
     if is_asked and performer.settings.gait == "CLIP":  # a built-in gait uses them without a cycle
-        note = f'Speed, Stride and Path were not used: the clip of "{name}" has no cycle up to frame {frames[-1]:.0f}.'
-        clip = replace(clip, warnings=(note,))
+        clip = replace(clip, warnings=(message("no_cycle", name, frames[-1]),))
     if progress is not None:
         places = np.interp(clip.source_frames, frames, progress)
         travel = level_motion(0.0, places - places[0])

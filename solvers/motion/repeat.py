@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..job import Array, Job, Performer
+from ..messages import message
 from .clip import Clip
 from .cycles import Cycle
 from .landmarks import Landmarks
@@ -72,11 +73,11 @@ def repeat_cycle(cycle: Cycle, gait: Gait, landmarks: Landmarks, performer: Perf
         carry = level_motion(yaws, places + np.exp(1j * yaws) * (1j * heading * (surge / heading).imag - gait.centre))
         if not curve.is_closed and distances[-1] > curve.length + landmarks.leg / 2:
             frame = job.first_frame + int(np.argmax(distances > curve.length))
-            warnings.append(f'"{performer.name}" reaches the end of its path at frame {frame} and keeps straight on.')
+            warnings.append(message("path_ends", performer.name, frame))
     else:
         if performer.path is not None:
             reason = "a loop cannot follow one" if is_loop else "its cycle takes no steps that go anywhere"
-            warnings.append(f'The path of "{performer.name}" was not used from frame {job.first_frame} on: {reason}.')
+            warnings.append(message("path_unused", performer.name, job.first_frame, reason=reason))
         extra = settings.stride * gait.advance - displacement(cycle.shift, gait.centre) if gait.advance else 0j
         steady = repeated(level_motion(0.0, extra) @ cycle.shift, periods)
         carry = repeated(cycle.shift, phases[0]) @ level_motion(0.0, surge) @ steady

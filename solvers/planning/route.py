@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..messages import Message, message
 from ..motion.reference import Reference
 from ..rotations import length
 from .extra_steps import later_footstep
@@ -14,7 +15,6 @@ from .stopping import stopped_before
 from .terrain import Terrain
 
 _FEWEST_SAMPLES = 9  # that can be planned
-_REMEDY = "clear the way, or end the range there"
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Route:
 
     reference: Reference
     footsteps: list[Footstep]
-    warnings: tuple[str, ...] = ()  # how it departs from the clip's timing or way
+    warnings: tuple[Message, ...] = ()  # how it departs from the clip's timing or way
 
     def during(self, start: float, end: float, terrain: Terrain) -> "Route":
         """The part between two times [s]."""
@@ -49,7 +49,7 @@ def plan_route(
     known: Sequence[Footstep] = (),
 ) -> Route:
     """Start on ground near `level` [m], or with the `known` footsteps. `names` are the colliders'."""
-    who, warnings = f'"{reference.character.name}"', []
+    who, warnings = reference.character.name, []
 
     def walk(clip: Reference, taken: Sequence[Footstep]) -> Route:
         steps, obstruction = plan_footsteps(clip, terrain, level, taken) if clip.stances else ([], None)
@@ -57,13 +57,11 @@ def plan_route(
 
     if not known and (slowdown := slowdown_for_gravity(reference, float(length(terrain.gravity)))) > 1:
         reference = reference.retimed(np.arange(len(reference)) / slowdown)
-        warnings.append(
-            f"{who} is retimed from frame {first_frame} on, to {1 / slowdown:.0%} of its speed, for the weak gravity."
-        )
+        warnings.append(message("slowed_for_gravity", who, first_frame, share=f"{1 / slowdown:.0%}"))
     route = walk(reference, known)
     if (at := slower_steps(route.reference, route.footsteps)) is not None:
         frame = first_frame + round(route.reference.frames[int((np.arange(len(at)) - at > 1).argmax())])
-        warnings.append(f"{who} is retimed from frame {frame} on, to take its high steps more slowly.")
+        warnings.append(message("slowed_for_steps", who, frame))
         slowed = route.reference.retimed(at)
         if terrain.is_still:
             route = Route(slowed, route.footsteps[: len(slowed.stances)], route.warnings)
@@ -76,13 +74,14 @@ def _ended(
     reference: Reference, steps: list[Footstep], obstruction: Obstruction, names: list[str], first_frame: int
 ) -> Route:
     """The route that stops before an obstruction, or else runs into it."""
-    who = f'"{reference.character.name}"'
-    name = f'"{names[obstruction.collider]}"' if obstruction.collider >= 0 else "the ground"
-    cause = f"There is no way on from the edge of {name}" if obstruction.is_drop else f"There is no way past {name}"
+    who, is_named = reference.character.name, obstruction.collider >= 0
+    subject = names[obstruction.collider] if is_named else who
+    name = f'"{subject}"' if is_named else "the ground"
+    way = f"on from the edge of {name}" if obstruction.is_drop else f"past {name}"
     if (stop := stopped_before(reference, obstruction.stance)) is not None:
         stopped, sample = stop
-        warning = f"{cause}, so {who} stops at frame {first_frame + round(reference.frames[sample])}; {_REMEDY}."
+        warning = message("stops", subject, first_frame + reference.frames[sample], way=way, character=who)
         return Route(stopped, steps[: len(stopped.stances)], (warning,))
     frame = first_frame + round(reference.frames[reference.stances[obstruction.stance].start])
     blind = [steps[-1].followed_by(stance) for stance in reference.stances[len(steps) :]]
-    return Route(reference, steps + blind, (f"{cause}, and {who} cannot stop by frame {frame}; {_REMEDY}.",))
+    return Route(reference, steps + blind, (message("cannot_stop", subject, frame, way=way, character=who),))

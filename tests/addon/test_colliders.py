@@ -17,7 +17,7 @@ def read(rigs=(), metres_per_unit=1.0):
     warnings = []
     owners = scenery(bpy.context, rigs, warnings)
     colliders, _ = read_colliders(bpy.context, owners, range(1, 12), metres_per_unit, warnings)
-    return {collider.name: collider for collider in colliders}, warnings
+    return {collider.name: collider for collider in colliders}, [each.sentence for each in warnings]
 
 
 def cube(name="Cube", body=None, **placement):

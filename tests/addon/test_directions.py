@@ -95,7 +95,7 @@ def test_contact_overrides_reach_the_job(rig):
     ops.add_contact(first_frame=50)
     read, reading = read_scene(bpy.context, [rig])
     assert read.performers[0].contacts == (job.ContactOverride("shin.R", 3, 6, False),)
-    assert "Left Foot contact of 'Mannequin' from frame 50" in reading.warnings[0][0]
+    assert "Left Foot contact of 'Mannequin' from frame 50" in reading.warnings[0][0].sentence
     assert "before the first" in refusal(ops.add_contact, first_frame=5, last_frame=2)
     assert "index 2" in refusal(ops.remove_contact, index=2)
     ops.remove_contact(index=0)

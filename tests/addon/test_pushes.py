@@ -21,7 +21,7 @@ def arrow_of(rig):
 
 def read(rig):
     task, reading = read_scene(bpy.context, [rig])
-    return task.performers[0].pushes, reading.warnings[0]
+    return task.performers[0].pushes, tuple(each.sentence for each in reading.warnings[0])
 
 
 def test_a_push_is_read_as_it_was_given(rig, scene):

@@ -124,7 +124,7 @@ def test_the_performance_numbers_the_cues_as_the_job_lists_them():
 def test_a_jump_is_finished_first_and_made_only_once():
     clip = prepared(sequence_job("jump", ("walk", 15), seconds=3))
     assert starts(clip)[0] > 46
-    assert [f'"walk" starts at frame {starts(clip)[0]}, not 15' in note for note in clip.warnings] == [True]
+    assert [f'"walk" starts at frame {starts(clip)[0]}, not 15' in note.sentence for note in clip.warnings] == [True]
     clip = prepared(sequence_job("stand", ("jump", 12), seconds=6))
     assert len(runs(heads(clip, "toe.L")[:, 2] > 0.1)) == 1
 
@@ -172,7 +172,7 @@ def test_a_rig_with_loose_and_rolled_bones_keeps_its_limbs():
 def test_a_gait_that_does_not_close_is_repeated_until_the_next_cue():
     clip = prepared(sequence_job("stand", cue("walk", 12, seconds=1.9), ("stand", 150), seconds=5.5))
     assert starts(clip) == pytest.approx([12, 150], abs=10)
-    assert ["closed and repeated" in note for note in clip.warnings] == [True]
+    assert ["closed and repeated" in note.sentence for note in clip.warnings] == [True]
 
 
 def test_an_action_with_no_steps_is_joined_where_it_matches():
@@ -185,7 +185,7 @@ def test_cues_outside_the_range():
     clip = prepared(sequence_job("stand", ("squat", -9), ("walk", 1), ("run", 500), seconds=1))
     assert (clip.source_cues == 1).all()
     assert clip.matrices == pytest.approx(cue("walk", 1, seconds=1).matrices, abs=1e-6)
-    assert ['"run", cued for frame 500' in note for note in clip.warnings] == [True]
+    assert ['"run", cued for frame 500' in note.sentence for note in clip.warnings] == [True]
 
 
 def test_the_whole_sequence_follows_the_path():

@@ -59,8 +59,8 @@ def test_a_stray_t_pose_is_replaced(count, eased, at_origin, droop):
     assert np.array_equal(clip.matrices[count:], sound.matrices[count:])
     assert clip.source_frames[0] == count + 1
     (warning,) = clip.warnings
-    assert "T-pose" in warning
-    assert ("frame 1," if count == 1 else f"frames 1 to {count}") in warning
+    assert "T-pose" in warning.sentence
+    assert ("frame 1," if count == 1 else f"frames 1 to {count}") in warning.sentence
 
 
 def test_a_t_pose_that_is_held_or_left_at_leisure_is_kept():
@@ -89,7 +89,7 @@ def test_a_one_frame_glitch_is_repaired_and_named(sample, kind):
     assert clip.matrices == pytest.approx(sound.matrices, abs=0.03)
     assert np.array_equal(np.delete(clip.matrices, hand, axis=1), np.delete(sound.matrices, hand, axis=1))
     (warning,) = clip.warnings
-    assert f'"RightHand" jumps for one frame at frame {sample + 1};' in warning
+    assert (warning.kind, warning.details["bone"], warning.frames) == ("glitch", "RightHand", (sample + 1, sample + 1))
 
 
 def test_a_glitch_is_blamed_on_the_bone_that_carried_the_others():
@@ -102,9 +102,9 @@ def test_a_glitch_is_blamed_on_the_bone_that_carried_the_others():
         )
     clip = prepared(replace(sound, matrices=matrices), 200)
     assert error(clip, sound) < 0.002
-    assert '"LeftArm"' in clip.warnings[0]
+    assert '"LeftArm"' in clip.warnings[0].sentence
     assert len(clip.warnings) == 6
-    assert "171" in clip.warnings[-1]
+    assert "171" in clip.warnings[-1].sentence
 
 
 def test_fast_motion_raises_no_alarm():

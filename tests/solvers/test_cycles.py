@@ -180,18 +180,18 @@ def test_an_open_path_is_rounded_and_its_end_is_reported():
     assert places[0] == pytest.approx(1 + 1j, abs=0.02)
     assert places[-1] == pytest.approx(3 + 6j, abs=0.15)
     assert np.abs(np.diff(places, 2)).max() * FPS**2 < 4
-    assert "end of its path at frame 13" in clip.warnings[0]
+    assert "end of its path at frame 13" in clip.warnings[0].sentence
 
 
 def test_a_path_that_cannot_be_used_is_reported():
     with pytest.raises(SurefootError, match="path has no length"):
         prepared(build(), 60, path=np.array([(1, 1, 0), (1, 1, 5.0)]))
-    assert "path" in prepared(build(gait=Gait((0, 0))), 60, path=circle(2)).warnings[0]
-    assert "no cycle" in prepared(walk(14), 14, path=circle(2)).warnings[0]
+    assert "path" in prepared(build(gait=Gait((0, 0))), 60, path=circle(2)).warnings[0].sentence
+    assert "no cycle" in prepared(walk(14), 14, path=circle(2)).warnings[0].sentence
 
 
 def test_a_stride_is_taken_from_a_longer_walk_when_a_cycle_is_asked_for():
     clip = prepared(walk(), 200, speed=1.2)
     assert clip.period == pytest.approx(25)
-    assert "repeated as its cycle" in clip.warnings[0]
+    assert "repeated as its cycle" in clip.warnings[0].sentence
     assert slide(walk(), clip) < 2 * STILL

@@ -182,7 +182,7 @@ def test_a_bridge_is_walked_under_and_a_gap_across():
 )
 def test_with_no_way_on_it_stops_and_says_where(colliders, words):
     route = route_of(job(performer("walk", 3), colliders=colliders))
-    assert words in route.warnings[0] and "frame" in route.warnings[0]
+    assert words in route.warnings[0].sentence and "frame" in route.warnings[0].sentence
     assert origins(route)[:, 0].max() < 1.9 and route.reference.standing()[-1].all()
 
 

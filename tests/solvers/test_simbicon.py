@@ -50,7 +50,11 @@ def test_a_built_in_gait_that_had_to_change_names_its_own_settings(monkeypatch):
     errors = iter([1.0, 0.0])
     monkeypatch.setattr(controller, "audition", lambda *arguments: next(errors))
     (warning,) = trial(simbicon("WALK", 0.2, speed=0.5), Simbicon).actors[0].controller.setup.route.warnings
-    assert "built-in gait" in warning and "50% quicker" in warning and "Speed and Stride" in warning
+    assert (
+        "built-in gait" in warning.sentence
+        and "50% quicker" in warning.sentence
+        and "Speed and Stride" in warning.sentence
+    )
 
 
 def test_the_built_in_run_leaves_the_ground(no_auditions):

@@ -10,6 +10,7 @@ import numpy as np
 from ...body.anatomy import STANDARD_GRAVITY
 from ...body.kinematics import State
 from ...job import Array, Vector
+from ...messages import message
 from ...planning.start import start_level
 from ...rotations import length, log
 from ...simulation.world import World
@@ -121,12 +122,11 @@ class GaitController(Controller, Generic[W]):
         what, remedy = "cycle", "AUTO follows a clip more closely"
         if self.setup.settings.gait != "CLIP":
             what, remedy = "built-in gait", "set Speed and Stride nearer to 1"
-        sentence = (
-            f'The {what} of "{self.character.name}" is not steady as it is, so from frame '
-            f"{self.world.job.first_frame} on {change}; {remedy}."
+        note = message(
+            "gait_changed", self.character.name, self.world.job.first_frame, gait=what, change=change, remedy=remedy
         )
         route = self.setup.route
-        self.setup = replace(self.setup, route=replace(route, warnings=(*route.warnings, sentence)))
+        self.setup = replace(self.setup, route=replace(route, warnings=(*route.warnings, note)))
 
     def start(self) -> State:
         return self.walker.start(self.world)

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...body.anatomy import STANDARD_LEG
 from ...job import Array, Job, Performer
+from ...messages import message
 from ..clip import Clip
 from ..cycles import Cycle, find_cycle, find_cycle_within
 from ..landmarks import Landmarks, spread
@@ -99,7 +100,7 @@ def lay_out(source: Source, begin: float, count: int, performer: Performer, land
     is_short_gait = once.last < count and stepping > 0.6 * once.last and not once.footing.leap
     if is_short_gait and (cycle := find_cycle_within(frames, matrices, landmarks, job.fps)):
         stretch = f"frames {cycle.start:.0f} to {cycle.start + cycle.period:.0f}"
-        note = f'"{source.name}" does not end as it starts, so its {stretch} were closed and repeated as its cycle.'
+        note = message("action_closed", performer.name, action=source.name, stretch=stretch)
         return action(replace(_repeated(cycle, performer, landmarks, job), warnings=(note,)))
     return once
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import SurefootError
 from ...job import Array, Job, Performer
+from ...messages import message
 from ..clip import Clip
 from ..landmarks import Landmarks
 from ..level import level_motion, on_ground
@@ -47,8 +48,14 @@ def chain_actions(performer: Performer, sources: list[Source], landmarks: Landma
             break
         if abs(start - dues[index]) > _FAR * old.rate:
             warnings.append(
-                f'"{source.name}" starts at frame {first + start}, not {source.frame:g}: that is the nearest at which '
-                f'it can follow "{old.source.name}".'
+                message(
+                    "cue_moved",
+                    performer.name,
+                    first + start,
+                    action=source.name,
+                    cue=f"{source.frame:g}",
+                    earlier=old.source.name,
+                )
             )
         joined = blend(old, new, transition, mixer)
         pieces.append(_piece(old, np.arange(entry, leave), place))
@@ -61,8 +68,7 @@ def chain_actions(performer: Performer, sources: list[Source], landmarks: Landma
     pieces.append(_piece(old, np.minimum(entry + np.arange(count - done), len(old.points) - 1), place))
 
     warnings += [
-        f'"{source.name}", cued for frame {source.frame:g}, cannot start by the last frame, {first + count - 1}, '
-        "so it is left out."
+        message("cue_too_late", performer.name, first + count - 1, action=source.name, cue=f"{source.frame:g}")
         for source in late
     ]
     matrices, frames, travel, cues = (
@@ -91,7 +97,7 @@ def _along_path(clip: Clip, performer: Performer, path: Array, landmarks: Landma
     hips = on_ground(landmarks.hips(landmarks.points(clip.matrices)))
     course = hips[np.abs(hips - hips[0]).argmax()] - hips[0]
     if abs(course) < landmarks.leg / 2:
-        note = f'The path of "{performer.name}" was not used from frame {first} on: none of its actions goes anywhere.'
+        note = message("path_unused", performer.name, first, reason="none of its actions goes anywhere")
         return replace(clip, warnings=(*clip.warnings, note))
     way, curve = course / abs(course), smooth_curve(path, landmarks.leg)
     distances = smooth(((hips - hips[0]) / way).real, 0.15 * rate)
@@ -101,5 +107,5 @@ def _along_path(clip: Clip, performer: Performer, path: Array, landmarks: Landma
     warnings = clip.warnings
     if not curve.is_closed and distances.max() > curve.length + landmarks.leg / 2:
         frame = first + int(np.argmax(distances > curve.length))
-        warnings += (f'"{performer.name}" reaches the end of its path at frame {frame} and keeps straight on.',)
+        warnings += (message("path_ends", performer.name, frame),)
     return replace(clip, matrices=bend[:, None] @ clip.matrices, travel=bend @ clip.travel, warnings=warnings)

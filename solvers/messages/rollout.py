@@ -1,0 +1,23 @@
+"""Sentences about the plan and the rollout."""
+
+_CLEAR_THE_WAY = "clear the way, or end the range there."
+
+SENTENCES = {
+    "unseen_floor": (
+        '"{subject}" starts high above "{ground}" at frame {first}, so it was given an unseen floor; '
+        "move it down to the ground, or use the Ragdoll method to drop it."
+    ),
+    "slowed_for_gravity": (
+        '"{subject}" is retimed from frame {first} on, to {share} of its speed, for the weak gravity.'
+    ),
+    "slowed_for_steps": '"{subject}" is retimed from frame {first} on, to take its high steps more slowly.',
+    "stops": 'There is no way {way}, so "{character}" stops at frame {first}; ' + _CLEAR_THE_WAY,
+    "cannot_stop": 'There is no way {way}, and "{character}" cannot stop by frame {first}; ' + _CLEAR_THE_WAY,
+    "gait_changed": 'The {gait} of "{subject}" is not steady as it is, so from frame {first} on {change}; {remedy}.',
+    "retimed": '"{subject}" is retimed from frame {first}, by up to {lead} frames, to keep its balance.',
+    "assisted": '"{subject}" needs assist at frames {spans}.',
+    "falls": '"{subject}" falls at frame {first}{advice}.',
+    "grip_slips": '{hand} of "{character}" slips off "{subject}" at frame {first}; raise the grip\'s Limit.',
+    "grip_misses": '{hand} of "{character}" misses "{subject}" at frame {first}; move it nearer to the hand.',
+    "bump": 'The {part} of "{character}" hits "{subject}" at frame {first}.',
+}
