@@ -16,6 +16,7 @@ from .rig import character_objects
 from .rig_samples import depsgraph_on, private_scene
 from .scene_meshes import Piece, PieceKey, joined, read_pieces, shown_meshes
 from .scene_motion import may_deform, may_move, rigid_motion, sample_matrices
+from .visibility import visible_among
 
 MOST_MOVING_INSTANCES = 200  # of one owner; each may become a collider of its own
 _RESCALED = 0.005  # [m] a larger departure from rigid motion is reported
@@ -31,7 +32,7 @@ def scenery(
     for armature in context.scene.objects:
         if armature.pose:
             everything -= {bone.custom_shape for bone in armature.pose.bones}
-    visible = {thing for thing in everything if thing.visible_get()}
+    visible = visible_among(everything, context.view_layer)
     collections = [rig.surefoot.colliders for rig in rigs if rig.surefoot.colliders]
     if not collections:
         return visible

@@ -1,0 +1,17 @@
+"""What the view layer shows, whichever viewport a click came from."""
+
+from collections.abc import Iterable
+
+import bpy
+
+
+def visible_among(things: Iterable[bpy.types.Object], view_layer: bpy.types.ViewLayer) -> set[bpy.types.Object]:
+    """Those of `things` that are in the view layer and neither hidden nor disabled there."""
+    # `visible_get` falls back on the context's viewport, with its Local View, type filters and local collections.
+    with bpy.context.temp_override(area=None, region=None):
+        return {thing for thing in things if thing.visible_get(view_layer=view_layer)}
+
+
+def is_visible(thing: bpy.types.Object, view_layer: bpy.types.ViewLayer) -> bool:
+    """`thing.visible_get()`, but the same from every viewport."""
+    return bool(visible_among([thing], view_layer))
