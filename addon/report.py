@@ -4,25 +4,36 @@ import dataclasses
 import functools
 import itertools
 import json
+import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import bpy
 
 from ..solvers.job import Report
+from ..solvers.messages import Message
+from ..solvers.messages.rollout import STRAYS
 from .read.rig_animation import active_action
+from .subjects import remember_subjects
 
 PROPERTY = "surefoot_report"  # of a baked action
+_LAST_FRAME = 1048574  # that Blender can show
+_MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 
 
 def store_report(action: bpy.types.Action, report: Report) -> None:
     action[PROPERTY] = json.dumps(dataclasses.asdict(report), default=lambda number: number.item())
+    remember_subjects(action, (each.subject for each in report.messages))
 
 
 def active_report(rig: bpy.types.Object) -> Report | None:
     action = active_action(rig)
     text = action.get(PROPERTY) if action else None
-    return _parse(text) if isinstance(text, str) else None
+    report = _parse(text) if isinstance(text, str) else None
+    if report:  # it may be from a file that was just opened
+        remember_subjects(action, (each.subject for each in report.messages))
+    return report
 
 
 @functools.lru_cache(maxsize=16)
@@ -30,15 +41,58 @@ def _parse(text: str) -> Report | None:
     """None if it is not a report: anyone can edit a custom property."""
     try:
         data = json.loads(text)
+        warnings = tuple(str(warning) for warning in data["warnings"])
         return Report(
             fell=bool(data["fell"]),
-            fell_frame=None if data.get("fell_frame") is None else int(data["fell_frame"]),
-            assisted_frames=tuple(int(frame) for frame in data["assisted_frames"]),
-            warnings=tuple(str(warning) for warning in data["warnings"]),
-            stretches=tuple((int(first), int(last), str(rung)) for first, last, rung in data.get("stretches", ())),
+            fell_frame=None if data.get("fell_frame") is None else _frame(data["fell_frame"]),
+            assisted_frames=tuple(_frame(frame) for frame in data["assisted_frames"]),
+            warnings=warnings,
+            figures=_figures(data.get("figures")),
+            stretches=tuple(
+                (_frame(first), _frame(last), str(rung)) for first, last, rung in data.get("stretches", ())
+            ),
+            messages=_messages(data.get("messages"), len(warnings)),
         )
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+    except _MALFORMED:
         return None
+
+
+def _frame(number: Any) -> int:
+    return max(-_LAST_FRAME, min(int(number), _LAST_FRAME))
+
+
+def _figures(data: Any) -> dict[str, float]:
+    try:
+        return {
+            name: float(value) for name, value in data.items() if type(value) in (int, float) and math.isfinite(value)
+        }
+    except _MALFORMED:
+        return {}
+
+
+def _messages(data: Any, count: int) -> tuple[Message, ...]:
+    """One for each of `count` warnings, or none. A kind may be a later release's, so show the stored warning."""
+    try:
+        messages = tuple(
+            Message(
+                str(each["kind"]),
+                str(each["subject"]),
+                None if each["frames"] is None else (_frame(each["frames"][0]), _frame(each["frames"][1])),
+                {name: str(value) for name, value in each["details"].items()},
+            )
+            for each in data
+        )
+    except (*_MALFORMED, IndexError):
+        return ()
+    return messages if len(messages) == count else ()
+
+
+def warning_lines(report: Report) -> list[tuple[str, int | None, str]]:
+    """Each warning, with the frame and the subject that a click on it goes to."""
+    if not report.messages:
+        return [(warning, frame_in(warning), "") for warning in report.warnings]
+    pairs = zip(report.warnings, report.messages, strict=True)
+    return [(warning, each.frames[0] if each.frames else None, each.subject) for warning, each in pairs]
 
 
 def stretches(frames: Iterable[int]) -> list[tuple[int, int]]:
@@ -48,7 +102,7 @@ def stretches(frames: Iterable[int]) -> list[tuple[int, int]]:
 
 
 def frame_in(sentence: str) -> int | None:
-    """The first frame that a warning names. An object may be called "frame 2", so quoted names are skipped."""
+    """The first frame that a bare sentence names. An object may be called "frame 2", so quoted names are skipped."""
     found = re.search(r"\bframes? (-?\d{1,7})\b", re.sub(r"\"[^\"]*\"|(?<!\w)'.*?'(?!\w)", "", sentence))
     return int(found[1]) if found else None
 
@@ -58,9 +112,15 @@ def remedies(report: Report) -> list[str]:
     return [f"{rung.capitalize()} on frames {first}-{last}" for first, last, rung in report.stretches]
 
 
+def strays_from(report: Report) -> int | None:
+    """The first frame on which the result is far from the clip."""
+    return min((each.frames[0] for each in report.messages if each.kind in STRAYS and each.frames), default=None)
+
+
 def outcome(report: Report) -> str:
     if not report.fell:
-        return "Stayed up"
+        frame = strays_from(report)
+        return "Stayed up" if frame is None else f"Stayed up, but strays from frame {frame}"
     return "Fell" if report.fell_frame is None else f"Fell on frame {report.fell_frame}"
 
 
@@ -71,6 +131,12 @@ def assistance(report: Report, most: int = 8) -> str:
         return "No assist"
     more = f" and {len(spans) - most} more" if len(spans) > most else ""
     return f"Assisted on frame{'s' * (len(report.assisted_frames) > 1)} {', '.join(spans[:most])}{more}"
+
+
+def figure_lines(report: Report) -> list[tuple[str, str]]:
+    """The name and the wording of each figure that the report has."""
+    wordings = {"error_mm": "{:.0f} mm from the clip", "strength": "Strength: {:.1f} x an athlete's"}
+    return [(name, text.format(report.figures[name])) for name, text in wordings.items() if name in report.figures]
 
 
 def summary(report: Report) -> str:

@@ -3,14 +3,16 @@
 from typing import Any, ClassVar
 
 import bpy
-from bpy.props import BoolProperty, IntProperty
+from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from ...solvers.job import Result
 from .. import auto_update, bake
 from ..delivery import bake_result
-from ..report import active_report, summary
+from ..read.rig_animation import active_action
+from ..report import active_report, strays_from, summary
 from ..run import Run, stop
-from ..selection import chosen_rigs
+from ..selection import POSABLE_MODES, active_rig, chosen_rigs, select_subject
+from ..subjects import find_subject
 from ..windows import redraw
 from .base import RigOperator, SolverOperator, allowed, reports_refusals, rig_obstacle
 
@@ -24,7 +26,8 @@ class Simulate(SolverOperator, bpy.types.Operator):
     def apply(self, context: bpy.types.Context, run: Run, result: Result) -> None:
         for rig in bake_result(context, run, result):
             if report := active_report(rig):
-                self.report({"WARNING" if report.fell else "INFO"}, f"{rig.name}: {summary(report)}")
+                is_good = not report.fell and strays_from(report) is None
+                self.report({"INFO" if is_good else "WARNING"}, f"{rig.name}: {summary(report)}")
 
 
 class AutoUpdate(bpy.types.Operator):
@@ -86,18 +89,40 @@ class Revert(RigOperator, bpy.types.Operator):
 
 
 class GoToFrame(bpy.types.Operator):
-    """Go to the frame that this is about"""
+    """Go to the frame that this is about, and select its object"""
 
     bl_idname = "surefoot.go_to_frame"
     bl_label = "Go to Frame"
     bl_options: ClassVar = {"INTERNAL"}
 
-    frame: IntProperty(name="Frame", description="The frame to show")
+    frame: IntProperty(name="Frame", description="The frame to show", options={"SKIP_SAVE"})
+    subject: StringProperty(
+        name="Subject", description="The object to select, as the active rig's report names it", options={"SKIP_SAVE"}
+    )
 
     @classmethod
     def description(cls, _context: bpy.types.Context, properties: Any) -> str:
-        return f"Go to frame {properties.frame}"
+        if not properties.subject:
+            return f"Go to frame {properties.frame}"
+        frame = f" and go to frame {properties.frame}" if properties.is_property_set("frame") else ""
+        return f"Select '{properties.subject}'{frame}"
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        context.scene.frame_set(self.frame)
+        if self.properties.is_property_set("frame") or not self.subject:
+            context.scene.frame_set(self.frame)
+        if self.subject and (obstacle := self._select(context)):
+            self.report({"WARNING"}, obstacle)
         return {"FINISHED"}
+
+    def _select(self, context: bpy.types.Context) -> str:
+        """Returns why the subject is not selected, or ''. Nothing is unhidden, as that would change what collides."""
+        rig = active_rig(context)
+        thing = find_subject(context.scene, active_action(rig) if rig else None, self.subject)
+        if thing is None:
+            return f"The scene has no object '{self.subject}' to select; it may have been deleted or renamed."
+        if context.mode not in POSABLE_MODES:
+            return f"Switch to Object Mode to select '{thing.name}'."
+        if thing not in context.view_layer.objects.values():
+            return f"'{thing.name}' is in a collection that is excluded from this view layer, so it cannot be selected."
+        select_subject(context, thing)
+        return "" if thing.select_get() else f"'{thing.name}' is hidden or not selectable; find it in the Outliner."

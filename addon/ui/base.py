@@ -43,9 +43,17 @@ def labelled_column(layout: bpy.types.UILayout) -> bpy.types.UILayout:
 
 
 def paragraph(
-    context: bpy.types.Context, layout: bpy.types.UILayout, text: str, icon: str, frame: int | None = None
+    context: bpy.types.Context,
+    layout: bpy.types.UILayout,
+    text: str,
+    icon: str,
+    frame: int | None = None,
+    subject: str = "",
 ) -> None:
-    """A label wrapped to the sidebar's width, which Blender would cut short. A click on it goes to `frame`."""
+    """A label wrapped to the sidebar's width, which Blender would cut short.
+
+    A click on it goes to `frame` and selects `subject`.
+    """
     scale = context.preferences.system.ui_scale
     blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
     room = context.region.width - _MARGINS * scale
@@ -59,9 +67,12 @@ def paragraph(
     column.scale_y = 0.8
     for number, line in enumerate(lines):
         looks = {"text": line, "icon": "BLANK1" if number else icon, "translate": False}
-        if frame is None:
+        if frame is None and not subject:
             column.label(**looks)
         else:
             row = column.row(align=True)
             row.alignment = "LEFT"
-            row.operator("surefoot.go_to_frame", emboss=False, **looks).frame = frame
+            click = row.operator("surefoot.go_to_frame", emboss=False, **looks)
+            click.subject = subject
+            if frame is not None:
+                click.frame = frame

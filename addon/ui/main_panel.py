@@ -13,13 +13,14 @@ from ..methods import METHODS
 from ..operators.base import rig_obstacle
 from ..operators.presets import PRESETS, has_preset
 from ..read.rig_cues import is_for
-from ..report import active_report, assistance, frame_in, outcome, remedies
+from ..report import active_report, assistance, figure_lines, outcome, remedies, strays_from, warning_lines
 from ..run import Run
 from ..selection import active_rig, chosen_rigs, required_rig
 from .base import SidebarPanel, labelled_column, paragraph
 
 _FIRST_WARNINGS = 2  # the rest are folded away
 _CLIPS_IN_A_COLUMN = 25
+_FIGURE_ICONS = {"error_mm": "DRIVER_DISTANCE", "strength": "ARMATURE_DATA"}
 
 
 class ClipMenu(bpy.types.Menu):
@@ -84,26 +85,29 @@ def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout, rig: b
 
 
 def _draw_report(context: bpy.types.Context, layout: bpy.types.UILayout, report: Report) -> None:
-    def say(layout: bpy.types.UILayout, text: str, icon: str) -> None:
-        paragraph(context, layout, text, icon, frame_in(text))
-
-    def fold(name: str, title: str, texts: Sequence[str], icon: str) -> None:
-        if texts:
+    def fold(name: str, title: str, lines: Sequence[tuple[str, int | None, str]], icon: str) -> None:
+        if lines:
             header, body = layout.panel(f"surefoot_{name}", default_closed=True)
-            header.label(text=f"{len(texts)} {title}")
-            for text in texts if body else ():
-                say(body, text, icon)
+            header.label(text=f"{len(lines)} {title}")
+            for text, frame, subject in lines if body else ():
+                paragraph(context, body, text, icon, frame, subject)
 
-    box = layout.box()
+    box, strays = layout.box(), strays_from(report)
     verdict = box.column()
-    verdict.alert = report.fell
-    say(verdict, outcome(report), "CANCEL" if report.fell else "CHECKMARK")
-    say(box, assistance(report), "FORCE_FORCE" if report.assisted_frames else "CHECKMARK")
-    for warning in report.warnings[:_FIRST_WARNINGS]:
-        say(box, warning, "ERROR")
-    rest = report.warnings[_FIRST_WARNINGS:]
+    verdict.alert = report.fell or strays is not None
+    icon = "CANCEL" if report.fell else "CHECKMARK" if strays is None else "ERROR"
+    paragraph(context, verdict, outcome(report), icon, report.fell_frame if report.fell else strays)
+    assisted = min(report.assisted_frames, default=None)
+    paragraph(context, box, assistance(report), "CHECKMARK" if assisted is None else "FORCE_FORCE", assisted)
+    for name, text in figure_lines(report):
+        paragraph(context, box, text, _FIGURE_ICONS[name])
+    warnings = warning_lines(report)
+    for text, frame, subject in warnings[:_FIRST_WARNINGS]:
+        paragraph(context, box, text, "ERROR", frame, subject)
+    rest = warnings[_FIRST_WARNINGS:]
     fold("warnings", f"More Warning{'s' * (len(rest) > 1)}", rest, "ERROR")
-    fold("stretches", f"Troubled Stretch{'es' * (len(report.stretches) > 1)}", remedies(report), "MODIFIER")
+    troubled = [(text, first, "") for text, (first, _, _) in zip(remedies(report), report.stretches, strict=True)]
+    fold("stretches", f"Troubled Stretch{'es' * (len(troubled) > 1)}", troubled, "MODIFIER")
 
 
 def _draw_learned(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
@@ -135,3 +139,4 @@ def _draw_settings(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
     row = layout.row()
     row.active = chosen.assist != "OFF"
     row.prop(chosen, "assist_strength")
+    layout.prop(chosen, "max_strength")

@@ -2,6 +2,8 @@
 
 _CLEAR_THE_WAY = "clear the way, or end the range there."
 
+STRAYS = ("strays_in_pose", "strays_from_path")  # the kinds that make a result that stayed up no success
+
 SENTENCES = {
     "unseen_floor": (
         '"{subject}" starts high above "{ground}" at frame {first}, so it was given an unseen floor; '
@@ -15,6 +17,8 @@ SENTENCES = {
     "cannot_stop": 'There is no way {way}, and "{character}" cannot stop by frame {first}; ' + _CLEAR_THE_WAY,
     "gait_changed": 'The {gait} of "{subject}" is not steady as it is, so from frame {first} on {change}; {remedy}.',
     "retimed": '"{subject}" is retimed from frame {first}, by up to {lead} frames, to keep its balance.',
+    "strays_in_pose": '"{subject}" strays from the clip\'s poses at {spans}, by up to {mm} mm{advice}.',
+    "strays_from_path": '"{subject}" strays from the clip\'s path at {spans}, by up to {metres} m{advice}.',
     "assisted": '"{subject}" needs assist at frames {spans}.',
     "falls": '"{subject}" falls at frame {first}{advice}.',
     "grip_slips": '{hand} of "{character}" slips off "{subject}" at frame {first}; raise the grip\'s Limit.',
