@@ -3,15 +3,17 @@
 
 def register() -> None:
     from . import operators, settings, ui
+    from .bake import state
     from .cli import blender_command
 
-    for module in (settings, operators, ui, blender_command):
+    for module in (settings, state, operators, ui, blender_command):
         module.register()
 
 
 def unregister() -> None:
     from . import operators, settings, ui
+    from .bake import state
     from .cli import blender_command
 
-    for module in (blender_command, ui, operators, settings):
+    for module in (blender_command, ui, operators, state, settings):
         module.unregister()

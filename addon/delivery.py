@@ -1,8 +1,6 @@
 """A Result into the scene: every character and prop is baked, or none is."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 
 import bpy
 
@@ -33,7 +31,7 @@ def bake_result(context: bpy.types.Context, run: Run, result: Result) -> list[bp
     found, rigs = run.rigs(context.scene), []
     props = {find_object(context.scene, run.reading.props[prop.name], prop.name): prop for prop in result.props}
     retired = [thing for rig, _ in found for thing in state.props_of(rig) if thing not in props]  # `bake` reverts them
-    with _all_or_nothing([*(rig for rig, _ in found), *props, *retired]):
+    with state.all_or_nothing([*(rig for rig, _ in found), *props, *retired]):
         for (rig, reading), performance, warnings in zip(found, result.performances, run.reading.warnings, strict=True):
             report = performance.report.with_messages(*warnings)
             action = bake.bake(context, rig, reading, dataclasses.replace(performance, report=report))
@@ -50,28 +48,6 @@ def bake_result(context: bpy.types.Context, run: Run, result: Result) -> list[bp
         for row in (*rig.surefoot.grips, *rig.surefoot.cues):
             row.name = row.target.name if row.target else row.name  # it may have been renamed
     return rigs
-
-
-@contextmanager
-def _all_or_nothing(things: Sequence[bpy.types.Object]) -> Iterator[None]:
-    """On an error, each object gets back the bake that it had."""
-    earlier = {thing: action for thing in things if (action := state.bake_of(thing))}
-    uids = {thing: action.session_uid for thing, action in earlier.items()}
-    owners = {thing: rig for rig in things if rig.pose for thing in state.props_of(rig)}
-    # A new bake deletes the one that it replaces. A single bake needs no spare, as it is whole by itself.
-    spares = {thing: action.copy() for thing, action in earlier.items() if len(things) > 1}
-    try:
-        yield
-    except BaseException:
-        for thing in things:
-            if getattr(state.bake_of(thing), "session_uid", None) != uids.get(thing):
-                state.revert_object(thing)
-                if thing in spares:
-                    state.adopt(thing, spares.pop(thing), owners.get(thing))
-        raise
-    finally:
-        for spare in spares.values():
-            bpy.data.actions.remove(spare)
 
 
 def show_fit(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> None:

@@ -17,6 +17,7 @@ from . import state
 from .bench import bench_for
 from .claims import Claims
 from .draft import Draft
+from .earlier import earlier_work
 from .finish import finish
 from .fitting import Fitting, foreign_links
 from .goals import leg_length, read_goals
@@ -24,6 +25,7 @@ from .keys import ActionWriter
 from .library import editable
 from .mechanism import OUTSIDE, Kind, Mechanism
 from .objects import move_object, transform_paths
+from .record import write_record
 from .release import release
 from .timing import close_loop, performed, rows_at
 from .travel import carrier_goal, choose_carrier, split_at_root
@@ -37,6 +39,7 @@ def bake(
     """The rig plays the new action afterwards. If this fails, nothing has changed."""
     _check(rig, reading, performance)
     rig, warnings = editable(context, rig)
+    warnings += earlier_work(rig)
     frames = reading.first_frame + np.arange(len(performance.matrices), dtype=float)
     loops = reading.performer.settings.loop != "OFF" and _closes(reading, performance)
     is_own = performance.source_cues is None or bool((performance.source_cues < 0).all())
@@ -56,7 +59,7 @@ def bake(
             draft = Draft(rig, writer, frames, channels, carried, size, cyclic=loops)
             warnings += _follow(context, reading, performance, draft, source)
             warnings += finish(context, reading, draft, copies)
-            state.record_source(rig, writer.action, draft.keyed)
+            write_record(rig, writer.action, draft.keyed)
         except BaseException:
             bpy.data.actions.remove(writer.action)
             raise

@@ -14,6 +14,7 @@ from ..read.rig_samples import channel_value
 from . import state
 from .keys import ActionWriter, plain_keys
 from .objects import transform_paths
+from .record import copy_record
 from .transforms import continuous, from_matrices, to_matrices
 
 _UNMOVED = 1e-5  # of a channel's value, in single precision
@@ -51,7 +52,7 @@ def _keep_move(prop: bpy.types.Object, rig: bpy.types.Object, frame: float) -> N
         for index, column in enumerate(_moved_like(prop, path, _values(prop, path, frames), *moves[path]).T):
             writer.write(path, index, plain_keys(frames, column))
     places = {path: _moved_like(prop, path, start, *moves[path])[0].tolist() for path, start in starts.items()}
-    state.copy_record(prop, writer.action, places)
+    copy_record(prop, writer.action, places)
     state.adopt(prop, writer.action, owner=rig)
 
 

@@ -5,12 +5,14 @@ import numpy as np
 
 from ...solvers.job import Array, PropMotion
 from ..read.rig_animation import playing_curves, plays_action_alone
+from ..read.rig_checks import check_not_tweaked
 from ..read.rig_samples import channel_value, evaluated_on, private_scene
 from . import state
 from .draft import Draft
 from .keys import ActionWriter
 from .library import editable
 from .objects import move_object, transform_paths
+from .record import write_record
 
 _ANIMATED = "rigid_body.kinematic"
 
@@ -25,6 +27,7 @@ def bake_prop(
 ) -> bpy.types.Action:
     """Reverting `rig` undoes this. The action also keys the body as Animated, or Blender's physics would move it."""
     (rig, _), (thing, _) = editable(context, rig), editable(context, thing)
+    check_not_tweaked(thing)
     frames = first_frame + np.arange(len(motion.motion), dtype=float)
     with state.playing_source(thing):
         copies = plays_action_alone(thing.animation_data)
@@ -48,7 +51,7 @@ def bake_prop(
             rigid[:, :3, 3] /= metres_per_unit
             move_object(thing, draft.channels, world, rigid @ start)
             draft.write()
-            state.record_source(thing, writer.action, draft.keyed)
+            write_record(thing, writer.action, draft.keyed)
         except BaseException:
             bpy.data.actions.remove(writer.action)
             raise

@@ -6,6 +6,7 @@ import bpy
 from bpy.props import IntProperty, StringProperty
 
 from ...solvers.errors import SurefootError
+from ..bake.ownership import protect
 from ..read.rig_animation import frame_rate
 from ..selection import required_rig
 from ..settings import rows
@@ -116,10 +117,13 @@ class _RemoveRow(RigOperator):
             raise SurefootError(
                 f"'{rig.name}' has {len(listed)} {self.collection}, so none has the index {self.index}."
             )
+        held = getattr(listed[self.index], "target", None)
         try:
             listed.remove(self.index)
         except TypeError as error:
             raise SurefootError(f"This row of '{rig.name}' comes from its library; untick it instead.") from error
+        if isinstance(held, bpy.types.Action):
+            protect(held)
         return {"FINISHED"}
 
 

@@ -33,6 +33,11 @@ def slot_curves(action: bpy.types.Action | None, slot: Any) -> Any:
     return bags[0].fcurves if bags else ()
 
 
+def action_curves(action: bpy.types.Action) -> list[bpy.types.FCurve]:
+    """Those of all its slots."""
+    return [curve for slot in getattr(action, "slots", [None]) for curve in slot_curves(action, slot)]
+
+
 def curves_of(player: Any) -> Any:
     """The curves of the action on `player`, which is animation data, an NLA strip or None."""
     return slot_curves(getattr(player, "action", None), getattr(player, "action_slot", None))

@@ -39,9 +39,14 @@ def check_animation(rig: bpy.types.Object) -> None:
         raise SurefootError(
             f"'{rig.name}' is held in its rest position: choose Pose Position in its armature settings."
         )
-    if rig.animation_data and rig.animation_data.use_tweak_mode:
-        raise SurefootError(f"An NLA strip of '{rig.name}' is being tweaked: press Tab in the NLA editor first.")
+    check_not_tweaked(rig)
     check_keys(rig.name, playing_curves(rig.animation_data))
+
+
+def check_not_tweaked(thing: bpy.types.Object) -> None:
+    """In tweak mode Blender lets no other action be assigned."""
+    if thing.animation_data and thing.animation_data.use_tweak_mode:
+        raise SurefootError(f"An NLA strip of '{thing.name}' is being tweaked: press Tab in the NLA editor first.")
 
 
 def check_keys(name: str, curves: list[bpy.types.FCurve]) -> None:

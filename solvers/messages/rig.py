@@ -7,6 +7,10 @@ SENTENCES = {
     ),
     "push_on_another_part": "'{subject}' on frame {first} acts on the {part}, as the rig has no {missing}.",
     "overridden": "'{subject}' is linked from another file, so it was given a library override to hold the bake.",
+    "bake_kept": (
+        "'{action}' may hold changes of yours, so it is kept as an action of its own; they are not in this bake."
+    ),
+    "bake_is_source": "The bake '{action}' {reason}, so it was simulated as it plays and not made afresh.",
     "constraint_released": (
         "A constraint on {bones} {reason} from frame {first}, so the bake keys its influence to 0 and puts the keys "
         "on the bone itself."

@@ -7,6 +7,7 @@ from support.shell import heads, obedient_solver, refusal, state, walker
 from surefoot.addon import bake, overlay_data
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.rig_animation import curves_of
+from surefoot.addon.read.scene import read_scene
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers import job
 
@@ -61,7 +62,9 @@ def test_each_frame_rides_on_its_own_action(rig, scene):
     matrices = matrices[:, [performer.skeleton.names.index(bone) for bone in bones]]
     travel, cues = np.tile(np.eye(4), (20, 1, 1)), np.repeat([-1, 0], 10)
     performance = job.Performance(rig.name, bones, matrices, frames, travel, source_cues=cues)
-    overlay_data.store(bake.bake(bpy.context, rig, reading, performance), reading, performance)
+    overlay_data.store(
+        bake.bake(bpy.context, rig, reading, performance), reading, performance, read_scene(bpy.context, [rig])[1]
+    )
     curls = []
     for frame in range(1, 21):
         np.testing.assert_allclose(heads(rig, frame, bones)[-4:], matrices[frame - 1, -4:, :3, 3], atol=1e-3)
