@@ -15,6 +15,7 @@ from .control.rollout import Actor, Rollout
 from .job import Collider, Job
 from .planning.route import plan_route
 from .rotations import length
+from .simulation.timeline import is_fixed
 from .simulation.world import World
 from .staging import Cast
 
@@ -49,7 +50,7 @@ def frames_to_keep(memory: Memory, cast: Cast) -> int:
     if len(memory.cast.roles[0].clip.matrices) != len(cast.roles[0].clip.matrices):
         return 0  # the first push has come or the last has gone, and with it the clip's run-out
     old, new, moments = memory.cast.job, cast.job, memory.actor.moments
-    if any(collider.mass > 0 or collider.motion is not None for collider in new.colliders):
+    if not all(map(is_fixed, new.colliders)):
         return 0
     path, first = np.array([moment.state.pose.root for moment in moments]), len(moments) - 1
     for ours, theirs in ((old, new), (new, old)):

@@ -58,4 +58,6 @@ def _scaled_collider(collider: Collider, scale: float) -> Collider:
         x, y, z = hinge.point
         hinge = replace(hinge, point=(x * scale, y * scale, z * scale))
     motion = None if collider.motion is None else scaled_motion(collider.motion, scale)
-    return replace(collider, vertices=collider.vertices.astype(float) * scale, motion=motion, hinge=hinge)
+    deformed = None if collider.deformed is None else collider.deformed * float(scale)  # large, so in its own precision
+    vertices = collider.vertices.astype(float) * scale
+    return replace(collider, vertices=vertices, motion=motion, deformed=deformed, hinge=hinge)

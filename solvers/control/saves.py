@@ -15,7 +15,7 @@ _LONGEST_REPLAY = 10.0  # [s]
 
 class Saves:
     def __init__(self, world: World) -> None:
-        triangles = sum(len(collider.triangles) for collider in world.job.colliders)
+        triangles = sum(len(collider.triangles) for collider in world.job.colliders if collider.deformed is None)
         self.are_shared = triangles > _DENSE
         self._steps_apart = min(triangles / _TRIANGLES_FOR_A_SECOND, _LONGEST_REPLAY) / world.dt * self.are_shared
         self._world, self._users = world, Counter[int]()

@@ -7,11 +7,11 @@ import numpy as np
 from ..body.character import ContactPoints
 from ..body.kinematics import place
 from ..errors import SurefootError
-from ..job import Array, Collider, Grip, Job, Performer
+from ..job import Array, Grip, Job, Performer
 from ..motion.holds import Hold, label_pads, pads_of, with_points
 from ..motion.reference import Reference
 from ..motion.signals import runs
-from ..rotations import cross, length, rotate, unit
+from ..rotations import length
 from .terrain import Terrain, ground_under
 
 _GRIP_REACH = 0.3  # [m] from where the clip has the hand
@@ -61,14 +61,14 @@ def _grip(
         raise SurefootError(
             f'"{grip.collider}", which {what} grips, is missing or far away; bring it near, or remove the grip.'
         )
-    which, link = names.index(grip.collider), reference.character.nearest_link(grip.part)
+    link = reference.character.nearest_link(grip.part)
     span = reference.samples_of(grip.first_frame - job.first_frame, grip.last_frame - job.first_frame)
     if span.stop <= span.start:
         return Hold(link, 0, 0)
-    collider = job.colliders[which]
     hand = place(reference.character, reference.poses[span.start]).points(link, reference.character.palm(link))
     hand[2] += lift
-    anchor = _nearest_on(collider, terrain.motion(which, reference.time(span.start)), hand)
+    which, anchor = terrain.nearest(grip.collider, hand, reference.time(span.start))
+    collider = job.colliders[which]
     handed_on = collider.mass > 0 and any(
         other.collider == grip.collider and other.first_frame < grip.first_frame for other in performer.grips
     )
@@ -79,18 +79,6 @@ def _grip(
         )
     load = collider.mass / grip.company(performer.grips) if collider.hinge is None else 0.0
     return Hold(link, span.start, span.stop, index, hand if handed_on else anchor, which, load)
-
-
-def _nearest_on(collider: Collider, transform: Array, point: Array) -> Array:
-    """(3,) the point of the collider's surface that is nearest to `point`."""
-    corners = (rotate(transform[:3, :3], collider.vertices) + transform[:3, 3])[collider.triangles]
-    sides = np.roll(corners, -1, axis=1) - corners
-    shares = np.clip(((point - corners) * sides).sum(axis=-1) / np.maximum((sides * sides).sum(axis=-1), 1e-18), 0, 1)
-    normals = unit(cross(sides[:, 0], sides[:, 1]))
-    inside = ((cross(sides, point - corners) * normals[:, None]).sum(axis=-1) > 0).all(axis=1)
-    on_faces = point - normals * ((point - corners[:, 0]) * normals).sum(axis=1, keepdims=True)
-    found = np.concatenate([(corners + shares[..., None] * sides).reshape(-1, 3), on_faces[inside]])
-    return found[length(found - point).argmin()]
 
 
 def without_stances_in_the_air(reference: Reference, terrain: Terrain) -> Reference:

@@ -63,7 +63,9 @@ def later_footstep(step: Footstep, start: int, land: int, reference: Reference, 
     """The same place on the ground, at a later sample."""
     if not terrain.is_animated(step.collider):
         return step
-    moved = motion_between(terrain, step.collider, reference.time(start), [reference.time(land)])[0]
+    moved = motion_between(
+        terrain, step.collider, step.footprint.origin, reference.time(start), [reference.time(land)]
+    )[0]
     origin = rotate(moved[:3, :3], step.footprint.origin) + moved[:3, 3]
     footprint = Footprint(origin, moved[:3, :3] @ step.footprint.rotation)
     return replace(step, footprint=footprint, shift=step.shift + origin - step.footprint.origin)

@@ -12,7 +12,7 @@ from ..motion.stances import Stance
 from ..rotations import exp, length, log, rotate, transposed, unit
 from .footholds import HIGHEST_STEP
 from .footsteps import Footstep
-from .terrain import Terrain, ground_under, motion_between
+from .terrain import Terrain, ground_over_time, motion_between
 
 _CLEARANCE = 0.02  # [m] under a foot in mid swing
 _BERTH = 0.05  # [m] kept from a riser, in front and behind
@@ -42,7 +42,7 @@ def stance_paths(
         ankles, rotations = stance.feet(leg, step.footprint)
         times, moved = reference.time(np.arange(stance.start, stance.end)), np.eye(4)[None]
         if terrain.is_animated(step.collider):
-            moved = motion_between(terrain, step.collider, times[0], times)
+            moved = motion_between(terrain, step.collider, step.footprint.origin, times[0], times)
         turns, slides = moved[:, :3, :3], moved[:, :3, 3]
         feet.ankles[at], feet.rotations[at] = rotate(turns, ankles) + slides, turns @ rotations
         feet.toes[at] = -np.maximum(stance.pitch, 0.0)
@@ -117,7 +117,6 @@ def _clear_swing(
     since = times if start > 0 else np.full(len(times), np.inf)
     until = times[::-1] if end < len(reference) else np.full(len(times), np.inf)
     margin = np.minimum(since, until)
-    terrain.seek(reference.time((start + end) / 2))
 
     def lift_for(ankles: Array) -> Array:
         leg = reference.character.legs[side]
@@ -128,7 +127,9 @@ def _clear_swing(
         )
         middle = bottoms.mean(axis=1, keepdims=True)
         probes = np.concatenate([bottoms, middle, bottoms + forward[:, None], bottoms - forward[:, None]], axis=1)
-        heights, normals, colliders = ground_under(terrain, probes, HIGHEST_STEP, 0.1)
+        heights, normals, colliders = ground_over_time(
+            terrain, probes, reference.time(np.arange(start, end)), HIGHEST_STEP, 0.1
+        )
         # Ground that merely slopes up towards a probe beside the foot is no riser.
         beside = probes - np.concatenate([bottoms, middle, bottoms, bottoms], axis=1)
         heights += (normals * beside).sum(axis=-1) / np.maximum(normals[..., 2], 0.5)

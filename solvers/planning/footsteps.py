@@ -13,9 +13,9 @@ from ..job import Array
 from ..motion.reference import Reference
 from ..motion.signals import smooth
 from ..motion.stances import Footprint, Stance
-from ..rotations import UP, length, rotate
+from ..rotations import UP, length
 from .footholds import DEEPEST_STEP, HIGHEST_STEP, Footholds, judge_footholds
-from .terrain import Terrain, ground_under, motion_between
+from .terrain import Terrain, ground_under
 
 _GRID = 0.015  # [m]
 _BEAM = 48
@@ -134,9 +134,9 @@ def _carried(terrain: Terrain, holds: Footholds, since: float, now: float) -> Ar
     """(K, 3) where the footholds are by now, if their ground moves."""
     origins = holds.origins.copy()
     for collider in np.unique(holds.colliders[holds.colliders >= 0]):
-        moved = motion_between(terrain, collider, since, [now])[0]
-        on = holds.colliders == collider
-        origins[on] = rotate(moved[:3, :3], origins[on]) + moved[:3, 3]
+        if terrain.is_animated(collider):
+            on = holds.colliders == collider
+            origins[on] = terrain.carried(collider, origins[on], since, [now])[0]
     return origins
 
 

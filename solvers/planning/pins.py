@@ -9,9 +9,9 @@ from ..body.kinematics import Pose, contact_centres, place
 from ..job import ARM_PARTS, Array
 from ..motion.reference import Reference
 from ..motion.signals import smooth, smoothstep
-from ..rotations import UP, length, rotate, unit
+from ..rotations import UP, length, unit
 from .momentum import Contacts, Reach
-from .terrain import MOST_FRICTION, Terrain, ground_under, motion_between
+from .terrain import MOST_FRICTION, Terrain, ground_under
 
 _MOST_LOAD = 18.0  # [m/s^2] on one hold, for each kilogram of the body
 
@@ -57,8 +57,7 @@ def pin_holds(reference: Reference, poses: Pose, terrain: Terrain) -> Pins:
             pins.loads[at] = hold.load
         else:
             times = reference.time(samples[hold.span])
-            moved = motion_between(terrain, hold.collider, times[0], times)
-            path, pins.hanging[at] = rotate(moved[:, :3, :3], hold.anchor) + moved[:, :3, 3], True
+            path, pins.hanging[at] = terrain.carried(hold.collider, hold.anchor[None], times[0], times)[:, 0], True
         nearest = np.clip(samples, hold.start, hold.end - 1)
         firmness = 1 - smoothstep(np.abs(samples - nearest) * reference.dt / 0.25)
         wanted = own[:, h] + firmness[:, None] * (path[nearest - hold.start] - own[nearest, h])

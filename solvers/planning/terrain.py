@@ -5,10 +5,11 @@ from typing import Protocol
 import numpy as np
 
 from ..job import Array
-from ..rotations import UP
+from ..rotations import UP, rotate, transposed
 
 STEEPEST = np.radians(40)  # of ground that can be stood on
 MOST_FRICTION = 1.2  # that a plan or a controller counts on
+_PATCH = 0.08 * np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])  # [m]
 
 
 class Terrain(Protocol):
@@ -25,7 +26,9 @@ class Terrain(Protocol):
 
     def is_animated(self, collider: int) -> bool: ...
 
-    def motion(self, collider: int, time: float) -> Array: ...
+    def carried(self, collider: int, points: Array, since: float, times: Array | list[float]) -> Array: ...
+
+    def nearest(self, name: str, point: Array, time: float) -> tuple[int, Array]: ...
 
     def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]: ...
 
@@ -44,8 +47,11 @@ class LevelGround:
     def is_animated(self, collider: int) -> bool:
         return False
 
-    def motion(self, collider: int, time: float) -> Array:
-        return np.eye(4)
+    def carried(self, collider: int, points: Array, since: float, times: Array | list[float]) -> Array:
+        return np.tile(points, (len(times), 1, 1))
+
+    def nearest(self, name: str, point: Array, time: float) -> tuple[int, Array]:
+        return 0, np.append(point[:2], self._height)
 
     def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         over, under = starts[:, 2] - self._height, self._height - ends[:, 2]
@@ -53,9 +59,18 @@ class LevelGround:
         return np.where(hits, over / np.where(hits, over + under, 1.0), 1.0), np.outer(hits, UP), hits - 1
 
 
-def motion_between(terrain: Terrain, collider: int, since: float, times: Array | list[float]) -> Array:
-    """(K, 4, 4) how a collider has moved from the time `since` to each of `times` [s]."""
-    return np.array([terrain.motion(collider, time) for time in times]) @ np.linalg.inv(terrain.motion(collider, since))
+def motion_between(terrain: Terrain, collider: int, place: Array, since: float, times: Array | list[float]) -> Array:
+    """(K, 4, 4) how a collider has moved from the time `since` to each of `times` [s].
+
+    If it changes shape, this is the rigid motion that best fits a sole's worth of it around `place` (3,).
+    """
+    patches = terrain.carried(collider, place + _PATCH, since, times)
+    centres, motions = patches.mean(axis=1), np.tile(np.eye(4), (len(patches), 1, 1))
+    left, _, right = np.linalg.svd(transposed(patches - centres[:, None]) @ _PATCH)
+    left[..., 2] *= np.linalg.det(left @ right)[:, None]  # a flat patch fits its mirror image as well
+    motions[:, :3, :3] = left @ right
+    motions[:, :3, 3] = centres - rotate(motions[:, :3, :3], place)
+    return motions
 
 
 def ground_under(terrain: Terrain, points: Array, above: float, below: float) -> tuple[Array, Array, Array]:
@@ -68,3 +83,17 @@ def ground_under(terrain: Terrain, points: Array, above: float, below: float) ->
     shares, normals, colliders = terrain.cast(flat + np.array([0, 0, above]), flat - np.array([0, 0, below]))
     heights = flat[:, 2] + above - shares * (above + below)
     return heights.reshape(shape), normals.reshape(*shape, 3), colliders.reshape(shape)
+
+
+def ground_over_time(
+    terrain: Terrain, points: Array, times: Array, above: float, below: float
+) -> tuple[Array, Array, Array]:
+    """`ground_under` points (N, ..., 3), each row on the ground as it is at its own one of `times` (N,) [s]."""
+    if terrain.is_still:
+        return ground_under(terrain, points, above, below)
+    rows = []
+    for row, time in zip(points, times, strict=True):
+        terrain.seek(time)
+        rows.append(ground_under(terrain, row, above, below))
+    heights, normals, colliders = map(np.array, zip(*rows, strict=True))
+    return heights, normals, colliders

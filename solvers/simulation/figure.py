@@ -2,8 +2,9 @@
 
 import contextlib
 import tempfile
+from functools import cached_property
 from itertools import pairwise
-from math import cos, sin
+from math import ceil, cos, sin
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ import pybullet
 from ..body.character import Character
 from ..body.kinematics import Pose, State
 from ..job import Array
-from ..rotations import from_xyzw, log, to_xyzw, unit
+from ..rotations import from_xyzw, length, log, rotate, to_xyzw, unit
+from .bodies import Piece
 from .boom import attach_boom
-from .groups import FIGURES, SCENERY
+from .groups import FIGURES, PROPS, SCENERY
+from .tiles import Probes
 from .urdf import urdf_text
 
 
@@ -36,6 +39,7 @@ class Figure:
         ends = np.searchsorted(character.dof_links[6:], np.arange(1, count + 1)).tolist()
         self._spans = [slice(start, end) for start, end in pairwise(ends)]
         self._hinges = [i for i, span in enumerate(self._spans, 1) if span.stop - span.start == 1]
+        self._passes: list[tuple[int, int]] = []  # link, and a collider that does not stop it
         for link, joint in enumerate(self.ids):
             self._prepare(link, joint)
         self.forget_contacts()
@@ -66,8 +70,59 @@ class Figure:
         """Setting the links' collision groups also drops all that pybullet has cached about their contacts."""
         for joint in self.ids:
             pybullet.setCollisionFilterGroupMask(
-                self.body, joint, FIGURES, FIGURES | SCENERY, physicsClientId=self._client
+                self.body, joint, FIGURES, FIGURES | PROPS | SCENERY, physicsClientId=self._client
             )
+
+    def pass_through(self, link: int, collider: int, pieces: list[Piece]) -> None:
+        """Let one link go through a collider, which has these bodies."""
+        self._passes.append((link, collider))
+        for piece in pieces:
+            pybullet.setCollisionFilterPair(
+                self.body, piece.body, self.ids[link], piece.link, 0, physicsClientId=self._client
+            )
+
+    @cached_property
+    def _spheres(self) -> tuple[Array, Array, Array]:
+        """Spheres that fill the capsules: links (K,), centres (K, 3) from the link's centre of mass, and radii."""
+        spheres = [
+            (index, centre - link.com, shape.radius)
+            for index, link in enumerate(self.character.links)
+            for shape in link.shapes
+            for centre in np.linspace(shape.start, shape.end, 1 + ceil(length(shape.end - shape.start) / shape.radius))
+        ]
+        links, centres, radii = map(np.array, zip(*spheres, strict=True))
+        return links, centres, radii
+
+    @property
+    def probe_links(self) -> Array:
+        """(K,) the link of each of the `probes`."""
+        return self._spheres[0]
+
+    @cached_property
+    def reach(self) -> float:
+        """[m] from the root, beyond which no part of the body can be."""
+        character, (links, centres, radii) = self.character, self._spheres
+        joints = np.zeros(len(character.links))
+        for index, link in enumerate(character.links[1:], 1):
+            joints[index] = joints[link.parent] + length(link.offset)
+        return float((joints[links] + length(centres + character.coms[links]) + radii).max())
+
+    def root(self) -> Array:
+        return np.array(pybullet.getBasePositionAndOrientation(self.body, physicsClientId=self._client)[0])
+
+    def probes(self, colliders: int) -> Probes:
+        """The body's shapes as they are now, for contact with meshes that change shape, among that many colliders."""
+        body, client, (links, centres, radii) = self.body, self._client, self._spheres
+        base = pybullet.getBasePositionAndOrientation(body, physicsClientId=client)
+        rows = [sum((*base, *pybullet.getBaseVelocity(body, physicsClientId=client)), ())]
+        states = pybullet.getLinkStates(body, self._joints, 1, 1, physicsClientId=client)
+        table = np.array(rows + [state[0] + state[1] + state[6] + state[7] for state in states])
+        places = table[links, :3] + rotate(from_xyzw(table[:, 3:7])[links], centres)
+        speeds = length(table[:, 7:10])[links] + length(table[:, 10:])[links] * length(centres)
+        solid = np.ones((len(links), colliders), bool)
+        for link, collider in self._passes:
+            solid[links == link, collider] = False
+        return Probes(places, radii, speeds, radii / 2, table[np.maximum(self.character.parents[links], 0), :3], solid)
 
     def state(self) -> State:
         root, turn = pybullet.getBasePositionAndOrientation(self.body, physicsClientId=self._client)

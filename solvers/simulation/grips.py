@@ -1,14 +1,17 @@
 """Hands that take hold of colliders: joints that close when the hand is there, and slip beyond a force."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pybullet
 
 from ..job import Array, Grip
 from ..rotations import from_xyzw, length, to_xyzw
+from .bodies import Kinematics
+from .deforming import Spots
 from .figure import Figure
-from .scenery import Piece, Scenery
+from .scenery import Scenery
 
 _CATCH = 0.05  # [m] from the hand's surface, within which it closes
 _SLIPPED = 0.15  # [m] that the hand may be pulled from its hold before it has lost it
@@ -18,9 +21,11 @@ _SLIPPED = 0.15  # [m] that the hand may be pulled from its hold before it has l
 class Grasp:
     """A closed hand."""
 
-    pivot: Array  # (3,) [m] in the frame of the piece that it holds
+    pivot: Array  # (3,) [m] in the frame of the body that it holds
     turn: Array  # (4,) xyzw of the hand in that frame
     load_centre: Array  # (3,) [m] in the hand's link: where a carried prop's weight acts
+    spot: Spots | None  # where it holds a mesh that changes shape
+    axis_share: float = 1 / math.sqrt(3)  # of the grip's strength, that it may use along any one axis
 
 
 @dataclass(frozen=True)
@@ -33,33 +38,39 @@ class HandState:
 
 
 class Hand:
-    """One grip of one figure. All that it does follows from the state, so a replay repeats it."""
+    """One grip of one figure. All that it does follows from the state, so a replay repeats it.
 
-    def __init__(self, client: int, figure: Figure, grip: Grip, alone: bool, scenery: Scenery, piece: Piece) -> None:
+    The joint ties the hand to the collider's first piece, since all of them move as one; or, if the collider changes
+    shape, to a body of its own that follows the spot which the hand has taken.
+    """
+
+    def __init__(self, figure: Figure, grip: Grip, alone: bool, scenery: Scenery, collider: int) -> None:
         """A hand that is `alone` on a prop holds it rigidly. Otherwise it lets the object turn."""
-        self.grip, self.figure, self.piece, self.state = grip, figure, piece, HandState()
-        self._client, self._scenery = client, scenery
-        character, collider = figure.character, scenery.colliders[piece.collider]
+        self.grip, self.figure, self.state = grip, figure, HandState()
+        self._client, self._scenery, self._collider = scenery.engine.client, scenery, collider
+        character, held = figure.character, scenery.colliders[collider]
         self.link = character.nearest_link(grip.part)
-        self._rigid = alone and collider.mass > 0 and collider.hinge is None
-        self._ends = figure.body, piece.body, figure.ids[self.link], piece.link
+        self._rigid = alone and held.mass > 0 and held.hinge is None
+        self._pieces, self._mesh = scenery.pieces[collider], scenery.meshes.get(collider)
+        if self._mesh is None:
+            self._body, link = self._pieces[0].body, self._pieces[0].link
+            scenery.keep_in_place(collider)
+        else:
+            self._body, link = scenery.engine.steady_body(-1, np.zeros(3)), -1
         self._palm = character.palm(self.link) - character.coms[self.link]
-        kind = pybullet.JOINT_FIXED if self._rigid else pybullet.JOINT_POINT2POINT
         self._joint = pybullet.createConstraint(
             figure.body,
-            self._ends[2],
-            piece.body,
-            self._ends[3],
-            kind,
+            figure.ids[self.link],
+            self._body,
+            link,
+            pybullet.JOINT_FIXED if self._rigid else pybullet.JOINT_POINT2POINT,
             [0, 0, 0],
             self._palm.tolist(),
             [0, 0, 0],
-            physicsClientId=client,
+            physicsClientId=self._client,
         )
-        for link in (self.link, character.parents[self.link]):  # fingers go round what a capsule would bump
-            pybullet.setCollisionFilterPair(
-                figure.body, piece.body, figure.ids[link], self._ends[3], 0, physicsClientId=client
-            )
+        for own in (self.link, character.parents[self.link]):  # fingers go round what a capsule would bump
+            figure.pass_through(own, collider, self._pieces)
         self.restore(self.state)
 
     def restore(self, state: HandState) -> None:
@@ -67,22 +78,65 @@ class Hand:
         if grasp is None:
             pybullet.changeConstraint(self._joint, maxForce=0, physicsClientId=self._client)
         else:
+            limit = grasp.axis_share * self.grip.strength
             pybullet.changeConstraint(
-                self._joint, grasp.pivot.tolist(), grasp.turn.tolist(), self.grip.strength, physicsClientId=self._client
+                self._joint, grasp.pivot.tolist(), grasp.turn.tolist(), limit, physicsClientId=self._client
             )
 
     def update(self, frame: float) -> None:
-        """Close, keep hold or let go, for the step that begins at this frame of the scene."""
+        """Close, keep hold or let go, for the control step that begins at this frame of the scene."""
         state, wanted = self.state, self.grip.first_frame <= frame + 1e-6 and frame <= self.grip.last_frame
         if state.grasp is None and (state.closed_at is not None or not wanted):
             return
-        centre, turn = pybullet.getLinkState(self.figure.body, self._ends[2], 0, 1, physicsClientId=self._client)[:2]
-        hand, held = from_xyzw(np.array(turn)), self._scenery.frame_and_twist(self.piece)[0]
-        pivot = (centre + hand @ self._palm - held[:3, 3]) @ held[:3, :3]
+        figure, is_there = self.figure, self._scenery.timelines[self._collider].is_present(self._scenery.frame)
+        centre, turn = pybullet.getLinkState(figure.body, figure.ids[self.link], 0, 1, physicsClientId=self._client)[:2]
+        hand = from_xyzw(np.array(turn))
+        palm = centre + hand @ self._palm
         if state.grasp is not None:
-            if not wanted or length(pivot - state.grasp.pivot) > _SLIPPED:
-                self.restore(HandState(None, state.closed_at, frame if wanted else None))
-        elif pybullet.getClosestPoints(*self._ends[:2], _CATCH, *self._ends[2:], physicsClientId=self._client):
-            load = (held[:3, 3] - centre) @ hand if self._rigid else self._palm
-            grasp = Grasp(pivot, to_xyzw(held[:3, :3].T @ hand), load + self.figure.character.coms[self.link])
+            held = self._held(state.grasp.spot).frame
+            if not wanted or not is_there or length((palm - held[:3, 3]) @ held[:3, :3] - state.grasp.pivot) > _SLIPPED:
+                lost_at = frame if is_there else float(math.ceil(frame))  # the first frame without it
+                self.restore(HandState(None, state.closed_at, lost_at if wanted else None))
+        elif is_there and self._is_within_reach():
+            spot = None if self._mesh is None else self._mesh.nearest(palm[None], self._scenery.frame)[1]
+            held = self._held(spot).frame
+            load = ((held[:3, 3] - centre) @ hand if self._rigid else self._palm) + figure.character.coms[self.link]
+            grasp = Grasp((palm - held[:3, 3]) @ held[:3, :3], to_xyzw(held[:3, :3].T @ hand), load, spot)
             self.restore(HandState(grasp, frame))
+
+    def _is_within_reach(self) -> bool:
+        figure = self.figure
+        if self._mesh is not None:
+            probes, own = figure.probes(len(self._scenery.colliders)), figure.probe_links == self.link
+            return bool(len(self._mesh.within(probes.centres[own], probes.radii[own] + _CATCH, self._scenery.frame)[0]))
+        return any(
+            pybullet.getClosestPoints(
+                figure.body, piece.body, _CATCH, figure.ids[self.link], piece.link, physicsClientId=self._client
+            )
+            for piece in self._pieces
+        )
+
+    def _held(self, spot: Spots | None) -> Kinematics:
+        """The body at the joint's other end, now."""
+        if self._mesh is None or spot is None:
+            return self._scenery.kinematics(self._collider)
+        engine, frame, place = self._scenery.engine, self._scenery.frame, np.eye(4)
+        place[:3, 3] = self._mesh.places(spot, frame)[0]
+        return Kinematics(
+            place, (self._mesh.places(spot, frame + engine.frames)[0] - place[:3, 3]) / engine.dt, np.zeros(3)
+        )
+
+    def drive(self) -> None:
+        """Before each physics step."""
+        if (grasp := self.state.grasp) is not None and grasp.spot is not None:
+            self._scenery.engine.put(self._body, self._held(grasp.spot))
+
+    def turn_limit(self) -> None:
+        """After each physics step: pybullet limits each axis by itself, so size its cube to the force's direction.
+
+        The cube then meets the sphere of the grip's strength just where the force points.
+        """
+        if (grasp := self.state.grasp) is not None:
+            force = pybullet.getConstraintState(self._joint, physicsClientId=self._client)[:3]
+            if (size := math.hypot(*force)) > 0:
+                self.restore(replace(self.state, grasp=replace(grasp, axis_share=max(map(abs, force)) / size)))

@@ -1,207 +1,271 @@
-"""The colliders inside a pybullet world: fixed meshes, animated meshes and props."""
+"""The colliders inside a pybullet world: fixed meshes, animated meshes, meshes that change shape, and props."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pybullet
-from scipy.spatial import ConvexHull, QhullError
 
 from ..job import Array, Collider
-from ..rotations import from_xyzw, log, slerp, to_xyzw, transposed
-from .groups import FIGURES, GROUND, SCENERY
+from ..rotations import cross, length, rotate, to_xyzw
+from .bodies import Engine, Kinematics, Piece
+from .calls import cast_rays, mesh_pieces, mesh_shape
+from .deforming import DeformingMesh
+from .figure import Figure
+from .groups import GROUND, MEETS_ALL, MEETS_WHAT_IS_FREE, PROPS, SCENERY
+from .movers import Movers
+from .solids import Solid, solid_of
+from .tiles import Probes, Tiles
+from .timeline import Timeline, is_animated
+from .triangles import nearest_weights, weighted
 
-_TRIANGLES_IN_A_SHAPE = 40_000  # pybullet takes at most 131,072 vertices in one call
-_STEADY_MASS = 1e5  # [kg] of an animated collider, which nothing on it can slow
 _STANDABLE_SPAN = 1.0  # [m] a prop that is smaller than this both ways is kicked aside, not stepped on
-
-
-def motion_at(motion: Array, frame: float) -> Array:
-    """(4, 4) between the transforms (F, 4, 4) of whole frames, counted from 0.
-
-    Positions follow a quadratic B-spline, so that what rides on a lift is not jolted at every frame.
-    """
-    last = len(motion) - 1
-    frame = min(max(frame, 0.0), last)
-    before, nearest = min(int(frame), max(last - 1, 0)), round(frame)
-    transform = np.eye(4)
-    transform[:3, :3] = slerp(motion[before, :3, :3], motion[min(before + 1, last), :3, :3], frame - before)
-    middle = min(max(nearest, 1), last - 1)
-    if last < 2:
-        transform[:3, 3] = motion[0, :3, 3] + frame * (motion[-1, :3, 3] - motion[0, :3, 3])
-        return transform
-    low, mid, high = motion[middle - 1 : middle + 2, :3, 3]
-    along = frame - middle
-    bend = (along**2 + 0.25) / 2 if abs(along) <= 0.5 else abs(along) / 2
-    transform[:3, 3] = mid + along * (high - low) / 2 + bend * (high - 2 * mid + low)
-    return transform
-
-
-@dataclass(frozen=True)
-class Piece:
-    """One pybullet body of a collider."""
-
-    body: int
-    collider: int  # index among the job's colliders
-    rest: Array  # (4, 4) the body's frame when the collider's vertices are where the job gives them
-    link: int
-    group: int
+_LEEWAY = 1.0  # [m] more than anything travels in a control step
+_TILES_FOR_A_FIGURE, _TILES_FOR_A_PROP = 48, 16
+_PROP_DEPTH = 0.03  # [m] to which a prop's corner may sink into a deforming mesh, and still be lifted out
+_NEAR = 0.1  # [m] from a deforming mesh, beyond which its velocity is of no concern
 
 
 class Scenery:
-    """Builds the colliders and moves those that are animated."""
+    """Builds the colliders, and has them where they are at `frame`, which is counted from 0."""
 
-    def __init__(self, client: int, first_frame: int) -> None:
-        self._client, self._first_frame = client, first_frame
+    def __init__(self, engine: Engine, first_frame: int) -> None:
+        self.engine, self._first_frame, self.frame = engine, first_frame, 0.0
         self.colliders: list[Collider] = []
-        self.pieces: list[Piece] = []
-        self._animated: list[Piece] = []
+        self.timelines: list[Timeline] = []
+        self.pieces: list[list[Piece]] = []  # of each collider; one that deforms has none
+        self.meshes: dict[int, DeformingMesh] = {}
+        self.tiles = Tiles(engine)
+        self._owners = np.full(1, -1)  # the collider of each body; the last entry answers for no body
+        self._props: dict[int, Solid] = {}
+        self._skins: dict[int, Array] = {}
+        self._gone: set[int] = set()  # props that are not there just now
+        self._movers = Movers(engine)
+        self._near: list[Piece] = []
+        self._gripped: set[int] = set()
 
-    def add(self, collider: Collider) -> None:
-        self.colliders.append(collider)
-        index = len(self.colliders) - 1
-        pieces = [self._prop(index)] if collider.mass > 0 else self._meshes(index)
-        self.pieces += pieces
-        self._animated += pieces if collider.motion is not None else []
+    def add(self, colliders: Sequence[Collider]) -> None:
+        for index, collider in enumerate(colliders, len(self.colliders)):
+            self.colliders.append(collider)
+            self.timelines.append(Timeline(collider))
+            if collider.mass > 0:
+                self.pieces.append([self._prop(index)])
+            elif collider.deformed is not None and len(collider.triangles):
+                self.meshes[index] = DeformingMesh.of(collider)
+                self.pieces.append([])
+            else:
+                self.pieces.append(
+                    [self._mesh(index, *part) for part in mesh_pieces(collider.vertices, collider.triangles)]
+                )
+        owners = {piece.body: piece.collider for pieces in self.pieces for piece in pieces}
+        self._owners = np.full(max(owners, default=0) + 2, -1)
+        self._owners[list(owners)] = list(owners.values())
 
-    def _meshes(self, index: int) -> list[Piece]:
-        collider, pieces = self.colliders[index], []
-        centre = np.zeros(3) if collider.motion is None else collider.vertices.mean(axis=0)
-        for first in range(0, len(collider.triangles), _TRIANGLES_IN_A_SHAPE):
-            used, corners = np.unique(collider.triangles[first : first + _TRIANGLES_IN_A_SHAPE], return_inverse=True)
-            shape = pybullet.createCollisionShape(
-                pybullet.GEOM_MESH,
-                vertices=(collider.vertices[used] - centre).tolist(),
-                indices=corners.ravel().tolist(),
-                physicsClientId=self._client,
+    def make_room_for(self, figures: int) -> None:
+        """Call before the first save."""
+        if self.meshes:
+            self.tiles.stock(figures * _TILES_FOR_A_FIGURE + len(self._props) * _TILES_FOR_A_PROP)
+
+    def keep_in_place(self, collider: int) -> None:
+        """Move a collider's first piece with its keys even when nothing is near, for a joint is tied to it."""
+        if any(piece.collider == collider for piece in self._movers.pieces):
+            self._gripped.add(collider)
+
+    def _mesh(self, index: int, vertices: Array, triangles: Array) -> Piece:
+        collider, client = self.colliders[index], self.engine.client
+        centre = vertices.mean(axis=0) if is_animated(collider) else np.zeros(3)
+        shape = mesh_shape(client, vertices - centre, triangles)
+        if not is_animated(collider):
+            return self._finish(
+                index, pybullet.createMultiBody(0, shape, physicsClientId=client), -1, centre, np.eye(3)
             )
-            steady = collider.motion is not None
-            inertia = np.full(3, 1e3 * _STEADY_MASS) if steady else None
-            pieces.append(self._body(index, shape, _STEADY_MASS * steady, centre, np.eye(3), inertia, SCENERY | GROUND))
-        return pieces
+        piece = self._finish(index, self.engine.steady_body(shape, centre), -1, centre, np.eye(3))
+        self._movers.add(piece, collider, self.timelines[index], vertices)
+        return piece
 
     def _prop(self, index: int) -> Piece:
-        collider = self.colliders[index]
-        corners, centre, axes, inertia = _solid(collider.vertices)
-        local = (corners - (centre if collider.hinge is None else collider.hinge.point)) @ axes
-        shape = pybullet.createCollisionShape(pybullet.GEOM_MESH, vertices=local.tolist(), physicsClientId=self._client)
-        if collider.hinge is not None:
-            return self._hinged(index, shape, centre, axes, inertia * collider.mass)
-        group = SCENERY | GROUND * bool(np.ptp(corners[:, :2], axis=0).max() >= _STANDABLE_SPAN)
-        return self._body(index, shape, collider.mass, centre, axes, inertia * collider.mass, group)
-
-    def _body(
-        self, index: int, shape: int, mass: float, centre: Array, axes: Array, inertia: Array | None, group: int
-    ) -> Piece:
-        body = pybullet.createMultiBody(
-            mass, shape, -1, centre.tolist(), to_xyzw(axes).tolist(), physicsClientId=self._client
+        collider, client = self.colliders[index], self.engine.client
+        solid = self._props[index] = solid_of(collider.vertices)
+        origin = solid.centre if collider.hinge is None else np.array(collider.hinge.point)
+        shape = mesh_shape(client, (solid.corners - origin) @ solid.axes)
+        if collider.hinge is None:
+            turn = to_xyzw(solid.axes).tolist()
+            body = pybullet.createMultiBody(collider.mass, shape, -1, origin.tolist(), turn, physicsClientId=client)
+            link, standable = -1, bool(np.ptp(solid.corners[:, :2], axis=0).max() >= _STANDABLE_SPAN)
+        else:
+            body, link, standable = self._hinged(collider, shape, solid), 0, True
+        inertia = (solid.inertia * collider.mass).tolist()
+        pybullet.changeDynamics(
+            body, link, linearDamping=0, angularDamping=0.02, localInertiaDiagonal=inertia, physicsClientId=client
         )
-        return self._finish(index, body, -1, centre, axes, inertia, group)
+        return self._finish(index, body, link, solid.centre, solid.axes, standable)
 
-    def _hinged(self, index: int, shape: int, centre: Array, axes: Array, inertia: Array) -> Piece:
-        collider = self.colliders[index]
+    def _hinged(self, collider: Collider, shape: int, solid: Solid) -> int:
         assert collider.hinge is not None
-        arm, upright = (centre - collider.hinge.point) @ axes, [0, 0, 0, 1]
-        body = pybullet.createMultiBody(
+        client, upright = self.engine.client, [0, 0, 0, 1]
+        body: int = pybullet.createMultiBody(
             basePosition=collider.hinge.point,
-            baseOrientation=to_xyzw(axes).tolist(),
+            baseOrientation=to_xyzw(solid.axes).tolist(),
             linkMasses=[collider.mass],
             linkCollisionShapeIndices=[shape],
             linkVisualShapeIndices=[-1],
             linkPositions=[[0, 0, 0]],
             linkOrientations=[upright],
-            linkInertialFramePositions=[arm.tolist()],
+            linkInertialFramePositions=[((solid.centre - collider.hinge.point) @ solid.axes).tolist()],
             linkInertialFrameOrientations=[upright],
             linkParentIndices=[0],
             linkJointTypes=[pybullet.JOINT_REVOLUTE],
-            linkJointAxis=[(np.array(collider.hinge.axis) @ axes).tolist()],
-            physicsClientId=self._client,
+            linkJointAxis=[(np.array(collider.hinge.axis) @ solid.axes).tolist()],
+            physicsClientId=client,
         )
-        pybullet.setJointMotorControl2(body, 0, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=self._client)
+        pybullet.setJointMotorControl2(body, 0, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=client)
         if collider.hinge.limits is not None:
             low, high = collider.hinge.limits
-            pybullet.changeDynamics(body, 0, jointLowerLimit=low, jointUpperLimit=high, physicsClientId=self._client)
-        return self._finish(index, body, 0, centre, axes, inertia, SCENERY | GROUND)
+            pybullet.changeDynamics(body, 0, jointLowerLimit=low, jointUpperLimit=high, physicsClientId=client)
+        return body
 
-    def _finish(
-        self, index: int, body: int, link: int, centre: Array, axes: Array, inertia: Array | None, group: int
-    ) -> Piece:
-        collider = self.colliders[index]
+    def _finish(self, index: int, body: int, link: int, centre: Array, axes: Array, standable: bool = True) -> Piece:
+        collider, rest = self.colliders[index], np.eye(4)
         pybullet.changeDynamics(
             body,
             link,
             lateralFriction=collider.friction,
             restitution=collider.restitution,
-            linearDamping=0,
-            angularDamping=0.02 * (collider.mass > 0),
-            physicsClientId=self._client,
-            **({} if inertia is None else {"localInertiaDiagonal": inertia.tolist()}),
+            physicsClientId=self.engine.client,
         )
-        pybullet.setCollisionFilterGroupMask(body, link, group, FIGURES | SCENERY, physicsClientId=self._client)
-        rest = np.eye(4)
         rest[:3, :3], rest[:3, 3] = axes, centre
-        piece = Piece(body, index, rest, link, group)
-        if collider.mass == 0:  # an animated mesh passes through the others
-            for other in self.pieces:
-                still = collider.motion is None and self.colliders[other.collider].motion is None
-                if self.colliders[other.collider].mass == 0 and not still:
-                    pybullet.setCollisionFilterPair(body, other.body, -1, -1, 0, physicsClientId=self._client)
+        group, mask = (PROPS, MEETS_ALL) if collider.mass > 0 else (SCENERY, MEETS_WHAT_IS_FREE)
+        piece = Piece(body, index, rest, link, group | GROUND * standable, mask)
+        self._set_filter(piece)
         return piece
 
-    def animate(self, frame: float, frames_a_step: float, dt: float, gravity: Array) -> None:
-        """Put the animated colliders where they are at `frame`, counted from 0, moving as they do in the next step."""
-        for piece in self._animated:
-            collider = self.colliders[piece.collider]
-            assert collider.motion is not None
-            released = collider.release_frame is None or frame > collider.release_frame - self._first_frame
-            if collider.hinge is not None or (collider.mass > 0 and released):
-                continue
-            now, soon = (motion_at(collider.motion, at) @ piece.rest for at in (frame, frame + frames_a_step))
-            linear = (soon[:3, 3] - now[:3, 3]) / dt - gravity * dt  # the step adds gravity back
-            angular = log(soon[:3, :3] @ now[:3, :3].T) / dt
-            pybullet.resetBasePositionAndOrientation(
-                piece.body, now[:3, 3].tolist(), to_xyzw(now[:3, :3]).tolist(), physicsClientId=self._client
-            )
-            pybullet.resetBaseVelocity(piece.body, linear.tolist(), angular.tolist(), physicsClientId=self._client)
+    def _set_filter(self, piece: Piece) -> None:
+        """A prop that is not there still rests on the scenery, as a hidden rigid body does in Blender."""
+        group, mask = (0, SCENERY) if piece.collider in self._gone else (piece.group, piece.mask)
+        pybullet.setCollisionFilterGroupMask(piece.body, piece.link, group, mask, physicsClientId=self.engine.client)
+
+    def _update_presence(self) -> None:
+        for index in self._props:
+            if self.timelines[index].is_present(self.frame) == (index in self._gone):
+                self._gone ^= {index}
+                self._set_filter(self.pieces[index][0])
 
     def forget_contacts(self) -> None:
         """See `Figure.forget_contacts`."""
-        for piece in self.pieces:
-            pybullet.setCollisionFilterGroupMask(
-                piece.body, piece.link, piece.group, FIGURES | SCENERY, physicsClientId=self._client
-            )
+        self._update_presence()
+        for pieces in self.pieces:
+            for piece in pieces:
+                self._set_filter(piece)
 
-    def frame_and_twist(self, piece: Piece) -> tuple[Array, Array, Array]:
-        """The body's frame (4, 4), and its linear and angular velocity (3,), now."""
-        if self.colliders[piece.collider].hinge is None:
-            position, turn = pybullet.getBasePositionAndOrientation(piece.body, physicsClientId=self._client)
-            linear, angular = pybullet.getBaseVelocity(piece.body, physicsClientId=self._client)
+    def seek(self, frame: float) -> None:
+        """Go to a frame. Props that are free stay where they are."""
+        self.frame = frame
+        for index in self._props:
+            collider, piece = self.colliders[index], self.pieces[index][0]
+            held = collider.release_frame is not None and frame <= collider.release_frame - self._first_frame
+            if held and collider.motion is not None and collider.hinge is None:
+                self.engine.put(piece.body, self.engine.keyed(piece, self.timelines[index], frame))
+
+    def set_back(self, frame: float, tiles: dict[int, int]) -> None:
+        """Catch up with a restored pybullet, in which these `tiles` were laid."""
+        self.frame, self.tiles.laid = frame, tiles
+        self._movers.hide_all()
+
+    def prepare(self, figures: list[Figure], steps: int) -> None:
+        """Find what the figures and props can touch in the control step that begins, of that many physics steps."""
+        self._update_presence()
+        if not self._movers.pieces and not self.meshes:
+            return
+        props = {index: self.engine.observe(self.pieces[index][0]) for index in self._props}
+        if self._movers.pieces:
+            centres = np.array([*(figure.root() for figure in figures), *(now.frame[:3, 3] for now in props.values())])
+            radii = [*(figure.reach for figure in figures), *(solid.radius for solid in self._props.values())]
+            centres, reaches = centres.reshape(-1, 3), np.array(radii)[:, None] + _LEEWAY
+            self._near = self._movers.near(self.frame, centres - reaches, centres + reaches)
+            gripped = [self.pieces[index][0] for index in self._gripped if self.timelines[index].is_present(self.frame)]
+            self._near += [piece for piece in gripped if all(piece is not other for other in self._near)]
+        if self.meshes and (figures or props):
+            probes = [figure.probes(len(self.colliders)) for figure in figures]
+            probes += [self._probes(index, now) for index, now in props.items()]
+            self.tiles.lay(self._meshes_now(), self.colliders, Probes.joined(probes), self.frame, steps)
+
+    def drive(self) -> None:
+        """Move what `prepare` found as it moves in the next physics step."""
+        self._movers.show(self._near, self.frame)
+        self.tiles.drive()
+
+    def _meshes_now(self) -> dict[int, DeformingMesh]:
+        return {index: mesh for index, mesh in self.meshes.items() if mesh.timeline.is_present(self.frame)}
+
+    def _probes(self, prop: int, now: Kinematics) -> Probes:
+        if prop not in self._skins:
+            self._skins[prop] = self._props[prop].skin()
+        arms, centre = self._skins[prop] @ now.frame[:3, :3].T, now.frame[:3, 3]
+        speeds, nothing = length(now.linear + cross(now.angular, arms)), np.zeros(len(arms))
+        solid = np.ones((len(arms), len(self.colliders)), bool)
+        return Probes(centre + arms, nothing, speeds, nothing + _PROP_DEPTH, np.tile(centre, (len(arms), 1)), solid)
+
+    def owner(self, body: int) -> int:
+        """The collider that a body stood for in the last step."""
+        return self.tiles.laid[body] if body in self.tiles.laid else int(self._owners[body])
+
+    def named(self, name: str, frame: float) -> int:
+        """A mesh whose topology changes is several colliders. This is the one that is there at that frame, if any."""
+        namesakes = [index for index, collider in enumerate(self.colliders) if collider.name == name]
+        return max(namesakes, key=lambda index: self.timelines[index].is_present(frame))
+
+    def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
+        """Where segments (K, 3) first meet ground: share of the way, normal and collider; 1 and -1 for a miss."""
+        if self._movers.pieces and len(starts):
+            low, high = np.minimum(starts, ends).min(axis=0), np.maximum(starts, ends).max(axis=0)
+            self._movers.show(self._movers.near(self.frame, low[None], high[None]), self.frame)
+        shares, normals, bodies = cast_rays(self.engine.client, starts, ends)
+        colliders = self._owners[bodies]
+        for index, mesh in self._meshes_now().items():
+            own, faces = mesh.cast(starts, ends, self.frame)
+            nearer = own < shares
+            shares[nearer], normals[nearer], colliders[nearer] = own[nearer], faces[nearer], index
+        return shares, normals, colliders
+
+    def kinematics(self, collider: int) -> Kinematics:
+        """Of a rigid collider's first piece, now."""
+        piece = self.pieces[collider][0]
+        if collider in self._props or not is_animated(self.colliders[collider]):
+            return self.engine.observe(piece)
+        return self._movers.kinematics(piece, self.frame)
+
+    def velocities(self, collider: int, points: Array) -> Array:
+        """(K, 3) [m/s] of a collider's surface at `points` (K, 3), now."""
+        if collider not in self.meshes:
+            now = self.kinematics(collider)
+            return now.linear + cross(now.angular, points - now.frame[:3, 3])
+        soon = self.carried(collider, points, self.frame, [self.frame + self.engine.frames], _NEAR)[0]
+        return (soon - points) / self.engine.dt
+
+    def carried(
+        self, collider: int, points: Array, since: float, frames: Sequence[float], farthest: float = np.inf
+    ) -> Array:
+        """(N, K, 3) where its keys take points (K, 3) that lie on a collider at the frame `since`, by N `frames`."""
+        if (mesh := self.meshes.get(collider)) is None:
+            timeline = self.timelines[collider]
+            moves = np.array([timeline.transform(frame) for frame in frames]) @ np.linalg.inv(timeline.transform(since))
+            return rotate(moves[:, None, :3, :3], points) + moves[:, None, :3, 3]
+        which, spots = mesh.nearest(points, since, farthest)
+        places = np.tile(points, (len(frames), 1, 1))
+        places[:, which] += np.array([mesh.places(spots, frame) for frame in frames]) - mesh.places(spots, since)
+        return places
+
+    def nearest(self, collider: int, point: Array, frame: float) -> Array:
+        """(3,) the point of a collider's surface, where its keys have it at that frame, that is nearest to `point`."""
+        if collider in self.meshes:
+            corners = self.meshes[collider].corners(slice(None), frame)
         else:
-            position, turn, *_, linear, angular = pybullet.getLinkState(
-                piece.body, 0, 1, 1, physicsClientId=self._client
-            )
-        frame = np.eye(4)
-        frame[:3, :3], frame[:3, 3] = from_xyzw(np.array(turn)), position
-        return frame, np.array(linear), np.array(angular)
+            mesh, move = self.colliders[collider], self.timelines[collider].transform(frame)
+            corners = (rotate(move[:3, :3], mesh.vertices) + move[:3, 3])[mesh.triangles]
+        found = weighted(corners, nearest_weights(corners, np.broadcast_to(point, (len(corners), 3))))
+        return found[length(found - point).argmin()]
 
     def prop_transforms(self) -> dict[int, Array]:
         """Collider index -> (4, 4) transform of its vertices now, for each prop."""
-        props = (piece for piece in self.pieces if self.colliders[piece.collider].mass > 0)
-        return {piece.collider: self.frame_and_twist(piece)[0] @ np.linalg.inv(piece.rest) for piece in props}
-
-
-def _solid(vertices: Array) -> tuple[Array, Array, Array, Array]:
-    """A convex hull's corners (K, 3), centre (3,), principal axes (3, 3) and inertia for one kilogram (3,)."""
-    try:
-        hull = ConvexHull(vertices)
-    except QhullError:  # flat: give it a little thickness
-        hull = ConvexHull((vertices[:, None] + 0.002 * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3))
-    corners = hull.points[hull.vertices]
-    apex = corners.mean(axis=0)
-    faces = hull.points[hull.simplices] - apex
-    shares = np.abs(np.linalg.det(faces))
-    shares /= shares.sum()
-    sums = faces.sum(axis=1)
-    centre = shares @ sums / 4
-    spread = np.tensordot(shares, transposed(faces) @ faces + sums[:, :, None] * sums[:, None, :], 1) / 20
-    moments, axes = np.linalg.eigh(spread - np.outer(centre, centre))
-    return corners, apex + centre, axes * np.sign(np.linalg.det(axes)), moments.sum() - moments
+        return {
+            index: self.kinematics(index).frame @ np.linalg.inv(self.pieces[index][0].rest) for index in self._props
+        }

@@ -9,13 +9,11 @@ import pybullet
 
 from ..body.character import Character
 from ..job import Array, Collider, Job
-from ..rotations import cross
+from .bodies import Engine
 from .figure import Figure
 from .grips import Hand, HandState
-from .groups import GROUND
-from .scenery import Scenery, motion_at
-
-_RAYS_IN_A_BATCH = 8000
+from .scenery import Scenery
+from .timeline import is_animated, is_fixed
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,7 @@ class SavedWorld:
     step_count: int
     hands: list[HandState]
     commands: list[Command]
+    tiles: dict[int, int]
 
 
 class World:
@@ -67,24 +66,22 @@ class World:
             enableFileCaching=0,
             physicsClientId=self._client,
         )
-        self.scenery = Scenery(self._client, job.first_frame)
+        engine = Engine(self._client, self.dt / substeps, self.dt / substeps * job.fps, self.gravity)
+        self.scenery = Scenery(engine, job.first_frame)
         self.figures: list[Figure] = []
         self._commands: list[Command] = []
         self._hands: dict[tuple[int, int], Hand] = {}
         self.add_colliders(job.colliders)
 
     def add_colliders(self, colliders: tuple[Collider, ...]) -> None:
-        for collider in colliders:
-            self.scenery.add(collider)
+        self.scenery.add(colliders)
+        self.scenery.make_room_for(len(self.figures))
         everything = self.scenery.colliders
         self.job = replace(self.job, colliders=tuple(everything))
         self.names = [collider.name for collider in everything]
-        self.is_still = all(collider.motion is None and collider.mass == 0 for collider in everything)
-        # The last entries answer for a ray that hits nothing.
+        self.is_still = all(map(is_fixed, everything))
+        # The last entry answers for a ray that hits nothing.
         self.frictions = np.array([*(collider.friction for collider in everything), 1.0])
-        self._colliders = np.full(max((piece.body for piece in self.scenery.pieces), default=0) + 2, -1)
-        for piece in self.scenery.pieces:
-            self._colliders[piece.body] = piece.collider
         self.seek(0.0)
 
     def __enter__(self) -> Self:
@@ -113,11 +110,11 @@ class World:
         figure, performers = Figure(self._client, character), self.job.performers
         grips = performers[len(self.figures)].grips if len(self.figures) < len(performers) else ()
         self.figures.append(figure)
+        self.scenery.make_room_for(len(self.figures))
         for index, grip in enumerate(grips):
-            piece = next(piece for piece in self.scenery.pieces if self.names[piece.collider] == grip.collider)
-            self._hands[index, len(self.figures)] = Hand(
-                self._client, figure, grip, grip.company(grips) == 1, self.scenery, piece
-            )
+            collider = self.scenery.named(grip.collider, grip.first_frame - self.job.first_frame)
+            hand = Hand(figure, grip, grip.company(grips) == 1, self.scenery, collider)
+            self._hands[index, len(self.figures)] = hand
         return figure
 
     def felt_push(self, character: Character) -> Array:
@@ -140,10 +137,15 @@ class World:
             self.scenery.forget_contacts()
             for figure in self.figures:
                 figure.forget_contacts()
-        for hand in self._hands.values():
-            hand.update(self.job.first_frame + self.time * self.job.fps)
         for substep in range(self.substeps):
             self.seek(self.time + self.dt * substep / self.substeps)
+            if not substep:
+                self.scenery.prepare(self.figures, self.substeps)
+            self.scenery.drive()
+            for hand in self._hands.values():
+                if not substep:
+                    hand.update(self.job.first_frame + self.time * self.job.fps)
+                hand.drive()
             for figure, command, split in zip(self.figures, commands, torques, strict=True):
                 figure.drive(split)
                 for link, force in command.pushes:
@@ -152,59 +154,64 @@ class World:
                     figure.twist(command.pelvis_wrench[:3])
                     figure.push(0, command.pelvis_wrench[3:])
             pybullet.stepSimulation(physicsClientId=self._client)
+            for hand in self._hands.values():
+                hand.turn_limit()
         self.step_count, self._commands = self.step_count + 1, commands
+        self.scenery.frame = self.time * self.job.fps
 
     def seek(self, time: float) -> None:
-        """Put the animated colliders where they are at `time` [s]."""
-        dt = self.dt / self.substeps
-        self.scenery.animate(time * self.job.fps, dt * self.job.fps, dt, self.gravity)
+        """Have the animated colliders as they are at `time` [s]."""
+        self.scenery.seek(time * self.job.fps)
 
     def is_animated(self, collider: int) -> bool:
-        return collider >= 0 and self.job.colliders[collider].motion is not None
+        return collider >= 0 and is_animated(self.job.colliders[collider])
 
-    def motion(self, collider: int, time: float) -> Array:
-        """(4, 4) where its animation has taken a collider at `time` [s]."""
-        motion = self.job.colliders[collider].motion
-        return np.eye(4) if motion is None else motion_at(motion, time * self.job.fps)
+    def carried(self, collider: int, points: Array, since: float, times: Array | list[float]) -> Array:
+        """(N, K, 3) where its keys take points (K, 3) that lie on a collider at the time `since`, by N `times` [s]."""
+        return self.scenery.carried(collider, points, since * self.job.fps, [time * self.job.fps for time in times])
+
+    def nearest(self, name: str, point: Array, time: float) -> tuple[int, Array]:
+        """The collider of that name, and the point (3,) of its surface that is nearest to `point` at `time` [s]."""
+        collider = self.scenery.named(name, time * self.job.fps)
+        return collider, self.scenery.nearest(collider, point, time * self.job.fps)
 
     def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         """Where segments (K, 3) first meet ground: share of the way, normal and collider; 1 and -1 for a miss."""
-        hits: list[tuple[int, int, float, Array, Array]] = []
-        for first in range(0, len(starts), _RAYS_IN_A_BATCH):
-            batch = slice(first, first + _RAYS_IN_A_BATCH)
-            hits += pybullet.rayTestBatch(
-                starts[batch].tolist(), ends[batch].tolist(), collisionFilterMask=GROUND, physicsClientId=self._client
-            )
-        table = np.array([(body, share, *normal) for body, _, share, _, normal in hits]).reshape(-1, 5)
-        return table[:, 1], table[:, 2:], self._colliders[table[:, 0].astype(int)]
+        return self.scenery.cast(starts, ends)
 
     def ground_velocities(self, colliders: Array, points: Array) -> Array:
         """(K, 3) [m/s] of these colliders' surfaces at `points` (K, 3)."""
         velocities = np.zeros_like(points)
         if not self.is_still:
-            for piece in self.scenery.pieces:
-                if (on := colliders == piece.collider).any():
-                    frame, linear, angular = self.scenery.frame_and_twist(piece)
-                    velocities[on] = linear + cross(angular, points[on] - frame[:3, 3])
+            for collider in set(colliders.tolist()) - {-1}:
+                if not is_fixed(self.job.colliders[collider]):
+                    on = colliders == collider
+                    velocities[on] = self.scenery.velocities(collider, points[on])
         return velocities
 
     def touches(self, figure: Figure) -> list[Touch]:
         """What pressed on a figure in the last physics step, its own limbs aside."""
         names = {other.body: other.character.name for other in self.figures}
-        names |= {piece.body: self.job.colliders[piece.collider].name for piece in self.scenery.pieces}
         return [
-            Touch(figure.ids.index(point[3]), names[point[2]], np.array(point[7]), point[9])
+            Touch(
+                figure.ids.index(point[3]),
+                names[point[2]] if point[2] in names else self.names[self.scenery.owner(point[2])],
+                np.array(point[7]),
+                point[9],
+            )
             for point in pybullet.getContactPoints(figure.body, physicsClientId=self._client)
             if point[2] != figure.body and point[9] > 0
         ]
 
     def save(self) -> SavedWorld:
         hands = [hand.state for hand in self._hands.values()]
-        return SavedWorld(pybullet.saveState(physicsClientId=self._client), self.step_count, hands, self._commands)
+        handle = pybullet.saveState(physicsClientId=self._client)
+        return SavedWorld(handle, self.step_count, hands, self._commands, self.scenery.tiles.laid)
 
     def restore(self, saved: SavedWorld) -> None:
         pybullet.restoreState(saved.handle, physicsClientId=self._client)
         self.step_count, self._commands = saved.step_count, saved.commands
+        self.scenery.set_back(self.time * self.job.fps, saved.tiles)
         for hand, state in zip(self._hands.values(), saved.hands, strict=True):
             hand.restore(state)
 
