@@ -49,8 +49,9 @@ class Figure:
 
     def _prepare(self, link: int, joint: int) -> None:
         body, client = self.body, self._client
+        # A contact's friction and restitution are the products of its two bodies'. Flesh does not bounce.
         pybullet.changeDynamics(
-            body, joint, linearDamping=0, angularDamping=0, lateralFriction=1, restitution=1, physicsClientId=client
+            body, joint, linearDamping=0, angularDamping=0, lateralFriction=1, restitution=0, physicsClientId=client
         )
         if link in self._hinges:
             pybullet.setJointMotorControl2(body, joint, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=client)
