@@ -15,8 +15,10 @@ from ..solvers.errors import SurefootError
 from .bake import keep_moved_props
 from .delivery import bake_result, is_baked_from
 from .read.rig import character_objects
-from .read.rig_animation import frame_rate, movers
+from .read.rig_animation import frame_rate, movers, time_stretch
+from .read.rig_followers import without_followers
 from .read.scene import SceneReading, read_scene
+from .read.visibility import visible_among
 from .run import Run
 from .selection import is_helper
 from .windows import reason_to_wait, redraw
@@ -51,6 +53,7 @@ class Watch:
 
 def start(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> None:
     stop()
+    rigs = without_followers(rigs)
     Watch.current = Watch(scene.session_uid, [rig.session_uid for rig in rigs], _choices(scene, rigs))
     for handlers, handler in _handlers():
         handlers.append(handler)
@@ -134,12 +137,12 @@ def _choices(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> object
     """What can change without an update of any object."""
     collections = [rig.surefoot.colliders for rig in rigs if rig.surefoot.colliders]
     return (
-        (scene.frame_start, scene.frame_end, frame_rate(scene)),
+        (scene.frame_start, scene.frame_end, frame_rate(scene), time_stretch(scene)),
         (scene.use_gravity, scene.gravity[:], scene.unit_settings.scale_length),
         [_values(rig.surefoot) for rig in rigs],
         [
             {thing.session_uid for thing in each}
-            for each in (bpy.context.visible_objects, *(c.all_objects for c in collections))
+            for each in (visible_among(scene.objects, bpy.context.view_layer), *(c.all_objects for c in collections))
         ],
     )
 

@@ -11,6 +11,7 @@ from ..solvers.job import Job, Result
 from . import worker_pool
 from .bake import keep_moved_props
 from .read.rig import RigReading
+from .read.rig_followers import without_followers
 from .read.scene import SceneReading, read_scene
 from .selection import find_object
 from .worker_client import STARTING
@@ -39,7 +40,7 @@ class Run:
         try:
             if read is None:
                 keep_moved_props(context, rigs)
-            job, self.reading = read or read_scene(context, rigs, fit_only)
+            job, self.reading = read or read_scene(context, without_followers(rigs), fit_only)
             self._unsent: Job | None = job
             self._send()
         except BaseException:
@@ -93,7 +94,7 @@ class Run:
         found = []
         for session_uid, reading in self.reading.rigs.items():
             rig = find_object(scene, session_uid, reading.performer.name)
-            if not set(reading.performer.skeleton.names) <= set(rig.pose.bones.keys()):
+            if not set(reading.bones) <= set(rig.pose.bones.keys()):
                 raise SurefootError(f"The bones of '{rig.name}' changed during the simulation; simulate again.")
             found.append((rig, reading))
         return found

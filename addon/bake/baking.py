@@ -8,7 +8,7 @@ import numpy as np
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Performance
 from ...solvers.messages import Message
-from ..read.rig_animation import frame_rate, plays_action_alone
+from ..read.rig_animation import frame_rate, plays_action_alone, time_stretch
 from ..read.rig_checks import check_animation, check_object
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Samples, bone_path, channel_value, private_scene, rotation_property, sample
@@ -43,7 +43,8 @@ def bake(
     frames = reading.first_frame + np.arange(len(performance.matrices), dtype=float)
     loops = reading.performer.settings.loop != "OFF" and _closes(reading, performance)
     is_own = performance.source_cues is None or bool((performance.source_cues < 0).all())
-    in_step = is_own and not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
+    is_as_keyed = is_own and reading.samples.steps is None
+    in_step = is_as_keyed and not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
     with state.playing_source(rig):
         check_animation(rig)
         # Curves that the bake leaves alone stay as the animator made them, if they still mean the same.
@@ -56,9 +57,9 @@ def bake(
             carried = () if copies else tuple(path for path in reading.animated if path in channels)
             if loops:
                 close_loop(rig, channels, carried, size)
-            draft = Draft(rig, writer, frames, channels, carried, size, cyclic=loops)
+            draft = Draft(rig, writer, frames, channels, carried, size, time_stretch(context.scene), cyclic=loops)
             warnings += _follow(context, reading, performance, draft, source)
-            warnings += finish(context, reading, draft, copies)
+            warnings += finish(context, reading, performance, draft, copies)
             write_record(rig, writer.action, draft.keyed)
         except BaseException:
             bpy.data.actions.remove(writer.action)

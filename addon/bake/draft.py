@@ -32,6 +32,7 @@ class Draft:
     source: Channels  # what the source gives on those frames
     carried: tuple[str, ...]  # the source's channels that need keys even if they stay as they are
     size: float  # a leg's length in the units of a bone's location
+    stretch: float  # the scene's frames, in which the draft counts, for each of the action's
     cyclic: bool = False
     channels: Channels = field(init=False)  # the bake
     keyed: dict[str, Array] = field(default_factory=dict)  # the channels in the action, as last written
@@ -73,4 +74,4 @@ class Draft:
 
     def write_keys(self, path: str, curves: list[Keys]) -> None:
         for index, keys in enumerate(curves):
-            self.writer.write(path, index, keys, self.cyclic)
+            self.writer.write(path, index, keys.stretched(1 / self.stretch), self.cyclic)

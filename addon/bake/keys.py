@@ -31,6 +31,11 @@ class Keys:
     def __getitem__(self, rows: Any) -> "Keys":
         return Keys({name: column[rows] for name, column in self.columns.items()})
 
+    def stretched(self, factor: float) -> "Keys":
+        """In time, about frame 0."""
+        points = {name: self.columns[name] * (factor, 1.0) for name in _POINTS}
+        return Keys(self.columns | points) if factor != 1 else self
+
     def __add__(self, later: "Keys") -> "Keys":
         """A property that only one side has is zero on the other."""
         names = {**self.columns, **later.columns}

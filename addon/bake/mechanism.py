@@ -172,22 +172,23 @@ class Mechanism:
         return self.index[bones_in(link.path)[0]]
 
     def ancestors(self, bone: int) -> list[int]:
-        parent = self[bone].parent
-        return [] if parent == OUTSIDE else [parent, *self.ancestors(parent)]
+        line = [bone]
+        while (parent := self[line[-1]].parent) != OUTSIDE:
+            line.append(parent)
+        return line[1:]
 
     def evaluation_order(self, bones: set[int]) -> list[int]:
         """Each after its parent and its links' targets. IK is left out: its outcome is planned, not computed."""
         order: list[int] = []
-        seen = {OUTSIDE}
-
-        def visit(bone: int) -> None:
-            if bone not in seen and bone in bones:
-                seen.add(bone)
-                joint = self[bone]
-                for before in (joint.parent, *(link.target for link in joint.links if link.kind != Kind.IK)):
-                    visit(before)
+        unseen = bones - {OUTSIDE}
+        waiting = [(bone, False) for bone in sorted(bones, reverse=True)]  # A chain may be too long for recursion.
+        while waiting:
+            bone, is_ready = waiting.pop()
+            if is_ready:
                 order.append(bone)
-
-        for bone in sorted(bones):
-            visit(bone)
+            elif bone in unseen:
+                unseen.remove(bone)
+                joint = self[bone]
+                inputs = [joint.parent, *(link.target for link in joint.links if link.kind != Kind.IK)]
+                waiting += [(bone, True), *((before, False) for before in reversed(inputs))]
         return order

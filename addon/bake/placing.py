@@ -11,6 +11,7 @@ import numpy as np
 from ...solvers.job import Array
 from ..read.rig_animation import active_action, curves_of, key_points, playing_curves, plays_action_alone
 from ..read.rig_samples import channel_value
+from ..read.visibility import is_visible
 from . import state
 from .keys import ActionWriter, plain_keys
 from .objects import transform_paths
@@ -26,7 +27,7 @@ def keep_moved_props(context: bpy.types.Context, rigs: Iterable[bpy.types.Object
     for rig in rigs:
         for prop in state.props_of(rig):
             # Any other prop may be off its keys for a reason of Blender's.
-            is_on_its_keys = prop.visible_get() and plays_action_alone(prop.animation_data)
+            is_on_its_keys = is_visible(prop, context.view_layer) and plays_action_alone(prop.animation_data)
             if is_on_its_keys and prop.library is None and active_action(prop) == state.bake_of(prop):
                 _keep_move(prop, rig, context.scene.frame_current_final)
     context.view_layer.update()

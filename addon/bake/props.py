@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, PropMotion
-from ..read.rig_animation import playing_curves, plays_action_alone
+from ..read.rig_animation import playing_curves, plays_action_alone, time_stretch
 from ..read.rig_checks import check_not_tweaked
 from ..read.rig_samples import channel_value, evaluated_on, private_scene
 from . import state
@@ -42,7 +42,7 @@ def bake_prop(
         writer = ActionWriter(thing, copies)
         try:
             carried = (*transform_paths(thing)[:2], *switches, *(() if copies else set(animated) & set(paths)))
-            draft = Draft(thing, writer, frames, source, tuple(sorted(carried)), size=1.0)
+            draft = Draft(thing, writer, frames, source, tuple(sorted(carried)), 1.0, time_stretch(context.scene))
             for path, value in switches.items():
                 draft.open(path, channel_value(thing, path))[:] = value
             for path in transform_paths(thing):

@@ -10,7 +10,7 @@ from .bench import Bench
 from .draft import Draft, is_stepped
 from .keys import CONSTANT, Keys, plain_keys, smooth_keys
 from .mechanism import OUTSIDE, Mechanism
-from .transforms import eased
+from .transforms import hermite
 
 _MOST_ROUNDS = 8
 PLANTED_TOLERANCE = 0.0005  # [m] for a foot that is at rest
@@ -30,12 +30,7 @@ def needed_rows(values: Array, slopes: Array, tolerance: Array) -> Array:
     everywhere, rows = np.arange(len(values)), np.array([0, len(values) - 1])
     while True:
         piece = (np.searchsorted(rows, everywhere, "right") - 1).clip(max=len(rows) - 2)
-        left, right = rows[piece], rows[piece + 1]
-        width = (right - left)[:, None]
-        t = (everywhere - left)[:, None] / width
-        curve = values[left] + eased(t) * (values[right] - values[left])
-        curve += width * t * (1 - t) * ((1 - t) * slopes[left] - t * slopes[right])
-        excess = length(curve - values) - tolerance
+        excess = length(hermite(rows, values[rows], slopes[rows]) - values) - tolerance
         excess[rows] = -1
         worst = (excess > 0) & (excess == np.maximum.reduceat(excess, rows[:-1])[piece])
         if not worst.any():

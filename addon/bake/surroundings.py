@@ -65,12 +65,12 @@ class Surroundings:
                 later = later if np.allclose(onward[0], later[0], atol=1e-4) else onward
             for index, middle in enumerate(inside):
                 curve = plain.get((path, index)) if np.array_equal(later, source[after]) else None
-                own = read_keys(curve) if curve is not None and curve.extrapolation == "CONSTANT" else None
+                own = read_keys(curve).stretched(draft.stretch) if curve and curve.extrapolation == "CONSTANT" else None
                 for side, values, way in ((before, source[before], -1), (after, later, 1)):
                     if len(values):
                         outer = _outer_keys(draft, path, self.frames[side], values[:, index], own, way)
                         middle = outer + middle if way < 0 else middle + outer
-                draft.writer.write(path, index, middle)
+                draft.writer.write(path, index, middle.stretched(1 / draft.stretch))
 
 
 def _outer_keys(draft: Draft, path: str, frames: Array, values: Array, own: Keys | None, way: int) -> Keys:

@@ -47,6 +47,16 @@ def eased(shares: Array) -> Array:
     return shares * shares * (3 - 2 * shares)
 
 
+def hermite(rows: Array, values: Array, slopes: Array) -> Array:
+    """On every row from the first of `rows` (K,) to the last, the cubics through `values` with `slopes` (K, n)."""
+    everywhere = np.arange(rows[0], rows[-1] + 1)
+    piece = (np.searchsorted(rows, everywhere, "right") - 1).clip(max=len(rows) - 2)
+    width = np.diff(rows)[piece, None]
+    t = (everywhere - rows[piece])[:, None] / width
+    curve = values[piece] + eased(t) * (values[piece + 1] - values[piece])
+    return curve + width * t * (1 - t) * ((1 - t) * slopes[piece] - t * slopes[piece + 1])
+
+
 def frame_along(along: Array, sideways: Array) -> Array:
     """Rotations (..., 3, 3) whose Y is exactly `along`, and whose X is as near to `sideways` as it can be."""
     y = unit(along)

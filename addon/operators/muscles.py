@@ -5,6 +5,7 @@ from bpy.props import EnumProperty, IntProperty
 
 from ...solvers.errors import SurefootError
 from ..read.muscles import muscle_holder
+from ..read.rig_animation import time_stretch
 from ..selection import required_rig
 from ..settings import part_label
 from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, WHOLE_BODY, channel_name, quality_property, tone_property
@@ -62,7 +63,7 @@ class SetMuscles(RigOperator, bpy.types.Operator):
         for name in given:
             setattr(muscles, channels[name], getattr(self, name))
             if self.properties.is_property_set("frame", ghost=False):
-                muscles.keyframe_insert(channels[name], frame=self.frame, group="Muscles")
+                muscles.keyframe_insert(channels[name], frame=self.frame / time_stretch(context.scene), group="Muscles")
         return {"FINISHED"}
 
 

@@ -10,6 +10,7 @@ from ...solvers.job import Collider, ContactOverride, Grip, Performer
 from ...solvers.messages import Message, message
 from ..settings.rows import CONTACT_LABELS, CONTACT_PARTS, GRIP_HANDS
 from .scene_bodies import Load, is_dynamic
+from .visibility import is_visible
 
 
 def _counts(row: Any, what: str, frames: range, warnings: list[Message]) -> bool:
@@ -47,7 +48,7 @@ def grip_rows(context: bpy.types.Context, rig: bpy.types.Object, frames: range, 
         # The grip is one of its object's users, so deleting that in the viewport only takes it out of the scene.
         if row.target is None or context.scene not in row.target.users_scene:
             raise SurefootError(f"{grip} holds '{name}', which was deleted; choose another object or remove the grip.")
-        if not row.target.visible_get():
+        if not is_visible(row.target, context.view_layer):
             raise SurefootError(f"{grip} holds '{name}', which is hidden; show it or untick the grip.")
     return rows
 

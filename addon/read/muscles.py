@@ -6,7 +6,7 @@ import numpy as np
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Muscles
 from ..settings.muscles import MUSCLE_CHANNELS, MUSCLE_REGIONS, SurefootMuscles, channel_name
-from .rig_animation import playing_curves, plays_action_alone
+from .rig_animation import playing_curves, plays_action_alone, time_stretch
 from .rig_samples import evaluated_on, private_scene
 
 
@@ -51,5 +51,5 @@ def _sample(like: bpy.types.Scene, holder: bpy.types.Object, frames: range) -> d
     else:
         for name, values in channels.items():
             if curve := curves.get(f"surefoot_muscles.{name}"):
-                values[:] = [curve.evaluate(frame) for frame in frames]
+                values[:] = [curve.evaluate(frame / time_stretch(like)) for frame in frames]
     return channels

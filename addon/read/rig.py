@@ -1,6 +1,7 @@
 """An armature and whatever plays on it, as a Performer."""
 
 import dataclasses
+from collections.abc import Callable
 
 import bpy
 import numpy as np
@@ -9,10 +10,12 @@ from ...solvers.body.detection import check_bone_map, detect_bones, guess_bones
 from ...solvers.body.size import infer_metres_per_unit, standing_height
 from ...solvers.errors import SurefootError
 from ...solvers.job import PARTS, Array, BoneMap, Cue, Performer, Skeleton
+from ...solvers.messages import Message, message
+from ...solvers.rotations import length
 from ..bake import source_scene
 from ..settings import job_settings
 from . import rig_checks
-from .rig_animation import frame_rate, keyed_span, playing_curves
+from .rig_animation import Span, extrapolates, keyed_span, playing_curves
 from .rig_cues import cued_actions, sample_cue
 from .rig_graph import BoneGraph
 from .rig_path import read_path
@@ -22,6 +25,7 @@ from .rig_samples import Samples, private_scene, sample
 from .rig_skeleton import Armature, read_armature
 from .rig_skin import character_objects
 from .rig_stand_in import sample_with_passengers
+from .rig_steps import without_steps
 
 __all__ = ["RigReading", "character_objects", "guess_rig", "read_rig"]
 
@@ -36,9 +40,9 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
     with source_scene([rig]):
         rig_checks.check_animation(rig)
         own, moving = source_spans(scene, rig)
-        cued = cued_actions(rig)
+        cued = cued_actions(scene, rig)
         first, count = (like.first_frame, like.frame_count) if like else chosen_range(scene, rig, own, cued)
-        frames = sample_frames(rig, own, moving, first, count, frame_rate(scene))
+        frames = sample_frames(scene, rig, own, moving, first, count)
         rig_checks.check_amount(rig, max(count, len(frames)) + sum(cue.duration for cue in cued))
         keyed = [curve.data_path for curve in playing_curves(rig.animation_data)]
         animated = tuple(dict.fromkeys((*keyed, *(path for cue in cued for path in cue.paths))))
@@ -50,18 +54,29 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         # Detection needs few frames, and once it has found the body a big rig's other bones can be spared.
         few = len(armature.bones) >= _MANY_BONES and len(frames) > 2 * _GLANCE_SAMPLES
         rows = np.linspace(0, len(frames) - 1, _GLANCE_SAMPLES).round().astype(int) if few else slice(None)
-        with private_scene(scene, rig) as private:
-            samples = sample(private, rig, armature.bones, frames[rows], paths)
-        rig_checks.check_samples(rig.name, armature.bones, samples)
+
+        def glance() -> Samples:
+            with private_scene(scene, rig) as private:
+                return sample(private, rig, armature.bones, frames[rows], paths)
+
+        rig_checks.check_samples(rig.name, armature.bones, samples := glance())
         skeleton, matrices = _in_the_world(armature, samples)
         bone_map = _bone_map(rig, armature, samples, skeleton, matrices)
-        if few:
-            graph = BoneGraph(rig, armature.bones)
-            samples = sample_with_passengers(
-                context, rig, graph, samples, graph.numbered(bone_map.values()), frames, paths
-            )
-            rig_checks.check_samples(rig.name, armature.bones, samples)
-        cue_samples = tuple(sample_cue(scene, rig, cue, armature.bones, samples, animated) for cue in cued)
+        graph = BoneGraph(rig, armature.bones)
+        body = graph.upstream(graph.numbered(bone_map.values()))
+
+        def in_full(glanced: Samples) -> Samples:
+            return sample_with_passengers(context, rig, graph, glanced, body, frames, paths) if few else glanced
+
+        def smoothed(stepped: Samples, sample_again: Callable[[], Samples]) -> Samples:
+            names, joints = {armature.bones[bone] for bone in body}, _leg_joints(armature, stepped, bone_map)
+            leg = 2 * float(np.median(length(joints[:, 0] - joints[:, 1])))
+            return without_steps(scene, rig, stepped, names, joints[:, 0], leg, sample_again) if leg else stepped
+
+        rig_checks.check_samples(rig.name, armature.bones, samples := in_full(samples))
+        samples = smoothed(samples, lambda: in_full(glance()))
+        cue_samples = tuple(sample_cue(scene, rig, cue, armature.bones, samples, animated, smoothed) for cue in cued)
+        warnings = _warnings(rig, (samples, *cue_samples), first, count, moving)
     for each in (samples, *cue_samples):
         rig_checks.check_parts(rig.name, armature.bones, each, bone_map)
     metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map)
@@ -79,7 +94,27 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
             for cue, each in zip(cued, cue_samples, strict=True)
         ),
     )
-    return RigReading(performer, metres, first, count, armature.bones, samples, animated, own, moving, cue_samples)
+    return RigReading(
+        performer, metres, first, count, armature.bones, samples, animated, own, moving, cue_samples, warnings
+    )
+
+
+def _leg_joints(armature: Armature, samples: Samples, bone_map: BoneMap) -> Array:
+    """(S, 2, 3) a hip and its knee, in the world."""
+    columns = [armature.bones.index(bone_map[part]) for part in ("thigh.L", "shin.L")]
+    return (samples.world[:, None] @ samples.pose[:, columns])[..., :3, 3]
+
+
+def _warnings(
+    rig: bpy.types.Object, clips: tuple[Samples, ...], first: int, count: int, moving: Span
+) -> tuple[Message, ...]:
+    """Where what is simulated is not quite what plays."""
+    warnings, last = [], first + count - 1
+    if any(clip.steps for clip in clips) and not rig.surefoot.keep_steps:
+        warnings.append(message("stepped", rig.name, first, last))
+    if (first <= moving[0] - 1 or last >= moving[1] + 1) and extrapolates(rig.animation_data):
+        warnings.append(message("extrapolation_ignored", rig.name, *moving))
+    return tuple(warnings)
 
 
 def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMap, float]:
@@ -87,7 +122,7 @@ def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMa
     try:
         rig_checks.check_object(rig)
         with source_scene([rig]):
-            span = keyed_span(rig.animation_data)
+            span = keyed_span(context.scene, rig.animation_data)
             frames = np.linspace(*span, _GLANCE_SAMPLES) if span else np.array([float(context.scene.frame_current)])
             armature = read_armature(context, rig)
             with private_scene(context.scene, rig) as private:

@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
+from .frame_drivers import depends_on_time
 
 Span = tuple[float, float]
 _SAME_ROTATION = 0.005  # the mean gap in a rotation channel
@@ -16,6 +17,11 @@ _SAME_ROTATION = 0.005  # the mean gap in a rotation channel
 def frame_rate(scene: bpy.types.Scene) -> float:
     """[frames a second]"""
     return float(scene.render.fps / scene.render.fps_base)
+
+
+def time_stretch(scene: bpy.types.Scene) -> float:
+    """The scene's frames for each frame of an action or a strip, by Time Stretching."""
+    return float(scene.render.frame_map_new / scene.render.frame_map_old)
 
 
 def active_action(thing: bpy.types.Object) -> bpy.types.Action | None:
@@ -90,8 +96,8 @@ def joined(spans: list[Span | None]) -> Span | None:
     return (min(span[0] for span in known), max(span[1] for span in known)) if known else None
 
 
-def keyed_span(animation: bpy.types.AnimData | None) -> Span | None:
-    """The frames that the action's keys (or its manual range) and the NLA's strips cover."""
+def keyed_span(scene: bpy.types.Scene, animation: bpy.types.AnimData | None) -> Span | None:
+    """The scene's frames that the action's keys (or its manual range) and the NLA's strips cover."""
     if animation is None:
         return None
     spans: list[Span | None] = [(strip.frame_start, strip.frame_end) for strip in playing_strips(animation)]
@@ -100,20 +106,45 @@ def keyed_span(animation: bpy.types.AnimData | None) -> Span | None:
         spans.append((animation.action.frame_start, animation.action.frame_end))
     else:
         spans += [tuple(curve.range()) for curve in curves]
-    return joined(spans)
+    span = joined(spans)
+    return span and (span[0] * time_stretch(scene), span[1] * time_stretch(scene))
 
 
 def never_ends(animation: bpy.types.AnimData | None) -> bool:
-    """Whether a modifier, an extrapolation or a driver on the frame carries the motion on past its keys."""
+    """Whether a modifier or a driver on the frame carries the motion on past its keys."""
     if animation is None:
         return False
-    return any(
-        curve.extrapolation == "LINEAR" or any(not modifier.mute for modifier in curve.modifiers)
-        for curve in playing_curves(animation)
-    ) or any(
-        curve.driver.type == "SCRIPTED" and "frame" in curve.driver.expression and not curve.mute
-        for curve in animation.drivers
+    modifiers = (modifier for curve in playing_curves(animation) for modifier in curve.modifiers if not modifier.mute)
+    drivers = (curve.driver for curve in animation.drivers if not curve.mute)
+    return any(modifier.type not in ("STEPPED", "LIMITS") for modifier in modifiers) or any(
+        map(depends_on_time, drivers)
     )
+
+
+def extrapolates(animation: bpy.types.AnimData | None) -> bool:
+    """Whether a curve goes on in a straight line past its last key."""
+    curves = playing_curves(animation)
+    return any(curve.extrapolation == "LINEAR" and not _has_cycles(curve) and not _is_level(curve) for curve in curves)
+
+
+def _has_cycles(curve: bpy.types.FCurve) -> bool:
+    return any(modifier.type == "CYCLES" and not modifier.mute for modifier in curve.modifiers)
+
+
+def _is_level(curve: bpy.types.FCurve) -> bool:
+    start, end = curve.range()
+    return bool(
+        curve.evaluate(start - 100) == curve.evaluate(start) and curve.evaluate(end + 100) == curve.evaluate(end)
+    )
+
+
+def repeats(animation: bpy.types.AnimData | None) -> bool:
+    """Whether most of the active action's curves that move have a Cycles modifier."""
+    curves = [curve for curve in curves_of(animation) if len(curve.keyframe_points) > 1]
+    if not (animation and _action_plays(animation) and any(map(_has_cycles, curves))):
+        return False
+    moving = [curve for curve in curves if np.ptp(key_points(curve)[:, 1]) > 0]
+    return 2 * sum(map(_has_cycles, moving)) > len(moving)
 
 
 def constraint_targets(constraint: bpy.types.Constraint) -> list[tuple[bpy.types.Object, str]]:
@@ -147,8 +178,9 @@ def movers(rig: bpy.types.Object, animated: bool = True) -> list[bpy.types.ID]:
     return [block for block in found if block != rig and (not animated or getattr(block, "animation_data", None))]
 
 
-def ends_as_it_starts(animation: bpy.types.AnimData | None, span: Span) -> bool:
+def ends_as_it_starts(scene: bpy.types.Scene, animation: bpy.types.AnimData | None, span: Span) -> bool:
     """Whether the action's rotations are the same at both ends of `span`, as a cycle's are."""
     turning = [curve for curve in curves_of(animation) if "rotation" in curve.data_path]
-    gaps = [abs(curve.evaluate(span[0]) - curve.evaluate(span[1])) for curve in turning]
+    start, end = (frame / time_stretch(scene) for frame in span)
+    gaps = [abs(curve.evaluate(start) - curve.evaluate(end)) for curve in turning]
     return bool(gaps) and math.fsum(gaps) / len(gaps) < _SAME_ROTATION

@@ -1,6 +1,7 @@
 """The other actions in a rig's list, each played alone."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...solvers.job import Array
 from ..bake.setup import assign, set_channel
 from ..bake.state import kept
 from . import rig_checks
-from .rig_animation import Span, slot_curves
+from .rig_animation import Span, slot_curves, time_stretch
 from .rig_graph import bones_in
 from .rig_samples import Samples, private_scene, sample
 
@@ -30,7 +31,7 @@ class CuedAction:
     action: bpy.types.Action
     slot: str | None
     frame: int  # near which it takes over
-    span: Span
+    span: Span  # in the scene's frames
     paths: tuple[str, ...]  # that it has curves for
 
     @property
@@ -44,7 +45,7 @@ class CuedAction:
         return np.linspace(self.span[0], max(self.span[1], self.span[0] + 1), max(round(self.duration), 1) + 1)
 
 
-def cued_actions(rig: bpy.types.Object) -> list[CuedAction]:
+def cued_actions(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[CuedAction]:
     """In the order in which they start."""
     cued: list[CuedAction] = []
     for row in sorted((row for row in rig.surefoot.cues if row.enabled), key=lambda row: row.frame):
@@ -57,7 +58,7 @@ def cued_actions(rig: bpy.types.Object) -> list[CuedAction]:
             raise SurefootError(
                 f"'{cued[-1].action.name}' and '{row.target.name}' both start on frame {row.frame}; move one of them."
             )
-        cued.append(_cued(rig, row.target, row.frame))
+        cued.append(_cued(rig, row.target, row.frame, time_stretch(scene)))
     return cued
 
 
@@ -82,7 +83,7 @@ def slot_for(rig: bpy.types.Object, action: bpy.types.Action) -> Any:
     return max(getattr(action, "slots", ()), key=fit, default=None)
 
 
-def _cued(rig: bpy.types.Object, action: bpy.types.Action, frame: int) -> CuedAction:
+def _cued(rig: bpy.types.Object, action: bpy.types.Action, frame: int, stretch: float) -> CuedAction:
     slot = slot_for(rig, action)
     curves = [curve for curve in slot_curves(action, slot) if not (curve.mute or curve.is_empty)]
     rig_checks.check_keys(action.name, curves)
@@ -91,7 +92,7 @@ def _cued(rig: bpy.types.Object, action: bpy.types.Action, frame: int) -> CuedAc
         (action.frame_start, action.frame_end) if action.use_frame_range else (float(keyed.min()), float(keyed.max()))
     )
     paths = tuple(dict.fromkeys(curve.data_path for curve in curves))
-    return CuedAction(action, slot.identifier if slot else None, frame, span, paths)
+    return CuedAction(action, slot.identifier if slot else None, frame, (span[0] * stretch, span[1] * stretch), paths)
 
 
 def sample_cue(
@@ -101,6 +102,7 @@ def sample_cue(
     bones: Sequence[str],
     own: Samples,
     paths: Sequence[str],
+    without_steps: Callable[[Samples, Callable[[], Samples]], Samples],
 ) -> Samples:
     """With the channels of `own`, the rig's own clip. `paths` are all that any of its actions keys.
 
@@ -117,6 +119,6 @@ def sample_cue(
                 set_channel(rig, path, _AT_REST[name])
             elif path in own.channels:
                 set_channel(rig, path, own.channels[path][0].tolist())
-        samples = sample(scene, rig, bones, cue.frames, own.channels)
-    rig_checks.check_samples(cue.action.name, tuple(bones), samples)
-    return samples
+        sample_it = functools.partial(sample, scene, rig, bones, cue.frames, own.channels)
+        rig_checks.check_samples(cue.action.name, tuple(bones), samples := sample_it())
+        return without_steps(samples, sample_it)

@@ -9,7 +9,18 @@ import numpy as np
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
 from ..settings import job_settings
-from .rig_animation import Span, ends_as_it_starts, joined, keyed_span, movers, never_ends
+from .rig_animation import (
+    Span,
+    active_action,
+    ends_as_it_starts,
+    extrapolates,
+    frame_rate,
+    joined,
+    keyed_span,
+    movers,
+    never_ends,
+    repeats,
+)
 from .rig_cues import CuedAction
 
 MOST_FRAMES = 100_000
@@ -20,17 +31,23 @@ _SLACK = 1e-3  # [frames] rounding in a key's time
 def source_spans(scene: bpy.types.Scene, rig: bpy.types.Object) -> tuple[Span, Span]:
     """The frames that the rig's own clip covers, and those in which anything moves it (maybe infinite)."""
     others = [block.animation_data for block in movers(rig)]
-    borrowed = joined([keyed_span(animation) for animation in others])
-    own = keyed_span(rig.animation_data) or borrowed
+    borrowed = joined([keyed_span(scene, animation) for animation in others])
+    own = keyed_span(scene, rig.animation_data) or borrowed
     if own is None and _can_start_from_a_pose(rig):
         settings = rig.surefoot
         held = settings if settings.frame_range == "CUSTOM" else scene
         own = held.frame_start, held.frame_end
+    if own is None and (action := active_action(rig)) and getattr(rig.animation_data, "action_slot", True) is None:
+        raise SurefootError(
+            f"'{rig.name}' has the action '{action.name}' but none of its slots, so nothing plays: "
+            "choose a slot in the Action Editor."
+        )
     if own is None:
         raise SurefootError(
             f"'{rig.name}' has no action to simulate: assign one in the Action Editor, or unmute an NLA track."
         )
-    if any(never_ends(animation) for animation in (rig.animation_data, *others)):
+    # A parent may well travel on in a straight line, but limbs that do so only spin: the rig's own clip ends.
+    if any(map(never_ends, (rig.animation_data, *others))) or any(map(extrapolates, others)):
         return own, (-math.inf, math.inf)
     return own, joined([own, borrowed]) or own
 
@@ -45,9 +62,9 @@ def chosen_range(
 ) -> tuple[int, int]:
     """The first frame to simulate, and how many. A sequence of actions is as long as it takes to play the last."""
     settings = rig.surefoot
-    end = cues[-1].frame + cues[-1].duration if cues else own[1]
+    start, end = (own[0], cues[-1].frame + cues[-1].duration) if cues else _played_span(scene, rig, own)
     first, last, remedy = {
-        "ACTION": (math.ceil(own[0] - _SLACK), math.floor(end + _SLACK), "set Frames to Scene or Custom"),
+        "ACTION": (math.ceil(start - _SLACK), math.floor(end + _SLACK), "set Frames to Scene or Custom"),
         "SCENE": (scene.frame_start, scene.frame_end, "change the scene's start and end"),
         "CUSTOM": (settings.frame_start, settings.frame_end, "change Start and End"),
     }[settings.frame_range]
@@ -58,11 +75,22 @@ def chosen_range(
     return first, last - first + 1
 
 
-def sample_frames(rig: bpy.types.Object, own: Span, moving: Span, first: int, count: int, fps: float) -> Array:
+def _played_span(scene: bpy.types.Scene, rig: bpy.types.Object, own: Span) -> Span:
+    """A cycle that its modifiers repeat plays for as long as the scene does, unless just one turn is asked for."""
+    animation = rig.animation_data
+    if rig.surefoot.loop != "OFF" or not repeats(animation) or (animation.action.use_frame_range and not movers(rig)):
+        return own
+    start, end = scene.frame_start, scene.frame_end
+    return (start, end) if own[1] < start or end < own[0] else (min(own[0], start), max(own[1], end))
+
+
+def sample_frames(
+    scene: bpy.types.Scene, rig: bpy.types.Object, own: Span, moving: Span, first: int, count: int
+) -> Array:
     """The range's frames, or the clip's exact span where the solver may have to repeat it as a cycle."""
     last, duration = first + count - 1, own[1] - own[0]
     falls_short = own[0] - first >= 1 - _SLACK or last - own[1] >= 1 - _SLACK
-    is_cycle = duration <= LONGEST_CYCLE * fps and ends_as_it_starts(rig.animation_data, own)
+    is_cycle = duration <= LONGEST_CYCLE * frame_rate(scene) and ends_as_it_starts(scene, rig.animation_data, own)
     if moving == own and 1 <= duration < MOST_FRAMES and (falls_short or is_cycle):
         return np.linspace(own[0], own[1], round(duration) + 1)
     return np.arange(first, last + 1, dtype=float)

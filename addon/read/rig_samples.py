@@ -9,10 +9,22 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
+from . import frame_drivers
 
 # Data path -> (S, n) values of that property, n being 1 unless it is an array.
 Channels = dict[str, Array]
 TRANSFORM_WIDTHS = {"location": 3, "rotation_quaternion": 4, "rotation_euler": 3, "rotation_axis_angle": 4, "scale": 3}
+
+
+_followed: dict[int, bpy.types.Scene] = {}  # by a private scene's `session_uid`: the scene that is stepped with it
+
+
+@dataclass(frozen=True)
+class Steps:
+    """How a source held its poses, before the motion between them was filled in."""
+
+    frames: Array  # on which each pose begins
+    smooth: frozenset[str]  # the data paths that moved in between
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,7 @@ class Samples:
     world: Array  # (S, 4, 4) the object's matrix
     pose: Array  # (S, B, 4, 4) in the armature's space, in single precision
     channels: Channels
+    steps: Steps | None = None
 
 
 def bone_path(name: str) -> str:
@@ -55,20 +68,36 @@ def private_scene(like: bpy.types.Scene, *things: bpy.types.Object) -> Iterator[
     written back to them, and the animator's frame stays where it is. It has no rigid body world, so bodies are
     where their keys put them.
     """
+    drivers, now = frame_drivers.all_drivers(), (like.frame_current, like.frame_subframe)
     scene = bpy.data.scenes.new(".Surefoot")
     try:
+        if any(map(frame_drivers.reads_scene_frame, drivers)):
+            _followed[scene.session_uid] = like
+        if any(map(frame_drivers.reads_active_scene, drivers)):
+            frame_drivers.mirror_scene(like, scene)
         for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
             setattr(scene.render, name, getattr(like.render, name))
         for thing in things:
             scene.collection.objects.link(thing)
         yield scene
     finally:
+        if _followed.pop(scene.session_uid, None):
+            _show_frame(like, *now)
         bpy.data.scenes.remove(scene)
+
+
+def _show_frame(scene: bpy.types.Scene, frame: int, subframe: float) -> None:
+    """For drivers to read. Unlike `frame_set`, it evaluates nothing."""
+    scene.frame_current, scene.frame_subframe = frame, subframe
+    scene.update_tag()
 
 
 def depsgraph_on(scene: bpy.types.Scene, frame: float) -> bpy.types.Depsgraph:
     whole = math.floor(frame + 1e-6)
-    scene.frame_set(whole, subframe=max(frame - whole, 0.0))
+    subframe = max(frame - whole, 0.0)
+    if like := _followed.get(scene.session_uid):
+        _show_frame(like, whole, subframe)
+    scene.frame_set(whole, subframe=subframe)
     return scene.view_layers[0].depsgraph
 
 
@@ -84,14 +113,15 @@ def sample(
     paths: Iterable[str] | None = None,
 ) -> Samples:
     """The bones `names` on `frames`. With `paths`, also those channels and every transform channel in use."""
-    columns = {bone.name: column for column, bone in enumerate(rig.pose.bones)}
+    posed = rig.pose.bones if rig.pose else ()
+    columns = {bone.name: column for column, bone in enumerate(posed)}
     count = len(columns)
-    in_use = {"location", "scale", *(rotation_property(bone.rotation_mode) for bone in rig.pose.bones)}
+    in_use = {"location", "scale", *(rotation_property(bone.rotation_mode) for bone in posed)}
     widths = {"matrix": 16} | ({name: TRANSFORM_WIDTHS[name] for name in in_use} if paths is not None else {})
     bulk = {name: np.empty((len(frames), count, width), np.float32) for name, width in widths.items()}
     channels, single = {}, dict[str, list[list[float] | None]]()
     if paths is not None:
-        for column, bone in enumerate(rig.pose.bones):
+        for column, bone in enumerate(posed):
             for name in ("location", rotation_property(bone.rotation_mode), "scale"):
                 channels[bone_path(bone.name) + name] = bulk[name][:, column]
         wanted = ("location", rotation_property(rig.rotation_mode), "scale", *paths)
@@ -100,9 +130,8 @@ def sample(
     for row, frame in enumerate(frames.tolist()):
         evaluated = evaluated_on(scene, rig, frame)
         world[row] = evaluated.matrix_world
-        bones = evaluated.pose.bones
-        for name, values in bulk.items():
-            bones.foreach_get(name, values[row].reshape(-1))
+        for name, values in bulk.items() if count else ():
+            evaluated.pose.bones.foreach_get(name, values[row].reshape(-1))
         for path, rows in single.items():
             rows.append(channel_value(evaluated, path))
     channels.update({path: np.array(rows, np.float32) for path, rows in single.items()})

@@ -6,11 +6,15 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from ..bake.transforms import moved
+from ...solvers.rotations import length
+from ..bake.transforms import inverse, moved
 from .rig_animation import constraint_targets
+from .rig_followers import followers
+from .visibility import visible_among
 
 MOST_POINTS = 20_000
 _CARRYING = {"CHILD_OF", "COPY_TRANSFORMS", "COPY_LOCATION", "ARMATURE"}
+_SAME_PLACE = 0.1  # of its size, within which another armature is this character
 _WRAPPING = {"SURFACE_DEFORM": "target", "MESH_DEFORM": "object"}
 
 
@@ -34,8 +38,9 @@ def _carriers(thing: bpy.types.Object) -> set[bpy.types.Object | None]:
 
 
 def character_objects(rig: bpy.types.Object) -> set[bpy.types.Object]:
-    """Skinned meshes, bone shapes, and whatever hangs from those or from the rig: none of it is scenery."""
-    found = {rig, *(thing for thing in bpy.data.objects if _is_skinned(thing, rig))}
+    """Skinned meshes, bone shapes, armatures that follow the rig, and whatever hangs from any: none is scenery."""
+    armatures = {rig, *followers(rig)}
+    found = armatures | {thing for thing in bpy.data.objects if any(_is_skinned(thing, each) for each in armatures)}
     carriers = {thing: _carriers(thing) for thing in bpy.data.objects}
     while fresh := {thing for thing, held_by in carriers.items() if thing not in found and held_by & found}:
         found |= fresh
@@ -65,7 +70,7 @@ def _skinned_points(
     """Every `step`th vertex at rest in the armature's space, its heaviest bone, and the bones with any weight."""
     bones = rig.data.bones
     groups = {
-        each.index: each.name for each in thing.vertex_groups if each.name in bones and bones[each.name].use_deform
+        each.index: each.name for each in thing.vertex_groups if each.name in columns and bones[each.name].use_deform
     }
     kept, heaviest, weighted = [], [], set[str]()
     vertices = thing.data.vertices
@@ -107,11 +112,44 @@ def _hanging_from(thing: bpy.types.Object, rig: bpy.types.Object) -> tuple[str, 
 def read_skin(context: bpy.types.Context, rig: bpy.types.Object, names: tuple[str, ...], rest: Array) -> SkinPoints:
     """The visible meshes of the character. `rest` (B, 4, 4) has the bones `names` in the armature's space."""
     columns = {name: column for column, name in enumerate(names)}
+    skins = [_own_skin(context, rig, columns, rest)]
+    skins += [_followers_skin(context, rig, columns, *each) for each in followers(rig).items()]
+    points, bones = np.concatenate([skin.points for skin in skins]), np.concatenate([skin.bones for skin in skins])
+    step = (len(points) - 1) // MOST_POINTS + 1 or 1
+    return SkinPoints(points[::step], bones[::step], frozenset().union(*(skin.weighted for skin in skins)))
+
+
+def _followers_skin(
+    context: bpy.types.Context,
+    rig: bpy.types.Object,
+    columns: dict[str, int],
+    follower: bpy.types.Object,
+    leaders: dict[str, str],
+) -> SkinPoints:
+    """The skin of another armature, on the rig's bones that lead it. None of it, if it copies the rig from afar."""
+    names = list(leaders)
+    own, led = (
+        np.array([each.matrix_world @ each.pose.bones[name].matrix for name in listed])
+        for each, listed in ((follower, names), (rig, leaders.values()))
+    )
+    size = length(np.ptp(own[:, :3, 3], axis=0))
+    if not np.isfinite([own, led]).all() or np.quantile(length((own - led)[:, :3, 3]), 0.25) > _SAME_PLACE * size:
+        return SkinPoints(np.empty((0, 3)), np.empty(0, int), frozenset())
+    rest = np.array([follower.data.bones[name].matrix_local for name in names])
+    skin = _own_skin(context, follower, {name: column for column, name in enumerate(names)}, rest)
+    bones = np.array([columns[leaders[name]] for name in names])
+    points = moved((inverse(led) @ own)[skin.bones], skin.points)
+    return SkinPoints(points, bones[skin.bones], frozenset(leaders[name] for name in skin.weighted))
+
+
+def _own_skin(context: bpy.types.Context, rig: bpy.types.Object, columns: dict[str, int], rest: Array) -> SkinPoints:
+    """On those of its bones that have `columns`."""
     shapes = {bone.custom_shape for bone in rig.pose.bones}
     meshes = [thing for thing in context.view_layer.objects if thing and thing.type == "MESH" and thing not in shapes]
     skinned = [thing for thing in meshes if _is_skinned(thing, rig)]
     hanging = {thing: hold for thing in meshes if thing not in skinned and (hold := _hanging_from(thing, rig))}
-    shown = sorted((thing for thing in (*skinned, *hanging) if thing.visible_get()), key=lambda thing: thing.name_full)
+    hanging = {thing: hold for thing, hold in hanging.items() if hold[0] in columns}
+    shown = sorted(visible_among((*skinned, *hanging), context.view_layer), key=lambda thing: thing.name_full)
     total = sum(len(thing.data.vertices) * 2 ** len(_mirrors(thing)) for thing in shown)
     step = total // MOST_POINTS + 1
     points, bones, weighted = [np.empty((0, 3))], [np.empty(0, int)], set()

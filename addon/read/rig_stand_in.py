@@ -25,7 +25,10 @@ def worth_a_stand_in(rig: bpy.types.Object, kept_count: int, frame_count: int) -
 
 
 def _parents(thing: bpy.types.Object) -> list[bpy.types.Object]:
-    return [thing.parent, *_parents(thing.parent)] if thing.parent else []
+    line = [thing]
+    while line[-1].parent:
+        line.append(line[-1].parent)
+    return line[1:]
 
 
 def _local_copy(block: bpy.types.ID) -> bpy.types.ID:

@@ -6,6 +6,13 @@ SENTENCES = {
         "'{subject}' on frame {first} has no direction, so it is left out; clear the arrow's scale and rotation."
     ),
     "push_on_another_part": "'{subject}' on frame {first} acts on the {part}, as the rig has no {missing}.",
+    "stepped": (
+        "'{subject}' holds its poses on stepped keys, so the motion between them was filled in on {frames}; "
+        "tick Keep Steps to bake it stepped."
+    ),
+    "extrapolation_ignored": (
+        "The curves of '{subject}' run on in a straight line outside {frames}; its clip was taken to end there."
+    ),
     "overridden": "'{subject}' is linked from another file, so it was given a library override to hold the bake.",
     "bake_kept": (
         "'{action}' may hold changes of yours, so it is kept as an action of its own; they are not in this bake."

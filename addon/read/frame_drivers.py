@@ -1,0 +1,47 @@
+"""Drivers that read the animator's scene, which a private scene must answer for as it is stepped."""
+
+from collections.abc import Iterator
+
+import bpy
+
+_DRIVEN = ("objects", "armatures", "curves", "lattices", "meshes", "node_groups", "scenes", "shape_keys", "textures")
+_FRAME_PROPERTIES = ("frame_current", "frame_float", "frame_subframe")
+
+
+def _targets(driver: bpy.types.Driver, kind: str) -> Iterator[bpy.types.DriverTarget]:
+    return (variable.targets[0] for variable in driver.variables if variable.type == kind)
+
+
+def all_drivers() -> list[bpy.types.Driver]:
+    """Of everything in the file that can move a rig or a mesh."""
+    animations = (block.animation_data for name in _DRIVEN for block in getattr(bpy.data, name))
+    return [curve.driver for animation in animations if animation for curve in animation.drivers if not curve.mute]
+
+
+def reads_scene_frame(driver: bpy.types.Driver) -> bool:
+    """By a variable or in Python. The name `frame` needs no help, as it is that of the scene being stepped."""
+    paths = [target.data_path for target in _targets(driver, "SINGLE_PROP") if target.id_type == "SCENE"]
+    texts = [*paths, driver.expression] if driver.type == "SCRIPTED" else paths
+    return any(name in text for text in texts for name in _FRAME_PROPERTIES)
+
+
+def reads_active_scene(driver: bpy.types.Driver) -> bool:
+    return any(target.context_property == "ACTIVE_SCENE" for target in _targets(driver, "CONTEXT_PROP"))
+
+
+def depends_on_time(driver: bpy.types.Driver) -> bool:
+    by_context = any(target.data_path.startswith(_FRAME_PROPERTIES) for target in _targets(driver, "CONTEXT_PROP"))
+    return (driver.type == "SCRIPTED" and "frame" in driver.expression) or by_context or reads_scene_frame(driver)
+
+
+def mirror_scene(like: bpy.types.Scene, private: bpy.types.Scene) -> None:
+    """Gives `private` what a driver on the active scene may look for: range, camera, custom properties, their keys."""
+    private.frame_end, private.frame_start, private.camera = like.frame_end, like.frame_start, like.camera
+    for name, value in like.items():
+        private[name] = value
+    if animation := like.animation_data:
+        private.animation_data_create().action = animation.action
+        if getattr(animation, "action_slot", None):
+            private.animation_data.action_slot = animation.action_slot
+        for curve in animation.drivers:
+            private.animation_data.drivers.from_existing(src_driver=curve)
