@@ -12,6 +12,7 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import Report
 from .. import register, unregister
 from ..bake import is_baked, revert
+from ..clips import play_clip
 from ..delivery import bake_result
 from ..operators.bone_map import load_bone_map
 from ..read.rig import read_rig
@@ -155,8 +156,4 @@ def _play(rig: bpy.types.Object, name: str) -> None:
     animation.use_tweak_mode = False
     for track in animation.nla_tracks:
         track.mute = True
-    if animation.action and animation.action.users == 1:
-        animation.action.use_fake_user = True  # or saving a .blend would drop it
-    animation.action = bpy.data.actions[name]
-    if getattr(animation, "action_slot", True) is None and animation.action_suitable_slots:
-        animation.action_slot = animation.action_suitable_slots[0]
+    play_clip(rig, bpy.data.actions[name])

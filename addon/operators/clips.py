@@ -5,16 +5,15 @@ from bpy.props import StringProperty
 
 from ...solvers.errors import SurefootError
 from .. import bake
-from ..bake.setup import assign
 from ..bake.state import is_bake
-from ..read.rig_animation import active_action
+from ..clips import play_clip
 from ..read.rig_cues import slot_for
 from ..selection import required_rig
 from .base import RigOperator, reports_refusals
 
 
 class ChooseClip(RigOperator, bpy.types.Operator):
-    """Play this action, and simulate it from now on. Any bake is reverted first"""
+    """Play this action, with its shape keys and props, and simulate it from now on. Any bake is reverted first"""
 
     bl_idname = "surefoot.choose_clip"
     bl_label = "Choose Clip"
@@ -30,11 +29,7 @@ class ChooseClip(RigOperator, bpy.types.Operator):
             raise SurefootError(f"'{rig.name}' is linked and keeps no change; use Object > Library Override > Make.")
         if rig.animation_data and rig.animation_data.use_tweak_mode:
             raise SurefootError(f"An NLA strip of '{rig.name}' is being tweaked; press Tab in the NLA editor first.")
-        slot = slot_for(rig, action)
+        slot_for(rig, action)  # refuses an action for other bones, before the bake is lost
         bake.revert(rig)
-        earlier = active_action(rig)
-        assign(rig, action, slot.identifier if slot else None)
-        if earlier is not None and earlier.users == 0:
-            earlier.use_fake_user = True  # or saving the file would drop it
-        rig.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+        play_clip(rig, action)
         return {"FINISHED"}
