@@ -16,6 +16,7 @@ SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")
 RIG_SETTINGS = (
     *("method", "effort", "balance", "anticipation", "reaction_delay", "gait"),
     *("assist", "assist_strength", "mass", "height", "planar", "stick_to_path", "speed", "stride", "loop"),
+    *("max_strength", "keep_steps"),
 )
 # All that `simulate` and `batch` share.
 CLIP_OPTIONS = (*RIG_SETTINGS, "rig", "action", "set", "bone_map", "frames", "fps", "reduce_keys")
@@ -90,6 +91,7 @@ def _add_clip_options(command: argparse.ArgumentParser) -> None:
     add("--gait", type=str.upper, choices=("CLIP", "WALK", "RUN"), help="SIMBICON, LIMIT_CYCLE: the cycle to keep up")
     add("--assist", type=str.upper, choices=("AUTO", "OFF"), help="outside help where the motion is impossible")
     add("--assist-strength", type=finite, metavar="WEIGHTS", help="the cap on the assist, in body weights")
+    add("--max-strength", type=finite, metavar="TIMES", help="the cap on strength, as a multiple of an athlete's")
     add("--mass", type=finite, metavar="KG", help="the character's mass")
     add("--height", type=finite, metavar="METRES", help="its real standing height (default: inferred)")
     add("--planar", action=argparse.BooleanOptionalAction, help="keep the motion in one vertical plane")
@@ -97,6 +99,7 @@ def _add_clip_options(command: argparse.ArgumentParser) -> None:
     add("--speed", type=finite, help="how fast a cycle plays")
     add("--stride", type=finite, help="a cycle's step length, as a multiple of the clip's")
     add("--loop", type=str.upper, choices=("OFF", "TRAVELLING", "ON_THE_SPOT"), help="bake one seamless cycle")
+    add("--keep-steps", action=argparse.BooleanOptionalAction, help="hold each pose of a clip on stepped keys")
     add("--reduce-keys", type=finite, metavar="METRES", help="drop keys, moving no joint further than this")
 
 

@@ -14,7 +14,7 @@ _PREFIX, _DIGITS = ".surefoot-", 12
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """The file to write in place of `path`. It is in the same folder, so that relative paths in it hold."""
-    partial = _partial_for(path)
+    partial = partial_for(path)
     try:
         yield partial
         with partial.open("r+b") as stream:
@@ -27,7 +27,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def can_write_beside(path: Path) -> bool:
     """Found by trying: on Windows, `os.access` takes every folder for writable."""
-    probe = _partial_for(path)
+    probe = partial_for(path)
     try:
         probe.touch()
     except OSError:
@@ -37,7 +37,8 @@ def can_write_beside(path: Path) -> bool:
     return True
 
 
-def _partial_for(path: Path) -> Path:
+def partial_for(path: Path) -> Path:
+    """A new, hidden name beside `path`, with its suffix."""
     # Not named by process: machines that share a folder have the same process numbers.
     return path.with_name(f"{_PREFIX}{secrets.token_hex(_DIGITS // 2)}{path.suffix.lower()}")
 

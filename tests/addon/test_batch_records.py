@@ -15,9 +15,11 @@ from surefoot.addon.cli import held_files
 from surefoot.addon.cli.arguments import check_batch, check_simulate, parser
 from surefoot.addon.cli.batch import attempt
 from surefoot.addon.cli.batch.clips import plan_tasks
+from surefoot.addon.cli.batch.foreign import digest
 from surefoot.addon.cli.batch.journal import Journal
-from surefoot.addon.cli.batch.summary import write_summary
+from surefoot.addon.cli.batch.summary import table
 from surefoot.addon.cli.batch.task import REFUSED, WRITTEN, Outcome, Task
+from surefoot.addon.cli.whole import replacing
 from surefoot.solvers.errors import SurefootError
 
 GOOD = Outcome(WRITTEN, "A note.", frames=12, fell=True, fell_frame=9)
@@ -42,7 +44,12 @@ def record(task, outcome=GOOD):
     touch(f"out/{task.result}")
     journal = Journal(Path("out"))
     journal.begin_run()
-    journal.record([(task, outcome)])
+    journal.record([(task, outcome)], digest(Path("out", task.result)))
+
+
+def write_summary(path, rows):
+    with replacing(path) as partial:
+        partial.write_bytes(table(rows))
 
 
 def test_only_clips_are_taken_and_no_two_share_a_result():

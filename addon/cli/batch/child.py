@@ -2,10 +2,13 @@
 
 import argparse
 import json
+import math
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from ....solvers.errors import SurefootError
+from ....solvers.job import Report
 from ...worker_client import WorkerError
 from ..arguments import check_simulate, refusing_bad_paths
 from ..simulate import Simulated, simulate_file
@@ -39,9 +42,11 @@ def _attempt(task: Task, folder: Path) -> Outcome:
         with refusing_bad_paths():
             arguments.output.parent.mkdir(parents=True, exist_ok=True)
         check_simulate(arguments)
+        arguments.output = Path(task.staged)
         return _written(simulate_file(arguments, show_status))
     except SurefootError as error:
-        return Outcome(FAILED if isinstance(error, WorkerError) else REFUSED, str(error))
+        reason = str(error).replace(task.staged, task.arguments["output"])
+        return Outcome(FAILED if isinstance(error, WorkerError) else REFUSED, reason)
 
 
 def _written(simulated: Simulated) -> Outcome:
@@ -53,4 +58,11 @@ def _written(simulated: Simulated) -> Outcome:
         fell=any(report.fell for report in reports),
         fell_frame=min((report.fell_frame for report in reports if report.fell_frame is not None), default=None),
         assisted_frames=len({frame for report in reports for frame in report.assisted_frames}),
+        error_mm=_largest(reports, "error_mm", 1),
+        strength_percent=_largest(reports, "strength", 100),
     )
+
+
+def _largest(reports: Iterable[Report], figure: str, factor: float) -> int | None:
+    values = [report.figures.get(figure, math.nan) for report in reports]
+    return max((round(factor * value) for value in values if math.isfinite(value)), default=None)

@@ -1,7 +1,6 @@
 """Finds a batch's clips, and names and fingerprints their results."""
 
 import argparse
-import contextlib
 import hashlib
 import json
 import os
@@ -11,6 +10,8 @@ from pathlib import Path
 
 from ....solvers.errors import SurefootError
 from ..arguments import CLIP_FORMATS, CLIP_OPTIONS, has_own_rate
+from ..whole import partial_for
+from .foreign import digest
 from .journal import STATE_FOLDER
 from .task import Task
 
@@ -35,7 +36,8 @@ def plan_tasks(arguments: argparse.Namespace) -> list[Task]:
         given = {name: value for name, value in (own | digests).items() if value is not None}
         content = json.dumps([given, _digest(files["input"]), result.as_posix()], sort_keys=True)
         located = own | {name: str(path.absolute()) for name, path in (paths | files).items()}
-        tasks.append(Task(clip.as_posix(), result.as_posix(), located, hashlib.sha256(content.encode()).hexdigest()))
+        fingerprint, staged = hashlib.sha256(content.encode()).hexdigest(), partial_for(files["output"].absolute())
+        tasks.append(Task(clip.as_posix(), result.as_posix(), located, fingerprint, str(staged)))
     return tasks
 
 
@@ -84,10 +86,5 @@ def _result_names(clips: list[Path], new_format: str | None) -> list[Path]:
 
 def _digest(path: Path) -> str:
     """Of the content, so that it outlasts copying. A file that cannot be read is refused by what opens it."""
-    digests = []
-    for part in (path, path.with_suffix(".bin")) if path.suffix.lower() == ".gltf" else (path,):
-        with contextlib.suppress(OSError):
-            if part.is_file():  # opening a pipe would wait for ever
-                with part.open("rb") as stream:
-                    digests.append(hashlib.file_digest(stream, "sha256").hexdigest())
-    return " ".join(digests)
+    parts = (path, path.with_suffix(".bin")) if path.suffix.lower() == ".gltf" else (path,)
+    return " ".join(filter(None, map(digest, parts)))

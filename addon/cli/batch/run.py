@@ -2,22 +2,28 @@
 
 import argparse
 import contextlib
+import errno
+import hashlib
+import os
 import time
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 from ....solvers.errors import SurefootError
 from ..arguments import refusing_bad_paths
+from ..held_files import move
 from ..status_line import StatusLine
-from ..whole import remove_partial_files
+from ..whole import remove_partial_files, replacing
 from .attempt import statuses
 from .clips import plan_tasks
 from .cluster import connect, run_on_cluster
+from .foreign import digest, set_aside
 from .journal import Journal
 from .local import core_count, run_here
-from .summary import SUMMARY, write_summary
+from .summary import FIRST_COLUMNS, SUMMARY, table
 from .task import FAILED, REFUSED, WAITING, WRITTEN, Outcome, Task
 
 _STATUS_INTERVAL, _SUMMARY_INTERVAL = 0.5, 10.0  # [s]
@@ -56,8 +62,12 @@ class _Batch:
         self.journal, self.line = Journal(output), StatusLine()
         self.outcomes = {task.clip: (not redo and self.journal.written(task)) or Outcome(WAITING) for task in tasks}
         self.waiting = [task for task in tasks if self.outcomes[task.clip].state == WAITING]
+        # An older journal has no digest of its summary, but gives the same table again.
+        self._earlier_summary = hashlib.sha256(table(self._rows(), FIRST_COLUMNS)).hexdigest()
 
     def begin(self) -> None:
+        if stranger := self.journal.in_the_way():
+            self._set_aside(stranger)
         self.journal.begin_run()
         # Their results are about to be replaced, perhaps by a run that ends before it can say so.
         self.journal.record([(task, Outcome(WAITING)) for task in self.waiting if self.journal.knows(task)])
@@ -68,8 +78,8 @@ class _Batch:
         for ended in endings:
             if not self.journal.run_folder.exists():
                 raise SurefootError(f"Another batch has taken over '{self.output}'; give each its own folder.")
-            for task, outcome in ended:
-                self.journal.record([(task, outcome)])
+            for task, answer in ended:
+                outcome = self._finish(task, answer)
                 self.outcomes[task.clip], count, is_summary_stale = outcome, count + 1, True
                 self.line.print(f"[{count}/{total}] {task.clip}: {_describe(outcome)}")
             now = time.monotonic()
@@ -96,10 +106,53 @@ class _Batch:
         counts += [f"{states[state]} {state}" for state in (REFUSED, FAILED, WAITING) if states[state]]
         self.line.print(f"{', '.join(counts)}; see {self.output / SUMMARY}")
 
+    def _finish(self, task: Task, outcome: Outcome) -> Outcome:
+        """Puts the task's result in its place, if there is one, and records how it went."""
+        content = None
+        if outcome.state == WRITTEN:
+            try:
+                content, note = self._put_in_place(Path(task.staged), task.result)
+                outcome = replace(outcome, notes=f"{outcome.notes} {note}".strip())
+            except OSError as error:
+                reason = f"Cannot write '{task.result}' ({error.strerror}); close it if it is open, and run again."
+                outcome = Outcome(FAILED, reason, seconds=outcome.seconds)
+        self.journal.record([(task, outcome)], content)
+        return outcome
+
+    def _put_in_place(self, staged: Path, name: str) -> tuple[str, str]:
+        """Returns the file's digest, and what was said if another had to make way."""
+        note, content = self._make_way(name), digest(staged)
+        self.journal.claim(name, content)
+        move(staged, self.output / name)
+        return content, note
+
+    def _make_way(self, name: str) -> str:
+        """Only a file that is as a batch wrote it, or is empty, may be replaced."""
+        path = self.output / name
+        if not os.path.lexists(path):
+            return ""
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "it is a folder")
+        content = digest(path)
+        is_own = self.journal.owns(name, content) or (name, content) == (SUMMARY, self._earlier_summary)
+        return "" if not path.is_symlink() and (is_own or not path.stat().st_size) else self._set_aside(path)
+
+    def _set_aside(self, path: Path) -> str:
+        kept = set_aside(path, {self.output / task.result for task in self.tasks})
+        note = f"'{path.name}' was not as a batch wrote it, and is kept as '{kept.name}'."
+        self.line.print(f"In {path.parent}: {note}")
+        return note
+
+    def _rows(self) -> list[tuple[Task, Outcome]]:
+        return [(task, self.outcomes[task.clip]) for task in self.tasks]
+
     def _write_summary(self) -> None:
-        path = self.output / SUMMARY
+        path, data = self.output / SUMMARY, table(self._rows())
         try:
-            write_summary(path, ((task, self.outcomes[task.clip]) for task in self.tasks))
+            with replacing(path) as partial:
+                partial.write_bytes(data)
+                self._make_way(SUMMARY)
+                self.journal.claim(SUMMARY, digest(partial))
         except OSError as error:
             raise SurefootError(
                 f"Cannot write '{path}' ({error.strerror}); close it if it is open, and run the same command again."

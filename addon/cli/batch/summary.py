@@ -5,26 +5,24 @@ number. No cell starts as a formula does.
 """
 
 import csv
+import io
 import re
 from collections.abc import Iterable
-from pathlib import Path
 
-from ..whole import replacing
 from .task import WAITING, WRITTEN, Outcome, Task
 
 SUMMARY = "summary.csv"
-_COLUMNS = ("clip", "state", "result", "frames", "fell", "fell_frame", "assisted_frames", "seconds", "notes")
+FIRST_COLUMNS = ("clip", "state", "result", "frames", "fell", "fell_frame", "assisted_frames", "seconds", "notes")
+_COLUMNS = (*FIRST_COLUMNS, "error_mm", "strength_percent")
 
 
-def write_summary(path: Path, rows: Iterable[tuple[Task, Outcome]]) -> None:
-    with (
-        replacing(path) as partial,
-        # Without the byte-order mark, Excel takes UTF-8 for its own code page.
-        partial.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as stream,
-    ):
-        table = csv.DictWriter(stream, _COLUMNS)
-        table.writeheader()
-        table.writerows(_row(task, outcome) for task, outcome in rows)
+def table(rows: Iterable[tuple[Task, Outcome]], columns: tuple[str, ...] = _COLUMNS) -> bytes:
+    stream = io.StringIO(newline="")
+    writer = csv.DictWriter(stream, columns, extrasaction="ignore")
+    writer.writeheader()
+    writer.writerows(_row(task, outcome) for task, outcome in rows)
+    # Without the byte-order mark, Excel takes UTF-8 for its own code page.
+    return stream.getvalue().encode("utf-8-sig", "backslashreplace")
 
 
 def _row(task: Task, outcome: Outcome) -> dict[str, object]:
@@ -34,6 +32,7 @@ def _row(task: Task, outcome: Outcome) -> dict[str, object]:
     if outcome.state == WRITTEN:
         row |= {"result": _as_text(task.result, "./"), "frames": outcome.frames, "fell_frame": outcome.fell_frame}
         row |= {"fell": "yes" if outcome.fell else "no", "assisted_frames": outcome.assisted_frames}
+        row |= {"error_mm": outcome.error_mm, "strength_percent": outcome.strength_percent}
     return row
 
 

@@ -1,7 +1,7 @@
 """What is asked for one clip, and what came of it. Plain values, as they cross processes and machines."""
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 WRITTEN, REFUSED, FAILED, WAITING = "written", "refused", "failed", "waiting"
@@ -15,6 +15,7 @@ class Task:
     result: str  # likewise, in the output folder
     arguments: dict[str, Any]  # those of `surefoot simulate`, with absolute paths as text
     fingerprint: str  # changes with the arguments, and with the content of the files that they name
+    staged: str = field(default="", compare=False)  # where it is written; the batch itself moves it to its place
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Outcome:
     fell_frame: int | None = None  # the earliest, of several characters
     assisted_frames: int = 0
     seconds: int = 0
+    error_mm: int | None = None  # the largest, of several characters
+    strength_percent: int | None = None  # likewise; of an athlete's
+
+
+_ADDED_LATER = {"error_mm": None, "strength_percent": None}  # older journals lack them
 
 
 def to_json(record: Task | Outcome) -> str:
@@ -34,8 +40,8 @@ def to_json(record: Task | Outcome) -> str:
 
 def outcome_from(data: Any) -> Outcome:
     """Raises ValueError unless it is an outcome's decoded JSON."""
-    kinds: dict[str, Any] = {field.name: field.type for field in fields(Outcome)}
-    if not isinstance(data, dict) or data.keys() != kinds.keys():
+    kinds: dict[str, Any] = {each.name: each.type for each in fields(Outcome)}
+    if not isinstance(data, dict) or (data := _ADDED_LATER | data).keys() != kinds.keys():
         raise ValueError("not an outcome")
     if not all(isinstance(data[name], kind) for name, kind in kinds.items()):
         raise ValueError("a damaged outcome")
