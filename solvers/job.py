@@ -254,6 +254,7 @@ class Performance:
     source_cues: Array | None = None  # (F,) which cue `source_frames` refer to, -1 for the performer's own clip
     learned: str = ""  # LEARNED's controller, as versioned text
     traces: Traces | None = None
+    cuts: tuple[int, ...] = ()  # the frames on which the simulation starts afresh, as a clip teleports there
 
 
 @dataclass(frozen=True)

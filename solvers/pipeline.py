@@ -9,6 +9,7 @@ from .control.controller import poses_of
 from .control.ladder import Ladder, Stretch
 from .control.methods import method_named
 from .control.rollout import Actor, Rollout
+from .cuts import find_cuts, solve_in_stretches
 from .job import Job, Performance, PropMotion, Result
 from .motion.loop import cut_loop
 from .performance import bone_matrices, preview_shapes, source_cues, source_frames, travel
@@ -30,6 +31,15 @@ class Solver:
 
     def solve(self, job: Job, progress: Progress = lambda stage, share: None) -> Result:
         """Simulate a job. `progress` hears the stage and the share done. Raises SurefootError to refuse."""
+        if not (cuts := find_cuts(job)):
+            return self._solve_uncut(job, progress)
+
+        def solve_stretch(stretch: Job, start: float, end: float) -> Result:
+            return self._solve_uncut(stretch, lambda stage, share: progress(stage, start + share * (end - start)))
+
+        return solve_in_stretches(job, cuts, solve_stretch)
+
+    def _solve_uncut(self, job: Job, progress: Progress) -> Result:
         progress("Fitting the body", 0.0)
         cast = cast_job(replace(job, is_edit=False))
         if job.fit_only:

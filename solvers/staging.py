@@ -13,6 +13,7 @@ from .control.muscles import with_keyed_strength
 from .errors import SurefootError
 from .job import Job, Performer
 from .messages import Message, message
+from .motion.carrying import without_carrying
 from .motion.clip import Clip
 from .motion.landmarks import find_landmarks
 from .motion.lead_in import with_run_out
@@ -56,6 +57,7 @@ def cast_job(job: Job) -> Cast:
     """Lay each clip out on the job's frames and fit a body to it."""
     if job.frame_count < 3 and not job.fit_only:
         raise SurefootError(f"The range holds only {job.frame_count} frames; choose a range of at least 3.")
+    job = replace(job, performers=tuple(without_carrying(performer, job) for performer in job.performers))
     clips = [prepare_clip(performer, job) for performer in job.performers]
     scale = standard_scale(job.performers)
     job = replace(job, frame_count=max(len(clip.matrices) for clip in clips))

@@ -28,7 +28,7 @@ from .objects import move_object, transform_paths
 from .record import write_record
 from .release import release
 from .timing import close_loop, performed, rows_at
-from .travel import carrier_goal, choose_carrier, split_at_root
+from .travel import carrier_goal, choose_carrier, hips_carrier_goal, split_at_root
 
 _CLOSED = 0.01  # [leg lengths] by which a loop's last pose may differ from its first
 
@@ -57,7 +57,9 @@ def bake(
             carried = () if copies else tuple(path for path in reading.animated if path in channels)
             if loops:
                 close_loop(rig, channels, carried, size)
-            draft = Draft(rig, writer, frames, channels, carried, size, time_stretch(context.scene), cyclic=loops)
+            draft = Draft(
+                rig, writer, frames, channels, carried, size, time_stretch(context.scene), loops, performance.cuts
+            )
             warnings += _follow(context, reading, performance, draft, source)
             warnings += finish(context, reading, performance, draft, copies)
             write_record(rig, writer.action, draft.keyed)
@@ -117,11 +119,18 @@ def _follow(
         pelvis_line, roots = split_at_root(usual.carriers(pelvis), source, leg)
         movable = [bone for bone in roots if not usual.links(bone, Kind.COPY, Kind.LOCATION, Kind.CARRY)]
         carrier = None if pelvis == OUTSIDE else choose_carrier(reading, pelvis, movable, not rig.constraints, leg)
+        travel = performance.travel.copy()
+        travel[:, :3, 3] /= reading.metres_per_unit
         if carrier is not None:
-            travel = performance.travel.copy()
-            travel[:, :3, 3] /= reading.metres_per_unit
             goal = carrier_goal(carrier, goals, source, travel, leg, frame_rate(context.scene), draft.cyclic)
             goals += [goal] if goal else []
+        if pelvis_line and all(mechanism[bone].connected for bone in pelvis_line):
+            # Hips that are connected to a root can only turn, so that root has to take them where they go.
+            mover = next(bone for bone in mechanism.ancestors(pelvis_line[-1]) if not mechanism[bone].connected)
+            goals = [
+                *(goal for goal in goals if goal.bone != mover),
+                hips_carrier_goal(mover, goals[0], source, travel),
+            ]
         for goal in goals:
             if goal.bone == OUTSIDE:
                 for path in transform_paths(rig):

@@ -34,6 +34,7 @@ class Draft:
     size: float  # a leg's length in the units of a bone's location
     stretch: float  # the scene's frames, in which the draft counts, for each of the action's
     cyclic: bool = False
+    cuts: tuple[int, ...] = ()  # frames that are jumped to, with nothing in between
     channels: Channels = field(init=False)  # the bake
     keyed: dict[str, Array] = field(default_factory=dict)  # the channels in the action, as last written
 
@@ -69,7 +70,8 @@ class Draft:
                 self.write_keys(path, self.dense_keys(path, self.frames, self.keyed[path]))
 
     def dense_keys(self, path: str, frames: Array, values: Array) -> list[Keys]:
-        interpolation = CONSTANT if is_stepped(self.thing, path) else LINEAR
+        holds = np.isin(frames + 1, self.cuts) | is_stepped(self.thing, path)
+        interpolation = np.where(holds, CONSTANT, LINEAR)
         return [plain_keys(frames, column, interpolation) for column in values.T]
 
     def write_keys(self, path: str, curves: list[Keys]) -> None:

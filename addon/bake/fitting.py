@@ -1,5 +1,6 @@
 """Stepping towards the goals and reading the pose back, until the rig does what the simulation did."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from .goals import Goal, world_of
 from .mechanism import OUTSIDE, Kind, Link, Mechanism
 from .posing import Step
 from .release import release
-from .transforms import inverse, orientation
+from .transforms import from_matrices, inverse, orientation, to_matrices
 
 _MOST_STEPS = 5
 _PROBES = 24  # frames on which a touch-up is checked
@@ -97,14 +98,30 @@ class Fitting:
         for column, row in enumerate(rows):
             groups.setdefault(states[:, column].tobytes(), []).append(row)
         goals = {goal.bone: goal for goal in self.goals if goal.bone != OUTSIDE}
+        posed: defaultdict[str, Array] = defaultdict(lambda: np.zeros(len(played.frames), bool))
         for group in map(np.array, groups.values()):
             claims = self._claims({link: weight[group[0]] for link, weight in weights.items()})
             for bone in (*claims.owners, *(each for limb in claims.limbs for each in limb.pole_handles)):
                 for path in self.mechanism[bone].paths:
                     self.draft.open(path)
+                    posed[path][group] = True
             to_armature = inverse(played.world[group])
             targets = {bone: to_armature @ goal.world[group] for bone, goal in goals.items()}
             Step(claims, played.pose, self.draft.channels, group, weights).take(goals, targets, self._order, first)
+        if first:
+            for path, is_posed in posed.items():
+                self._overlap(path, is_posed)
+
+    def _overlap(self, path: str, is_posed: Array) -> None:
+        """A control that is switched off keeps its change for a frame more, as it still acts on the way there."""
+        values, source = self.draft.channels[path], self.draft.source[path]
+        for edge in np.flatnonzero(np.diff(is_posed)):
+            on, off = (edge, edge + 1) if is_posed[edge] else (edge + 1, edge)
+            if mode := self.draft.modes.get(path):
+                before, after, later = to_matrices(np.array([source[on], values[on], source[off]]), mode)
+                values[off] = from_matrices((after @ before.T @ later)[None], mode, values[on, None])[0]
+            else:
+                values[off] = source[off] + values[on] - source[on]
 
     def _claims(self, weights: dict[Link, float]) -> Claims:
         active = {link: weight for link, weight in weights.items() if weight >= 1 - FULL}

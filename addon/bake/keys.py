@@ -46,12 +46,12 @@ class Keys:
         return Keys(dict(zip(names, map(np.concatenate, sides), strict=True)))
 
 
-def plain_keys(frames: Array, values: Array, interpolation: int = LINEAR) -> Keys:
-    points = np.column_stack([frames, values])
+def plain_keys(frames: Array, values: Array, interpolation: Array | int = LINEAR) -> Keys:
+    points, kinds = np.column_stack([frames, values]), np.broadcast_to(interpolation, len(frames))
     if np.ptp(values) == 0 and len(points) > 2:
-        points = points[[0, -1]]
+        points, kinds = points[[0, -1]], kinds[[0, -1]]
     automatic = np.full(len(points), _AUTO_CLAMPED)
-    enums = dict(zip(_ENUMS, (np.full(len(points), interpolation), automatic, automatic), strict=False))
+    enums = dict(zip(_ENUMS, (kinds, automatic, automatic), strict=False))
     return Keys({**dict.fromkeys(_POINTS, points), **enums})
 
 

@@ -49,6 +49,9 @@ class Step:
         self._want(targets)
         for limb in self.claims.limbs:
             self._plan_limb(limb, targets, first)
+        for bone in self._new.keys() & self._wanted.keys():  # only now, as one chain may lie within another
+            del self._wanted[bone]
+            self._solved.discard(bone)
         for bone in order:
             owner, role = self.claims.owners.get(bone, (OUTSIDE, Role.SHIFT))
             if bone in self._wanted and self._can_key(bone, owner):
@@ -125,7 +128,6 @@ class Step:
         linear = between(before, after) * (length(after) / np.maximum(length(before), 1e-12))[:, None, None]
         change = affine(linear, root - rotate(linear, old_root))
         for bone in bones:
-            del self._wanted[bone]
             self._new[bone] = change @ self.old(bone)
 
     def _stretched(self, bone: int, tail: Array) -> Array:

@@ -77,3 +77,10 @@ def carrier_goal(
     elif np.allclose(travel, np.eye(4), atol=1e-9):
         return None
     return Goal(carrier, world, exact=False)
+
+
+def hips_carrier_goal(carrier: int, pelvis: Goal, source: Samples, travel: Array) -> Goal:
+    """The carrier's source motion plus `travel`, shifted by just as much as the pelvis is."""
+    world = travel @ world_of(source, carrier)
+    world[:, :3, 3] += (pelvis.world - travel @ world_of(source, pelvis.bone))[:, :3, 3]
+    return Goal(carrier, world)

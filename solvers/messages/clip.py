@@ -4,6 +4,8 @@ SENTENCES = {
     "stray_pose": '"{clip}" starts in a stray T-pose or rest pose at {frames}, which was replaced.',
     "glitch": 'Bone "{bone}" of "{clip}" jumps for one frame at frame {first}; that frame was smoothed over.',
     "more_glitches": 'More bones of "{clip}" jump, and were smoothed over, at frames {listed}.',
+    "cut": '"{subject}" teleports at frame {first}, so the simulation is cut there too and starts afresh.',
+    "cuts": '"{subject}" teleports {count} times in {frames}; the simulation is cut at each, and starts afresh.',
     "cycle_closed": (
         'The clip of "{subject}" does not end as it starts, so {frames} were closed and repeated as its cycle.'
     ),

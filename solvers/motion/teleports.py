@@ -1,0 +1,42 @@
+"""Finds where a clip teleports: its hips are suddenly somewhere else, or face another way, and stay so."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..job import Array, Performer
+from ..rotations import length, log, nearest_rotation, transposed
+from .landmarks import find_landmarks
+from .lead_in import count_lead_in
+from .signals import runs
+
+_SMALLEST_JUMP = 0.25  # [leg lengths] along the ground, in a frame at 30 a second or more
+_SMALLEST_RISE = 1.0  # [leg lengths] since a cartoon leaves the ground or hits it within a frame
+_SMALLEST_TURN = 1.3  # [rad]
+_SUDDENNESS = 5.0  # a jump as a multiple of the roughness around it
+_AROUND = 9  # [samples]
+
+
+def find_teleports(performer: Performer, fps: float) -> list[int]:
+    """The samples on which the clip carries on from somewhere else."""
+    landmarks, matrices = find_landmarks(performer), performer.matrices
+    if len(matrices) < 6 or not landmarks.leg > 0:
+        return []
+    turns = nearest_rotation(matrices[:, landmarks.bones["pelvis"], :3, :3])
+    moves = np.diff(landmarks.hips(landmarks.points(matrices)), axis=0) / landmarks.leg
+    sizes = np.array([_SMALLEST_JUMP, _SMALLEST_JUMP, _SMALLEST_RISE]) * max(1.0, 30 / fps)
+    found = {*_jumps(moves / sizes), *_jumps(log(turns[1:] @ transposed(turns[:-1])) / _SMALLEST_TURN)}
+    stray = count_lead_in(matrices, performer.skeleton.rest, landmarks, fps) if found else 0
+    return sorted(step + 1 for step in found if step >= stray)
+
+
+def _jumps(steps: Array) -> list[int]:
+    """Among steps (S - 1, 3), in units of the smallest jump."""
+    departures = steps - median_filter(steps, (_AROUND, 1), mode="mirror")
+    sizes = length(departures)
+    sudden = (sizes > 1) & (sizes > _SUDDENNESS * median_filter(sizes, _AROUND, mode="mirror"))
+    found: list[int] = []
+    for start, end in runs(sudden):
+        # There and back is a glitch, and a jump that takes several frames must be beyond any dash.
+        if length(departures[start:end].sum(axis=0)) > (1 if end - start == 1 else 2 * (end - start)):
+            found += range(start, end)
+    return found
