@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from surefoot.solvers.body.anatomy import STANDARD_GRAVITY
 from surefoot.solvers.body.kinematics import Pose, centre_of_mass, place
 from surefoot.solvers.pipeline import simulate
+from surefoot.solvers.report import build_report
 from surefoot.solvers.simulation.world import World
 from surefoot.solvers.staging import cast_job
+
+from .audit import Audit
 
 
 @dataclass
@@ -44,19 +48,34 @@ def record(job):
 
 
 def assert_replays(recorded, tolerance=1e-6):
-    """The recorded commands alone, in a fresh world, give the recorded motion; and no torque is over its limit."""
+    """The recorded commands alone, in a fresh world, give the recorded motion, and they and physics explain all of it.
+
+    No torque is over its limit, and all assist is allowed and reported. See `audit` for the rest.
+    """
     with World(recorded.job) as world:
         figures = [world.add(actor.figure.character) for actor in recorded.actors]
         for figure, actor in zip(figures, recorded.actors, strict=True):
             figure.begin(actor.moments[0].state)
             torques = np.array([command.torques for command in actor.commands])
-            assert (np.abs(torques) <= figure.character.torque_limits + 1e-9).all()
-            if not actor.controller.setup.settings.assist:
-                assert all(command.pelvis_wrench is None for command in actor.commands)
-        for frame in range(1, len(recorded.props)):
-            for _ in range(world.steps_a_frame):
-                world.step([actor.commands[world.step_count] for actor in recorded.actors])
-            for figure, actor in zip(figures, recorded.actors, strict=True):
-                pose, expected = figure.state().pose, actor.moments[frame].state.pose
-                np.testing.assert_allclose(pose.root, expected.root, atol=tolerance, err_msg=f"frame {frame}")
-                np.testing.assert_allclose(pose.joints, expected.joints, atol=tolerance, err_msg=f"frame {frame}")
+            assert (np.abs(torques) <= figure.character.torque_limits + 1e-9).all(), "a torque is over its limit"
+            _assert_assist_is_declared(actor, world)
+        with Audit(world, recorded.job, [actor.commands for actor in recorded.actors]) as audit:
+            for frame in range(1, len(recorded.props)):
+                for _ in range(world.steps_a_frame):
+                    world.step([actor.commands[world.step_count] for actor in recorded.actors])
+                audit.assert_untouched()
+                assert abs(audit.frame - recorded.job.first_frame - frame) < 1e-6, "time has passed unseen"
+                for state, actor in zip(audit.states, recorded.actors, strict=True):
+                    pose, expected = state.pose, actor.moments[frame].state.pose
+                    np.testing.assert_allclose(pose.root, expected.root, atol=tolerance, err_msg=f"frame {frame}")
+                    np.testing.assert_allclose(pose.joints, expected.joints, atol=tolerance, err_msg=f"frame {frame}")
+
+
+def _assert_assist_is_declared(actor, world):
+    settings, reported = actor.controller.setup.settings, build_report(actor, []).assisted_frames
+    cap = settings.assist * settings.assist_strength * STANDARD_GRAVITY * actor.figure.character.mass
+    for step, command in enumerate(actor.commands):
+        assert settings.assist or command.pelvis_wrench is None, "assist is off"
+        if command.pelvis_wrench is not None and command.pelvis_wrench.any():
+            assert world.job.first_frame + step // world.steps_a_frame + 1 in reported, "assist is not reported"
+            assert np.abs(command.pelvis_wrench[3:]).max() <= cap + 1e-6, "assist is over its cap"
