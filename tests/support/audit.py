@@ -86,19 +86,19 @@ class Audit:
         """(link, point, force) of each contact. It must be with something of the job's, and within its cone."""
         scenery, figures = self.world.scenery, {other.body for other in self.world.figures}
         bodies = {piece.body for pieces in scenery.pieces for piece in pieces} | set(scenery.tiles.laid)
-        for point in pybullet.getContactPoints(figure.body, physicsClientId=self.client):
-            _, _, other, link, other_link, here, there, normal, _, load, first, first_way, second, second_way = point
-            if not (load or first or second):
-                continue
-            assert other in figures or other in bodies, f"a contact with nothing at frame {self.frame:g}"
-            friction = 1.0 if other in figures else self.job.colliders[scenery.owner(other)].friction
-            assert np.hypot(first, second) <= 1.001 * friction * load + 0.01, (
-                f"a contact sticks at frame {self.frame:g}"
-            )
-            force = np.array([load, first, second]) @ np.array([normal, first_way, second_way])
-            yield figure.ids.index(link), here, force
-            if other == figure.body:
-                yield figure.ids.index(other_link), there, -force
+        # All of them, since asking for one body's turns some normals round, but not their friction.
+        for point in pybullet.getContactPoints(physicsClientId=self.client):
+            (load, first, first_way, second, second_way), normal = point[9:], point[7]
+            for own, sign in ((0, 1), (1, -1)):
+                if point[1 + own] != figure.body or not (load or first or second):
+                    continue
+                other = point[2 - own]
+                assert other in figures or other in bodies, f"a contact with nothing at frame {self.frame:g}"
+                friction = 1.0 if other in figures else self.job.colliders[scenery.owner(other)].friction
+                grip = 1.001 * friction * load + 0.01
+                assert np.hypot(first, second) <= grip, f"a contact sticks at frame {self.frame:g}"
+                force = sign * np.array([load, first, second]) @ np.array([normal, first_way, second_way])
+                yield figure.ids.index(point[3 + own]), point[5 + own], force
 
     def _pushes(self, index, dynamics):
         """(link, point, force) of the job's pushes, each spread over the control steps that it touches."""
