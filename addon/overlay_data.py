@@ -14,6 +14,7 @@ from .read.scene import SceneReading
 
 PROPERTY = "surefoot_overlays"
 _FORMAT = 1
+_MOST_IGNORED = 200  # boxes; those nearest to the character's start are kept
 _CHAINS = (
     TRUNK_PARTS,
     *((*TRUNK_PARTS[:3], *(f"{part}.{side}" for part in ARM_PARTS)) for side in SIDES),
@@ -33,18 +34,28 @@ class OverlayData:
     footprint_frames: Array  # (N, 2) the first and the last frame of each
     forces: Array  # (K, 7) frame, point, and force in body weights
     contacts: Array  # (C, 3) index into PARTS, first frame and last frame
+    ignored: Array  # (I, 8, 3) the corners of a box about each thing that was taken not to be solid
+    ignored_names: tuple[str, ...]  # (I,) of the object, if the box is its own and goes with it, else ""
 
     def row(self, frame: float) -> int:
         """Of the arrays that have one for each frame. The ends hold, as the keys do."""
         return min(max(round(frame) - self.first_frame, 0), len(self.ghost) - 1)
 
 
-_ROW_SHAPES = {"centre_of_mass": (3,), "footprints": (4, 3), "footprint_frames": (2,), "forces": (7,), "contacts": (3,)}
+_ROW_SHAPES = {
+    "centre_of_mass": (3,),
+    "footprints": (4, 3),
+    "footprint_frames": (2,),
+    "forces": (7,),
+    "contacts": (3,),
+    "ignored": (8, 3),
+}
 
 
 def store(action: bpy.types.Action, reading: RigReading, performance: Performance, scene: SceneReading) -> None:
     metres, ghost = reading.metres_per_unit, _ghost(reading, performance)
-    arrays = {"ghost": ghost / metres}
+    ignored = scene.ignored[:_MOST_IGNORED]
+    arrays = {"ghost": ghost / metres, "ignored": np.array([each.box for each in ignored]) / metres}
     # A loop is cut from a longer rollout, and these are of the whole.
     if reading.performer.settings.loop == "OFF":
         down = [each for each in performance.contacts if each.down and each.part in PARTS]
@@ -59,6 +70,9 @@ def store(action: bpy.types.Action, reading: RigReading, performance: Performanc
         "frame_count": len(ghost),
         "body_size": float(np.linalg.norm(np.ptp(ghost[0], axis=(0, 1)))) / metres / 2,
     }
+    if ignored:
+        names = [each.name if each.is_whole and not each.is_instancer else "" for each in ignored]
+        action[PROPERTY]["ignored_names"] = names
     for name, values in arrays.items():
         if values.size:
             action[PROPERTY][name] = np.ascontiguousarray(values, np.float32).ravel()
@@ -77,12 +91,14 @@ def load(rig: bpy.types.Object) -> OverlayData | None:
             name: np.array(stored.get(name, ()), np.float32).reshape(-1, *row) for name, row in _ROW_SHAPES.items()
         }
         ghost = np.array(stored["ghost"], np.float32).reshape(stored["frame_count"], -1, 2, 3)
-        data = OverlayData(int(stored["first_frame"]), float(stored["body_size"]), ghost, **arrays)
+        names = tuple(str(name) for name in stored.get("ignored_names", ()))
+        data = OverlayData(int(stored["first_frame"]), float(stored["body_size"]), ghost, ignored_names=names, **arrays)
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
     if not all(np.isfinite(values).all() for values in (np.array(data.body_size), ghost, *arrays.values())):
         return None
     is_whole = len(data.footprints) == len(data.footprint_frames) and len(data.centre_of_mass) in (0, len(ghost))
+    is_whole &= len(data.ignored) == len(names)
     return data if is_whole and np.isin(data.contacts[:, 0], range(len(PARTS))).all() else None
 
 

@@ -4,7 +4,7 @@ import bpy
 
 from .. import auto_update, run, worker_pool
 from ..settings.declare import TRANSLATION_CONTEXT
-from . import body, bone_map, clips, learned, muscles, presets, pushes, removal, rows, samples, simulate
+from . import body, bone_map, clips, collision, learned, muscles, presets, pushes, removal, rows, samples, simulate
 
 CLASSES = (
     *(simulate.Simulate, simulate.AutoUpdate, simulate.Cancel, simulate.Revert, simulate.GoToFrame),
@@ -15,6 +15,7 @@ CLASSES = (
     *(rows.AddContact, rows.RemoveContact, rows.AddGrip, rows.RemoveGrip, rows.AddCue, rows.RemoveCue),
     *(learned.SaveLearned, learned.LoadLearned, learned.ForgetLearned),
     *(clips.ChooseClip, presets.ApplyPreset, samples.OpenSample, removal.RemoveAllData),
+    collision.SetCollision,
 )
 _STOPS = (auto_update.stop, run.stop)
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(CLASSES)

@@ -9,6 +9,7 @@ from .. import auto_update, body_preview, delivery, run, worker_pool
 from ..bake import state
 from ..selection import is_helper
 from ..settings import ON_OBJECTS
+from ..settings.collision import COLLISION
 from ..windows import redraw
 from .base import reports_refusals
 from .helpers import remove_helper
@@ -45,7 +46,7 @@ class RemoveAllData(bpy.types.Operator):
             if is_helper(thing) and thing.override_library is None:
                 remove_helper(context, thing)
             else:
-                for name in ON_OBJECTS:
+                for name in (*ON_OBJECTS, COLLISION):
                     thing.property_unset(name)
                 _remove_properties(thing)
         redraw(context)

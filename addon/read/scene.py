@@ -7,16 +7,19 @@ from dataclasses import dataclass
 import bpy
 
 from ...solvers import job_file
+from ...solvers.errors import SurefootError
 from ...solvers.job import Job
 from ...solvers.messages import Message
 from ..bake import source_scene
-from .colliders import read_colliders, scenery
+from .clip_track import read_track
+from .colliders import check_meshes, read_colliders, scenery
+from .drivers import dead_drivers
 from .holds import grip_rows, loads_of, read_contacts, read_grips
 from .muscles import read_muscles
 from .pushes import read_pushes
 from .rig import RigReading, read_rig
 from .rig_animation import frame_rate
-from .scene_meshes import check_size
+from .solidity import Ignored, Sieve
 
 _BAKE_SETTINGS = ("frame_range", "blend_frames", "keep_steps", "reduce_keys", "key_tolerance")
 
@@ -29,6 +32,7 @@ class SceneReading:
     props: dict[str, int]  # by collider name
     warnings: tuple[tuple[Message, ...], ...]  # for each rig's report
     digest: str  # the same only if the bake would be
+    ignored: tuple[Ignored, ...] = ()  # what was taken not to be solid
 
 
 def read_scene(
@@ -43,7 +47,7 @@ def read_scene(
     """
     scene, shared = context.scene, list[Message]()
     owners = set() if fit_only else scenery(context, rigs, shared)
-    check_size(context.evaluated_depsgraph_get(), owners)
+    check_meshes(context.evaluated_depsgraph_get(), owners)
     readings = list(known.rigs.values()) if known else _read_rigs(context, rigs)
     lead, performers, own = readings[0], [], [list(reading.warnings) for reading in readings]
     frames = range(lead.first_frame, lead.first_frame + lead.frame_count)
@@ -51,17 +55,23 @@ def read_scene(
     loads = loads_of([row for rows in grips for row in rows])
     # What is gripped collides wherever it is filed, even under a hand. A load's children only ride along.
     owners -= {child for thing in loads for child in thing.children_recursive}
-    if outsiders := {row.target for rows in grips for row in rows} - owners:
-        check_size(context.evaluated_depsgraph_get(), owners := owners | outsiders)
+    gripped = {row.target for rows in grips for row in rows}
+    for name in sorted(thing.name for thing in gripped if thing.surefoot_collision == "IGNORE"):
+        raise SurefootError(f"'{name}' is gripped, but its Collision is Ignore; set it to Auto or untick the grip.")
+    if outsiders := gripped - owners:
+        check_meshes(context.evaluated_depsgraph_get(), owners := owners | outsiders)
+    tracks = [read_track(reading.performer, frames, frame_rate(scene)) for reading in readings if owners]
+    shared += dead_drivers(thing for thing in owners if thing.surefoot_collision != "IGNORE")
     with source_scene(rigs):
-        colliders, props = read_colliders(context, owners, frames, lead.metres_per_unit, shared, loads)
+        found = read_colliders(context, owners, frames, lead.metres_per_unit, shared, loads, Sieve(tracks, gripped))
         for rig, reading, rows, warnings in zip(rigs, readings, grips, own, strict=True):
+            warnings += dead_drivers(filter(None, (rig, rig.surefoot.path)))
             performer = dataclasses.replace(
                 reading.performer,
                 pushes=read_pushes(scene, rig, reading.performer, frames, lead.metres_per_unit, warnings),
                 muscles=read_muscles(scene, rig, frames),
                 contacts=read_contacts(rig, frames, warnings),
-                grips=read_grips(rows, reading.performer, colliders),
+                grips=read_grips(rows, reading.performer, found.colliders),
             )
             performers.append(performer)
     job = Job(
@@ -69,7 +79,7 @@ def read_scene(
         first_frame=lead.first_frame,
         frame_count=lead.frame_count,
         fps=frame_rate(scene),
-        colliders=colliders,
+        colliders=found.colliders,
         # Blender leaves the number at 9.81 whatever the unit scale, so it is read as m/s^2.
         gravity=tuple(scene.gravity) if scene.use_gravity else (0.0, 0.0, 0.0),
         fit_only=fit_only,
@@ -77,9 +87,10 @@ def read_scene(
     keying = [[getattr(rig.surefoot, name) for name in _BAKE_SETTINGS] for rig in rigs]
     return job, SceneReading(
         rigs={rig.session_uid: reading for rig, reading in zip(rigs, readings, strict=True)},
-        props={name: thing.session_uid for name, thing in props.items()},
+        props={name: thing.session_uid for name, thing in found.props.items()},
         warnings=tuple(tuple(dict.fromkeys((*warnings, *shared))) for warnings in own),
         digest=job_file.digest(job, keying),
+        ignored=found.ignored,
     )
 
 

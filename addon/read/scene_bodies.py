@@ -8,6 +8,7 @@ import numpy as np
 from ...solvers.job import Array, Collider, Hinge
 from ...solvers.messages import Message, message
 from ...solvers.rotations import unit
+from .scene_changes import animated_paths
 from .scene_motion import world_matrix
 
 
@@ -26,6 +27,12 @@ class Load:
 def is_dynamic(thing: bpy.types.Object) -> bool:
     body = thing.rigid_body
     return body is not None and body.type == "ACTIVE" and body.enabled
+
+
+def may_be_free(thing: bpy.types.Object) -> bool:
+    """Whether physics may move it, or the body that it hangs from, on some frame."""
+    body = thing if is_dynamic(thing) else carrier(thing)
+    return body is not None and (not body.rigid_body.kinematic or "rigid_body.kinematic" in animated_paths(body))
 
 
 def carrier(thing: bpy.types.Object) -> bpy.types.Object | None:

@@ -10,6 +10,7 @@ from bpy.props import PointerProperty
 
 from ...solvers import job
 from ..methods import METHODS
+from .collision import COLLISION, collision_property
 from .declare import part_label
 from .muscles import SurefootMuscles
 from .push import SurefootPush
@@ -74,11 +75,12 @@ def register() -> None:
     for name, group in ON_OBJECTS.items():
         pointer = PointerProperty(name="Surefoot", type=group, override={"LIBRARY_OVERRIDABLE"})
         setattr(bpy.types.Object, name, pointer)
+    setattr(bpy.types.Object, COLLISION, collision_property())
     bpy.app.handlers.save_pre.append(_keep_overridden_settings)
 
 
 def unregister() -> None:
     bpy.app.handlers.save_pre.remove(_keep_overridden_settings)
-    for name in ON_OBJECTS:
+    for name in (*ON_OBJECTS, COLLISION):
         delattr(bpy.types.Object, name)
     _unregister_classes()

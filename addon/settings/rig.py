@@ -202,6 +202,9 @@ class SurefootSettings(bpy.types.PropertyGroup):
     )
     show_centre_of_mass: setting(BoolProperty, "Centre of Mass", "Draw the path of the centre of mass")
     show_forces: setting(BoolProperty, "Contact Forces", "Draw the forces with which the scene presses on the body")
+    show_ignored: setting(
+        BoolProperty, "Ignored Scenery", "Draw a dashed box about whatever was taken not to be solid", default=True
+    )
     show_stretches: setting(
         BoolProperty, "Troubled Stretches", "Colour the frames that were retried, assisted or fallen", default=True
     )

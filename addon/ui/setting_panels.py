@@ -1,12 +1,35 @@
-"""The folded settings for the scene, muscles, cycles, keys and overlays."""
+"""The settings for collision, the scene, muscles, cycles, keys and overlays."""
 
 import bpy
 
+from ..operators.collision import selected_scenery
 from ..read.muscles import muscle_holder
 from ..settings import part_label
+from ..settings.collision import COLLISION_ITEMS
 from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, channel_name
-from .base import FoldedPanel
+from .base import FoldedPanel, SidebarPanel
 from .body_panels import draw_preview_buttons
+
+
+class CollisionPanel(SidebarPanel, bpy.types.Panel):
+    """Shown while scenery is selected, with or without a rig."""
+
+    bl_idname = "SUREFOOT_PT_collision"
+    bl_parent_id = "SUREFOOT_PT_main"
+    bl_label = "Collision"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return bool(selected_scenery(context))
+
+    def draw(self, context: bpy.types.Context) -> None:
+        things = selected_scenery(context)
+        name = things[0].name if len(things) == 1 else f"{len(things)} selected objects"
+        self.layout.label(text=name, icon="OBJECT_DATA", translate=False)
+        row, in_use = self.layout.row(align=True), {thing.surefoot_collision for thing in things}
+        for key, label, *_ in COLLISION_ITEMS:
+            button = row.operator("surefoot.set_collision", text=label, translate=False, depress=key in in_use)
+            button.collision = key
 
 
 class ScenePanel(FoldedPanel, bpy.types.Panel):
@@ -59,6 +82,7 @@ class KeysPanel(FoldedPanel, bpy.types.Panel):
     bl_label = "Keys and Data"
 
     def draw_rig(self, context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
+        layout.prop(rig.surefoot, "keep_steps")
         layout.prop(rig.surefoot, "reduce_keys")
         row = layout.row()
         row.active = rig.surefoot.reduce_keys
@@ -73,6 +97,6 @@ class OverlaysPanel(FoldedPanel, bpy.types.Panel):
 
     def draw_rig(self, context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
         layout.use_property_split = False
-        for name in ("ghost", "footprints", "contacts", "centre_of_mass", "forces", "stretches"):
+        for name in ("ghost", "footprints", "contacts", "centre_of_mass", "forces", "stretches", "ignored"):
             layout.prop(rig.surefoot, f"show_{name}")
         draw_preview_buttons(layout, rig)

@@ -10,6 +10,7 @@ from ...solvers.job import PARTS, Array
 from .. import body_preview, overlay_data
 from ..overlay_data import OverlayData
 from ..read.pushes import push_arrows
+from ..read.scene_meshes import own_box, placed
 from ..report import active_report, stretches
 from ..settings.rows import CONTACT_PARTS
 
@@ -20,6 +21,7 @@ GHOST = (1.0, 1.0, 1.0, 0.6)
 PUSH = (1.0, 0.3, 0.8, 0.9)
 PATH = (1.0, 0.95, 0.5, 0.9)
 FORCE = (0.75, 0.5, 1.0, 1.0)
+IGNORED = (0.55, 0.75, 1.0, 0.8)
 FOOTPRINT = (0.9, 0.9, 0.9, 0.55)
 CONTACT = (0.3, 1.0, 0.4, 0.9)
 HELD_DOWN, HELD_UP = (0.2, 0.55, 1.0, 1.0), (1.0, 0.45, 0.65, 1.0)
@@ -29,6 +31,8 @@ _ARROW_TAILS = [(0, 0, 0), (0.07, 0, 0.75), (-0.07, 0, 0.75), (0, 0.07, 0.75), (
 _ARROW = np.array([(tail, (0, 0, 1)) for tail in _ARROW_TAILS])
 _CORNERS = np.array([(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
 _CROSS = np.stack([-np.eye(3), np.eye(3)], axis=1)
+_BOX_EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit])
+_DASHES = np.linspace(0, 1, 16).reshape(8, 2, 1)  # shares of an edge
 _CROSS_SIZE = 0.08  # [leg lengths]
 _DIAMOND_SIZE = 0.35  # [thigh lengths]
 
@@ -80,6 +84,8 @@ def strokes(scene: bpy.types.Scene, rig: bpy.types.Object) -> Iterator[Stroke]:
     yield from _contact_marks(rig, contact_bands(rig, data), frame)
     if data is None:
         return
+    if chosen.show_ignored:
+        yield Stroke(_dashed(_ignored_boxes(scene, data)[:, _BOX_EDGES]), IGNORED, 2)
     if chosen.show_ghost:
         yield Stroke(data.ghost[data.row(frame)], GHOST, 3)
     if chosen.show_footprints:
@@ -104,6 +110,23 @@ def push_strokes(scene: bpy.types.Scene, rig: bpy.types.Object) -> Iterator[Stro
         if arrow.surefoot_push.enabled and arrow.visible_get():
             matrix = np.array(arrow.matrix_world)
             yield Stroke(_ARROW * arrow.empty_display_size @ matrix[:3, :3].T + matrix[:3, 3], PUSH, 3)
+
+
+def _ignored_boxes(scene: bpy.types.Scene, data: OverlayData) -> Array:
+    """(I, 8, 3). A cape's goes with the cape. One whose object has been renamed stays where that started."""
+    boxes = data.ignored.copy()
+    wanted = set(data.ignored_names) - {""}
+    things = {thing.name: thing for thing in scene.objects if thing.name in wanted} if wanted else {}
+    for box, name in zip(boxes, data.ignored_names, strict=True):
+        if name in things:
+            box[:] = placed(own_box(things[name]), np.array(things[name].matrix_world))
+    return boxes
+
+
+def _dashed(lines: Array) -> Array:
+    """(..., 2, 3) -> (N, 2, 3)."""
+    starts, ends = lines.reshape(-1, 1, 2, 3).transpose(2, 0, 1, 3)[..., None, :]
+    return np.asarray(starts + _DASHES * (ends - starts)).reshape(-1, 2, 3)
 
 
 def _outlines(corners: Array) -> Array:

@@ -16,7 +16,7 @@ def read(rigs=(), metres_per_unit=1.0):
     """Frames 1 to 11 -> the colliders by name, and the warnings."""
     warnings = []
     owners = scenery(bpy.context, rigs, warnings)
-    colliders, _ = read_colliders(bpy.context, owners, range(1, 12), metres_per_unit, warnings)
+    colliders = read_colliders(bpy.context, owners, range(1, 12), metres_per_unit, warnings).colliders
     return {collider.name: collider for collider in colliders}, [each.sentence for each in warnings]
 
 
@@ -132,12 +132,11 @@ def test_too_many_triangles_are_refused_counting_instances(monkeypatch):
     holder = instancer(cube())
     linked("Copy").instance_type = "COLLECTION"
     bpy.data.objects["Copy"].instance_collection = holder.instance_collection
-    arguments = bpy.context.evaluated_depsgraph_get(), scenery(bpy.context, [], [])
     monkeypatch.setattr(scene_meshes, "TRIANGLE_LIMIT", 24)
-    scene_meshes.check_size(*arguments)
+    read()
     monkeypatch.setattr(scene_meshes, "TRIANGLE_LIMIT", 23)
     with pytest.raises(SurefootError, match="more than 23 triangles"):
-        scene_meshes.check_size(*arguments)
+        read()
 
 
 def test_friction_comes_from_rigid_body_settings():
@@ -187,9 +186,13 @@ def test_a_crowd_of_instances_moves_with_its_owner():
     grid = rock.parent = bpy.context.object
     grid.instance_type, grid.show_instancer_for_viewport = "VERTS", False
     key(grid, "location", {1: (0, 0, 1), 11: (0, 0, 3)})
-    colliders, (warning,) = read()
+    colliders, warnings = read()
     assert volume(colliders["Grid"]) == pytest.approx(256)
     assert placed(colliders["Grid"], -1).mean(axis=0) == pytest.approx([0, 0, 3], abs=1e-5)
+    assert not warnings
+    key(rock, "rotation_euler", {1: (0, 0, 0), 11: (0, 0, 1)})
+    colliders, (warning,) = read()
+    assert volume(colliders["Grid"]) == pytest.approx(256)
     assert "'Grid' has over 200 instances" in warning
 
 
@@ -207,13 +210,16 @@ def test_geometry_nodes_instances_collide():
     assert colliders["Stones"].vertices.max(axis=0) == pytest.approx([3.5, 0.5, 0.5])
 
 
-def test_what_cannot_be_followed_is_reported():
-    key(cube("Grows"), "scale", {5: (1, 1, 1), 6: (2, 2, 2)})
-    cube("Waves").modifiers.new("Wave", "WAVE")
+def test_what_a_prop_cannot_do_is_reported():
+    key(cube("Grows", "ACTIVE"), "scale", {5: (1, 1, 1), 6: (2, 2, 2)})
+    cube("Waves", "ACTIVE").modifiers.new("Wave", "WAVE")
+    key(cube("Goes", "ACTIVE"), "hide_render", {1: False, 4: True})
     key(cube("Later"), "location", {20: (0, 0, 0), 30: (1, 0, 0)})
-    colliders, (shape, scale) = read()
+    colliders, warnings = read()
+    gone, scale, shape = sorted(warnings)
     assert colliders["Later"].motion is None
     assert bpy.data.objects["Later"].location.x == 1  # a change that is not keyed yet survives
+    assert "'Goes' vanishes on frame 4" in gone
     assert "'Waves'" in shape
     assert "'Grows' changes scale from frame 6" in scale
 

@@ -50,6 +50,6 @@ def test_a_viewport_hides_nothing(scene, narrow):
         assert not stairs.visible_get()
         assert is_visible(stairs, context.view_layer)
         assert not is_visible(hidden, context.view_layer)
-        colliders, _ = read_colliders(context, scenery(context, [], []), range(1, 3), 1.0, [])
+        colliders = read_colliders(context, scenery(context, [], []), range(1, 3), 1.0, []).colliders
         assert context.area == area
     assert [collider.name for collider in colliders] == ["Instancer", "Selected", "Stairs"]

@@ -1,0 +1,166 @@
+"""Takes what is not solid out of the scenery as that is read, and keeps a record of it."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ....solvers.job import Array
+from ....solvers.rotations import length
+from ..clip_track import ClipTrack
+from ..scene_meshes import Chain, Mesh, Piece, box_around, placed
+from . import roles
+from .cards import Specimen, find_cards
+from .ignored import Ignored
+from .materials import look_of
+from .riders import find_riders
+from .water import Water
+
+_REACH = 10.0  # [m] from the clip, beyond which a dense mesh is not searched for foliage
+_DENSE = 500  # triangles
+
+
+class Sieve:
+    """For one reading of the scene. `tracks` are the characters' clips, and `gripped` what their hands hold."""
+
+    def __init__(self, tracks: Sequence[ClipTrack] = (), gripped: Collection[bpy.types.Object] = ()) -> None:
+        self.tracks, self._gripped, self._cutters = tracks, gripped, roles.cutters()
+        self._look = functools.cache(look_of)
+        self._verdicts: dict[Chain, str] = {}
+        self._boxes: defaultdict[tuple[bpy.types.Object, str], list[Array]] = defaultdict(list)
+        self._instancers: set[bpy.types.Object] = set()
+
+    def verdict(self, chain: Chain) -> str:
+        """ "solid", the reason why the mesh need not even be read, or "" if its shape and motion must tell."""
+        if chain not in self._verdicts:
+            self._verdicts[chain] = self._judge(chain)
+        return self._verdicts[chain]
+
+    def _judge(self, chain: Chain) -> str:
+        owner, source = chain[0], chain[-1]
+        chosen = {thing.surefoot_collision for thing in chain}
+        if "IGNORE" in chosen:
+            return "choice"
+        # Grass on a passive ground is still grass, but a prop is all that its owner shows.
+        is_prop = owner.rigid_body is not None and owner.rigid_body.type == "ACTIVE"
+        if "SOLID" in chosen or owner in self._gripped or is_prop or source.rigid_body:
+            return "solid"
+        if self._cutters.intersection(chain):
+            return "cutter"
+        return "volume" if roles.is_fluid_domain(source) else "solid" if roles.is_stand_in(source) else ""
+
+    def _is_sure(self, piece: Piece) -> bool:
+        # Geometry Nodes' instances of plain geometry name their owner as their source.
+        is_scattered = bool(piece.key[1]) and len(piece.chain) == 1 and piece.owner.type == "MESH"
+        is_ground = piece.owner.rigid_body is not None and piece.owner.rigid_body.type == "PASSIVE"
+        if is_scattered and is_ground and piece.owner.surefoot_collision == "AUTO":
+            return piece.owner in self._gripped
+        return self.verdict(piece.chain) == "solid"
+
+    def note(self, chain: Chain, reason: str, points: Array) -> None:
+        """Records that something within `points` (N, 3) [m] is left out."""
+        self._boxes[chain[0], reason].append(points)
+        if len(chain) > 1:
+            self._instancers.add(chain[0])
+
+    def sift_shapes(self, pieces: Sequence[Piece]) -> list[Piece]:
+        """Without the volumes, the foliage and the cards, which one frame is enough to tell."""
+        copies: defaultdict[tuple[Mesh, Chain, bool], list[Piece]] = defaultdict(list)
+        for piece in pieces:
+            copies[piece.mesh, piece.chain, bool(piece.key[1])].append(piece)
+        kept, doubtful = [], []
+        for alike in copies.values():
+            if self._is_sure(alike[0]):
+                kept += alike
+                continue
+            mesh = alike[0].mesh
+            volumes = [self._look(material).is_volume for material in mesh.materials]
+            alike = self._without(alike, {"volume": mesh.by_triangle(volumes)}) if any(volumes) else alike
+            if alike and self._is_worth_a_search(alike):
+                doubtful.append(alike)
+            else:
+                kept += alike
+        if doubtful:
+            size = self.tracks[0].size if self.tracks else 1.0
+            floor = min((track.soles[..., 2].min() for track in self.tracks), default=0.0)
+            found = find_cards([self._specimen(alike, size) for alike in doubtful], floor / size)
+            for alike, (foliage, cards) in zip(doubtful, found, strict=True):
+                kept += self._without(alike, {"foliage": foliage, "card": cards})
+        return kept
+
+    def sift_motions(self, pieces: Sequence[Piece]) -> list[Piece]:
+        """Without the riders and the water, which are told by what the clips do over the whole range."""
+        for track in self.tracks:
+            riders = {piece for piece in find_riders(pieces, track) if not self._is_sure(piece)}
+            for piece in riders:
+                self.note(piece.chain, "rider", box_around(piece.vertices_on(0)))
+            pieces = [piece for piece in pieces if piece not in riders]
+            water = Water(pieces, track, self._look).found
+            # A simulated surface is another piece on each frame.
+            keys = {piece.key for piece, triangles in water.items() if triangles.all()}
+            water |= {piece: np.ones(len(piece.mesh.triangles), bool) for piece in pieces if piece.key in keys}
+            pieces = [
+                rest
+                for piece in pieces
+                for rest in (
+                    self._without([piece], {"water": water[piece]})
+                    if piece in water and not self._is_sure(piece)
+                    else (piece,)
+                )
+            ]
+        return list(pieces)
+
+    def ignored(self, colliding: Collection[bpy.types.Object]) -> tuple[Ignored, ...]:
+        """All that was left out, the nearest to the start first. `colliding` are the owners of what is left."""
+        start = self.tracks[0].points[0, 0] if self.tracks else np.zeros(3)
+        found = [
+            Ignored(owner.name, reason, box, owner not in colliding, owner in self._instancers)
+            for (owner, reason), points in self._boxes.items()
+            for box in [points[0] if len(points) == 1 and len(points[0]) == 8 else box_around(np.concatenate(points))]
+        ]
+        return tuple(
+            sorted(found, key=lambda each: (length(start - start.clip(each.box.min(0), each.box.max(0))), each.name))
+        )
+
+    @functools.cached_property
+    def _reach(self) -> list[Array]:
+        return [track.bounds + np.array([[-_REACH], [_REACH]]) * track.size for track in self.tracks]
+
+    def _is_worth_a_search(self, alike: list[Piece]) -> bool:
+        if len(alike) > 1 or len(alike[0].mesh.triangles) < _DENSE or not self.tracks or alike[0].owner.animation_data:
+            return True
+        box = placed(alike[0].mesh.box, alike[0].matrix)
+        return any((box.max(axis=0) > low).all() and (box.min(axis=0) < high).all() for low, high in self._reach)
+
+    def _specimen(self, alike: list[Piece], size: float) -> Specimen:
+        mesh, matrices = alike[0].mesh, np.array([piece.matrix for piece in alike])
+        matrices[:, :3] /= size
+        looks, is_aid = [self._look(each) for each in mesh.materials], roles.is_render_aid(alike[0].source)
+        is_cut_out = mesh.by_triangle([look.is_cut_out for look in looks])
+        is_light = mesh.by_triangle([look.is_light or is_aid for look in looks])
+        return Specimen(mesh, matrices, alike[0].owner.session_uid, is_cut_out, is_light)
+
+    def _without(self, alike: list[Piece], triangles: dict[str, Array]) -> list[Piece]:
+        """Copies of one mesh, without the triangles (T,) that are left out for each reason."""
+        mesh = alike[0].mesh
+        if not (gone := np.logical_or.reduce(list(triangles.values()))).any():
+            return alike
+        matrices = np.array([piece.matrix for piece in alike])
+        for reason, chosen in triangles.items():
+            if chosen.any():
+                box = box_around(mesh.vertices[mesh.triangles[chosen].ravel()])
+                self.note(alike[0].chain, reason, placed(box, matrices).reshape(-1, 3))
+        if alike[0].key[1]:
+            self._instancers.add(alike[0].owner)
+        return [] if gone.all() else list(_with_part(alike, ~gone))
+
+
+def _with_part(alike: list[Piece], chosen: Array) -> Iterator[Piece]:
+    mesh = alike[0].mesh
+    part = mesh.part(chosen)
+    for piece in alike:
+        deformed = None if piece.deformed is None else piece.deformed[:, np.unique(mesh.triangles[chosen])]
+        yield replace(piece, mesh=part, deformed=deformed)
