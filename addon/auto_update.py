@@ -19,7 +19,7 @@ from .read.rig_animation import frame_rate, movers, time_stretch
 from .read.rig_followers import without_followers
 from .read.scene import SceneReading, read_scene
 from .read.visibility import visible_among
-from .run import Run
+from .run import Run, refusal_for
 from .selection import is_helper
 from .windows import reason_to_wait, redraw
 
@@ -161,9 +161,11 @@ def tick() -> float | None:
             watch.is_working = True
             try:
                 _advance(bpy.context, watch)
-            except SurefootError as refusal:
+            except Exception as error:
                 watch.end_run()
-                Run.refusal, Run.refused = str(refusal), watch.rigs
+                Run.refusal, Run.refused = refusal_for(error), watch.rigs
+                if not isinstance(error, SurefootError):  # It would only come again with every edit.
+                    stop()
                 redraw(bpy.context, panels_only=True)
             except BaseException:
                 stop()

@@ -1,6 +1,7 @@
 """One press of Simulate or Preview, from reading the scene to the solver's answer. One goes at a time."""
 
 import time
+import traceback
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
@@ -111,6 +112,17 @@ class Run:
         if self._timer:
             (manager, timer), self._timer = self._timer, None
             manager.event_timer_remove(timer)
+
+
+def refusal_for(error: Exception) -> str:
+    """The sentence for the animator. An error that Surefoot did not foresee also leaves its traceback in the console."""
+    if isinstance(error, SurefootError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory; simulate a shorter range or fewer characters."
+    traceback.print_exception(error)
+    cause = " ".join(f"{type(error).__name__}: {error}".split())
+    return f"Surefoot failed ({cause}); please report this with the console's output."
 
 
 @bpy.app.handlers.persistent

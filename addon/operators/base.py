@@ -6,9 +6,8 @@ from typing import Any, ClassVar
 
 import bpy
 
-from ...solvers.errors import SurefootError
 from ...solvers.job import Result
-from ..run import Run
+from ..run import Run, refusal_for
 from ..selection import POSABLE_MODES, active_rig, chosen_rigs
 from ..windows import reason_to_wait, redraw
 
@@ -38,16 +37,17 @@ def rig_obstacle(context: bpy.types.Context) -> str:
 
 
 def reports_refusals(method: Callable[..., set[str]]) -> Callable[..., set[str]]:
-    """Makes a SurefootError from `execute` the operator's error, with no traceback."""
+    """Makes any error from `execute` the operator's error, with no traceback."""
 
     @functools.wraps(method)
     def execute(self: bpy.types.Operator, context: bpy.types.Context) -> set[str]:
         try:
             return method(self, context)
-        except SurefootError as refusal:
+        except Exception as error:
+            refusal = refusal_for(error)
             if isinstance(self, SolverOperator):
-                Run.refusal, Run.refused = str(refusal), [rig.session_uid for rig in chosen_rigs(context)]
-            self.report({"ERROR"}, str(refusal))
+                Run.refusal, Run.refused = refusal, [rig.session_uid for rig in chosen_rigs(context)]
+            self.report({"ERROR"}, refusal)
             return {"CANCELLED"}
 
     return execute

@@ -49,4 +49,6 @@ def splined(values: Array, knots: Array, jumps: Array) -> Array:
             limit = 3 * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
             slopes = ((before + after) / 2).clip(-limit, limit)
             result[own[0] : own[-1] + 1] = hermite(own, result[own], slopes)
+            if end < len(values):  # on up to a cut
+                result[own[-1] : end] += np.arange(end - own[-1])[:, None] * slopes[-1]
     return result

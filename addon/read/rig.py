@@ -1,7 +1,6 @@
 """An armature and whatever plays on it, as a Performer."""
 
 import dataclasses
-from collections.abc import Callable
 
 import bpy
 import numpy as np
@@ -10,14 +9,14 @@ from ...solvers.body.detection import check_bone_map, detect_bones, guess_bones
 from ...solvers.body.size import infer_metres_per_unit, standing_height
 from ...solvers.errors import SurefootError
 from ...solvers.job import PARTS, Array, BoneMap, Cue, Performer, Skeleton
-from ...solvers.messages import Message, message
-from ...solvers.rotations import length
+from ...solvers.messages import message
 from ..bake import source_scene
 from ..settings import job_settings
 from . import rig_checks
-from .rig_animation import Span, extrapolates, keyed_span, playing_curves
+from .rig_animation import extrapolates, keyed_span, playing_curves
 from .rig_cues import cued_actions, sample_cue
 from .rig_graph import BoneGraph
+from .rig_mending import Mender
 from .rig_path import read_path
 from .rig_range import chosen_range, sample_frames, source_spans
 from .rig_reading import RigReading
@@ -25,7 +24,6 @@ from .rig_samples import Samples, private_scene, sample
 from .rig_skeleton import Armature, read_armature
 from .rig_skin import character_objects
 from .rig_stand_in import sample_with_passengers
-from .rig_steps import without_steps
 
 __all__ = ["RigReading", "character_objects", "guess_rig", "read_rig"]
 
@@ -68,15 +66,15 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         def in_full(glanced: Samples) -> Samples:
             return sample_with_passengers(context, rig, graph, glanced, body, frames, paths) if few else glanced
 
-        def smoothed(stepped: Samples, sample_again: Callable[[], Samples]) -> Samples:
-            names, joints = {armature.bones[bone] for bone in body}, _leg_joints(armature, stepped, bone_map)
-            leg = 2 * float(np.median(length(joints[:, 0] - joints[:, 1])))
-            return without_steps(scene, rig, stepped, names, joints[:, 0], leg, sample_again) if leg else stepped
-
+        mender = Mender(scene, rig, armature.bones, bone_map, {armature.bones[bone] for bone in body})
         rig_checks.check_samples(rig.name, armature.bones, samples := in_full(samples))
-        samples = smoothed(samples, lambda: in_full(glance()))
-        cue_samples = tuple(sample_cue(scene, rig, cue, armature.bones, samples, animated, smoothed) for cue in cued)
-        warnings = _warnings(rig, (samples, *cue_samples), first, count, moving)
+        samples = mender.mended(samples, lambda: in_full(glance()))
+        cue_samples = tuple(
+            sample_cue(scene, rig, cue, armature.bones, samples, animated, mender.mended) for cue in cued
+        )
+        warnings = tuple(mender.warnings)
+        if (first <= moving[0] - 1 or first + count - 2 >= moving[1]) and extrapolates(rig.animation_data):
+            warnings += (message("extrapolation_ignored", rig.name, *moving),)
     for each in (samples, *cue_samples):
         rig_checks.check_parts(rig.name, armature.bones, each, bone_map)
     metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map)
@@ -97,24 +95,6 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
     return RigReading(
         performer, metres, first, count, armature.bones, samples, animated, own, moving, cue_samples, warnings
     )
-
-
-def _leg_joints(armature: Armature, samples: Samples, bone_map: BoneMap) -> Array:
-    """(S, 2, 3) a hip and its knee, in the world."""
-    columns = [armature.bones.index(bone_map[part]) for part in ("thigh.L", "shin.L")]
-    return (samples.world[:, None] @ samples.pose[:, columns])[..., :3, 3]
-
-
-def _warnings(
-    rig: bpy.types.Object, clips: tuple[Samples, ...], first: int, count: int, moving: Span
-) -> tuple[Message, ...]:
-    """Where what is simulated is not quite what plays."""
-    warnings, last = [], first + count - 1
-    if any(clip.steps for clip in clips) and not rig.surefoot.keep_steps:
-        warnings.append(message("stepped", rig.name, first, last))
-    if (first <= moving[0] - 1 or last >= moving[1] + 1) and extrapolates(rig.animation_data):
-        warnings.append(message("extrapolation_ignored", rig.name, *moving))
-    return tuple(warnings)
 
 
 def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMap, float]:

@@ -102,7 +102,7 @@ def sample_cue(
     bones: Sequence[str],
     own: Samples,
     paths: Sequence[str],
-    without_steps: Callable[[Samples, Callable[[], Samples]], Samples],
+    mended: Callable[[Samples, Callable[[], Samples]], Samples],
 ) -> Samples:
     """With the channels of `own`, the rig's own clip. `paths` are all that any of its actions keys.
 
@@ -121,4 +121,4 @@ def sample_cue(
                 set_channel(rig, path, own.channels[path][0].tolist())
         sample_it = functools.partial(sample, scene, rig, bones, cue.frames, own.channels)
         rig_checks.check_samples(cue.action.name, tuple(bones), samples := sample_it())
-        return without_steps(samples, sample_it)
+        return mended(samples, sample_it)

@@ -1,21 +1,21 @@
 """Blocking on stepped keys, read as the motion that it implies: what a spline pass would give."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 
 import bpy
 import numpy as np
 
 from ...solvers.job import Array
 from ...solvers.rotations import length
-from ..bake import state
-from ..bake.draft import is_stepped, rotation_modes
-from ..bake.keys import CONSTANT, LINEAR, ActionWriter, plain_keys, read_keys
+from ..bake.draft import rotation_modes
+from ..bake.keys import CONSTANT, read_keys
 from ..bake.transforms import continuous
 from .held_poses import find_cuts, is_held_and_changed, splined, step_rows
 from .rig_animation import curves_of, frame_rate, movers, playing_curves, playing_strips, time_stretch
 from .rig_graph import bones_in
+from .rig_replay import keyed_channels, playing_channels
 from .rig_samples import Channels, Samples, Steps, private_scene, sample
 
 _TRANSFORMS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
@@ -42,7 +42,7 @@ def without_steps(
     frames = samples.frames
     if len(frames) < 3:
         return samples
-    tracks = {rig: _keyed(rig, samples.channels), **_movers_channels(like, rig, frames)}
+    tracks = {rig: keyed_channels(rig, samples.channels), **_movers_channels(like, rig, frames)}
     size = leg / float(np.cbrt(abs(np.linalg.det(samples.world[0]))))
     measured = {
         (thing, path): values / (1.0 if not path.endswith("location") else size if bones_in(path) else leg)
@@ -71,20 +71,17 @@ def without_steps(
             small, large = np.sort(np.abs([values[own - 1], values[own]]), axis=0)
             is_spread &= (large <= _MOST_GROWTH * small).all(axis=1)
         if is_spread.sum() >= (1 if is_blocked else _FEWEST_SHORT_HOLDS):
-            changed.setdefault(thing, {})[path] = splined(values, knots, own[(holds > 1) & ~is_spread])
+            changed.setdefault(thing, {})[path] = splined(
+                values, knots, own[((holds > 1) & ~is_spread) | np.isin(own, jumps)]
+            )
     if not changed:
         return samples
     with ExitStack() as stack:
         for thing, channels in changed.items():
-            stack.enter_context(_playing(thing, frames / time_stretch(like), tracks[thing] | channels))
+            stack.enter_context(playing_channels(thing, frames / time_stretch(like), tracks[thing] | channels))
         smooth = sample_again()
     moving = [path for path, values in tracks[rig].items() if not np.isin(step_rows(values), rows).all()]
     return dataclasses.replace(smooth, steps=Steps(frames[np.union1d([0], rows)], frozenset(moving)))
-
-
-def _keyed(thing: bpy.types.Object, channels: Channels) -> Channels:
-    paths = {curve.data_path for curve in playing_curves(thing.animation_data)}
-    return {path: values for path, values in channels.items() if path in paths}
 
 
 def _transforms(thing: bpy.types.Object, channels: Channels) -> Channels:
@@ -102,7 +99,7 @@ def _movers_channels(like: bpy.types.Scene, rig: bpy.types.Object, frames: Array
         paths = [curve.data_path for curve in playing_curves(thing.animation_data)]
         if isinstance(thing, bpy.types.Object) and paths and not (thing.library or thing.animation_data.use_tweak_mode):
             with private_scene(like, thing) as scene:
-                found[thing] = _keyed(thing, sample(scene, thing, (), frames, paths).channels)
+                found[thing] = keyed_channels(thing, sample(scene, thing, (), frames, paths).channels)
     return found
 
 
@@ -122,20 +119,3 @@ def _hold_keys(like: bpy.types.Scene, thing: bpy.types.Object, path: str, frames
                 times.append(own * time_stretch(like))
     rows = np.searchsorted(frames, np.concatenate(times) - 1e-3)
     return rows[rows < len(frames)]
-
-
-@contextmanager
-def _playing(thing: bpy.types.Object, frames: Array, channels: Channels) -> Iterator[None]:
-    """Inside, the object plays just these channels. `frames` are in an action's time."""
-    with state.kept(thing, channels):
-        writer = ActionWriter(thing, copy_active=False)
-        try:
-            for path, values in channels.items():
-                for index, column in enumerate(values.T):
-                    writer.write(
-                        path, index, plain_keys(frames, column, CONSTANT if is_stepped(thing, path) else LINEAR)
-                    )
-            state.play(thing, writer.action)
-            yield
-        finally:
-            bpy.data.actions.remove(writer.action)

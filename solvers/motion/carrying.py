@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import SIDES, Array, Collider, Job, Performer
-from ..rotations import length, rotate
+from ..rotations import length, log, rotate
 from .landmarks import find_landmarks
+from .level import level_motion, on_ground
 from .signals import runs
 
 # In leg lengths:
@@ -21,7 +22,7 @@ _SHORTEST_RIDE = 0.01
 
 
 def without_carrying(performer: Performer, job: Job) -> Performer:
-    """The clip as it would be if whatever it rides on stayed where it is on the first frame."""
+    """The clip as it would be if whatever it rides on stayed where it is on the first frame, but for its turning."""
     moving = [collider for collider in job.colliders if collider.motion is not None]
     if not moving or len(performer.frames) < 3 or not (landmarks := find_landmarks(performer)).leg > 0:
         return performer
@@ -45,7 +46,16 @@ def without_carrying(performer: Performer, job: Job) -> Performer:
     carried = [np.eye(4)]
     for step in steps:
         carried.append(step @ carried[-1])
-    return replace(performer, matrices=np.linalg.inv(carried)[:, None] @ performer.matrices)
+    back = np.linalg.inv(carried)
+    hips = on_ground(_moved(back, landmarks.hips(points)[:, None])[:, 0])
+    return replace(performer, matrices=(_turning_along(steps, hips) @ back)[:, None] @ performer.matrices)
+
+
+def _turning_along(steps: Array, hips: Array) -> Array:
+    """(S, 4, 4) bends the way of the hips (S,) complex by the ground's turns, as the plan carries but does not turn."""
+    yaws = np.concatenate([[0.0], np.cumsum(log(steps[:, :3, :3])[:, 2])])
+    places = hips[0] + np.concatenate([[0.0], np.cumsum(np.exp(1j * yaws[1:]) * np.diff(hips))])
+    return level_motion(yaws, places - np.exp(1j * yaws) * hips)
 
 
 def _moved(motions: Array, points: Array) -> Array:

@@ -9,15 +9,18 @@ from ..job import Array, Job, Performer
 from ..messages import Message, message
 from .clip import Clip
 from .cycles import find_cycle, find_cycle_within
+from .gait_changes import changing_progress
 from .glitches import repair_glitches
 from .graph.actions import Source
-from .graph.sequence import chain_actions
+from .graph.sequence import along_path, chain_actions
 from .landmarks import Landmarks, find_landmarks
 from .lead_in import count_lead_in, lead_into
 from .level import level_motion
 from .repeat import find_gait, repeat_cycle
 from .tracks import SAME_FRAME, resample
 from .treadmill import treadmill_progress
+
+_LONGEST_STRIDE = 4.0  # [s]
 
 
 def prepare_clip(performer: Performer, job: Job) -> Clip:
@@ -63,17 +66,29 @@ def _repaired(performer: Performer, landmarks: Landmarks, job: Job) -> tuple[Arr
 def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: Job) -> Clip:
     """`matrices` are the sound samples after the lead-in."""
     settings, frames, name = performer.settings, performer.frames[-len(matrices) :], performer.name
-    is_asked = settings.loop != "OFF" or settings.speed != 1 or settings.stride != 1 or performer.path is not None
+    wants_cycle = settings.loop != "OFF" or settings.speed != 1 or settings.stride != 1
+    is_asked = wants_cycle or performer.path is not None
     overhang = max(performer.frames[0] - job.first_frame, job.first_frame + job.frame_count - 1 - frames[-1])
     is_too_short = overhang > 1 - SAME_FRAME
 
-    if cycle := find_cycle(frames, matrices, landmarks):
-        gait = find_gait(cycle, landmarks, job.fps)
+    points, cycle = landmarks.points(matrices), find_cycle(frames, matrices, landmarks)
+    gait = cycle and find_gait(cycle, landmarks, job.fps)
+    is_one_gait = cycle and gait and gait.advance and cycle.period <= _LONGEST_STRIDE * job.fps  # a limp may pause
+    changing = None if wants_cycle or is_one_gait else changing_progress(frames, points, landmarks, job.fps)
+    if changing is not None:
+        clip = _set_off(_played_once(performer, matrices, landmarks, job), frames, changing)
+        return (
+            clip
+            if performer.path is None
+            else along_path(clip, performer, performer.path, landmarks, job.fps, job.first_frame)
+        )
+
+    if cycle and gait:
         if is_asked or is_too_short or gait.is_inferred:
             return repeat_cycle(cycle, gait, landmarks, performer, job)
         return replace(_played_once(performer, matrices, landmarks, job), period=cycle.period)
 
-    progress = treadmill_progress(frames, landmarks.points(matrices), landmarks, job.fps)
+    progress = treadmill_progress(frames, points, landmarks, job.fps)
     needs_cycle = is_asked or (is_too_short and progress is not None)
     if needs_cycle and (cycle := find_cycle_within(frames, matrices, landmarks, job.fps)):
         clip = repeat_cycle(cycle, find_gait(cycle, landmarks, job.fps), landmarks, performer, job)
@@ -87,11 +102,14 @@ def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: J
     clip = _played_once(performer, matrices, landmarks, job)
     if is_asked and performer.settings.gait == "CLIP":  # a built-in gait uses them without a cycle
         clip = replace(clip, warnings=(message("no_cycle", name, frames[-1]),))
-    if progress is not None:
-        places = np.interp(clip.source_frames, frames, progress)
-        travel = level_motion(0.0, places - places[0])
-        clip = replace(clip, matrices=travel[:, None] @ clip.matrices, travel=travel)
-    return clip
+    return clip if progress is None else _set_off(clip, frames, progress)
+
+
+def _set_off(clip: Clip, frames: Array, progress: Array) -> Clip:
+    """A clip on the spot, moved on by the `progress` (S,) complex [m] that it has on the source's `frames`."""
+    places = np.interp(clip.source_frames, frames, progress)
+    travel = level_motion(0.0, places - places[0])
+    return replace(clip, matrices=travel[:, None] @ clip.matrices, travel=travel)
 
 
 def _played_once(performer: Performer, matrices: Array, landmarks: Landmarks, job: Job) -> Clip:

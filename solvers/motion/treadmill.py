@@ -8,7 +8,7 @@ from ..job import SIDES, Array
 from .landmarks import Landmarks
 from .level import on_ground
 
-_CONTACT_HEIGHT = 0.025  # of a leg's length
+CONTACT_HEIGHT = 0.025  # of a leg's length
 _LEAST_LIFT = 0.008  # of a leg's length; feet that never lift are being shoved along
 _SHORTEST_STEP = 0.15  # of a leg's length
 _LEAST_STANCE = 0.08  # share of the time
@@ -16,19 +16,24 @@ _WIDEST_TURN = 1.5  # [rad] of the hips
 _WIDEST_TOLERANCE = 0.7  # of a stance foot's velocity, as a share of the travel's
 _CLEAN_SCATTER = 0.05  # of the stance feet's velocities, as a share of the travel's
 _SLOWEST_GAIT = 0.12  # [leg lengths / s]
-_SMOOTHING = 0.12  # [s] over which the travel follows the feet
+SMOOTHING = 0.12  # [s] over which the travel follows the feet
 
 
 def treadmill_progress(frames: Array, points: Array, landmarks: Landmarks, fps: float) -> Array | None:
     """(S,) complex [m] how far a gait on the spot has got at each sample, cycle or not; None for any other clip."""
-    hips = on_ground(landmarks.hips(points))
-    if len(frames) < max(0.4 * fps, 4) or np.abs(hips - hips.mean()).max() > 0.3 * landmarks.leg:
+    if len(frames) < max(0.4 * fps, 4) or not is_on_the_spot(points, landmarks):
         return None
     rate = fps / (frames[1] - frames[0])
     velocity = treadmill_velocity(points, landmarks, rate)
     if velocity is None or abs(velocity.sum()) / rate < landmarks.leg:
         return None
     return np.concatenate([[0.0], np.cumsum(velocity)]) / rate
+
+
+def is_on_the_spot(points: Array, landmarks: Landmarks) -> bool:
+    """Whether the hips of landmarks (S, N, 3) only sway."""
+    hips = on_ground(landmarks.hips(points))
+    return bool(np.abs(hips - hips.mean()).max() <= 0.3 * landmarks.leg)
 
 
 def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Array | None:
@@ -48,8 +53,8 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
     heights = (tracks[1:, :, 2] + tracks[:-1, :, 2]) / 2
     heights = (heights - np.quantile(heights, 0.08, axis=0)) / landmarks.leg
     # A shuffle lifts its feet by less than a walk's feet roll.
-    contact_height = np.clip(0.25 * heights.max(), 0.004, _CONTACT_HEIGHT)
-    stance = _lowness(heights, is_left, contact_height)
+    contact_height = np.clip(0.25 * heights.max(), 0.004, CONTACT_HEIGHT)
+    stance = lowness(heights, is_left, contact_height)
     steady = _steady_velocity(wanted, stance, is_left, landmarks.leg) if heights.max() > _LEAST_LIFT else None
     tolerance = _WIDEST_TOLERANCE
     if steady is None:
@@ -63,7 +68,7 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
         scatter = np.quantile(errors[np.isfinite(errors)], 0.75) if np.isfinite(errors).any() else 1.0
         tolerance = min(0.05 + 5 * scatter, tolerance)
         widening = 1 + 2 * np.clip((scatter - _CLEAN_SCATTER) / _CLEAN_SCATTER, 0, 1)
-        stance = _lowness(heights, is_left, min(contact_height * widening, max(0.3 * heights.max(), contact_height)))
+        stance = lowness(heights, is_left, min(contact_height * widening, max(0.3 * heights.max(), contact_height)))
     # A foot that is low but heads the other way is a swing that drags.
     weights, loosely = (
         stance / (1 + (np.abs(wanted / steady - 1) / width) ** 4) for width in (tolerance, _WIDEST_TOLERANCE)
@@ -73,7 +78,7 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
         _LEAST_STANCE, _agreement_needed(tracks, is_left, steady, landmarks.leg) * stance.max(axis=1).mean()
     ):
         return None
-    return _smooth_fit(wanted, weights / weights.sum(axis=1).max(), _SMOOTHING * rate)
+    return smooth_fit(wanted, weights / weights.sum(axis=1).max(), SMOOTHING * rate)
 
 
 def _agreement_needed(tracks: Array, is_left: Array, steady: complex, leg: float) -> float:
@@ -100,23 +105,23 @@ def _steady_velocity(wanted: Array, stance: Array, is_left: Array, leg: float) -
     return (left + right) / 2
 
 
-def _backward_strokes(ahead: Array, lowness: Array, is_left: Array) -> Array:
+def _backward_strokes(ahead: Array, low: Array, is_left: Array) -> Array:
     """Stance weights for legs that scissor without lifting: the foot going backwards bears the weight. Else zeros.
 
     `ahead` (S, K) is how far forward each point is, in leg lengths.
     """
     lead, speeds = ahead[:, is_left][:, 0] - ahead[:, ~is_left][:, 0], np.diff(ahead, axis=0)
-    slides_when_low = np.average(np.abs(speeds), weights=lowness + 1e-12) > 0.7 * np.abs(speeds).mean()
+    slides_when_low = np.average(np.abs(speeds), weights=low + 1e-12) > 0.7 * np.abs(speeds).mean()
     return (np.where(is_left, -1, 1) * np.diff(lead)[:, None] > 0) * float(
         _takes_even_steps(lead, _SHORTEST_STEP) and slides_when_low
     )
 
 
-def _lowness(heights: Array, is_left: Array, scale: float) -> Array:
+def lowness(heights: Array, is_left: Array, scale: float) -> Array:
     """(S - 1, K) from 1 for a point at its lowest to 0 for one in the air, or on a foot that is."""
-    lowness = np.exp(-((np.maximum(heights, 0.0) / scale) ** 2))
+    low = np.exp(-((np.maximum(heights, 0.0) / scale) ** 2))
     higher = heights[:, is_left].min(axis=1) - heights[:, ~is_left].min(axis=1)
-    return lowness / (1 + np.exp(np.clip(np.where(is_left, 1, -1) * higher[:, None] / scale - 1, -30, 30)))
+    return low / (1 + np.exp(np.clip(np.where(is_left, 1, -1) * higher[:, None] / scale - 1, -30, 30)))
 
 
 def _consensus(velocities: Array, weights: Array) -> complex:
@@ -129,8 +134,10 @@ def _consensus(velocities: Array, weights: Array) -> complex:
     return complex(centre)
 
 
-def _smooth_fit(wanted: Array, weights: Array, smoothing: float) -> Array:
+def smooth_fit(wanted: Array, weights: Array, smoothing: float, is_cycle: bool = True) -> Array:
+    """(S,) the velocity that best fits the `wanted` ones (S, K), smoothed over that many samples."""
     count = len(wanted)
     difference = eye_array(count, k=1) + eye_array(count, k=1 - count) - eye_array(count)
+    difference = difference if is_cycle else difference.tocsr()[:-1]
     system = diags_array(weights.sum(axis=1)) + smoothing**2 * (difference.T @ difference)
     return spsolve(system.tocsc().astype(complex), (weights * wanted).sum(axis=1))

@@ -76,7 +76,7 @@ def chain_actions(performer: Performer, sources: list[Source], landmarks: Landma
         for name in ("matrices", "source_frames", "travel", "source_cues")
     )
     clip = Clip(matrices, frames, travel, warnings=tuple(dict.fromkeys(warnings)), source_cues=cues)
-    return clip if performer.path is None else _along_path(clip, performer, performer.path, landmarks, old.rate, first)
+    return clip if performer.path is None else along_path(clip, performer, performer.path, landmarks, old.rate, first)
 
 
 def _piece(action: Action, frames: Array, place: Array) -> Clip:
@@ -92,7 +92,7 @@ def _piece(action: Action, frames: Array, place: Array) -> Clip:
     return Clip(matrices, source_frames, place @ clip.travel[nearest], source_cues=cues)
 
 
-def _along_path(clip: Clip, performer: Performer, path: Array, landmarks: Landmarks, rate: float, first: int) -> Clip:
+def along_path(clip: Clip, performer: Performer, path: Array, landmarks: Landmarks, rate: float, first: int) -> Clip:
     """Bends the line from the sequence's start to its farthest point onto the path."""
     hips = on_ground(landmarks.hips(landmarks.points(clip.matrices)))
     course = hips[np.abs(hips - hips[0]).argmax()] - hips[0]
