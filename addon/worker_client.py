@@ -14,7 +14,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
-from ..solvers import job_file
+from ..solvers import cpp_runtime, job_file
 from ..solvers.errors import SurefootError
 from ..solvers.job import Job, Result
 from .cache import cache_folder
@@ -28,6 +28,7 @@ _ROOT = Path(__file__).resolve().parents[1]
 _ENTRY = ["-m", "solvers.worker"]
 # The solver's matrices are small, so more BLAS threads only cost time and make sums depend on the core count.
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_MAKE_ROOM = "check that the temporary folder has space and is writable, or set TMPDIR to another"
 _NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
@@ -59,9 +60,7 @@ class Worker:
                 self._events = undo.enter_context((self.folder / job_file.EVENTS).open("rb", buffering=0))
                 self.process = _spawn(self.folder)
             except OSError as error:
-                raise WorkerError(
-                    f"The solver cannot start ({error}); check that the temporary folder has space and is writable."
-                ) from error
+                raise WorkerError(f"The solver cannot start ({error}); {_MAKE_ROOM}.") from error
             undo.callback(_end, self.process)
             self._cleanup = undo.pop_all()
         atexit.register(self.close)
@@ -122,6 +121,9 @@ class Worker:
                     raise self._failure(f"failed ({' '.join(message.split())})")
                 case _:
                     raise self._failure("sent a damaged message")
+        if exit_code == job_file.CANNOT_WRITE:
+            self._state = _State.LOST
+            raise WorkerError(f"The solver cannot write to '{self.folder.parent}'; {_MAKE_ROOM}.")
         if exit_code is not None:
             raise self._failure(f"was ended by signal {-exit_code}" if exit_code < 0 else f"quit with code {exit_code}")
         if self._silence > (limit := STALL_LIMIT * (1 + self._frame_count // _FRAMES_IN_A_STALL)):
@@ -168,6 +170,8 @@ def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
     environment = {**os.environ, **dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONPATH": os.pathsep.join(paths)}
     if cache := cache_folder():
         environment["SUREFOOT_CACHE"] = str(cache)
+    if runtime := cpp_runtime.blenders_folder():  # python.exe itself needs a part of it, if the system has none
+        environment["PATH"] = os.pathsep.join([os.environ.get("PATH", ""), str(runtime)])
     if sys.flags.ignore_environment:  # Blender ignores another Python's home, and so must its child
         environment.pop("PYTHONHOME", None)
     with (folder / job_file.LOG).open("wb") as log:

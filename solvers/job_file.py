@@ -4,6 +4,7 @@ The structure follows the type annotations in job.py, so a new field with a defa
 change here and older files still open. Nothing is pickled, and no file names a class to build.
 """
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
@@ -26,6 +27,7 @@ FORMAT = "surefoot"
 VERSION = 1  # raise it when a field changes its meaning or goes away
 JOB, RESULT, EVENTS, LOG = "job.npz", "result.npz", "events.jsonl", "log.txt"  # in a worker's folder
 SOLVE, CANCEL = b"\n", b"cancel\n"  # lines on a worker's standard input
+CANNOT_WRITE = 74  # a worker's exit code when it cannot even say so; sysexits.h's EX_IOERR
 _HEADER = "header"
 _REMEDY = "simulate again to write a new one"
 # What zipfile, numpy and json raise on bytes that they cannot follow.
@@ -42,15 +44,19 @@ def save(path: Path, content: Job | Result) -> None:
     arrays[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     partial = path.with_name(f"{path.name}.{os.getpid()}.part")
     try:
-        with partial.open("wb") as stream:
-            np.savez(stream, **arrays)
+        # Not `np.savez`, which on a full disk leaves its archive open, to print a traceback later.
+        with partial.open("wb") as stream, zipfile.ZipFile(stream, "w") as archive:
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, array, allow_pickle=False)
         partial.replace(path)
     except OSError as error:
         raise SurefootError(
-            f"Cannot write '{path}' ({error.strerror}); free some space or check the folder's permissions."
+            f"Cannot write '{path}' ({error.strerror or error}); free some space or check the folder's permissions."
         ) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # a read-only disk refuses this too
+            partial.unlink()
 
 
 def load(path: Path, kind: type[Content]) -> Content:

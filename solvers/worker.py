@@ -10,6 +10,8 @@ polled on every platform. After any progress, each request gets one of the last 
     {"event": "refused", "message": "..."}  a SurefootError
     {"event": "crashed", "message": "..."}  any other error; its traceback is on standard error
 
+If it cannot write there, it exits with the code CANNOT_WRITE.
+
 Standard input closes when the parent ends, however it ends. The worker then ends too, with every
 process that it started.
 """
@@ -27,11 +29,15 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import TextIO
 
+from . import cpp_runtime
+
+cpp_runtime.load()  # before numpy, which needs it too
+
+# ruff: noqa: E402
 from .errors import SurefootError
 from .job import Job, Result
-from .job_file import CANCEL, EVENTS, JOB, LOG, RESULT, load, save
+from .job_file import CANCEL, CANNOT_WRITE, EVENTS, JOB, LOG, RESULT, load, save
 
 PROGRESS_INTERVAL = 0.1  # [s]
 
@@ -43,12 +49,16 @@ class _Cancelled(BaseException):
 
 
 class _Events:
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self._stage, self._due = "", 0.0
 
     def send(self, event: str, **details: object) -> None:
-        print(json.dumps({"event": event, **details}), file=self._stream, flush=True)
+        try:
+            with self._path.open("a", encoding="utf-8") as stream:
+                print(json.dumps({"event": event, **details}), file=stream)
+        except OSError:
+            os._exit(CANNOT_WRITE)
 
     def progress(self, stage: str, share: float) -> None:
         now = time.monotonic()
@@ -101,6 +111,11 @@ def _remove_files(folder: Path) -> None:
         folder.rmdir()
 
 
+def _log_error() -> None:
+    with contextlib.suppress(OSError):  # the log is in the same folder, which may be full
+        traceback.print_exc()
+
+
 def _answer(folder: Path, solve: Solve, events: _Events, cancelled: threading.Event) -> None:
     def progress(stage: str, share: float) -> None:
         if cancelled.is_set():
@@ -114,7 +129,7 @@ def _answer(folder: Path, solve: Solve, events: _Events, cancelled: threading.Ev
     except SurefootError as refusal:
         events.send("refused", message=str(refusal))
     except Exception as error:
-        traceback.print_exc()
+        _log_error()
         events.send("crashed", message=f"{type(error).__name__}: {error}")
     else:
         events.send("done")
@@ -128,23 +143,22 @@ def _load_pipeline() -> Solve:
 
 def serve(folder: Path, load_solver: Callable[[], Solve] = _load_pipeline) -> None:
     """Answer requests until the parent goes. The solver loads while the parent still reads its scene."""
-    with (folder / EVENTS).open("a", encoding="utf-8") as stream:
-        requests, events = _listen(folder), _Events(stream)
-        try:
-            solve = load_solver()
-        except ImportError as error:
-            traceback.print_exc()
-            cause = str(error).strip().partition("\n")[0]
-            remedy = "reinstall it for this platform"
-            if "DLL load failed" in cause:  # the Windows wheels need MSVCP140.dll, and none carries it
-                remedy = "install the Microsoft Visual C++ Redistributable (x64)"
-            while requests.get():
-                events.send("refused", message=f"The solver cannot load ({cause}); {remedy}.")
-            return
-        gc.freeze()  # The libraries' objects stay for good, and need not be walked by each collection.
-        while cancelled := requests.get():
-            _answer(folder, solve, events, cancelled)
-            gc.collect()  # so that no helper process or memory of that job is held while idle
+    requests, events = _listen(folder), _Events(folder / EVENTS)
+    try:
+        solve = load_solver()
+    except ImportError as error:
+        _log_error()
+        cause = str(error).strip().partition("\n")[0]
+        remedy = "reinstall it for this platform"
+        if "DLL load failed" in cause:  # a Python that is not Blender's has no C++ runtime to fall back on
+            remedy = "install the Microsoft Visual C++ Redistributable (x64)"
+        while requests.get():
+            events.send("refused", message=f"The solver cannot load ({cause}); {remedy}.")
+        return
+    gc.freeze()  # The libraries' objects stay for good, and need not be walked by each collection.
+    while cancelled := requests.get():
+        _answer(folder, solve, events, cancelled)
+        gc.collect()  # so that no helper process or memory of that job is held while idle
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCE = sorted(path for folder in ("addon", "solvers", "sample_scenes") for path in (ROOT / folder).rglob("*.py"))
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "rna_prop_ui"}
 
-BOTTOM = {"errors", "messages", "rotations", "job"}
+BOTTOM = {"cpp_runtime", "errors", "messages", "rotations", "job"}
 BENEATH = {
     **{name: set() for name in (*BOTTOM, "job_file")},
     "body": set(),

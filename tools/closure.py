@@ -27,6 +27,11 @@ SYSTEMS = {  # sys_platform, platform_system, os_name, platform_machine
     "macos-x64": ("darwin", "Darwin", "posix", "x86_64"),
 }
 
+# The parts of Microsoft's C++ runtime that solvers/cpp_runtime.py takes from Blender, which has 14.29 up to 5.0.
+BLENDER_RUNTIME = {"msvcp140.dll", "vcruntime140.dll", "vcruntime140_1.dll"}
+RUNTIME_PART = re.compile(rb"(?<=\0)(?:msvcp|vcruntime|vcomp|concrt)\d[\w-]*\.dll(?=\0)", re.IGNORECASE)
+MUTEX = b"_Mtx_lock\0"  # compiled by MSVC 14.40 or later, it crashes an older runtime
+
 
 @dataclass(frozen=True)
 class Wheel:
@@ -36,6 +41,7 @@ class Wheel:
     pythons: SpecifierSet
     requirements: tuple[Requirement, ...]
     modules: frozenset[str]
+    runtime_gaps: tuple[str, ...]
 
 
 def gaps(archive: Path, python: str) -> list[str]:
@@ -54,6 +60,7 @@ def gaps(archive: Path, python: str) -> list[str]:
     for wheel in carried.values():
         if not wheel.tags & usable or python not in wheel.pythons:
             found.append(f"{wheel.file_name} is not for {platform} and Python {python}.")
+        found += [f"{wheel.file_name}: {gap}" for gap in wheel.runtime_gaps]
     return found + list(_unmet(carried, platform, python))
 
 
@@ -63,10 +70,25 @@ def _read_wheel(file_name: str, data: bytes) -> tuple[str, Wheel]:
         paths = contents.namelist()
         (path,) = (path for path in paths if re.fullmatch(r"[^/]+\.dist-info/METADATA", path))
         metadata = email.message_from_bytes(contents.read(path))
+        runtime_gaps = tuple(_runtime_gaps(contents))
     modules = frozenset(re.split("[/.]", path)[0] for path in paths if path.endswith((".py", ".so", ".pyd")))
     requirements = tuple(map(Requirement, metadata.get_all("Requires-Dist", ())))
     pythons = SpecifierSet(metadata.get("Requires-Python", ""))
-    return name, Wheel(file_name, str(version), its_tags, pythons, requirements, modules)
+    return name, Wheel(file_name, str(version), its_tags, pythons, requirements, modules, runtime_gaps)
+
+
+def _runtime_gaps(wheel: zipfile.ZipFile) -> Iterator[str]:
+    """What a wheel's Windows binaries need beyond the C++ runtime that comes with Blender."""
+    binaries = [path for path in wheel.namelist() if path.lower().endswith((".pyd", ".dll"))]
+    provided = BLENDER_RUNTIME | {Path(path).name.lower() for path in binaries}
+    for path in binaries:
+        data = wheel.read(path)
+        linked = {name.decode().lower() for name in RUNTIME_PART.findall(data)}
+        yield from (
+            f"{path} links {name}, which the solver does not get from Blender." for name in sorted(linked - provided)
+        )
+        if "msvcp140.dll" in linked and MUTEX in data:
+            yield f"{path} locks a std::mutex, which can crash with Blender's C++ runtime."
 
 
 def _imports(source: bytes) -> Iterator[str]:

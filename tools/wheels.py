@@ -1,6 +1,8 @@
 """The wheels that the extension carries, pinned by hash in wheels.txt.
 
 To change a version, edit it in that file and run this script, which rewrites the hashes.
+
+piqp is held at 0.6.2: on Windows, 0.7.0 crashes with the C++ runtime of Blender 4.2 to 5.0. See closure.py.
 """
 
 import hashlib

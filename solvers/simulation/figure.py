@@ -1,11 +1,8 @@
 """One character inside a pybullet world."""
 
-import contextlib
-import tempfile
 from functools import cached_property
 from itertools import pairwise
 from math import ceil, cos, sin
-from pathlib import Path
 
 import numpy as np
 import pybullet
@@ -18,7 +15,7 @@ from .bodies import Piece
 from .boom import attach_boom
 from .groups import FIGURES, PROPS, SCENERY
 from .tiles import Probes
-from .urdf import urdf_text
+from .urdf import load_character
 
 
 class Figure:
@@ -26,12 +23,7 @@ class Figure:
 
     def __init__(self, client: int, character: Character) -> None:
         self.character, self._client = character, client
-        flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_USE_SELF_COLLISION
-        # By a relative name, since on Windows pybullet may not open a path with letters beyond ASCII.
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            path = Path("character.urdf")
-            path.write_text(urdf_text(character), encoding="utf-8")
-            self.body: int = pybullet.loadURDF(str(path), flags=flags, physicsClientId=client)
+        self.body = load_character(client, character)
         count = len(character.links)
         names = [pybullet.getJointInfo(self.body, j, physicsClientId=client)[1].decode() for j in range(count - 1)]
         self.ids = [-1, *(names.index(link.part) for link in character.links[1:])]  # pybullet's index of each link

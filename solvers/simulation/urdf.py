@@ -1,9 +1,15 @@
 """A character as URDF, the one way to give pybullet ball joints with exact inertias."""
 
+import contextlib
+import tempfile
+from pathlib import Path
+
 import numpy as np
+import pybullet
 
 from ..body.anatomy import kind_of
 from ..body.character import Capsule, Character, Link
+from ..errors import SurefootError
 from ..job import Array
 
 
@@ -44,3 +50,21 @@ def urdf_text(character: Character) -> str:
     """The whole document. Links and joints are named after their parts."""
     joints = [_joint(link, character.links[link.parent]) for link in character.links[1:]]
     return "\n".join(['<robot name="character">', *map(_link, character.links), *joints, "</robot>"])
+
+
+def load_character(client: int, character: Character) -> int:
+    """Its body in that pybullet client, which takes URDF only from a file."""
+    flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_USE_SELF_COLLISION
+    try:
+        # By a relative name, since on Windows pybullet may not open a path with letters beyond ASCII.
+        with (
+            tempfile.TemporaryDirectory(prefix="surefoot-", ignore_cleanup_errors=True) as folder,
+            contextlib.chdir(folder),
+        ):
+            Path("character.urdf").write_text(urdf_text(character), encoding="utf-8")
+            return int(pybullet.loadURDF("character.urdf", flags=flags, physicsClientId=client))
+    except OSError as error:
+        raise SurefootError(
+            f"The solver cannot write to '{tempfile.tempdir or 'any folder'}' ({error.strerror}); "
+            "check that the temporary folder has space and is writable, or set TMPDIR to another."
+        ) from error

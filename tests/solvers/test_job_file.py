@@ -97,11 +97,11 @@ def test_a_changed_byte_is_refused_or_harmless(path):
 
 
 def test_a_failed_write_keeps_the_old_file(path, monkeypatch):
-    def fill_the_disk(stream, **_):
+    def fill_the_disk(stream, *_, **__):
         stream.write(b"PK")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(np, "savez", fill_the_disk)
+    monkeypatch.setattr(np.lib.format, "write_array", fill_the_disk)
     with pytest.raises(SurefootError, match="No space"):
         job_file.save(path, full_job(job, "other"))
     assert list(path.parent.iterdir()) == [path]

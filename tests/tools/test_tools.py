@@ -72,6 +72,23 @@ def test_what_a_zip_lacks_on_its_own_platform_is_found(tool, tmp_path, platform,
     assert [gap in each for each in tool("closure").gaps(tmp_path / "a.zip", "3.11")] == ([True] if gap else [])
 
 
+@pytest.mark.parametrize(
+    ("names", "gap"),
+    [
+        (b"MSVCP140.dll\0VCRUNTIME140_1.dll", None),
+        (b"msvcp140-abc.dll\0_Mtx_lock", None),
+        (b"MSVCP140.dll\0_Mtx_lock", "std::mutex"),
+        (b"VCOMP140.DLL", "links vcomp140.dll"),
+    ],
+)
+def test_a_windows_wheel_may_need_only_blenders_cpp_runtime(tool, tmp_path, names, gap):
+    wheel = Path("a-1.0-cp311-cp311-win_amd64.whl")
+    inside = {"a.pyd": b"MZ\0" + names + b"\0", "a.libs/msvcp140-abc.dll": "", "a-1.0.dist-info/METADATA": ""}
+    manifest = tool("build_extension").manifest_for("windows-x64", "3.11", [wheel])
+    (tmp_path / "a.zip").write_bytes(zipped({"blender_manifest.toml": manifest, f"wheels/{wheel}": zipped(inside)}))
+    assert [gap in each for each in tool("closure").gaps(tmp_path / "a.zip", "3.11")] == ([True] if gap else [])
+
+
 def test_each_bpy_gets_its_own_python(tool):
     versions = [tool("environment").pythons_for(bpy) for bpy in ("4.2", "5.0", "5.1", None)]
     assert versions == [("3.11",), ("3.11",), ("3.13",), ("3.11", "3.13")]
