@@ -19,6 +19,7 @@ from .subjects import remember_subjects
 
 PROPERTY = "surefoot_report"  # of a baked action
 _LAST_FRAME = 1048574  # that Blender can show
+_OTHER_BUILD = 1.5  # times the torque that an adult's proportions would need
 _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 
 
@@ -88,10 +89,12 @@ def _messages(data: Any, count: int) -> tuple[Message, ...]:
 
 
 def warning_lines(report: Report) -> list[tuple[str, int | None, str]]:
-    """Each warning, with the frame and the subject that a click on it goes to."""
+    """Each warning, with the frame and the subject that a click on it goes to. Falling and straying come first."""
     if not report.messages:
         return [(warning, frame_in(warning), "") for warning in report.warnings]
-    pairs = zip(report.warnings, report.messages, strict=True)
+    pairs = sorted(
+        zip(report.warnings, report.messages, strict=True), key=lambda pair: pair[1].kind not in ("falls", *STRAYS)
+    )
     return [(warning, each.frames[0] if each.frames else None, each.subject) for warning, each in pairs]
 
 
@@ -134,9 +137,15 @@ def assistance(report: Report, most: int = 8) -> str:
 
 
 def figure_lines(report: Report) -> list[tuple[str, str]]:
-    """The name and the wording of each figure that the report has."""
-    wordings = {"error_mm": "{:.0f} mm from the clip", "strength": "Strength: {:.1f} x an athlete's"}
-    return [(name, text.format(report.figures[name])) for name, text in wordings.items() if name in report.figures]
+    """The name and the wording of the error and the strength, which a report of the first release lacks."""
+    figures, lines = report.figures, []
+    if "error_mm" in figures:
+        lines.append(("error_mm", f"{figures['error_mm']:.0f} mm from the clip"))
+    if "strength" in figures:
+        strength, adult = figures["strength"], figures.get("adult_strength", 0.0)
+        build = f" of this build, {adult:.1f} x an adult's" if adult > _OTHER_BUILD * strength else ""
+        lines.append(("strength", f"Strength: {strength:.1f} x an athlete's{build}"))
+    return lines
 
 
 def summary(report: Report) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..job import Array
+from ..job import Array, Settings
 from .anatomy import kind_of, parent_of
 
 
@@ -31,6 +31,8 @@ class Link:
     inertia: Array  # (3,) [kg m^2] about the centre of mass, along the frame's axes
     shapes: tuple[Capsule, ...]
     torque_limit: Array  # (3,) [N m]
+    wanted_torque: Array  # (3,) [N m] what the limit would be without `Character.max_strength`
+    athlete_torque: Array  # (3,) [N m] the limit for an athlete of the body's mass and build; see strength.py
     centre: Array  # (3, 3) the joint rotation from which the limits are measured
     lower: Array  # (3,) [rad] of the rotation vector from `centre`
     upper: Array
@@ -89,12 +91,16 @@ class Character:
     points: ContactPoints
     plane: Array | None = None  # (3,) the level normal of the plane in which a boom keeps the pelvis
     solid_pairs: Array | None = None  # (L, L) bool, above the diagonal: the links that stop each other
+    max_strength: float = Settings.max_strength  # no torque limit is beyond this multiple of an athlete's
+    unkeyed_limits: Array | None = None  # (n - 6,) [N m] the torque limits at a keyed Strength of 1, if it is keyed
 
     def with_limits(self, limits: list[Array]) -> "Character":
-        """The same character with these torque limits (3,) [N m] for its links."""
-        return replace(
-            self, links=tuple(replace(link, torque_limit=limit) for link, limit in zip(self.links, limits, strict=True))
-        )
+        """The same character with these torque limits (3,) [N m] for its links, as far as `max_strength` allows."""
+        links = [
+            replace(link, wanted_torque=limit, torque_limit=np.minimum(limit, self.max_strength * link.athlete_torque))
+            for link, limit in zip(self.links, limits, strict=True)
+        ]
+        return replace(self, links=tuple(links))
 
     def palm(self, link: int) -> Array:
         """(3,) [m] where a hand grips, in its link's frame. An arm with no hand grips with its end."""
@@ -201,6 +207,11 @@ class Character:
     def torque_limits(self) -> Array:
         """(n - 6,) [N m]."""
         return self.per_dof(np.array([link.torque_limit for link in self.links]))[3:]
+
+    @cached_property
+    def athlete_torques(self) -> Array:
+        """(n - 6,) [N m]."""
+        return self.per_dof(np.array([link.athlete_torque for link in self.links]))[3:]
 
     @cached_property
     def joint_limits(self) -> tuple[Array, Array, Array]:

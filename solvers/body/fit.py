@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..errors import SurefootError
 from ..job import PARTS, SIDES, Array, Performer
 from ..rotations import exp, length, log, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
@@ -31,6 +32,8 @@ class Fit:
 
 def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
     """Build the character for bone matrices (F, B, 4, 4) at about the standard size."""
+    if not (most := performer.settings.max_strength) >= 1:
+        raise SurefootError(f'Most Strength of "{performer.name}" is {most:g}; set it to 1 or more.')
     tracks = part_tracks(performer, matrices)
     flat = flat_feet(performer, tracks, fps)
     parts = [part for part in PARTS if part in tracks.heads and _bends(tracks, part, performer)]
@@ -58,7 +61,8 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
         offset = typical(frames[parts[parent]], origins[part] - origins[parts[parent]]) if i else np.zeros(3)
         links.append(_link(part, int(parent), offset, boxes[part], masses[part], performer.settings.mass, joints[:, i]))
     poses = Pose(origins["pelvis"], joints)
-    character = strengthened(_with_feet(performer.name, links, soles), poses, fps)
+    character = replace(_with_feet(performer.name, links, soles), max_strength=performer.settings.max_strength)
+    character = strengthened(character, poses, fps)
     ankles = np.stack([tracks.heads[f"foot.{side}"] for side in SIDES], axis=1)
     return Fit(character, poses, ankles, np.array([axes[part] for part in parts]), heads)
 
@@ -94,7 +98,7 @@ def _link(part: str, parent: int, offset: Array, box: Box, mass: float, body_mas
     centre = exp(np.radians(segment.centre) * side)
     used = log(transposed(centre) @ clip)
     ends = np.radians([segment.lower, segment.upper]) * side
-    squares = box.half**2
+    squares, torque = box.half**2, np.array(segment.torque) * body_mass
     return Link(
         part=part,
         parent=parent,
@@ -103,7 +107,9 @@ def _link(part: str, parent: int, offset: Array, box: Box, mass: float, body_mas
         com=box.centre,
         inertia=np.maximum(mass * (squares.sum() - squares) / 3.5, segment.least_inertia * body_mass),
         shapes=(box.capsule(),),
-        torque_limit=np.array(segment.torque) * body_mass,
+        torque_limit=torque,
+        wanted_torque=torque,
+        athlete_torque=torque,
         centre=centre,
         lower=np.minimum(ends.min(axis=0), used.min(axis=0) - _LIMIT_MARGIN),
         upper=np.maximum(ends.max(axis=0), used.max(axis=0) + _LIMIT_MARGIN),

@@ -1,16 +1,25 @@
-"""Torque limits for bodies and clips that are not a human's."""
+"""Torque limits: an athlete's for the body's mass and build, and what a hard clip is given beyond them.
+
+An athlete's limits are the adult's of anatomy.py, for each kilogram. The standard size goes by the legs, so other
+proportions mean other levers: a cartoon with a head as tall as its legs needs ten times the torque in its neck for
+the same feat. `built` allows for that, from the masses and lengths alone. Whatever else raises a limit is help, and
+all of it together stops at `Character.max_strength`.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..job import Array
 from ..rotations import length, transposed
-from .anatomy import STANDARD_GRAVITY, kind_of
+from .anatomy import SEGMENTS, STANDARD_GRAVITY, kind_of
 from .character import Character
 from .dynamics import Inertia
 from .kinematics import Pose, difference
 
 _USUAL_GYRATION = 0.45  # [m] of a standing adult, about a level axis
-_MOST_FOR_SPEED = 2.5  # times a human's, however fast the keys
+_RESERVE = 2.5  # an adult's back and ankles have about this many times the torque that holds their load out level
+_SWING_MARGIN = 1.3
 _USUAL_LOAD = 2.4  # body weights on one leg, in a jog
 _LOOKS = 60  # frames of the clip that are examined
 
@@ -20,39 +29,46 @@ def gyration_ratio(inertia: Array) -> float:
     return max(1.0, float(np.sqrt(np.median(np.trace(inertia, axis1=1, axis2=2)) / 2)) / _USUAL_GYRATION)
 
 
+def adult_limits(character: Character) -> Array:
+    """(L, 3) [N m] of an athlete of the same mass and leg length, with an adult's proportions."""
+    mass = round(character.mass, 9)  # as it was typed, whatever the sum of the parts rounds to
+    return mass * np.array([SEGMENTS[kind_of(link.part)].torque for link in character.links], float)
+
+
 def strengthened(character: Character, poses: Pose, fps: float) -> Character:
-    """Raise the limits of joints that carry more than a human's do, such as a cartoon's neck, or that swing faster."""
+    """The character with an athlete's limits, raised for the joints that the clip swings faster than those allow."""
     if len(poses) < 3:
         poses = poses[np.array([0, 0, 0])]
     frames = np.unique(np.linspace(1, len(poses) - 2, _LOOKS).astype(int))
     inertia = Inertia(character, poses[frames])
+    character = built(character, inertia)
     speeds = [difference(character, poses[frames + lag], poses[frames + lag + 1]) * fps for lag in (-1, 0)]
     swings = np.abs(inertia.mass_matrix @ ((speeds[1] - speeds[0]) * fps)[..., None])[..., 0]
-    swinging = character.per_link(1.3 * np.quantile(swings, 0.95, axis=0)[3:])
-    holding = character.per_link(
-        2.5 * STANDARD_GRAVITY * length(transposed(inertia.mass_matrix[:, :3, 3:])).max(axis=0)
-    )
-    top_heavy, weight = gyration_ratio(inertia.locked_inertia / character.mass), character.mass * STANDARD_GRAVITY
-    limits = [character.links[0].torque_limit]
-    for i, link in enumerate(character.links[1:], 1):
-        limit = link.torque_limit * (top_heavy if kind_of(link.part) in ("spine", "chest", "thigh", "shin") else 1.0)
-        limit = np.maximum(np.clip(swinging[i], limit, _MOST_FOR_SPEED * limit), holding[i])
-        for leg in character.legs:  # a long foot is a long lever
-            sole = leg.sole
-            if i == leg.foot:
-                limit = np.maximum(
-                    limit, 2.5 * weight * np.array([sole.half_width + sole.depth / 3, sole.tip * 0.8, sole.tip / 3])
-                )
-            elif i == leg.toe:
-                limit = np.maximum(limit, [0, 2 * weight * (sole.tip - sole.ball[0]), 0])
-        limits.append(limit)
-    return character.with_limits(limits)
+    swinging = character.per_link(_SWING_MARGIN * np.quantile(swings, 0.95, axis=0)[3:])
+    return character.with_limits(list(np.maximum(swinging, [link.athlete_torque for link in character.links])))
+
+
+def built(character: Character, inertia: Inertia) -> Character:
+    """The character with each link's `athlete_torque` for its build, as the poses of `inertia` show that."""
+    limits, weight = adult_limits(character), character.mass * STANDARD_GRAVITY
+    turning = [kind_of(link.part) in ("spine", "chest", "thigh", "shin") for link in character.links]
+    limits[turning] *= gyration_ratio(inertia.locked_inertia / character.mass)
+    holding = character.per_link(STANDARD_GRAVITY * length(transposed(inertia.mass_matrix[:, :3, 3:])).max(axis=0))
+    for leg in character.legs:  # a long foot is a long lever
+        sole = leg.sole
+        levers = np.array([sole.half_width + sole.depth / 3, sole.tip * 0.8, sole.tip / 3])
+        holding[leg.foot] = np.maximum(holding[leg.foot], weight * levers)
+        if leg.toe is not None:
+            holding[leg.toe, 1] = max(holding[leg.toe, 1], weight * 0.8 * (sole.tip - sole.ball[0]))
+    limits[1:] = np.maximum(limits, _RESERVE * holding)[1:]
+    links = [replace(link, athlete_torque=limit) for link, limit in zip(character.links, limits, strict=True)]
+    return replace(character, links=tuple(links))
 
 
 def able_to_bear(character: Character, load: float) -> Character:
-    """Strengthen the legs and the back for `load` body weights on one leg, if a human's would give way."""
-    gain = min(max(load / _USUAL_LOAD, 1.0), _MOST_FOR_SPEED)
+    """Strengthen the legs and the back for `load` body weights on one leg, if an athlete's would give way."""
+    gain = max(load / _USUAL_LOAD, 1.0)
     bearing = ("spine", "chest", "thigh", "shin", "foot", "toe")
     return character.with_limits(
-        [link.torque_limit * (gain if kind_of(link.part) in bearing else 1) for link in character.links]
+        [link.wanted_torque * (gain if kind_of(link.part) in bearing else 1) for link in character.links]
     )

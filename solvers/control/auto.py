@@ -14,6 +14,8 @@ _CALM_PACE = 0.05  # share by which the steps are hurried or slowed
 class Auto(Tracker):
     """Retries, and scenes in which something else moves or is held, always get a solution for each step."""
 
+    sturdier_method = ""
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         world, performer = setup.world, setup.performer

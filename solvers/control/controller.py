@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
 from ..messages import Message
@@ -15,6 +17,7 @@ from ..planning.terrain import Terrain
 from ..simulation.world import Touch, World
 
 ASSIST = "assist"  # the last rung, which is climbed only for a stretch that is otherwise unusable
+ASSIST_SHAPE = np.array([0.5, 0.5, 0.5, 1, 1, 1])  # the cap on its torque [N m] and force [N], for each newton allowed
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,12 @@ class Controller(ABC):
 
     #: Whether it walks on by itself, so that it needs no more of the clip, but may reach any part of the scene.
     is_self_driven = False
+
+    #: Whether one of its remedies is assist, where the settings allow that.
+    can_assist = False
+
+    #: The method to suggest when this one fails, if there is a sturdier one.
+    sturdier_method = "Auto"
 
     #: What a method has learned, as versioned text, for `Settings.learned`.
     learned = ""

@@ -1,11 +1,13 @@
 """Run a rollout to its end, going back over each troubled stretch with the mildest remedy that gets through it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..planning.plan import PlanError
 from .controller import ASSIST, Moment, Remedy
 from .distress import FALLEN
 from .rollout import Bookmark, Rollout
@@ -14,6 +16,7 @@ _BOOKMARK_EVERY = 0.2  # [s]
 _KEPT_BOOKMARKS = 16
 _PROOF = 0.7  # [s] past the trouble that a remedy must get
 _UNUSABLE = 2.0  # a score from which a stretch is bad enough for assist
+_BLOWN_UP = 100.0  # a score that is worse than any fall
 # Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.
 _ALLOWANCE = {"DRAFT": 2.0, "FINAL": 14.0}
 _MOST_FOR_ONE_SEARCH = 30  # rollouts
@@ -54,6 +57,7 @@ class Ladder:
         self.stretches: list[Stretch] = []
 
     def run(self) -> None:
+        """Raises SurefootError if the rollout blows up, and no remedy prevents it."""
         rollout = self._rollout
         while not rollout.finished:
             self._advance()
@@ -64,6 +68,7 @@ class Ladder:
                     self._get_through(index)
             while len(self._bookmarks) > _KEPT_BOOKMARKS:
                 rollout.discard(self._bookmarks.pop(0))
+        rollout.check()
 
     def _advance(self) -> None:
         rollout, bookmarks = self._rollout, self._bookmarks
@@ -127,10 +132,14 @@ class Ladder:
         while self._bookmarks[-1].frame > min(start, self._strayed):
             rollout.discard(self._bookmarks.pop())
         rollout.roll_back(self._bookmarks[-1])
-        while rollout.frame < start:
+        while rollout.frame < start and not rollout.finished:
             self._advance()
-        controller.apply(remedy)
-        score = self._play(trouble)
+        try:
+            controller.apply(remedy)
+        except PlanError:  # the remedy's own plan, so the others are still to be tried
+            score = math.inf
+        else:
+            score = self._play(trouble)
         controller.apply(None)
         self._strayed = self._job.frame_count if remedy is None else start
         return score
@@ -140,6 +149,8 @@ class Ladder:
         rollout, actor = self._rollout, self._rollout.actors[trouble.actor]
         while rollout.frame < trouble.until and not rollout.finished and actor.fell_at is None:
             self._advance()
+        if rollout.blow_up is not None:
+            return _BLOWN_UP + (trouble.until - rollout.frame) / self._job.fps
         if actor.fell_at is not None:
             return 2 * FALLEN + (trouble.until - actor.fell_at) / self._job.fps
         distress = [moment.distress for moment in actor.moments[trouble.frame :]]

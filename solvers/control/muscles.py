@@ -1,5 +1,7 @@
 """The animator's keyed Stiffness and Strength, for each joint."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..body.anatomy import kind_of
@@ -40,17 +42,19 @@ class Musculature:
         return None if self._muscles is None else self._now(self._muscles.stiffness)[self._regions]
 
     def limits(self) -> Array:
-        """(n - 6,) [N m]. Strength above 1 is in the character's own limits already."""
+        """(n - 6,) [N m]. The character's own limits are those of the highest key."""
+        character = self._character
         if self._muscles is None:
-            return self._character.torque_limits
-        strength = self._now(self._muscles.strength) / np.maximum(self._muscles.strength.max(axis=0), 1.0)
-        return self._character.torque_limits * np.maximum(strength, 1e-3)[self._regions]
+            return character.torque_limits
+        usual = character.torque_limits if character.unkeyed_limits is None else character.unkeyed_limits
+        strength = np.maximum(self._now(self._muscles.strength), 1e-3)[self._regions]
+        return np.minimum(usual * strength, character.torque_limits)
 
     def delivered(self, torques: Array, state: State) -> Array:
         """What the muscles make of a controller's torques. A limp joint keeps only its damping and its stops."""
-        if self._muscles is None:
-            return torques
         limits = self.limits()
+        if self._muscles is None:
+            return np.minimum(np.maximum(torques, -limits), limits)
         keys = np.minimum(self._now(self._muscles.stiffness), 3 * self._now(self._muscles.strength))
         active, torques = smoothstep(keys / _LIMP)[self._regions], np.clip(torques, -limits, limits)
         if (active == 1).all():
@@ -59,8 +63,14 @@ class Musculature:
 
 
 def with_keyed_strength(character: Character, muscles: Muscles | None) -> Character:
-    """The character with each region's torque limits raised to the most Strength that it is ever given."""
+    """The character with each region's torque limits raised to the most Strength that it is keyed, up to its cap."""
     if muscles is None:
         return character
     gains = np.maximum(muscles.strength.max(axis=0), 1.0)
-    return character.with_limits([link.torque_limit * gains[_region(link.part)] for link in character.links])
+    keyed = character.with_limits([link.wanted_torque * gains[_region(link.part)] for link in character.links])
+    return replace(keyed, unkeyed_limits=character.torque_limits)
+
+
+def keyed_beyond_the_cap(character: Character, muscles: Muscles | None) -> Array:
+    """(F,) whether a key on that frame is beyond `max_strength`. Empty if nothing is keyed."""
+    return np.zeros(0, bool) if muscles is None else muscles.strength.max(axis=1) > character.max_strength + 1e-6

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ..body.anatomy import STANDARD_GRAVITY
 from ..planning.plan import Caution, Plan
-from .controller import ASSIST, Remedy, Setup, Trial
+from .controller import ASSIST, ASSIST_SHAPE, Remedy, Setup, Trial
 from .qp import Assist
 from .rectifying import Displacement, search_displacement
 from .tuning import Tuning
@@ -29,7 +27,6 @@ _RETUNINGS: tuple[dict[str, Any], ...] = (
 _WIDER_MARGINS = Caution(sole_share=0.3, friction_share=0.5, clearance=2.0, unloading=220.0, passes=2)
 # Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
 _ASSISTS = ((0.3, 600.0, 0.4), (0.6, 150.0, 0.5), (1.0, 10.0, 0.7))
-_ASSIST_SHAPE = np.array([0.5, 0.5, 0.5, 1, 1, 1])  # the cap on torque [N m] and on force [N], for each newton allowed
 
 
 @dataclass(frozen=True)
@@ -59,5 +56,5 @@ def tracker_remedies(setup: Setup, plan: Plan, usual: Tuning) -> Iterator[Remedy
     if setup.settings.assist:
         force = plan.reference.character.mass * STANDARD_GRAVITY * setup.settings.assist_strength
         for share, threshold, lead in _ASSISTS:
-            assist = Assist(share * force * _ASSIST_SHAPE, threshold)
+            assist = Assist(share * force * ASSIST_SHAPE, threshold)
             yield Remedy(ASSIST, Change(replace(usual, extra_steps=False), assist), lead)

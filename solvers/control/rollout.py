@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..body.kinematics import State
+from ..errors import SurefootError
 from ..job import Array, Push
+from ..planning.plan import PlanError
 from ..simulation.figure import Figure
 from ..simulation.world import Command, SavedWorld, World
+from .blow_up import BlowUp, SpeedLimits, refusal
 from .controller import Actuation, Controller, Moment
 from .distress import FALLEN
 from .falling import Fall
@@ -65,6 +68,8 @@ class Rollout:
         ]
         self._saves, self._forget_contacts = Saves(world), False
         self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
+        self._speed_limits = SpeedLimits(world.job)
+        self.blow_up: BlowUp | None = None  # which ends the rollout, unless it is rolled back
         world.seek(0.0)
         self._record(starts)
 
@@ -75,7 +80,13 @@ class Rollout:
 
     @property
     def finished(self) -> bool:
-        return len(self.props) >= self.world.job.frame_count
+        return len(self.props) >= self.world.job.frame_count or self.blow_up is not None
+
+    def check(self) -> None:
+        """Raises SurefootError if the rollout has blown up."""
+        if self.blow_up is not None:
+            setups, records = [a.controller.setup for a in self.actors], [a.moments for a in self.actors]
+            raise refusal(self.blow_up, self.world.job, setups, records)
 
     def advance(self) -> None:
         """Simulate one more frame."""
@@ -92,6 +103,22 @@ class Rollout:
         self._record([actor.figure.state() for actor in self.actors])
 
     def _actuate(self, index: int, state: State) -> Actuation:
+        """No torque at all for the rest of a frame in which the state, the controller or its plan has failed."""
+        failure: SurefootError | None = None
+        if self.blow_up is None and np.isfinite(state.velocity.sum()):
+            try:
+                actuation = self._delivered(index, state)
+                wrench = actuation.pelvis_wrench
+                if np.isfinite(actuation.torques.sum()) and (wrench is None or np.isfinite(wrench.sum())):
+                    return actuation
+            except PlanError as error:
+                failure = error
+            except np.linalg.LinAlgError:
+                pass  # a state so wild that the controller's model of it is singular
+        self.blow_up = self.blow_up or BlowUp(self.frame + 1, index, failure=failure)
+        return Actuation(np.zeros(len(state.velocity) - 6))
+
+    def _delivered(self, index: int, state: State) -> Actuation:
         """What an actor's muscles make of its controller's wish, or of its bracing once it has fallen."""
         actor, world = self.actors[index], self.world
         if (fell_at := actor.fell_at) is None or not actor.controller.braces:
@@ -121,11 +148,16 @@ class Rollout:
         return tuple(acting)
 
     def _record(self, states: list[State]) -> None:
-        for actor, state in zip(self.actors, states, strict=True):
-            controller = actor.controller
-            distress = FALLEN if actor.moments and actor.fell_at is not None else controller.distress(state)
-            actor.moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(actor.figure)))
         self.props.append(self.world.scenery.prop_transforms())
+        for index, (actor, state) in enumerate(zip(self.actors, states, strict=True)):
+            controller, moments = actor.controller, actor.moments
+            if self.blow_up is None and self._speed_limits.has_blown_up(state, moments):
+                self.blow_up = BlowUp(self.frame, index)
+            is_lost = (self.blow_up and self.blow_up.actor == index) or (moments and actor.fell_at is not None)
+            distress = FALLEN if is_lost else controller.distress(state)
+            moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(actor.figure)))
+        if self.blow_up is None and (prop := self._speed_limits.wild_prop(self.props)) is not None:
+            self.blow_up = BlowUp(self.frame, prop=prop)
 
     def bookmark(self) -> Bookmark:
         saved = self._saves.take()
@@ -141,7 +173,7 @@ class Rollout:
         self._saves.restore(bookmark.world)
         while world.step_count < bookmark.frame * world.steps_a_frame:
             world.step([actor.commands[world.step_count] for actor in self.actors])
-        self._forget_contacts = True
+        self._forget_contacts, self.blow_up = True, None
         del self.props[bookmark.frame + 1 :]
         for actor, snapshot in zip(self.actors, bookmark.controllers, strict=True):
             actor.controller.restore(snapshot)

@@ -30,6 +30,7 @@ class Tracker(Controller):
     """Methods that balance in another way override `momentum_rates`, or use the parts of `act` as they need."""
 
     changing: tuple[str, ...] = ("footwork", "rise")
+    can_assist = True
 
     def __init__(self, setup: Setup, tuning: Tuning = _USUAL, caution: Caution = _CAUTION) -> None:
         super().__init__(setup)

@@ -1,8 +1,9 @@
 """Sentences about the plan and the rollout."""
 
-_CLEAR_THE_WAY = "clear the way, or end the range there."
+# The kinds that make a result that stayed up no success.
+STRAYS = ("strays_in_pose", "strays_from_path", "stops", "cannot_stop")
 
-STRAYS = ("strays_in_pose", "strays_from_path")  # the kinds that make a result that stayed up no success
+_OR_END = "{remedy}, or end the range there."
 
 SENTENCES = {
     "unseen_floor": (
@@ -13,15 +14,20 @@ SENTENCES = {
         '"{subject}" is retimed from frame {first} on, to {share} of its speed, for the weak gravity.'
     ),
     "slowed_for_steps": '"{subject}" is retimed from frame {first} on, to take its high steps more slowly.',
-    "stops": 'There is no way {way}, so "{character}" stops at frame {first}; ' + _CLEAR_THE_WAY,
-    "cannot_stop": 'There is no way {way}, and "{character}" cannot stop by frame {first}; ' + _CLEAR_THE_WAY,
-    "gait_changed": 'The {gait} of "{subject}" is not steady as it is, so from frame {first} on {change}; {remedy}.',
+    "stops": 'There is no way {way}, so "{character}" stops at frame {first}; ' + _OR_END,
+    "cannot_stop": 'There is no way {way}, and "{character}" cannot stop by frame {first}; ' + _OR_END,
+    "gait_changed": 'The {gait} of "{subject}" is not steady as it is, so from frame {first} on {change}{remedy}.',
     "retimed": '"{subject}" is retimed from frame {first}, by up to {lead} frames, to keep its balance.',
     "strays_in_pose": '"{subject}" strays from the clip\'s poses at {spans}, by up to {mm} mm{advice}.',
     "strays_from_path": '"{subject}" strays from the clip\'s path at {spans}, by up to {metres} m{advice}.',
-    "assisted": '"{subject}" needs assist at frames {spans}.',
+    "own_pace": '"{subject}" keeps its own pace from frame {first}, up to {lead} frames from the clip\'s.',
+    "pushed_off": '"{subject}" pushes "{character}" off the clip at {spans}.',
+    "strength": '"{subject}" uses up to {times} times an athlete\'s strength, most in the {part}, at {spans}.',
+    "strength_capped": 'The keyed Strength of "{subject}" is cut to {times} from frame {first}{advice}.',
+    "assisted": '"{subject}" needs assist at {spans}.',
     "falls": '"{subject}" falls at frame {first}{advice}.',
     "grip_slips": '{hand} of "{character}" slips off "{subject}" at frame {first}; raise the grip\'s Limit.',
     "grip_misses": '{hand} of "{character}" misses "{subject}" at frame {first}; move it nearer to the hand.',
+    "crushed": '"{character}" is crushed against "{subject}" at {frames}, and may sink into it.',
     "bump": 'The {part} of "{character}" hits "{subject}" at frame {first}.',
 }

@@ -1,6 +1,7 @@
 """Cuts one seamless loop out of a simulated run of cycles."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -18,6 +19,13 @@ _WIDE_GAP = 0.03  # [m]
 _SLOPE_RISE = 0.03  # [m] in a cycle, beyond which the loop is climbing and not just bobbing
 
 
+@dataclass(frozen=True, kw_only=True)
+class RepeatsReport(Report):
+    """The report of all the repeats, which can also give that of the cycle that is cut from them."""
+
+    of_frames: Callable[[int, int], Report]  # from the first up to the second, counted from 0
+
+
 def cut_loop(performance: Performance, clip: Clip, mode: str, first_frame: int | None = None) -> Performance:
     """The cycle that closes best, with its closing frame, moved back to where and when the clip starts.
 
@@ -25,7 +33,8 @@ def cut_loop(performance: Performance, clip: Clip, mode: str, first_frame: int |
     it defaults to the first frame of the source. Only the clip's timing and travel are used, so it may be at any size.
     """
     if mode == "OFF" or clip.period is None or len(performance.matrices) <= round(clip.period):
-        return performance
+        whole = Report(**{each.name: getattr(performance.report, each.name) for each in fields(Report)})
+        return replace(performance, report=whole)
     period, report = round(clip.period), performance.report
     first_frame = round(clip.source_frames[0]) if first_frame is None else first_frame
     keyed = clip.travel[period] @ np.linalg.inv(clip.travel[0])
@@ -100,14 +109,12 @@ def _close(cycle: Array, pace_gap: Array) -> Array:
 
 
 def _loop_report(performance: Performance, first_frame: int, start: int, period: int, gap: float) -> Report:
-    """The report with its frames counted within the loop."""
-    report, name, last = performance.report, performance.name, first_frame + period
-    assisted = tuple(frame - start for frame in report.assisted_frames if first_frame <= frame - start <= last)
-    warnings, fell = [], report.fell
-    if fell and report.fell_frame is not None and report.fell_frame - start > last:
-        fell = False
-        warnings.append(message("loop_before_fall", name, fall=report.fell_frame))
+    """The report of the cycle that begins `start` frames in, with the loop's own frames."""
+    repeats, name = performance.report, performance.name
+    report = repeats.of_frames(start, start + period + 1) if isinstance(repeats, RepeatsReport) else repeats
+    warnings = []
+    if repeats.fell and not report.fell:
+        warnings.append(message("loop_before_fall", name, fall=repeats.fell_frame))
     if gap > _WIDE_GAP:
-        warnings.append(message("loop_gap", name, last, mm=f"{1e3 * gap:.0f}"))
-    fell_frame = report.fell_frame if fell else None
-    return replace(report, fell=fell, fell_frame=fell_frame, assisted_frames=assisted).with_messages(*warnings)
+        warnings.append(message("loop_gap", name, first_frame + period, mm=f"{1e3 * gap:.0f}"))
+    return report.with_messages(*warnings)

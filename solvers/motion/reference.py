@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..body.anatomy import STANDARD_LEG
 from ..body.character import Character
 from ..body.fit import Fit
 from ..body.kinematics import Pose, centre_of_mass, place
 from ..body.strength import able_to_bear
+from ..errors import SurefootError
 from ..job import SIDES, Array, ContactOverride
 from ..rotations import length, log
 from .contacts import label_contacts
@@ -20,6 +22,8 @@ from .stances import Stance, find_stances, peak_loads, within_stride
 
 _RATE = 60  # [Hz] about
 _NOISE = 0.025  # [s] anything quicker in a clip is taken for noise
+_FASTEST = 90.0  # [m/s] pybullet clamps velocities at 100
+_LONGEST_LEAP = 2.0  # [s] which is a jump five metres high
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Reference:
     frames: Array  # (N,) the frame of the clip, counted from 0, that each sample shows
     begins: float = 0.0  # [s] the first sample's time, if this is a window of a longer reference
     holds: tuple[Hold, ...] = ()
+    first_frame: int = 0  # the scene's, from which `frames` count
 
     def __len__(self) -> int:
         return len(self.poses)
@@ -59,6 +64,17 @@ class Reference:
         for stance in self.stances:
             down[stance.span, stance.side] = True
         return down
+
+    def impossible_flight(self) -> tuple[int, int] | None:
+        """The scene's first and last frame of the first stretch that nothing supports for too long."""
+        supported = self.standing().any(axis=1)
+        for hold in self.holds:
+            supported[hold.start : hold.end] = True
+        flights = [(start, end) for start, end in runs(~supported) if (end - start) * self.dt > _LONGEST_LEAP]
+        return (self.scene_frame(flights[0][0]), self.scene_frame(flights[0][1] - 1)) if flights else None
+
+    def scene_frame(self, sample: int) -> int:
+        return self.first_frame + round(float(self.frames[sample]))
 
     def window(self, first: int, last: int) -> "Reference":
         """Samples `first` to `last`, inclusive."""
@@ -96,6 +112,16 @@ def top_speed(fit: Fit, fps: float) -> float:
     return float(length(np.diff(smooth(fit.poses.root[:, :2], 0.2 * fps), axis=0)).max() * fps)
 
 
+def _check_speed(fit: Fit, fps: float, first_frame: int) -> None:
+    speeds = length(np.diff(fit.poses.root, axis=0)) * fps
+    if smooth(speeds, 0.1 * fps).max() > _FASTEST:
+        raise SurefootError(
+            f'"{fit.character.name}" is keyed to travel {speeds.max() / fps / STANDARD_LEG:.3g} leg lengths from '
+            f"frame {first_frame + speeds.argmax()} to the next, which is too fast to simulate; check its keys and "
+            "the frame rate, or end the range before that."
+        )
+
+
 def _samples_of(frames: Array, first: float, last: float) -> slice:
     return slice(int(np.searchsorted(frames, first - 1e-6)), int(np.searchsorted(frames, last + 1e-6)))
 
@@ -103,6 +129,7 @@ def _samples_of(frames: Array, first: float, last: float) -> slice:
 def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] = (), first_frame: int = 0) -> Reference:
     """Resample the clip, label its contacts and clean its stances. The clip begins at the scene's `first_frame`."""
     character, last = fit.character, len(fit.poses) - 1
+    _check_speed(fit, fps, first_frame)
     frames = np.linspace(0, last, max(round(last / fps * _RATE), 8) + 1)
     dt = float(frames[1]) / fps
     poses = resampled_poses(fit.poses, frames, _NOISE / dt)
@@ -122,4 +149,4 @@ def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] =
     character = able_to_bear(
         character, max(peak_loads(stances, len(frames)).max(initial=0.0), top_speed(fit, fps) / 1.6)
     )
-    return Reference(character, dt, poses, feet, tuple(stances), floor, frames)
+    return Reference(character, dt, poses, feet, tuple(stances), floor, frames, first_frame=first_frame)

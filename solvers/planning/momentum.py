@@ -11,18 +11,23 @@ is the one product of unknowns, taken about the guess.
 """
 
 from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 from qpsolvers import Problem, solve_problem
 from scipy import sparse
 
 from ..body.strength import gyration_ratio
-from ..errors import SurefootError
 from ..job import Array
 from ..motion.signals import differences
 from ..rotations import cross, length, rotate, skew
 
 _FORCE_PRICE = 0.04
+# piqp's settings: its own, and then slower ones for a problem that is badly scaled.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"max_iter": 500, "preconditioner_scale_cost": True, "iterative_refinement_always_enabled": True},
+)
 _ACROSS = skew(np.array([1e-6, 1.0, 0.0])).T  # takes a normal to a tangent, even that of a wall which faces y
 
 
@@ -95,8 +100,8 @@ def cone_edges(normals: Array, frictions: Array) -> Array:
     return normals[:, None] + np.concatenate([first, second, -first, -second], axis=1).reshape(-1, 4, 3)
 
 
-def plan_momentum(guess: Centroid, demands: Demands, dt: float) -> MomentumPlan:
-    """Solve the QP. The first and last samples are free, so it always has a solution."""
+def plan_momentum(guess: Centroid, demands: Demands, dt: float) -> MomentumPlan | None:
+    """Solve the QP. The first and last samples are free, so it has a solution; None if the solver cannot reach that."""
     contacts, plane = demands.contacts, demands.plane
     count, edges = len(guess.com), cone_edges(contacts.normals, contacts.frictions)
     edge_count = 4 * len(edges)
@@ -134,17 +139,24 @@ def plan_momentum(guess: Centroid, demands: Demands, dt: float) -> MomentumPlan:
     problem = Problem(
         cost, linear, limits if len(room) else None, room if len(room) else None, equalities, targets, lower
     )
-    found = solve_problem(problem, "piqp", eps_abs=1e-4, eps_rel=1e-6, check_duality_gap=False).x
-    if found is None or not np.isfinite(found).all():
-        raise SurefootError(
-            "No balanced motion comes near this clip; simulate a shorter range, or check its root's keys."
-        )
+    found = _converged(problem)
+    if found is None:
+        return None
     shift, turn = found[: 6 * count].reshape(2, count, 3)
     if plane is not None:
         shift, turn = shift - np.outer(shift @ plane, plane), np.outer(turn @ plane, plane)
     spin = guess.spin + rotate(guess.inertia, np.diff(turn, axis=0) / dt)
     forces = (np.maximum(found[6 * count : 6 * count + edge_count], 0.0).reshape(-1, 4, 1) * edges).sum(axis=1)
     return MomentumPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces)
+
+
+def _converged(problem: Problem) -> Array | None:
+    """piqp fills `x` even when it has failed, which only `found` tells."""
+    for options in _ATTEMPTS:
+        solution = solve_problem(problem, "piqp", eps_abs=1e-4, eps_rel=1e-6, check_duality_gap=False, **options)
+        if solution.found and solution.x is not None and np.isfinite(solution.x).all():
+            return solution.x
+    return None
 
 
 def _equations_of_motion(

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..body.anatomy import STANDARD_GRAVITY
 from ..body.kinematics import Pose
+from ..errors import SurefootError
 from ..job import Array
 from ..motion.leg_ik import Feet, with_feet
 from ..motion.reference import Reference
@@ -20,9 +22,22 @@ from .posture import adapted_rolls, body_shift, carried_body, drawn_in, flying_a
 from .soles import Caution, leg_reach, pivoting_feet, points_down, sole_contacts
 from .terrain import Terrain
 
-__all__ = ["Caution", "Plan", "build_plan"]
+__all__ = ["Caution", "Plan", "PlanError", "build_plan"]
 
 _FAR = 0.14  # [m]
+
+
+class PlanError(SurefootError):
+    """The momentum's QP did not converge. `frame` is the scene's, where the clip asks for the most force."""
+
+    def __init__(self, reference: Reference, com: Array, gravity: Array) -> None:
+        forces = length(np.diff(com, 2, axis=0) / reference.dt**2 - gravity) / STANDARD_GRAVITY
+        self.frame = reference.scene_frame(1 + int(forces.argmax()))
+        super().__init__(
+            f'No balanced motion was found for "{reference.character.name}", whose clip needs {forces.max():.3g} times '
+            f"its weight on Earth at frame {self.frame}; check its root's keys there and the scene's "
+            "Gravity, or simulate a shorter range."
+        )
 
 
 @dataclass(frozen=True)
@@ -76,7 +91,9 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
             reach = reach.joined(pin_reach(reference, poses, pins))
             carried = carried_wrench(pins, guess.com, terrain.gravity, dt, character.mass)
         carried[:, 3:] += terrain.gravity
-        momentum = plan_momentum(guess, Demands(home, contacts, reach, carried, character.plane), dt)
+        if (found := plan_momentum(guess, Demands(home, contacts, reach, carried, character.plane), dt)) is None:
+            raise PlanError(reference, guess.com, terrain.gravity)
+        momentum = found
         joints = poses.joints.copy()
         joints[:, 0] = exp(momentum.turn) @ joints[:, 0]
         body = Pose(poses.root + momentum.centroid.com - guess.com, joints)

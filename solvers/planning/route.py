@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -78,10 +79,13 @@ def _ended(
     subject = names[obstruction.collider] if is_named else who
     name = f'"{subject}"' if is_named else "the ground"
     way = f"on from the edge of {name}" if obstruction.is_drop else f"past {name}"
+    said = partial(
+        message, way=way, character=who, remedy="extend the ground" if obstruction.is_drop else "clear the way"
+    )
     if (stop := stopped_before(reference, obstruction.stance)) is not None:
         stopped, sample = stop
-        warning = message("stops", subject, first_frame + reference.frames[sample], way=way, character=who)
+        warning = said("stops", subject, first_frame + reference.frames[sample])
         return Route(stopped, steps[: len(stopped.stances)], (warning,))
     frame = first_frame + round(reference.frames[reference.stances[obstruction.stance].start])
     blind = [steps[-1].followed_by(stance) for stance in reference.stances[len(steps) :]]
-    return Route(reference, steps + blind, (message("cannot_stop", subject, frame, way=way, character=who),))
+    return Route(reference, steps + blind, (said("cannot_stop", subject, frame),))

@@ -5,7 +5,7 @@ import pytest
 from support.skeletons import LEG, build, prepared, walk
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Performance, Report
-from surefoot.solvers.motion.loop import cut_loop
+from surefoot.solvers.motion.loop import RepeatsReport, cut_loop
 from surefoot.solvers.motion.tracks import changed
 
 MODES = ["TRAVELLING", "ON_THE_SPOT"]
@@ -64,19 +64,28 @@ def test_a_source_on_the_spot_goes_back_to_its_spot():
     )
 
 
-def test_the_calmest_cycle_is_chosen_and_its_assist_renumbered():
+def repeats(**fields):
+    """A report whose cycle's report tells which frames it was asked for."""
+    whole = Report(**fields)
+
+    def of_frames(start, end):
+        return Report(fell=whole.fell and whole.fell_frame < end, figures={"start": start, "end": end})
+
+    return RepeatsReport(**vars(whole), of_frames=of_frames)
+
+
+def test_the_calmest_cycle_is_chosen_and_reported():
     clip = prepared(build(), 31, first_frame=1001, loop="TRAVELLING")
-    loop = cut_loop(performed(clip, Report(assisted_frames=(1005, 1097)), calm_at=90), clip, "TRAVELLING", 1001)
-    assert loop.report.assisted_frames == (1007,)
+    loop = cut_loop(performed(clip, repeats(assisted_frames=(1005, 1097)), calm_at=90), clip, "TRAVELLING", 1001)
+    assert (loop.report.figures["start"], loop.report.figures["end"]) == (90, 121)
 
 
 def test_a_later_fall_does_not_spoil_the_loop_but_an_early_one_is_kept():
     clip = prepared(build(), 31, loop="TRAVELLING")
-    late = cut_loop(performed(clip, Report(fell=True, fell_frame=100)), clip, "TRAVELLING").report
+    late = cut_loop(performed(clip, repeats(fell=True, fell_frame=100)), clip, "TRAVELLING").report
     assert not late.fell
     assert "fell at frame 100" in late.warnings[0]
-    early = cut_loop(performed(clip, Report(fell=True, fell_frame=20)), clip, "TRAVELLING").report
-    assert (early.fell, early.fell_frame) == (True, 20)
+    assert cut_loop(performed(clip, repeats(fell=True, fell_frame=20)), clip, "TRAVELLING").report.fell
 
 
 def test_a_clip_that_never_returns_cannot_loop():

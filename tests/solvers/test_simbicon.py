@@ -53,7 +53,7 @@ def test_a_built_in_gait_that_had_to_change_names_its_own_settings(monkeypatch):
     assert (
         "built-in gait" in warning.sentence
         and "50% quicker" in warning.sentence
-        and "Speed and Stride" in warning.sentence
+        and "set Speed nearer" in warning.sentence
     )
 
 

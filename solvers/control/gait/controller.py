@@ -14,7 +14,7 @@ from ...messages import message
 from ...planning.start import start_level
 from ...rotations import length, log
 from ...simulation.world import World
-from ..controller import ASSIST, Actuation, Controller, Remedy, Setup
+from ..controller import ASSIST, ASSIST_SHAPE, Actuation, Controller, Remedy, Setup
 from ..distress import FALLEN
 from .audition import audition, level_world
 from .built_in import nearest_built_in, with_upper_body
@@ -42,7 +42,7 @@ class GaitController(Controller, Generic[W]):
     """A method supplies the walker, and says how its gains are changed."""
 
     changing = ("walker",)
-    is_self_driven = True
+    is_self_driven = can_assist = True
     audition_steps: int
     other_gains: int  # how many to audition for a style that is nearly steady
 
@@ -119,9 +119,10 @@ class GaitController(Controller, Generic[W]):
             return audition(walker, world, self.audition_steps, self.expects_pushes, self.setup.progress), walker
 
     def _warn_of(self, change: str) -> None:
-        what, remedy = "cycle", "AUTO follows a clip more closely"
-        if self.setup.settings.gait != "CLIP":
-            what, remedy = "built-in gait", "set Speed and Stride nearer to 1"
+        settings, what, remedy = self.setup.settings, "cycle", "; the Auto method follows a clip more closely"
+        if settings.gait != "CLIP":
+            changed = [name for name, value in (("Speed", settings.speed), ("Stride", settings.stride)) if value != 1]
+            what, remedy = "built-in gait", f"; set {' and '.join(changed)} nearer to 1" if changed else ""
         note = message(
             "gait_changed", self.character.name, self.world.job.first_frame, gait=what, change=change, remedy=remedy
         )
@@ -170,7 +171,7 @@ class GaitController(Controller, Generic[W]):
         turn = log(level_turn(self.walker.heading) @ self.walker.goal().joints[0] @ pelvis.T)
         torque = 0.6 * turn - 0.04 * pelvis @ state.velocity[3:6]
         force = np.array([0.0, 0.0, 3 * max(sunk, 0.0)]) - 0.5 * velocity
-        bounds = self._assist * np.array([0.5, 0.5, 0.5, 1, 1, 1])
+        bounds = self._assist * ASSIST_SHAPE
         return weight * np.clip(np.concatenate([torque, force]), -bounds, bounds)
 
 
