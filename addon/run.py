@@ -115,7 +115,7 @@ class Run:
 
 
 def refusal_for(error: Exception) -> str:
-    """The sentence for the animator. An error that Surefoot did not foresee also leaves its traceback in the console."""
+    """The sentence for the animator. An error that was not foreseen also leaves its traceback in the console."""
     if isinstance(error, SurefootError):
         return str(error)
     if isinstance(error, MemoryError):

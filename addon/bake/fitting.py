@@ -52,7 +52,9 @@ class Fitting:
         distances, _ = self._errors(played)
         held = [goal.bone for goal, row in zip(self.goals, distances, strict=True) if row.max() > _HELD_BACK]
         stops = [link for link in self._links if link.chain and set(link.chain.bones) & set(held)]
-        stops += [link for bone in held if bone != OUTSIDE for link in self.mechanism[bone].links]
+        # Every bone of such a chain is keyed as it is posed, so its other constraints must not act on it again.
+        freed = {*held, *(bone for link in stops if link.chain for bone in link.chain.bones)} - {OUTSIDE}
+        stops += [link for bone in sorted(freed) for link in self.mechanism[bone].links]
         warnings = release(self.mechanism, self.draft, played, stops, "kept it from following the simulation")
         if warnings and self._converge(bench, played):
             return warnings

@@ -16,6 +16,7 @@ Channels = dict[str, Array]
 TRANSFORM_WIDTHS = {"location": 3, "rotation_quaternion": 4, "rotation_euler": 3, "rotation_axis_angle": 4, "scale": 3}
 
 
+_SETTLING_PASSES = 4
 _followed: dict[int, bpy.types.Scene] = {}  # by a private scene's `session_uid`: the scene that is stepped with it
 
 
@@ -105,6 +106,15 @@ def evaluated_on(scene: bpy.types.Scene, thing: bpy.types.Object, frame: float) 
     return thing.evaluated_get(depsgraph_on(scene, frame))
 
 
+def _passes_needed(scene: bpy.types.Scene, rig: bpy.types.Object, frames: Array) -> int:
+    """How often to evaluate each frame. In a dependency cycle, a bone reads what the evaluation before left behind."""
+    evaluated_on(scene, rig, frames[len(frames) // 2])
+    poses = np.empty((2, 16 * len(rig.pose.bones)), np.float32)
+    for pose in poses:
+        evaluated_on(scene, rig, frames[0]).pose.bones.foreach_get("matrix", pose)
+    return 1 if np.allclose(*poses, atol=1e-4, equal_nan=True) else _SETTLING_PASSES
+
+
 def sample(
     scene: bpy.types.Scene,
     rig: bpy.types.Object,
@@ -127,8 +137,10 @@ def sample(
         wanted = ("location", rotation_property(rig.rotation_mode), "scale", *paths)
         single = {path: [] for path in wanted if path not in channels and channel_value(rig, path) is not None}
     world = np.empty((len(frames), 4, 4))
+    passes = _passes_needed(scene, rig, frames) if count and len(frames) else 1
     for row, frame in enumerate(frames.tolist()):
-        evaluated = evaluated_on(scene, rig, frame)
+        for _ in range(passes):
+            evaluated = evaluated_on(scene, rig, frame)
         world[row] = evaluated.matrix_world
         for name, values in bulk.items() if count else ():
             evaluated.pose.bones.foreach_get(name, values[row].reshape(-1))

@@ -10,7 +10,7 @@ SENTENCES = {
         "'{subject}' holds its poses on stepped keys, so the motion between them was filled in on {frames}; "
         "tick Keep Steps to bake it stepped."
     ),
-    "blend_spins": "An NLA blend spins bones of '{subject}' the long way round on {frames}; the bake takes the short way.",
+    "blend_spins": "An NLA blend spins bones of '{subject}' the long way round on {frames}; the bake does not.",
     "extrapolation_ignored": (
         "The curves of '{subject}' run on in a straight line outside {frames}; its clip was taken to end there."
     ),

@@ -21,10 +21,16 @@ def find_teleports(performer: Performer, fps: float) -> list[int]:
     landmarks, matrices = find_landmarks(performer), performer.matrices
     if len(matrices) < 6 or not landmarks.leg > 0:
         return []
-    turns = nearest_rotation(matrices[:, landmarks.bones["pelvis"], :3, :3])
-    moves = np.diff(landmarks.hips(landmarks.points(matrices)), axis=0) / landmarks.leg
+    # A snappy lunge throws and twists the hips as fast, but leaves a leg behind.
+    axes = nearest_rotation(matrices[:, [landmarks.bones[part] for part in ("pelvis", "shin.L", "shin.R")], :3, :3])
+    turns = log(axes[1:] @ transposed(axes[:-1]))
+    turns = turns[np.arange(len(turns)), length(turns).argmin(axis=1)]
+    points = landmarks.points(matrices) / landmarks.leg
+    moves = np.diff(landmarks.hips(points), axis=0)
+    slips = length(np.diff(points[:, landmarks.columns("foot.L", "foot.R")], axis=0)).min(axis=1)
     sizes = np.array([_SMALLEST_JUMP, _SMALLEST_JUMP, _SMALLEST_RISE]) * max(1.0, 30 / fps)
-    found = {*_jumps(moves / sizes), *_jumps(log(turns[1:] @ transposed(turns[:-1])) / _SMALLEST_TURN)}
+    found = {step for step in _jumps(moves / sizes) if slips[step] > length(moves[step]) / 3}
+    found.update(_jumps(turns / _SMALLEST_TURN))
     stray = count_lead_in(matrices, performer.skeleton.rest, landmarks, fps) if found else 0
     return sorted(step + 1 for step in found if step >= stray)
 

@@ -109,7 +109,12 @@ def _head(tree: Tree, bones: list[int], chest: int, shoulders: Array, hips: Arra
 
     @cache
     def branches(bone: int) -> int:
-        return sum(max(branches(child), 1) if is_same_joint(bone, child) else 1 for child in tree.children[bone])
+        joint, count = [bone], 0
+        for each in joint:  # grows by the bones that go on from the same place
+            onward = [child for child in tree.children[each] if is_same_joint(each, child) and tree.children[child]]
+            joint += onward
+            count += len(tree.children[each]) - len(onward)
+        return count
 
     def cost(bone: int) -> float:
         rise = usual(length(poses.heads[:, bone] - shoulders)) / trunk * np.sign(heights[bone] - 1)
