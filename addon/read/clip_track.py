@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solvers.job import SIDES, Array, Performer
-from ...solvers.rotations import length
+from ...solvers.rotations import UP, length
 
 _STANDARD_LEG = 0.85  # [m] thigh plus shin
+_TOE_HEIGHT, _ANKLE_HEIGHT = 0.03, 0.08  # [m] at the standard size
 _STANCE = 0.3  # [s] a foot is down if neither is much lower this long before or after
 _SAME_POSE = 0.1  # [m] at the standard size
 _WALKING = 0.25  # [m/s] at the standard size
@@ -23,12 +24,14 @@ class ClipTrack:
     trunk: Array  # (F,) the height of its highest joint
     travel: Array  # (F, 3) what the solver adds to a cycle on the spot; it is not in the other arrays
     stances: Array  # the rows on which a foot is down
+    clearance: float  # [m] of `soles` over the ground, when a foot is down
     size: float  # as a multiple of the standard body's
     fps: float
 
     def footholds(self, rows: Array) -> Array:
-        """(N, 3) the lower sole on each row, with the travel."""
-        return np.asarray(self.soles[rows, self.soles[rows, :, 2].argmin(axis=1)] + self.travel[rows])
+        """(N, 3) where the ground would be under the lower foot on each row, with the travel."""
+        lower = self.soles[rows, self.soles[rows, :, 2].argmin(axis=1)]
+        return np.asarray(lower + self.travel[rows] - self.clearance * UP)
 
     @property
     def bounds(self) -> Array:
@@ -76,9 +79,21 @@ def read_track(performer: Performer, frames: range, fps: float) -> ClipTrack:
         trunk=np.max([pelvis[:, 2], *(joints[part][:, 2] for part in ("spine", "chest") if part in joints)], axis=0),
         travel=_travel(performer, pelvis, ankles, soles, stances, _WALKING * size / fps),
         stances=stances,
+        clearance=_clearance(performer, bones, size),
         size=size,
         fps=fps,
     )
+
+
+def _clearance(performer: Performer, bones: dict[str, int], size: float) -> float:
+    """[m] from the feet's lowest joint down to their skin, or else what is usual."""
+    feet = [bone for part, bone in bones.items() if part.startswith(("foot", "toe"))]
+    skin = performer.skin
+    if skin is None or not (own := np.isin(skin.bones, feet)).any():
+        return (_TOE_HEIGHT if "toe.L" in bones else _ANKLE_HEIGHT * ("foot.L" in bones)) * size
+    heights = performer.matrices[spread_rows(np.arange(len(performer.frames)), 8), :, 2]  # (S, B, 4)
+    skins = (heights[:, skin.bones[own], :3] * skin.points[own]).sum(axis=-1) + heights[:, skin.bones[own], 3]
+    return float(np.median(heights[:, feet, 3].min(axis=1) - skins.min(axis=1)).clip(0, 2 * _ANKLE_HEIGHT * size))
 
 
 def _on_range(sampled: Array, joints: Array, frames: range, size: float) -> Array:

@@ -8,9 +8,19 @@ import bpy
 
 from .rig_animation import playing_curves
 
-_TIME_NODES = {"GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput", "GeometryNodeBake"}
-_SIMULATED = {"CLOTH", "DYNAMIC_PAINT", "FLUID", "SOFT_BODY"}
-_TIME_MODIFIERS = {"BUILD", "EXPLODE", "MESH_CACHE", "MESH_SEQUENCE_CACHE", "WAVE", *_SIMULATED}
+_SIMULATION_ZONE = "GeometryNodeSimulationOutput"
+_TIME_NODES = {"GeometryNodeInputSceneTime", _SIMULATION_ZONE, "GeometryNodeBake"}
+_SIMULATED = {"CLOTH", "SOFT_BODY"}
+_TIME_MODIFIERS = {
+    "BUILD",
+    "DYNAMIC_PAINT",
+    "EXPLODE",
+    "FLUID",
+    "MESH_CACHE",
+    "MESH_SEQUENCE_CACHE",
+    "WAVE",
+    *_SIMULATED,
+}
 _TRANSFORM_PATHS = ("location", "rotation_", "scale", "delta_", "hide_", "rigid_body.", "color", '["')
 
 
@@ -40,7 +50,12 @@ def may_move(thing: bpy.types.Object | None) -> bool:
 
 def is_simulated(thing: bpy.types.Object) -> bool:
     """Whether Blender's own physics shapes the mesh."""
-    return any(modifier.type in _SIMULATED for modifier in thing.modifiers)
+    return any(
+        modifier.type in _SIMULATED
+        or any(node.bl_idname == _SIMULATION_ZONE for node in nodes_in(getattr(modifier, "node_group", None)))
+        for modifier in thing.modifiers
+        if modifier.show_viewport
+    )
 
 
 def _has_keyed_data(thing: bpy.types.Object) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from ...solvers.job import Array
 from ...solvers.messages import Message, message
 from .rig_samples import depsgraph_on
-from .scene_changes import animated_paths, may_move
+from .scene_changes import animated_paths, is_simulated, may_move
 from .scene_meshes import Mesh, Piece, PieceKey, Shown, check_size, joined, placed, shown_meshes
 from .scene_pieces import PieceReader
 from .scene_trails import RIGID, Trail, topology, with_area
@@ -76,6 +76,7 @@ class Follower:
                 changing.append(trail)
             else:
                 rigid.append(with_area(piece) if trail.topology else piece)
+        self._warn_of_simulations()
         found = (*self._still, *rigid, *self._within_the_limit(changing))
         return [piece for piece in found if len(piece.mesh.triangles)]
 
@@ -197,6 +198,16 @@ class Follower:
         self._open[piece.key] = trail
         self._trails.append(trail)
         return trail
+
+    def _warn_of_simulations(self) -> None:
+        """Blender runs a soft body or a simulation zone only in the scene that it shows. Here only a bake plays."""
+        trails = [trail for trail in self._trails if trail.is_watched]
+        changed = {
+            each.piece.key for each in trails if each.first_change is not None or each is not self._open[each.piece.key]
+        }
+        for trail in trails:
+            if trail.piece.key[1] == () and trail.piece.key not in changed and is_simulated(trail.piece.source):
+                self._warnings.append(message("simulation_not_baked", trail.piece.owner.name, self._frames[0]))
 
     def _warn_of_prop(self, trail: Trail, error: Array) -> None:
         name, frames = trail.piece.owner.name, self._frames

@@ -1,7 +1,7 @@
 """Sentences about reading the scenery."""
 
 _SOLID = "To collide with it, select it and set Collision to Solid."
-_TRUST = "if you trust the file, open it again with Trusted Source ticked."
+_TRUST = "if you trust the file, open it in Blender with Trusted Source ticked."
 
 SENTENCES = {
     "collider_hidden": "'{subject}' is in the Colliders collection but hidden, so it does not collide.",
@@ -22,6 +22,9 @@ SENTENCES = {
     "shape_too_dense": (
         "'{subject}' changes shape but is too dense to follow, so it keeps its shape of frame {first}; "
         "use a coarser stand-in or a shorter range."
+    ),
+    "simulation_not_baked": (
+        "'{subject}' has a simulation that gave no motion, so it keeps its shape of frame {first}; bake that first."
     ),
     "faces_held": (
         "'{subject}' gets new faces too often to follow, so from frame {first} it keeps its shape; "

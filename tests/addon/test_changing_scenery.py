@@ -160,6 +160,18 @@ def test_it_collides_as_it_is_on_each_frame(build):
     assert not any(each.deformed is not None and each.motion is not None for each in colliders)
 
 
+def test_a_soft_body_is_followed_once_it_is_baked_and_reported_until_then(scene):
+    thing, scene.frame_end = ground(), 11
+    cache = thing.modifiers.new("Soft", "SOFT_BODY").point_cache
+    assert read()[1] == ["simulation_not_baked"]
+    cache.frame_end = 11
+    with bpy.context.temp_override(point_cache=cache, object=thing):
+        bpy.ops.ptcache.bake(bake=True)
+    colliders, warnings = read()
+    assert not warnings
+    assert_collides_as_shown(colliders)
+
+
 def test_a_shape_key_that_only_lifts_is_rigid_motion():
     shape_key(count=49)
     ((lift,), _) = read()

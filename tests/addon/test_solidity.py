@@ -172,15 +172,6 @@ def one_painted_bush(_):
     return polygons("Thing", [upright(1.5, (-0.4, 0.4), (0, 0.8))], material(Alpha=None))
 
 
-@not_solid("foliage")
-def grass_on_vertices(_):
-    thing = mesh("Thing", blades()[:, 0], [])
-    thing.instance_type = "VERTS"
-    blade = polygons("Blade", [[(0, -0.01, 0), (0, 0.01, 0), (0.05, 0, 0.3)]])
-    blade.parent = thing
-    return thing
-
-
 @not_solid("cutter")
 def cutters_in_a_collection(_):
     thing, cutters = box("Thing", (1.8, -0.9, -0.1), (2.4, 0.9, 2.2)), bpy.data.collections.new("Tools")
@@ -296,6 +287,18 @@ def single_sided_wall_and_hurdles(_):
 
 
 @solid
+def wall_of_panels(_):
+    for y, z in np.ndindex(6, 4):
+        polygons("Panel", [upright(2, (y / 2 - 1.5, y / 2 - 1), (z / 2, z / 2 + 0.5))])
+
+
+@solid
+def hurdles_all_over_a_course(_):
+    for corners in scattered(upright(0, (-0.5, 0.5), (0, 0.3)), 9):
+        polygons("Hurdle", [corners])
+
+
+@solid
 def railing(_):
     joined(*(box("Bar", (1.5, y, 0), (1.51, y + 0.01, 0.9)) for y in np.arange(-1, 1, 0.1)))
 
@@ -347,6 +350,17 @@ def lift_from_the_floor(_):
 @solid
 def ground_that_swells_from_the_floor(_):
     sheet("Thing", LAKE, WIDE, 0, cuts=30).modifiers.new("Wave", "WAVE").height = 0.15
+
+
+@solid
+def small_ground_that_heaves_through_the_legs(_):
+    thing = sheet("Thing", (-0.5, 2.3), (-0.6, 0.6), 0, cuts=8)
+    key(thing.modifiers.new("Wave", "WAVE"), "height", {1: 0, 5: 0.3})
+
+
+@solid
+def slab_that_slides_along_under_a_rig_that_was_not_raised(_):
+    key(box("Thing", (-0.7, -0.6, 0), (0.7, 0.6, 0.2)), "location", {1: (0, 0, 0), 46: (1.7, 0, 0)})
 
 
 @solid
@@ -422,6 +436,12 @@ def test_scattered_grass_leaves_its_passive_ground_solid_and_does_not_count_towa
     monkeypatch.setattr(scene_meshes, "TRIANGLE_LIMIT", 100)
     colliders, ignored, _ = read(rig)
     assert (len(colliders["Lawn"].triangles), ignored) == (2, {"Lawn": "foliage"})
+
+
+def test_the_tuft_that_is_scattered_is_grass_where_it_stands_too(rig):
+    lawn, tuft = mesh("Lawn", blades()[:, 0], []), polygons("Tuft", [[(0, -0.01, 0), (0, 0.01, 0), (0.05, 0, 0.3)]])
+    lawn.instance_type, tuft.parent = "VERTS", lawn
+    assert read(rig)[1] == {"Lawn": "foliage", "Tuft": "foliage"}
 
 
 def test_many_objects_make_one_message_about_the_nearest(rig):

@@ -1,7 +1,7 @@
 """Grass, leaves and light cards: sheets and strands that nothing stands on and that stop no one.
 
-Lengths are for the standard body. A card that is wide and nearly level is flooring. Cards in a line are built things,
-such as risers, hurdles and the pickets of a fence. Foliage is what is small or narrow, and comes in numbers.
+Lengths are for the standard body. A card that is wide and nearly level is flooring. Cards in a line or a grid are
+built things, such as risers, hurdles and the panels of a wall. Foliage is small or narrow, and comes in numbers.
 """
 
 from collections import defaultdict
@@ -24,6 +24,7 @@ _RIBBON_SPAN, _RIBBON_BREADTH = 3.0, 0.15  # [m] of a frond, a reed or a vine
 _BLADE_SPAN, _BLADE_BREADTH = 0.6, 0.02  # [m] of what is foliage even in a line
 _STRIP_HEIGHT = 0.6  # [m] of a long card with grass painted on it
 _CROWD = 6  # cards of about one size
+_BOARD_SPAN, _CROWD_OF_BOARDS = 0.75, 16  # [m] of a card that could be a hurdle, and how many of those are a crowd
 _FRONDS = 40  # rim squared over area, that each frond adds to a plant in one piece
 _LEVEL, _GENTLE, _STEEP = np.cos(np.radians([3, 30, 45]))
 _MOST_PLACES = 5_000  # of a crowd, among which lines are looked for
@@ -35,7 +36,6 @@ class Specimen:
 
     mesh: Mesh
     matrices: Array  # (N, 4, 4) to a world in which the body has the standard size
-    owner: int
     is_cut_out: Array  # (T,) bool
     is_light: Array  # (T,) bool
 
@@ -66,7 +66,7 @@ def find_cards(specimens: Sequence[Specimen], floor: float) -> list[tuple[Array,
         chosen = members[_in_numbers(islands, members, copies) | is_cut_out[members]]
         if len(cards := chosen[~is_blade[chosen]]):
             places = _places(specimens, typical, origin[cards], islands.centre[cards])
-            chosen = chosen[is_blade[chosen]] if _in_lines(places) else chosen
+            chosen = chosen[is_blade[chosen]] if _is_built(places) else chosen
         foliage[chosen] = True
     flatness = length(islands.facing)
     lights = is_light & is_sheet & (flatness > 0.99) & (np.abs(islands.facing[:, 2]) < _STEEP) & ~foliage
@@ -92,18 +92,18 @@ def _thin(islands: Islands, is_cut_out: Array) -> tuple[Array, Array, Array]:
 
 
 def _crowds(specimens: Sequence[Specimen], origin: Array, is_leaf: Array) -> list[Array]:
-    """The islands that are judged together: an owner's, or those of look-alike objects that have few each."""
+    """The islands that are judged together: all of a mesh that has enough, or else of meshes that look alike."""
     leaves = np.flatnonzero(is_leaf)
     leaves = leaves[np.argsort(origin[leaves], kind="stable")]
     found, starts = np.unique(origin[leaves], return_index=True)
     by_specimen = list(zip((specimens[each] for each in found), np.split(leaves, starts[1:]), strict=False))
-    totals: defaultdict[int, int] = defaultdict(int)
+    totals: defaultdict[Mesh, int] = defaultdict(int)
     for specimen, members in by_specimen:
-        totals[specimen.owner] += len(members) * len(specimen.matrices)
+        totals[specimen.mesh] += len(members) * len(specimen.matrices)
     crowds: defaultdict[object, list[Array]] = defaultdict(list)
     for specimen, members in by_specimen:
-        likeness = len(specimen.mesh.triangles), specimen.mesh.materials
-        crowds[specimen.owner if totals[specimen.owner] >= _CROWD else likeness].append(members)
+        mesh = specimen.mesh
+        crowds[mesh if totals[mesh] >= _CROWD else (len(mesh.triangles), mesh.materials)].append(members)
     return [np.concatenate(members) for members in crowds.values()]
 
 
@@ -123,6 +123,8 @@ def _in_numbers(islands: Islands, members: Array, copies: Array) -> Array:
     is_flat = islands.volume[members] < 1e-4 * area * islands.span[members]
     is_flat &= length(islands.facing[members]) > 0.99
     weights = copies * np.where(is_flat, 1, np.maximum(islands.rim[members] ** 2 / area / _FRONDS, 1))
+    is_board = is_flat & (islands.span[members] > _BOARD_SPAN) & (2 * area > _RIBBON_BREADTH * islands.rim[members])
+    weights = np.where(is_board, weights * _CROWD / _CROWD_OF_BOARDS, weights)
     order = np.argsort(area)
     totals = np.concatenate([[0.0], np.cumsum(weights[order])])
     return np.asarray(
@@ -139,12 +141,16 @@ def _places(specimens: Sequence[Specimen], typical: Sequence[Array], origin: Arr
     return np.concatenate([each.reshape(-1, 3) for each in places])[:_MOST_PLACES]
 
 
-def _in_lines(places: Array) -> bool:
-    """Whether most have their nearest neighbours on one line with them. Crossed cards share a place, and do not."""
+def _is_built(places: Array) -> bool:
+    """Whether most lie on a line with their nearest neighbours, or on a regular grid that is not level."""
     if len(places) < 5:
         return False
     chosen = places[spread_rows(np.arange(len(places)), 40)]
-    nearest = np.argpartition(length(chosen[:, None] - places), 4, axis=1)[:, :5]
-    spread = np.linalg.svd(places[nearest] - places[nearest].mean(axis=1, keepdims=True), compute_uv=False)
-    gaps = np.sort(length(places[nearest] - chosen[:, None]), axis=1)
-    return bool(np.mean((spread[:, 1] < 0.25 * spread[:, 0]) & (gaps[:, 1] > 0.1 * gaps[:, 4])) > 0.6)
+    around = places[np.argpartition(length(chosen[:, None] - places), 4, axis=1)[:, :5]]
+    _, spread, axes = np.linalg.svd(around - around.mean(axis=1, keepdims=True), full_matrices=False)
+    gaps = np.sort(length(around - chosen[:, None]), axis=1)
+    in_line = spread[:, 1] < 0.25 * spread[:, 0]
+    in_grid = (spread[:, 2] < 0.01 * spread[:, 0]) & (np.abs(axes[:, 2, 2]) < _GENTLE)
+    in_grid &= np.abs(gaps[:, 1] - np.median(gaps[:, 1])) < 0.02 * gaps[:, 1]
+    is_apart = gaps[:, 1] > 0.1 * gaps[:, 4]  # crossed cards share a place
+    return bool(np.mean((in_line | in_grid) & is_apart) > 0.6)

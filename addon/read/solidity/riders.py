@@ -16,9 +16,10 @@ from .islands import heights_at
 
 _LARGEST = 4.0  # [m] across
 _CLOSE, _DRAPED, _THROUGH = 0.45, 0.2, 0.07  # [m] from a bone
-_PACE_ERROR = 0.3  # of the travel that is inferred for a cycle on the spot
-_BRIEF, _LONG = 0.3, 1.0  # [s] of riding, which is never enough, and always
+_PACE_ERROR, _MOST_SLACK = 0.3, 1.0  # of the travel that is inferred for a cycle on the spot, and [m] at most
+_BRIEF, _LONG = 0.3, 1.0  # [s] of riding, at the least, and for a thing that mostly goes its own way
 _SHOE = 0.5  # [m] across; what is smaller bears no one
+_BELOW = 0.3  # [m] a foot or the pelvis, within which a surface bears it
 _MOST_ROWS, _SURFACE_POINTS = 40, 200
 
 
@@ -49,7 +50,7 @@ def _comes_near(piece: Piece, track: ClipTrack) -> bool:
     else:
         points = np.array([piece.vertices_on(row) for row in rows])
     low, high, pelvis = points.min(axis=1), points.max(axis=1), track.points[rows, 0]
-    reach = 1.5 * track.size + _PACE_ERROR * length(track.travel[rows])
+    reach = (1.5 + _MOST_SLACK) * track.size
     return any((length(at - at.clip(low, high)) < reach).any() for at in (pelvis, pelvis + track.travel[rows]))
 
 
@@ -72,38 +73,43 @@ def _rides(piece: Piece, track: ClipTrack) -> bool:
     steps = length(np.diff(points, axis=0)).max(axis=1) > 1e-4
     moves = np.append(steps, False) | np.append(False, steps)
     each_row = len(every) / len(rows) / track.fps  # [s]
-    enough = max(min(_BRIEF / each_row, 0.8 * len(rows)), min(_LONG / each_row, 0.6 * moves.sum()))
+    mostly = max(min(_BRIEF / each_row, 0.8 * len(rows)), 0.6 * moves.sum())
     for travel in (0 * track.travel[rows], track.travel[rows])[: 1 + track.travel.any()]:
         body = track.points[rows] + travel[:, None]
         gaps = length(points[:, :, None] - body[:, None])  # (R, K, J)
         limit = (_THROUGH if piece.deformed is None else _DRAPED) * track.size
         if np.mean(gaps.min(axis=(1, 2)) < limit) >= 0.8:
             return True
+        slack = np.minimum(_PACE_ERROR * length(travel), _MOST_SLACK * track.size)
         nearest = gaps[moves].mean(axis=0).argmin(axis=0) if moves.any() else ()
         for joint, point in enumerate(nearest):
-            close = moves & (gaps[:, point, joint] < _CLOSE * track.size + _PACE_ERROR * length(travel))
-            if close.sum() >= enough and _follows(points[close, point], body[close, joint]):
-                return True
+            close = moves & (gaps[:, point, joint] < _CLOSE * track.size + slack)
+            if close.sum() >= min(mostly, max(_LONG / each_row, 4)):
+                # What rides only for a while must follow closely, or it may be passing by.
+                own, relative = points[close, point], points[close, point] - body[close, joint]
+                if length(relative.std(axis=0)) < (0.5 if close.sum() >= mostly else 0.2) * length(own.std(axis=0)):
+                    return True
     return False
-
-
-def _follows(point: Array, joint: Array) -> bool:
-    """Whether the joint's motion (R, 3) explains most of the point's."""
-    return bool(length((point - joint).std(axis=0)) < 0.5 * length(point.std(axis=0)))
 
 
 def _bears(piece: Piece, track: ClipTrack) -> bool:
     """Whether the clip stands or sits on it, at the start or for a good part of the time."""
-    rows, size, borne = spread_rows(_rows_of(piece, track), _MOST_ROWS // 2), track.size, []
-    # A foot sinks a little into a deck, but a shoe's upper is over its joints.
-    sunk = (0.08 if piece.deformed is None else 0.01) * size
-    for row in rows:
-        vertices, pelvis, knees = piece.vertices_on(row), track.points[row, 0], track.knees[row]
-        places = np.vstack([track.soles[row], pelvis])
-        *under_feet, under_seat = (found for _, found in heights_at(vertices, piece.mesh.triangles, places))
-        tops = [found[found < knee[2]].max(initial=-np.inf) for found, knee in zip(under_feet, knees, strict=True)]
-        stands = any(-0.3 * size < top - sole[2] < sunk for top, sole in zip(tops, track.soles[row], strict=True))
-        is_seated = (pelvis[2] - knees[:, 2] < 0.25 * size).all() and piece.deformed is None
-        sits = is_seated and ((under_seat < pelvis[2]) & (under_seat > pelvis[2] - 0.3 * size)).any()
-        borne.append(bool(sits or (stands and length(np.ptp(vertices[:, :2], axis=0)) > _SHOE * size)))
-    return bool(np.mean(borne) >= 0.25 or (piece.deformed is None and borne[0]))
+    rows = spread_rows(_rows_of(piece, track), _MOST_ROWS // 2)
+    borne = [_bears_on(piece, track, row, travel) for row in rows for travel in (np.zeros(3), track.travel[row])]
+    return bool(np.reshape(borne, (-1, 2)).any(axis=1).mean() >= 0.25 or borne[0])
+
+
+def _bears_on(piece: Piece, track: ClipTrack, row: int, travel: Array) -> bool:
+    size, soles, pelvis, knees = track.size, track.soles[row], track.points[row, 0], track.knees[row, :, 2]
+    vertices = piece.vertices_on(row)
+    extent = np.ptp(vertices, axis=0)
+    is_slab = extent[:2].min() > max(_SHOE * size, 2 * extent[2])
+    places = np.vstack([soles, pelvis]) + travel
+    *under_feet, under_seat = (found for _, found in heights_at(vertices, piece.mesh.triangles, places))
+    rises = np.array([found[found < knee].max(initial=-np.inf) for found, knee in zip(under_feet, knees, strict=True)])
+    rises -= soles[:, 2]
+    # A level clip may be deep in the ground that it is to stand on, but a shoe's upper is just over its joints.
+    sunk = np.inf if is_slab else (0.08 if piece.deformed is None else 0.0) * size
+    stands = ((rises > -_BELOW * size) & (rises < sunk)).any() and length(extent[:2]) > _SHOE * size
+    is_seated = (pelvis[2] - knees < 0.25 * size).all() and (is_slab or piece.deformed is None)
+    return bool(stands or (is_seated and ((under_seat < pelvis[2]) & (under_seat > pelvis[2] - _BELOW * size)).any()))

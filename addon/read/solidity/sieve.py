@@ -141,7 +141,7 @@ class Sieve:
         looks, is_aid = [self._look(each) for each in mesh.materials], roles.is_render_aid(alike[0].source)
         is_cut_out = mesh.by_triangle([look.is_cut_out for look in looks])
         is_light = mesh.by_triangle([look.is_light or is_aid for look in looks])
-        return Specimen(mesh, matrices, alike[0].owner.session_uid, is_cut_out, is_light)
+        return Specimen(mesh, matrices, is_cut_out, is_light)
 
     def _without(self, alike: list[Piece], triangles: dict[str, Array]) -> list[Piece]:
         """Copies of one mesh, without the triangles (T,) that are left out for each reason."""

@@ -13,11 +13,13 @@ import numpy as np
 
 from ....solvers.job import Array
 from ..clip_track import ClipTrack, spread_rows
-from ..scene_meshes import Mesh, Piece, boxes_of
+from ..scene_meshes import Mesh, Piece, boxes_of, placed
 from .islands import heights_at, island_labels, welded
 from .materials import Look
 
-_OVER, _UNDER = 0.04, 0.15  # [m] from a foot's lowest joint, within which a surface is stood on
+_SHALLOWEST = 0.05  # [m] of water; less is a rug
+_DRIFT, _FARTHEST = 0.08, 0.25  # [m] by which a clip's floor is often off the scene's, and at most
+_DESCENT = 0.12  # [m] that a clip must go down or up, for that to be meant
 _RING = 0.25 * np.array(
     [(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)]
 )  # [m] about a foot; a seat or a step covers less
@@ -49,6 +51,9 @@ class Water:
         self._moves = np.array([piece.moves for piece in pieces], bool)
         self._rows = spread_rows(track.stances, _MOST_STANCES)
         self._feet = track.footholds(self._rows)
+        # The first frame may be a T-pose, or hold a glitch.
+        early = track.footholds(track.stances[track.stances <= track.stances[0] + track.fps])[:, 2]
+        self._floor = max(float(np.median(early)), self._feet[0, 2] - _SHALLOWEST * track.size)
         self._under_feet: dict[int, list[_Hit]] = {}
         self._find_waded()
         self._find_by_material()
@@ -56,52 +61,63 @@ class Water:
     def _find_waded(self) -> None:
         size, heights = self._track.size, self._feet[:, 2]
         for stance, row in enumerate(self._rows):
-            # After the start, only a clip that is higher at some other time can have gone down into anything.
-            top = self._track.trunk[row] if stance == 0 else min(self._track.trunk[row], heights.max() + _UNDER * size)
-            bottom = heights[stance] + _OVER * size
-            if stance and heights.max() < bottom + _OVER * size:
-                continue
+            bottom, top = heights[stance] + _SHALLOWEST * size, self._track.trunk[row]
+            if stance:  # Only a clip that is higher at some other time can have gone down into anything.
+                top = min(top, heights.max() + _DRIFT * size)
+                if heights.max() < heights[stance] + _DESCENT * size:
+                    continue
             for hit in self._hits(self._feet[stance], row if stance else 0, bottom, top):
-                if not self._is_found(hit) and self._is_waded(hit, stance):
+                if not self._is_found(hit) and self._is_waded(hit, stance) and self._is_a_pond(hit, stance):
                     self._add_with_its_tiles(hit)
 
     def _is_waded(self, hit: _Hit, stance: int) -> bool:
+        """Whether the feet are on other ground, well within the surface's outline, and never on the surface."""
         piece, size, row, foot = hit.piece, self._track.size, self._rows[stance], self._feet[stance]
-        island = self._island(hit)
-        if not self._is_supported(stance, hit):
+        bed = self._bed(stance, hit)
+        # A capture's floor is often some centimetres off, so the feet are on whichever of the two is nearer.
+        level = foot[2] if stance else self._floor
+        if bed is None or hit.height < bed + _SHALLOWEST * size or level > (bed + hit.height) / 2:
             return False
+        island = self._island(hit)
         vertices, triangles = piece.vertices_on(row if stance else 0), piece.mesh.triangles[island]
         around = np.vstack([foot + _RING * size, self._track.points[row, 0] + self._track.travel[row]])
-        if any(not (found > foot[2] + _OVER * size).any() for _, found in heights_at(vertices, triangles, around)):
+        if any(not (found > bed).any() for _, found in heights_at(vertices, triangles, around)):
             return False
-        leaves_it = self._feet[:, 2].max() > hit.height - _OVER * size
-        for other in range(len(self._rows)):
+        has_a_shore = self._feet[:, 2].max() > max(hit.height - _DRIFT * size, foot[2] + _DESCENT * size)
+        for other, level in enumerate(self._feet[:, 2]):
             tops = [each.height for each in self._beneath(other) if each.piece is piece and island[each.triangle]]
-            is_on_it = bool(tops) and abs(max(tops) - self._feet[other, 2] + 0.05 * size) < (0.05 + _OVER) * size
-            if is_on_it and not (leaves_it and self._is_supported(other, hit)):
-                return False
+            if tops and (bed := self._bed(other, hit)) is None:
+                if abs(max(tops) - level) < _DRIFT * size:
+                    return False
+            elif tops and bed is not None and not has_a_shore and max(tops) < bed + _SHALLOWEST * size / 2:
+                return False  # ground that heaves up from a floor
+        return True
+
+    def _is_a_pond(self, hit: _Hit, stance: int) -> bool:
+        """Whether it is clear, or else level and unlike a platform."""
+        piece, size, foot, island = hit.piece, self._track.size, self._feet[stance], self._island(hit)
         if self._looks(piece, "is_clear")[island].all():
             return True
-        points = vertices[np.unique(triangles)]
-        above = points[points[:, 2] > foot[2] + _OVER * size, 2]
-        is_level = np.ptp([*above[[above.argmin(), above.argmax()]], hit.height]) < min(
-            max(hit.height - foot[2], 0.06 * size), _WAVES * size
-        )
-        is_sheet = len(above) == len(points) and all(
-            np.ptp(found) < 1e-4 for _, found in heights_at(vertices, triangles, foot[None]) if len(found)
-        )
-        travels = piece.motion is not None and np.ptp(piece.motion @ [*points.mean(axis=0), 1], axis=0).max() > _BOBBING
-        return bool(is_level and (np.ptp(points[:, :2], axis=0).max() > _POND * size or (is_sheet and not travels)))
+        vertices, triangles = piece.vertices_on(self._rows[stance] if stance else 0), piece.mesh.triangles[island]
+        points, bed = vertices[np.unique(triangles)], self._bed(stance, hit) or 0.0
+        surface = np.append(points[points[:, 2] > bed + _SHALLOWEST * size / 2, 2], hit.height)
+        is_level = np.ptp(surface) < min(hit.height - bed, _WAVES * size)
+        is_sheet = len(surface) > len(points) and np.ptp(heights_at(vertices, triangles, foot[None])[0][1]) < 1e-4
+        middles = np.zeros((1, 3)) if piece.motion is None else placed(points.mean(axis=0)[None], piece.motion)[:, 0]
+        stays = np.ptp(middles, axis=0).max() < _BOBBING * size
+        return bool(is_level and (np.ptp(points[:, :2], axis=0).max() > _POND * size or (is_sheet and stays)))
 
     def _find_by_material(self) -> None:
         """Wherever it lies: what refracts as water, and any wide clear sheet that hovers over the clip's floor."""
-        size, floor = self._track.size, self._feet[0, 2]
+        size = self._track.size
         for piece, low, high in zip(self._pieces, self._low, self._high, strict=True):
             if _is_ocean(piece.source):
                 water = np.ones(len(piece.mesh.triangles), bool)
             elif any(self._look(material).is_clear for material in piece.mesh.materials):
                 water = self._looks(piece, "is_water")
-                hovers = floor + _OVER * size < low[2] and high[2] < floor + _DEEPEST * size
+                hovers = (
+                    self._feet[:, 2].max() + _SHALLOWEST * size < low[2] and high[2] < self._floor + _DEEPEST * size
+                )
                 if not water.any() and hovers and (high - low)[:2].min() > _POND * size:
                     water = self._looks(piece, "is_clear") & self._is_a_sheet_over_the_floor(piece, (low + high) / 2)
             else:
@@ -110,38 +126,39 @@ class Water:
                 self._add(piece, water)
 
     def _is_a_sheet_over_the_floor(self, piece: Piece, middle: Array) -> bool:
-        size, floor = self._track.size, self._feet[0, 2]
-        vertices = piece.vertices_on(0)
+        vertices, slack = piece.vertices_on(0), _DRIFT * self._track.size
         ((_, own),) = heights_at(vertices, piece.mesh.triangles, middle[None])
-        is_sheet = len(own) > 0 and np.ptp(own) < 1e-4 and np.ptp(vertices[:, 2]) < own[0] - floor
-        is_reached = self._feet[:, 2].max() > vertices[:, 2].min() - _OVER * size
-        return bool(is_sheet and not is_reached and self._hits(middle, 0, floor - _UNDER * size, floor + _OVER * size))
+        is_sheet = len(own) > 0 and np.ptp(own) < 1e-4 and np.ptp(vertices[:, 2]) < own[0] - self._floor
+        return bool(is_sheet) and any(
+            hit.piece is not piece for hit in self._hits(middle, 0, self._floor - slack, self._floor + slack)
+        )
 
     def _is_the_only_ground(self, piece: Piece, water: Array) -> bool:
         """Whether the clip stands on it somewhere with nothing else in reach beneath, as on ice or a glass bridge."""
         for stance, foot in enumerate(self._feet):
-            hits = [each for each in self._beneath(stance) if each.height < foot[2] + _OVER * self._track.size]
+            hits = self._beneath(stance)
             own = [each.height for each in hits if each.piece is piece and water[each.triangle]]
-            over = any(each.piece is piece and each not in hits for each in self._beneath(stance))
-            if own and len(own) == len(hits) and not over and max(own) > foot[2] - _UNDER * self._track.size:
+            is_on_it = bool(own) and abs(max(own) - foot[2]) < _DRIFT * self._track.size
+            if is_on_it and sum(each.height <= max(own) for each in hits) == len(own):
                 return True
         return False
 
-    def _is_supported(self, stance: int, beside: _Hit) -> bool:
-        """Whether the foot stands on anything but the island of `beside`."""
-        island, size = self._island(beside), self._track.size
-        return any(
-            -_UNDER * size < hit.height - self._feet[stance, 2] < _OVER * size
+    def _bed(self, stance: int, beside: _Hit) -> float | None:
+        """The height of the ground that is nearest to a foot, other than water and the island of `beside`."""
+        island, level = self._island(beside), self._feet[stance, 2]
+        heights = [
+            hit.height
             for hit in self._beneath(stance)
-            if not (self._is_found(hit) or (hit.piece is beside.piece and island[hit.triangle]))
-        )
+            if abs(hit.height - level) < _FARTHEST * self._track.size
+            and not (self._is_found(hit) or (hit.piece is beside.piece and island[hit.triangle]))
+        ]
+        return min(heights, key=lambda height: abs(height - level), default=None)
 
     def _beneath(self, stance: int) -> list[_Hit]:
-        """Every surface from the trunk down to as far under the foot as can be waded."""
+        """Every surface over or under a foot, as far as can be waded."""
         if stance not in self._under_feet:
-            foot, row = self._feet[stance], self._rows[stance]
-            bottom = foot[2] - _DEEPEST * self._track.size
-            self._under_feet[stance] = self._hits(foot, row, bottom, self._track.trunk[row])
+            foot, reach = self._feet[stance], _DEEPEST * self._track.size
+            self._under_feet[stance] = self._hits(foot, self._rows[stance], foot[2] - reach, foot[2] + reach)
         return self._under_feet[stance]
 
     def _hits(self, place: Array, row: int, bottom: float, top: float) -> list[_Hit]:
