@@ -70,7 +70,8 @@ class Claims:
         solvers = [link for link in self.weights if link.kind == Kind.IK and not link.foreign]
         for bone in bones:
             if self.links(bone, Kind.COPY, Kind.ROTATION, Kind.LOCATION) or bone in pelvis_line:
-                self._follow(bone, bone, Role.SAME)
+                for leader, role in self._leaders(bone, Role.SAME):
+                    self._claim(leader, bone, role)
             for other in pelvis_line if bone in pelvis_line[:1] else ():
                 self._claim(other, bone, Role.RIGID)
             for link in solvers:
@@ -85,19 +86,24 @@ class Claims:
             self._add_limb(link, bones)
 
     def _claim(self, bone: int, owner: int, role: Role) -> None:
-        if bone != OUTSIDE and bone not in self.owners and bone not in self.reserved:
-            self.owners[bone] = owner, role
-            self._follow(bone, owner, role)
+        """The bone, and then all that put it where it is, depth first."""
+        waiting = [(bone, role)]
+        while waiting:
+            bone, role = waiting.pop()
+            if bone != OUTSIDE and bone not in self.owners and bone not in self.reserved:
+                self.owners[bone] = owner, role
+                waiting += [*self._leaders(bone, role)][::-1]
 
-    def _follow(self, bone: int, owner: int, role: Role) -> None:
+    def _leaders(self, bone: int, role: Role) -> Iterator[tuple[int, Role]]:
+        """The bones that have to move for this one to play its role, each with its own."""
         for source, kind, full in self._sources(bone):
             if kind == Kind.COPY and full:
                 same = role == Role.SHIFT or (role == Role.SAME and not self.links(bone, Kind.AIM))
-                self._claim(source, owner, role if same else Role.RIGID)
+                yield source, role if same else Role.RIGID
             elif self._share_a_joint(source, bone) or (kind == Kind.LOCATION and full):
-                self._claim(source, owner, Role.RIGID)
+                yield source, Role.RIGID
             elif kind == Kind.ROTATION and full and role != Role.SHIFT:
-                self._claim(source, owner, Role.TURN)
+                yield source, Role.TURN
 
     def _sources(self, bone: int) -> Iterator[tuple[int, Kind, bool]]:
         for link in reversed(self.links(bone, Kind.COPY, Kind.ROTATION, Kind.LOCATION, Kind.CARRY)):

@@ -1,6 +1,5 @@
 """Stepping towards the goals and reading the pose back, until the rig does what the simulation did."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ...solvers.job import Array
 from ...solvers.messages import Message, message
 from ...solvers.rotations import length, transposed
-from ..read.rig_samples import Samples
+from ..read.rig_samples import Channels, Samples
 from .bench import Bench
 from .claims import FULL, Claims
 from .draft import Draft
@@ -16,7 +15,7 @@ from .goals import Goal, world_of
 from .mechanism import OUTSIDE, Kind, Link, Mechanism
 from .posing import Step
 from .release import release
-from .transforms import from_matrices, inverse, orientation, to_matrices
+from .transforms import inverse, orientation
 
 _MOST_STEPS = 5
 _PROBES = 24  # frames on which a touch-up is checked
@@ -99,31 +98,41 @@ class Fitting:
         groups: dict[bytes, list[int]] = {}
         for column, row in enumerate(rows):
             groups.setdefault(states[:, column].tobytes(), []).append(row)
-        goals = {goal.bone: goal for goal in self.goals if goal.bone != OUTSIDE}
-        posed: defaultdict[str, Array] = defaultdict(lambda: np.zeros(len(played.frames), bool))
-        for group in map(np.array, groups.values()):
-            claims = self._claims({link: weight[group[0]] for link, weight in weights.items()})
-            for bone in (*claims.owners, *(each for limb in claims.limbs for each in limb.pole_handles)):
-                for path in self.mechanism[bone].paths:
-                    self.draft.open(path)
-                    posed[path][group] = True
-            to_armature = inverse(played.world[group])
-            targets = {bone: to_armature @ goal.world[group] for bone, goal in goals.items()}
-            Step(claims, played.pose, self.draft.channels, group, weights).take(goals, targets, self._order, first)
-        if first:
-            for path, is_posed in posed.items():
-                self._overlap(path, is_posed)
+        posed = {
+            tuple(group): self._pose(played, self.draft.channels, np.array(group), weights, first)
+            for group in groups.values()
+        }
+        if first and len(posed) > 1:
+            self._overlap(played, weights, posed)
 
-    def _overlap(self, path: str, is_posed: Array) -> None:
-        """A control that is switched off keeps its change for a frame more, as it still acts on the way there."""
-        values, source = self.draft.channels[path], self.draft.source[path]
-        for edge in np.flatnonzero(np.diff(is_posed)):
-            on, off = (edge, edge + 1) if is_posed[edge] else (edge + 1, edge)
-            if mode := self.draft.modes.get(path):
-                before, after, later = to_matrices(np.array([source[on], values[on], source[off]]), mode)
-                values[off] = from_matrices((after @ before.T @ later)[None], mode, values[on, None])[0]
-            else:
-                values[off] = source[off] + values[on] - source[on]
+    def _pose(
+        self, played: Samples, channels: Channels, rows: Array, weights: dict[Link, Array], first: bool
+    ) -> set[str]:
+        """Changes `channels` on `rows`, which have like weights. Returns the data paths of the controls in use."""
+        goals = {goal.bone: goal for goal in self.goals if goal.bone != OUTSIDE}
+        claims = self._claims({link: weight[rows[0]] for link, weight in weights.items()})
+        bones = (*claims.owners, *(each for limb in claims.limbs for each in limb.pole_handles))
+        paths = {path for bone in bones for path in self.mechanism[bone].paths}
+        for path in paths:
+            self.draft.open(path)
+        to_armature = inverse(played.world[rows])
+        targets = {bone: to_armature @ goal.world[rows] for bone, goal in goals.items()}
+        Step(claims, played.pose, channels, rows, weights).take(goals, targets, self._order, first)
+        return paths
+
+    def _overlap(self, played: Samples, weights: dict[Link, Array], posed: dict[tuple[int, ...], set[str]]) -> None:
+        """Poses each control on the frames next to those on which it is in use, as it still acts on the way there."""
+        in_use = {row: paths for group, paths in posed.items() for row in group}
+        for group, paths in posed.items():
+            beside = {row + way: row for row in group for way in (-1, 1) if not paths <= in_use.get(row + way, paths)}
+            if beside:
+                rows, like = np.array([*beside]), np.arange(len(played.frames))
+                like[rows] = [*beside.values()]
+                trial = self.draft.source | {path: self.draft.source[path].astype(float) for path in paths}
+                self._pose(played, trial, rows, {link: weight[like] for link, weight in weights.items()}, True)
+                for row in beside:
+                    for path in paths - in_use[row]:
+                        self.draft.channels[path][row] = trial[path][row]
 
     def _claims(self, weights: dict[Link, float]) -> Claims:
         active = {link: weight for link, weight in weights.items() if weight >= 1 - FULL}

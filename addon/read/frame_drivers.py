@@ -1,8 +1,11 @@
 """Drivers that read the animator's scene, which a private scene must answer for as it is stepped."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import bpy
+
+from .rig_animation import action_curves
 
 _DRIVEN = ("objects", "armatures", "curves", "lattices", "meshes", "node_groups", "scenes", "shape_keys", "textures")
 _FRAME_PROPERTIES = ("frame_current", "frame_float", "frame_subframe")
@@ -25,17 +28,39 @@ def reads_scene_frame(driver: bpy.types.Driver) -> bool:
     return any(name in text for text in texts for name in _FRAME_PROPERTIES)
 
 
-def reads_active_scene(driver: bpy.types.Driver) -> bool:
+def _reads_active_scene(driver: bpy.types.Driver) -> bool:
     return any(target.context_property == "ACTIVE_SCENE" for target in _targets(driver, "CONTEXT_PROP"))
 
 
-def depends_on_time(driver: bpy.types.Driver) -> bool:
-    by_context = any(target.data_path.startswith(_FRAME_PROPERTIES) for target in _targets(driver, "CONTEXT_PROP"))
-    return (driver.type == "SCRIPTED" and "frame" in driver.expression) or by_context or reads_scene_frame(driver)
+@contextmanager
+def standing_in(like: bpy.types.Scene, private: bpy.types.Scene, drivers: list[bpy.types.Driver]) -> Iterator[None]:
+    """Inside, `private` answers the drivers that read the active scene, or an animated property of `like`.
+
+    Blender evaluates the animation of no other scene than the one that is stepped.
+    """
+    animation = like.animation_data
+    curves = (*action_curves(animation.action), *animation.drivers) if animation else ()
+    animated = tuple({curve.data_path for curve in curves})
+
+    def reading_animation(drivers: Iterable[bpy.types.Driver]) -> list[bpy.types.DriverTarget]:
+        targets = (target for driver in drivers for target in _targets(driver, "SINGLE_PROP"))
+        return [target for target in targets if target.id == like and target.data_path.startswith(animated)]
+
+    targets = reading_animation(drivers) if animated else []
+    if targets or any(map(_reads_active_scene, drivers)):
+        _mirror(like, private)
+        targets += reading_animation(curve.driver for curve in getattr(private.animation_data, "drivers", ()))
+    try:
+        for target in targets:
+            target.id = private
+        yield
+    finally:
+        for target in targets:
+            target.id = like
 
 
-def mirror_scene(like: bpy.types.Scene, private: bpy.types.Scene) -> None:
-    """Gives `private` what a driver on the active scene may look for: range, camera, custom properties, their keys."""
+def _mirror(like: bpy.types.Scene, private: bpy.types.Scene) -> None:
+    """Gives `private` what a driver may look for: the range, the camera, the custom properties and their animation."""
     private.frame_end, private.frame_start, private.camera = like.frame_end, like.frame_start, like.camera
     for name, value in like.items():
         private[name] = value

@@ -8,7 +8,6 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from .frame_drivers import depends_on_time
 
 Span = tuple[float, float]
 _SAME_ROTATION = 0.005  # the mean gap in a rotation channel
@@ -39,7 +38,7 @@ def slot_curves(action: bpy.types.Action | None, slot: Any) -> Any:
     return bags[0].fcurves if bags else ()
 
 
-def action_curves(action: bpy.types.Action) -> list[bpy.types.FCurve]:
+def action_curves(action: bpy.types.Action | None) -> list[bpy.types.FCurve]:
     """Those of all its slots."""
     return [curve for slot in getattr(action, "slots", [None]) for curve in slot_curves(action, slot)]
 
@@ -116,8 +115,13 @@ def never_ends(animation: bpy.types.AnimData | None) -> bool:
         return False
     modifiers = (modifier for curve in playing_curves(animation) for modifier in curve.modifiers if not modifier.mute)
     drivers = (curve.driver for curve in animation.drivers if not curve.mute)
-    return any(modifier.type not in ("STEPPED", "LIMITS") for modifier in modifiers) or any(
-        map(depends_on_time, drivers)
+    return any(modifier.type not in ("STEPPED", "LIMITS") for modifier in modifiers) or any(map(_reads_time, drivers))
+
+
+def _reads_time(driver: bpy.types.Driver) -> bool:
+    paths = [target.data_path for variable in driver.variables for target in variable.targets]
+    return (driver.type == "SCRIPTED" and "frame" in driver.expression) or any(
+        path.startswith("frame_") for path in paths
     )
 
 

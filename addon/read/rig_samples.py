@@ -74,13 +74,12 @@ def private_scene(like: bpy.types.Scene, *things: bpy.types.Object) -> Iterator[
     try:
         if any(map(frame_drivers.reads_scene_frame, drivers)):
             _followed[scene.session_uid] = like
-        if any(map(frame_drivers.reads_active_scene, drivers)):
-            frame_drivers.mirror_scene(like, scene)
         for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
             setattr(scene.render, name, getattr(like.render, name))
         for thing in things:
             scene.collection.objects.link(thing)
-        yield scene
+        with frame_drivers.standing_in(like, scene, drivers):
+            yield scene
     finally:
         if _followed.pop(scene.session_uid, None):
             _show_frame(like, *now)
@@ -112,7 +111,7 @@ def _passes_needed(scene: bpy.types.Scene, rig: bpy.types.Object, frames: Array)
     poses = np.empty((2, 16 * len(rig.pose.bones)), np.float32)
     for pose in poses:
         evaluated_on(scene, rig, frames[0]).pose.bones.foreach_get("matrix", pose)
-    return 1 if np.allclose(*poses, atol=1e-4, equal_nan=True) else _SETTLING_PASSES
+    return 1 if np.allclose(poses[0], poses[1], atol=1e-4, equal_nan=True) else _SETTLING_PASSES
 
 
 def sample(
