@@ -138,6 +138,9 @@ class Mechanism:
     def _read_links(self, posed: bpy.types.PoseBone, constraint: bpy.types.Constraint) -> list[Link]:
         kind = _kind(constraint)
         path = f'{bone_path(posed.name)}constraints["{bpy.utils.escape_identifier(constraint.name)}"].'
+        by_place = f"{bone_path(posed.name)}constraints[{posed.constraints.find(constraint.name)}]."
+        if any(by_place + name in self._varying for name in ("influence", "mute", "enabled")):  # as a script keys it
+            path = by_place
         factors = {path + "influence": constraint.influence, path + "mute": float(constraint.mute)}
         if path + "enabled" in self._varying:  # The same switch, under its other name.
             factors = {path + "influence": constraint.influence, path + "enabled": float(constraint.enabled)}

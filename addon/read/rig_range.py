@@ -11,6 +11,7 @@ from ...solvers.job import Array
 from ..settings import job_settings
 from .rig_animation import (
     Span,
+    action_curves,
     active_action,
     ends_as_it_starts,
     extrapolates,
@@ -37,9 +38,10 @@ def source_spans(scene: bpy.types.Scene, rig: bpy.types.Object) -> tuple[Span, S
         settings = rig.surefoot
         held = settings if settings.frame_range == "CUSTOM" else scene
         own = held.frame_start, held.frame_end
-    if own is None and (action := active_action(rig)) and getattr(rig.animation_data, "action_slot", True) is None:
+    animation = rig.animation_data
+    if own is None and action_curves(active_action(rig)) and getattr(animation, "action_slot", True) is None:
         raise SurefootError(
-            f"'{rig.name}' has the action '{action.name}' but none of its slots, so nothing plays: "
+            f"'{rig.name}' has the action '{animation.action.name}' but none of its slots, so nothing plays: "
             "choose a slot in the Action Editor."
         )
     if own is None:
