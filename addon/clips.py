@@ -11,8 +11,9 @@ import bpy
 
 from .bake import is_baked
 from .bake.setup import assign, set_channel
-from .read.rig_animation import active_action, curves_of
+from .read.rig_animation import active_action, curves_of, slot_curves
 from .read.rig_cues import is_for, slot_for
+from .read.rig_samples import channel_value
 from .read.rig_skin import character_objects
 
 _OWNERS = ("objects", "shape_keys", "meshes", "curves", "armatures", "cameras", "lights", "materials", "node_groups")
@@ -124,13 +125,21 @@ def _names(block: bpy.types.ID) -> set[str]:
     return names
 
 
+def part_in(action: bpy.types.Action, owner: bpy.types.ID) -> Part | None:
+    """For an action of one slot. None if it is for another kind of data-block, such as an object's camera."""
+    slot = next(iter(getattr(action, "slots", ())), None)
+    fits = any(channel_value(owner, curve.data_path) for curve in slot_curves(action, slot))
+    return Part(owner, action, slot) if fits and (slot is None or slot.target_id_type == owner.id_type) else None
+
+
 def _of_the_same_take(first: Part, others: list[bpy.types.ID]) -> Iterator[Part]:
     tracks = {name for name, part in stashed_parts(first.owner) if part.action == first.action}
     prefix = f"{first.owner.name}|"
     take = first.action.name.removeprefix(prefix) if first.action.name.startswith(prefix) else None
     for block in others:
-        if take and (action := bpy.data.actions.get(f"{block.name}|{take}")):
-            yield Part(block, action, next(iter(getattr(action, "slots", ())), None))
+        action = bpy.data.actions.get(f"{block.name}|{take}") if take else None
+        if action and action != first.action and (own := part_in(action, block)):
+            yield own
         for name, part in stashed_parts(block):
             # Blender's own names for tracks tell nothing, but the importer starts the action's name with the track's.
             if name in tracks and part.action != first.action and part.action.name.startswith(name):

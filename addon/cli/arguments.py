@@ -19,7 +19,7 @@ RIG_SETTINGS = (
     *("max_strength", "keep_steps"),
 )
 # All that `simulate` and `batch` share.
-CLIP_OPTIONS = (*RIG_SETTINGS, "rig", "action", "set", "bone_map", "frames", "fps", "reduce_keys")
+CLIP_OPTIONS = (*RIG_SETTINGS, "rig", "action", "set", "bone_map", "frames", "fps", "up", "reduce_keys")
 _HIGHEST_FPS, _LAST_FRAME = 1000, 1_000_000  # Blender's frames end a little after that
 
 
@@ -80,7 +80,8 @@ def _add_clip_options(command: argparse.ArgumentParser) -> None:
     add("--set", type=Path, metavar="FILE", help=f"scenery at real size: {', '.join(SET_FORMATS)}")
     add("--bone-map", type=Path, metavar="FILE", help="a bone map preset")
     add("--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="the range; a cycle repeats to fill it")
-    add("--fps", type=int, help="frame rate at which to read a BVH (default: its own) or a glTF (default: 30)")
+    add("--fps", type=int, help="frame rate at which to read a BVH or a glTF (default: its own)")
+    add("--up", type=str.upper, choices=("Y", "Z"), help="the axis that is up in a BVH (default: told from its motion)")
 
     add = command.add_argument_group("settings").add_argument
     add("--method", type=str.upper, choices=METHODS, help="how the joint torques are found")
@@ -110,8 +111,8 @@ def check_simulate(arguments: argparse.Namespace) -> None:
         _check_source(arguments.input, CLIP_FORMATS)
         _check_format(output, CLIP_FORMATS)
         _check_clip_options(arguments)
-        for path in filter(None, (arguments.input, arguments.set)):
-            if output.exists() and output.samefile(path) and not arguments.overwrite_input:
+        for path in filter(None, (arguments.input, arguments.set, arguments.bone_map)):
+            if output.exists() and path.exists() and output.samefile(path) and not arguments.overwrite_input:
                 raise SurefootError(f"'{output}' is an input too; choose another output or pass --overwrite-input.")
         if output.is_dir():
             raise SurefootError(f"'{output}' is a folder; give the name of a file.")
@@ -119,6 +120,9 @@ def check_simulate(arguments: argparse.Namespace) -> None:
             raise SurefootError(f"The folder '{output.parent}' is missing or read-only; choose another output.")
     if arguments.fps is not None and has_own_rate(arguments.input):
         raise SurefootError(f"'{arguments.input}' has its own frame rate; leave out --fps.")
+    is_gltf = {path.suffix.lower() for path in (arguments.input, output)} <= {".glb", ".gltf"}
+    if is_gltf and arguments.frames and arguments.frames[0] < 0:
+        raise SurefootError("A glTF has no time before frame 0; start --frames there or later.")
 
 
 def check_batch(arguments: argparse.Namespace) -> None:
@@ -153,8 +157,10 @@ def _check_clip_options(arguments: argparse.Namespace) -> None:
         raise SurefootError(f"--fps {arguments.fps} is out of range; give a rate from 1 to {_HIGHEST_FPS}.")
     if arguments.frames:
         first, last = arguments.frames
-        if not 0 <= first < last <= _LAST_FRAME:
-            raise SurefootError(f"--frames {first} {last} is not a range; give 0 <= FIRST < LAST <= {_LAST_FRAME}.")
+        if not -_LAST_FRAME <= first < last <= _LAST_FRAME:
+            raise SurefootError(
+                f"--frames {first} {last} is not a range; give FIRST < LAST, both within {_LAST_FRAME} of 0."
+            )
 
 
 def _check_source(path: Path, formats: tuple[str, ...]) -> None:

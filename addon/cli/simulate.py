@@ -4,30 +4,43 @@ import argparse
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import bpy
+import numpy as np
 
 from ...solvers.body.preset import load_preset
 from ...solvers.errors import SurefootError
 from ...solvers.job import Report
 from .. import register, unregister
 from ..bake import is_baked, revert
+from ..bake.state import bake_of, source_of
 from ..clips import play_clip
 from ..delivery import bake_result
 from ..operators.bone_map import load_bone_map
 from ..read.rig import read_rig
-from ..report import active_report, summary
+from ..read.rig_animation import active_action
+from ..read.rig_cues import is_for
+from ..report import active_report, figure_lines, summary
 from ..run import Run
 from ..selection import chosen_rigs
 from . import files
-from .arguments import RIG_SETTINGS
+from .arguments import RIG_SETTINGS, has_own_rate
+from .formats.scenery import add_set, saved_view
+from .formats.source import Source, restore
+from .formats.writing import Shot
 from .status_line import StatusLine
+
+_FAR_OFF = (
+    8.0  # the factor by which a scene's unit must be wrong; a Height that is set is seldom that far from the rig's
+)
 
 
 @dataclass(frozen=True)
 class Simulated:
     frame_count: int
     reports: dict[str, Report]  # by the rig's name
+    notes: tuple[str, ...] = ()  # on what was guessed of the input, and what the output cannot hold
 
 
 @contextlib.contextmanager
@@ -43,54 +56,95 @@ def simulate_and_print(arguments: argparse.Namespace) -> None:
     with contextlib.closing(StatusLine()) as line:
         simulated = simulate_file(arguments, line.show)
     for name, report in simulated.reports.items():
-        print(f"{name}: {summary(report)}", *(f"  warning: {text}" for text in report.warnings), sep="\n")
-    print(f"Wrote {arguments.output}")
+        details = (*(text for _, text in figure_lines(report)), *(f"warning: {text}" for text in report.warnings))
+        print(f"{name}: {summary(report)}", *(f"  {text}" for text in details), sep="\n")
+    print(*(f"note: {text}" for text in simulated.notes), f"Wrote {arguments.output}", sep="\n")
 
 
 def simulate_file(arguments: argparse.Namespace, show_status: Callable[[str], None]) -> Simulated:
     """`show_status` is called many times a second while the solver works, and may raise to stop it."""
     with _registered():
         show_status("Reading")
-        files.open_clip(arguments.input, arguments.fps)
+        source, rigs, scenery = _stage(arguments)
         context = bpy.context
-        if context.mode != "OBJECT":
-            bpy.ops.object.mode_set(mode="OBJECT")
-        rigs = _choose_rigs(context, arguments)
-        if arguments.output.suffix.lower() == ".bvh" and len(rigs) > 1:
-            raise SurefootError("A BVH holds one character; choose one with --rig or write another format.")
-        for rig in rigs:
-            _configure(context.scene, rig, arguments)
-            if arguments.bone_map:
-                load_bone_map(rig, arguments.bone_map)
-            if arguments.action:
-                _play(rig, arguments.action)
-        if arguments.set:
-            files.add_set(arguments.set, read_rig(context, rigs[0]).metres_per_unit)
-            for rig in rigs:
-                rig.surefoot.colliders = None
-
         with contextlib.closing(Run(context, rigs, fit_only=False)) as run:
             result = run.wait(show_status)
             show_status("Baking")
             rigs = bake_result(context, run, result)
-        frame_count = max(len(each.matrices) for each in result.performances)
-        if not arguments.input.suffix.lower() == arguments.output.suffix.lower() == ".blend":
-            first = next(iter(run.reading.rigs.values())).first_frame
-            _set_range(context.scene, first, first + frame_count - 1)
+        reports = {rig.name: report for rig in rigs if (report := active_report(rig))}
+        reading = next(iter(run.reading.rigs.values()))
+        frames = reading.first_frame + np.arange(max(len(each.matrices) for each in result.performances), dtype=float)
+        is_whole_clip = bool(np.abs(frames[[0, -1]] - reading.clip_span).max() < 1)
+        metres_per_unit = _written_unit(source, reading.metres_per_unit, arguments.output)
+        if arguments.output.suffix.lower() == ".blend" != source.path.suffix.lower():
+            _set_range(context.scene, int(frames[0]), int(frames[-1]))
+            context.scene.unit_settings.scale_length = metres_per_unit
         show_status("Writing")
-        files.write(arguments.output, rigs[0])
-        return Simulated(frame_count, {rig.name: report for rig in rigs if (report := active_report(rig))})
+        notes = files.write_shot(arguments.output, Shot(rigs, frames, metres_per_unit, is_whole_clip, scenery), source)
+        return Simulated(len(frames), reports, (*source.notes, *notes))
+
+
+def _stage(arguments: argparse.Namespace) -> tuple[Source, list[bpy.types.Object], list[bpy.types.Object]]:
+    """Opens the clip and the set, and applies the options. Returns the source, its rigs and the set's objects."""
+    view = saved_view(arguments.set) if arguments.set else None
+    if view:
+        _check_libraries(arguments)
+    source, context = files.open_clip(arguments.input, arguments.fps, arguments.up), bpy.context
+    _check_libraries(arguments)
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    rigs = _choose_rigs(context, arguments)
+    if arguments.output.suffix.lower() == ".bvh" and len(rigs) > 1:
+        raise SurefootError("A BVH holds one character; choose one with --rig or write another format.")
+    for rig in rigs:
+        _configure(context.scene, rig, arguments)
+        if arguments.bone_map:
+            load_bone_map(rig, arguments.bone_map)
+        _choose_clip(rig, arguments.action, source)
+    if (clip := source.clip_of(active_action(rigs[0]))) is not None:
+        restore(source.rest)
+        if not (arguments.fps or arguments.frames):  # frame numbers mean the usual rate
+            source.fit_rate(source.clips[clip], is_declared=has_own_rate(source.path))
+    scenery = add_set(arguments.set, read_rig(context, rigs[0]).metres_per_unit, view) if arguments.set else []
+    for rig in rigs if arguments.set else ():
+        rig.surefoot.colliders = None
+    return source, rigs, scenery
+
+
+def _check_libraries(arguments: argparse.Namespace) -> None:
+    """What the open .blend links is an input too."""
+    if arguments.output.exists() and not arguments.overwrite_input:
+        for path in (Path(bpy.path.abspath(library.filepath)) for library in bpy.data.libraries):
+            if path.exists() and path.samefile(arguments.output):
+                raise SurefootError(
+                    f"'{arguments.output}' is a library of '{bpy.data.filepath}'; choose another output."
+                )
+
+
+def _written_unit(source: Source, inferred: float, output: Path) -> float:
+    """[m] A BVH has no unit, so the character's size tells. A .blend's own is believed unless that is far off."""
+    suffix, declared = source.path.suffix.lower(), float(bpy.context.scene.unit_settings.scale_length)
+    if suffix == ".bvh":
+        return inferred
+    if suffix == ".blend" and not 1 / _FAR_OFF < inferred / declared < _FAR_OFF:
+        if output.suffix.lower() not in (".blend", ".bvh"):
+            source.notes.append(
+                f"One unit of the scene was written as {inferred:.3g} m, to make the character life-size."
+            )
+        return inferred
+    return declared
 
 
 def check_options(arguments: argparse.Namespace) -> None:
     """Refuse once, in an empty scene, what would be refused for every clip of a batch."""
     with _registered():
+        view = saved_view(arguments.set) if arguments.set else None
         files.empty_scene()
         _configure(bpy.context.scene, bpy.data.objects.new("Rig", bpy.data.armatures.new("Rig")), arguments)
         if arguments.bone_map:
             load_preset(arguments.bone_map)
         if arguments.set:
-            files.add_set(arguments.set, 1.0)
+            add_set(arguments.set, 1.0, view)
             files.empty_scene()
 
 
@@ -124,7 +178,10 @@ def _configure(scene: bpy.types.Scene, rig: bpy.types.Object, arguments: argpars
     if arguments.reduce_keys is not None:
         chosen.reduce_keys = True
         _assign(chosen, "key_tolerance", arguments.reduce_keys, option="reduce_keys")
-    if arguments.frames:
+    if arguments.frames and arguments.frames[0] < 0:  # where a scene's range cannot go
+        chosen.frame_range, chosen.blend_frames = "CUSTOM", 0
+        chosen.frame_start, chosen.frame_end = arguments.frames
+    elif arguments.frames:
         chosen.frame_range = "SCENE"
         _set_range(scene, *arguments.frames)
 
@@ -145,15 +202,28 @@ def _assign(chosen: bpy.types.PropertyGroup, name: str, value: object, option: s
 def _set_range(scene: bpy.types.Scene, first: int, last: int) -> None:
     scene.frame_end = last
     scene.frame_start = first
+    if first < 0:  # only the preview range goes there
+        scene.use_preview_range = True
+        scene.frame_preview_end, scene.frame_preview_start = last, first
 
 
-def _play(rig: bpy.types.Object, name: str) -> None:
+def _choose_clip(rig: bpy.types.Object, name: str | None, source: Source) -> None:
+    """An action's name, or that of a clip in the file. With none, a rig that plays nothing gets its first clip."""
+    own = [(clip.name, part.action) for clip in source.clips for part in clip.parts if part.owner == rig]
+    own = [(clip, action) for clip, action in own if is_for(rig, action)]
+    if not name:
+        if own and not (active_action(rig) and is_for(rig, active_action(rig))):
+            play_clip(rig, own[0][1])
+        return
+    action = next((action for clip, action in own if clip == name), None) or bpy.data.actions.get(name)
+    if action is None:
+        names = ", ".join(f"'{clip}'" for clip, _ in own) or _listed(bpy.data.actions)
+        raise SurefootError(f"There is no action '{name}'; the file has {names}.")
     if is_baked(rig):
+        action = source_of(rig) or action if action == bake_of(rig) else action  # Revert may delete the bake
         revert(rig)
-    if name not in bpy.data.actions:
-        raise SurefootError(f"There is no action '{name}'; the file has {_listed(bpy.data.actions)}.")
     animation = rig.animation_data_create()
     animation.use_tweak_mode = False
+    play_clip(rig, action)
     for track in animation.nla_tracks:
-        track.mute = True
-    play_clip(rig, bpy.data.actions[name])
+        track.is_solo, track.mute = False, True

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from support.damage import damaged
 from surefoot.addon.cli import files
-from surefoot.addon.cli.bvh import tidied
+from surefoot.addon.cli.formats.bvh import import_bvh
+from surefoot.addon.cli.formats.bvh_text import tidied
 from surefoot.solvers.errors import SurefootError
 
 PLAIN = """HIERARCHY
@@ -121,7 +122,7 @@ def test_a_damaged_file_is_refused_in_one_line_or_is_one_that_blender_reads(scen
     for text in sorted(accepted):
         assert tidied(text.encode(), "a.bvh") == text
         (path := tmp_path / "a.bvh").write_text(text, encoding="utf-8")
-        files._import_bvh(path, resample=False)
+        import_bvh(path, None, None)
         bones = bpy.context.object.pose.bones
         assert np.isfinite([bone.matrix for bone in bones]).all()
         bpy.data.objects.remove(bpy.context.object)

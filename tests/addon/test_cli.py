@@ -10,6 +10,7 @@ import pytest
 from support import jobs
 from support.shell import heads, walker
 from surefoot.addon.cli import blender_command, files, main
+from surefoot.addon.cli.formats.blender_io import ADD_ONS
 from surefoot.addon.read.scene import read_scene
 
 pytestmark = pytest.mark.usefixtures("quick_solver")
@@ -55,7 +56,7 @@ def test_each_format_is_written_and_read(rig, suffix):
 @pytest.mark.parametrize("suffix", [".bvh", ".fbx", ".gltf"])
 def test_a_format_that_the_preferences_switch_off_is_still_written_and_read(rig, suffix):
     def switch_off():
-        bpy.ops.preferences.addon_disable(module=files._ADD_ONS[suffix])
+        bpy.ops.preferences.addon_disable(module=ADD_ONS[suffix])
 
     bones = set(rig.pose.bones.keys())
     switch_off()

@@ -53,7 +53,7 @@ def _written(simulated: Simulated) -> Outcome:
     reports = simulated.reports.values()
     return Outcome(
         WRITTEN,
-        notes=" ".join(warning for report in reports for warning in report.warnings),
+        notes=" ".join((*(warning for report in reports for warning in report.warnings), *simulated.notes)),
         frames=simulated.frame_count,
         fell=any(report.fell for report in reports),
         fell_frame=min((report.fell_frame for report in reports if report.fell_frame is not None), default=None),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ....solvers.errors import SurefootError
 from ..arguments import CLIP_FORMATS, CLIP_OPTIONS, has_own_rate
+from ..formats.gltf_container import side_files
 from ..whole import partial_for
 from .foreign import digest
 from .journal import STATE_FOLDER
@@ -86,5 +87,5 @@ def _result_names(clips: list[Path], new_format: str | None) -> list[Path]:
 
 def _digest(path: Path) -> str:
     """Of the content, so that it outlasts copying. A file that cannot be read is refused by what opens it."""
-    parts = (path, path.with_suffix(".bin")) if path.suffix.lower() == ".gltf" else (path,)
-    return " ".join(filter(None, map(digest, parts)))
+    parts = (path, path.with_suffix(".bin"), *side_files(path)) if path.suffix.lower() == ".gltf" else (path,)
+    return " ".join(filter(None, map(digest, dict.fromkeys(map(Path.absolute, parts)))))

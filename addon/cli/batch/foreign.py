@@ -10,7 +10,7 @@ from collections.abc import Container
 from pathlib import Path
 
 from ....solvers.errors import SurefootError
-from ..bvh import tidied
+from ..formats.bvh_text import tidied
 from ..held_files import move
 
 _FBX_END = bytes.fromhex("f85a8c6adef5d97eece90ce3758f290b")
