@@ -16,7 +16,7 @@ class Movers:
         self.pieces: list[Piece] = []
         self._timelines: dict[int, Timeline] = {}  # by body
         self._boxes: list[Array] = []  # (F, 6) of each piece: low and minus high, around each frame
-        self._boxes_now: tuple[int, Array] | None = None
+        self._table: Array | None = None  # (F, pieces, 6) of them all
         self._placed: dict[int, tuple[float, Kinematics]] = {}  # body -> the frame at which it stands
 
     def add(self, piece: Piece, collider: Collider, timeline: Timeline, vertices: Array) -> None:
@@ -33,15 +33,16 @@ class Movers:
             boxes[~collider.present] = np.inf
         self.pieces.append(piece)
         self._boxes.append(boxes)
-        self._timelines[piece.body], self._boxes_now = timeline, None
+        self._timelines[piece.body], self._table = timeline, None
         self._engine.park(piece.body)
 
     def near(self, frame: float, low: Array, high: Array) -> list[Piece]:
         """The pieces that may be within any of these boxes (K, 3)."""
-        nearest = max(int(frame + 0.5 + 1e-9), 0)
-        if self._boxes_now is None or self._boxes_now[0] != nearest:
-            self._boxes_now = nearest, np.array([boxes[min(nearest, len(boxes) - 1)] for boxes in self._boxes])
-        overlaps = (self._boxes_now[1] <= np.hstack([high, -low])[:, None]).all(axis=2).any(axis=0)
+        if self._table is None:
+            frames = np.arange(max(map(len, self._boxes)))
+            self._table = np.stack([boxes.take(frames, axis=0, mode="clip") for boxes in self._boxes], axis=1)
+        boxes = self._table[min(max(int(frame + 0.5 + 1e-9), 0), len(self._table) - 1)]
+        overlaps = (boxes <= np.hstack([high, -low])[:, None]).all(axis=2).any(axis=0)
         return [self.pieces[index] for index in np.flatnonzero(overlaps)]
 
     def show(self, pieces: list[Piece], frame: float) -> None:

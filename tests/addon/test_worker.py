@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,8 +22,11 @@ from surefoot.solvers.errors import SurefootError
 
 @pytest.fixture
 def start(monkeypatch, tmp_path):
-    folder = tmp_path / "a földer"
-    folder.mkdir()
+    try:
+        (folder := tmp_path / "a földer").mkdir()
+    except OSError:  # as under a Wine that has no UTF-8 locale
+        warnings.warn("This file system takes only ASCII names, so no other is tried.", stacklevel=1)
+        (folder := tmp_path / "a folder").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     monkeypatch.setattr(worker_client, "_ENTRY", jobs.entry())
     with contextlib.ExitStack() as workers:
