@@ -68,7 +68,8 @@ def later_footstep(step: Footstep, start: int, land: int, reference: Reference, 
     )[0]
     origin = rotate(moved[:3, :3], step.footprint.origin) + moved[:3, 3]
     footprint = Footprint(origin, moved[:3, :3] @ step.footprint.rotation)
-    return replace(step, footprint=footprint, shift=step.shift + origin - step.footprint.origin)
+    moved_by = origin - step.footprint.origin
+    return replace(step, footprint=footprint, shift=step.shift + moved_by, lift=step.lift + float(moved_by[2]))
 
 
 def _beside(support: Stance, step: Footstep, start: int, end: int) -> tuple[Stance, Footstep]:

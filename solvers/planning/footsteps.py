@@ -31,6 +31,11 @@ class Footstep:
     collider: int  # -1 if it rests on nothing
     shift: Array  # (3,) [m] from the clip's footprint
     hurdle: float  # [m] by which the ground on the way from the previous footstep is above both
+    lift: float = 0.0  # [m] by which its ground has raised the previous footstep since that began
+
+    def climb_from(self, previous: "Footstep") -> float:
+        """[m] that this step goes up, beyond what it does in the clip. What a lift does is no climb."""
+        return float((self.shift - previous.shift)[2]) - self.lift
 
     def followed_by(self, stance: Stance) -> "Footstep":
         """The footstep of a later stance that keeps this one's shift, whatever is there."""
@@ -83,7 +88,16 @@ def plan_footsteps(
             Footstep(footprint, int(beam.holds.colliders[chosen]), origin - clip.origin, float(beam.hurdles[chosen]))
         )
         chosen = int(beam.parents[chosen])
-    return steps[::-1], obstruction
+    return _with_lifts(steps[::-1], reference, terrain), obstruction
+
+
+def _with_lifts(steps: list[Footstep], reference: Reference, terrain: Terrain) -> list[Footstep]:
+    for index, before in enumerate(steps[:-1]):
+        if terrain.is_animated(before.collider):
+            since, now = (stance.start * reference.dt for stance in reference.stances[index : index + 2])
+            raised = terrain.carried(before.collider, before.footprint.origin[None], since, [now])[0, 0]
+            steps[index + 1] = replace(steps[index + 1], lift=float(raised[2] - before.footprint.origin[2]))
+    return steps
 
 
 def set_down_again(step: Footstep, stance: Stance, reference: Reference, terrain: Terrain) -> Footstep:

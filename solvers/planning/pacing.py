@@ -32,7 +32,7 @@ def slower_steps(reference: Reference, steps: list[Footstep]) -> Array | None:
     stretch = np.ones(len(reference))
     for index in range(1, len(steps)):
         before, stance = reference.stances[index - 1], reference.stances[index]
-        climb = abs((steps[index].shift - steps[index - 1].shift)[2])
+        climb = abs(steps[index].climb_from(steps[index - 1]))
         walking = before.start > 0 and before.end >= stance.start - 2 and stance.start - before.start > 6
         if walking:
             needed = max(climb / _FASTEST_CLIMB, steps[index].hurdle / _FASTEST_LIFT) / (

@@ -75,7 +75,7 @@ def adapted_rolls(reference: Reference, steps: list[Footstep], body: Pose) -> li
         pitch, times = stance.pitch.copy(), np.arange(stance.end - stance.start) * dt
         uphill = float(np.arcsin(step.footprint.rotation[2, 0]))
         if index and stance.start > 0:
-            drop = (steps[index - 1].shift - step.shift)[2]
+            drop = -step.climb_from(steps[index - 1])
             stair = float(smoothstep((abs(drop) - 0.04) / 0.08)) * (abs(uphill) < 0.1)
             pitch = np.where(pitch < 0, pitch * (1 - max(stair, float(smoothstep(uphill / 0.4)))), pitch)
             if drop > 0:  # down a step, the ball lands first

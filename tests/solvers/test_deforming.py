@@ -68,6 +68,13 @@ def test_ground_that_rises_sinks_or_slides_carries_its_rider_smoothly(size, way)
     assert np.abs(np.diff(foot, 2, axis=0)).max() * recorded.job.fps**2 < 2.0  # the ground's own is up to 1.6 m/s^2
 
 
+def test_a_fast_lift_is_not_taken_for_stairs():
+    lift = deforming(grid(cell=0.5), 2, lambda x, y, time: (0, 0, 2 * ease(time / 2)))
+    recorded = record(job(performer("walk", 2), colliders=[lift]))
+    assert not recorded.fell and not recorded.actors[0].controller.setup.route.warnings
+    np.testing.assert_allclose(travel(recorded), [2.43, 0, 2.0], atol=0.08)
+
+
 def test_a_limp_body_and_a_crate_lie_on_ground_that_rises():
     ground = deforming(
         grid((-5, -2), (3, 2), 0.25), 2.5, lambda x, y, time: (0, 0, 0.4 * ease(time / 2) + 0.02 * x * time)
