@@ -13,6 +13,9 @@ _SLOW = 0.3  # [m/s], and more the faster the body goes, as feet slip more in su
 _SHORTEST_STANCE = 0.06  # [s]
 _SHORTEST_SWING = 0.12  # [s]
 _SHORTEST_FLIGHT = 0.05  # [s]
+_LONGEST_FLIGHT = 1.5  # [s]
+_PUSHING_OFF = 4.0  # [m/s^2]
+_FURTHEST_DRIFT = 0.35  # [m]
 
 
 def heels_and_balls(character: Character, feet: Feet) -> Array:
@@ -43,7 +46,8 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     down = score < 1.0
 
     # Someone who is not falling stands on something, however much the clip's foot slides.
-    falling = np.gradient(np.gradient(smooth(com[:, 2], 0.03 / dt), dt), dt) < -4.5
+    rising = np.gradient(np.gradient(smooth(com[:, 2], 0.03 / dt), dt), dt)
+    falling = rising < -4.5
     lower = np.argmin(np.where(lowest < 0.7 * _NEAR, score, np.inf), axis=1)
     held = ~down.any(axis=1) & ~falling & (lowest.min(axis=1) < 0.7 * _NEAR)
     down[held, lower[held]] = True
@@ -64,6 +68,7 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
         for start, end in runs(down[:, side]):
             if (end - start) * dt < _SHORTEST_STANCE and start > 0 and end < len(down):
                 down[start:end, side] = False
+    _bounce_instead_of_flying(down, lowest, rising, dt)
     _step_instead_of_sliding(down, points[:, :, 1], dt)
     _close_false_flights(down, falling, lowest, dt)
     return down, float(floor[0])
@@ -87,6 +92,21 @@ def _floor(heights: Array, slowness: Array) -> Array:
             at += [start, end - 1]
             levels += [level, level]
     return np.interp(np.arange(count), at, levels) if at else np.full(count, base)
+
+
+def _bounce_instead_of_flying(down: Array, lowest: Array, rising: Array, dt: float) -> None:
+    """Where no foot is down for longer than any leap, the lower one is whenever it dips and the body is pushed up.
+
+    An inertial suit's floor drifts, and a hopping foot is never still for long enough to show it. `lowest` (N, 2) [m]
+    are the feet's heights, and `rising` (N,) [m/s^2] is the body's upward acceleration.
+    """
+    for first, last in runs(~down.any(axis=1)):
+        if (last - first) * dt > _LONGEST_FLIGHT:
+            for start, end in runs(rising[first:last] > 0):
+                span = slice(first + start, first + end)
+                bottom = lowest[span].min()
+                if rising[span].max() > _PUSHING_OFF and bottom < _FURTHEST_DRIFT:
+                    down[span] = lowest[span] < bottom + 2 * _NEAR
 
 
 def _step_instead_of_sliding(down: Array, balls: Array, dt: float) -> None:

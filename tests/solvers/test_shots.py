@@ -10,9 +10,12 @@ from surefoot.solvers import pipeline
 from surefoot.solvers.motion.carrying import without_carrying
 from surefoot.solvers.motion.level import level_motion
 from surefoot.solvers.motion.prepare import prepare_clip
+from surefoot.solvers.motion.reference import build_reference
+from surefoot.solvers.motion.signals import smoothstep
 from surefoot.solvers.motion.teleports import find_teleports
 from surefoot.solvers.motion.tracks import blend
 from surefoot.solvers.rotations import length
+from surefoot.solvers.staging import cast_job
 
 
 def carried(walker, motion):
@@ -89,3 +92,13 @@ def test_an_idle_that_blends_into_a_walk_sets_off_then():
     assert np.abs(travel[:45]).max() < 0.01
     assert travel[120] - travel[70] == pytest.approx(steady[120] - steady[70], rel=0.05)
     assert travel[-1] == travel[120]
+
+
+def test_a_run_whose_floor_drifts_keeps_its_steps():
+    runner = performer("run", 4)
+    drifting = level_motion(np.zeros(121), 0j)
+    drifting[:, 2, 3] = 0.2 * smoothstep((np.arange(121) - 40) / 15)
+    sound, adrift = (
+        build_reference(cast_job(job(each)).roles[0].fit, FPS) for each in (runner, carried(runner, drifting))
+    )
+    assert [stance.side for stance in adrift.stances] == [stance.side for stance in sound.stances]
