@@ -8,7 +8,7 @@ import numpy as np
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Performance
 from ...solvers.messages import Message
-from ..read.rig_animation import frame_rate, plays_action_alone, time_stretch
+from ..read.rig_animation import active_action, frame_rate, plays_action_alone, time_stretch
 from ..read.rig_checks import check_animation, check_object
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Samples, bone_path, channel_value, private_scene, rotation_property, sample
@@ -47,6 +47,8 @@ def bake(
     in_step = is_as_keyed and not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
     with state.playing_source(rig):
         check_animation(rig)
+        if getattr(active_action(rig), "session_uid", None) != reading.action_uid and not rig.override_library:
+            raise SurefootError(f"'{rig.name}' was given another action while it was simulated: simulate again.")
         # Curves that the bake leaves alone stay as the animator made them, if they still mean the same.
         copies = in_step and plays_action_alone(rig.animation_data)
         writer = ActionWriter(rig, copies)

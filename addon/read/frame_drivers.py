@@ -21,11 +21,9 @@ def all_drivers() -> list[bpy.types.Driver]:
     return [curve.driver for animation in animations if animation for curve in animation.drivers if not curve.mute]
 
 
-def reads_scene_frame(driver: bpy.types.Driver) -> bool:
-    """By a variable or in Python. The name `frame` needs no help, as it is that of the scene being stepped."""
-    paths = [target.data_path for target in _targets(driver, "SINGLE_PROP") if target.id_type == "SCENE"]
-    texts = [*paths, driver.expression] if driver.type == "SCRIPTED" else paths
-    return any(name in text for text in texts for name in _FRAME_PROPERTIES)
+def reads_frame_in_python(driver: bpy.types.Driver) -> bool:
+    """Such as by `bpy.context.scene.frame_current`, for which no other scene can stand in."""
+    return driver.type == "SCRIPTED" and any(f".{name}" in driver.expression for name in _FRAME_PROPERTIES)
 
 
 def _reads_active_scene(driver: bpy.types.Driver) -> bool:
@@ -34,19 +32,19 @@ def _reads_active_scene(driver: bpy.types.Driver) -> bool:
 
 @contextmanager
 def standing_in(like: bpy.types.Scene, private: bpy.types.Scene, drivers: list[bpy.types.Driver]) -> Iterator[None]:
-    """Inside, `private` answers the drivers that read the active scene, or an animated property of `like`.
+    """Inside, `private` answers the drivers that read the active scene, or the frame or a keyed property of `like`.
 
     Blender evaluates the animation of no other scene than the one that is stepped.
     """
     animation = like.animation_data
     curves = (*action_curves(animation.action), *animation.drivers) if animation else ()
-    animated = tuple({curve.data_path for curve in curves})
+    animated = (*_FRAME_PROPERTIES, *{curve.data_path for curve in curves})
 
     def reading_animation(drivers: Iterable[bpy.types.Driver]) -> list[bpy.types.DriverTarget]:
         targets = (target for driver in drivers for target in _targets(driver, "SINGLE_PROP"))
         return [target for target in targets if target.id == like and target.data_path.startswith(animated)]
 
-    targets = reading_animation(drivers) if animated else []
+    targets = reading_animation(drivers)
     if targets or any(map(_reads_active_scene, drivers)):
         _mirror(like, private)
         targets += reading_animation(curve.driver for curve in getattr(private.animation_data, "drivers", ()))

@@ -13,7 +13,7 @@ from ...solvers.messages import message
 from ..bake import source_scene
 from ..settings import job_settings
 from . import rig_checks
-from .rig_animation import extrapolates, keyed_span, playing_curves
+from .rig_animation import active_action, extrapolates, keyed_span, playing_curves
 from .rig_cues import cued_actions, sample_cue
 from .rig_graph import BoneGraph
 from .rig_mending import Mender
@@ -72,7 +72,7 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         cue_samples = tuple(
             sample_cue(scene, rig, cue, armature.bones, samples, animated, mender.mended) for cue in cued
         )
-        warnings = tuple(mender.warnings)
+        warnings, action_uid = tuple(mender.warnings), getattr(active_action(rig), "session_uid", None)
         if (first <= moving[0] - 1 or first + count - 2 >= moving[1]) and extrapolates(rig.animation_data):
             warnings += (message("extrapolation_ignored", rig.name, *moving),)
     for each in (samples, *cue_samples):
@@ -93,7 +93,18 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         ),
     )
     return RigReading(
-        performer, metres, first, count, armature.bones, samples, animated, own, moving, cue_samples, warnings
+        performer,
+        metres,
+        first,
+        count,
+        armature.bones,
+        samples,
+        animated,
+        own,
+        moving,
+        action_uid,
+        cue_samples,
+        warnings,
     )
 
 

@@ -72,7 +72,7 @@ def private_scene(like: bpy.types.Scene, *things: bpy.types.Object) -> Iterator[
     drivers, now = frame_drivers.all_drivers(), (like.frame_current, like.frame_subframe)
     scene = bpy.data.scenes.new(".Surefoot")
     try:
-        if any(map(frame_drivers.reads_scene_frame, drivers)):
+        if any(map(frame_drivers.reads_frame_in_python, drivers)):
             _followed[scene.session_uid] = like
         for name in ("fps", "fps_base", "frame_map_old", "frame_map_new"):
             setattr(scene.render, name, getattr(like.render, name))

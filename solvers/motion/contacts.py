@@ -102,11 +102,11 @@ def _bounce_instead_of_flying(down: Array, lowest: Array, rising: Array, dt: flo
     """
     for first, last in runs(~down.any(axis=1)):
         if (last - first) * dt > _LONGEST_FLIGHT:
-            for start, end in runs(rising[first:last] > 0):
+            for start, end in runs(smooth(rising, 0.03 / dt)[first:last] > 0):
                 span = slice(first + start, first + end)
                 bottom = lowest[span].min()
                 if rising[span].max() > _PUSHING_OFF and bottom < _FURTHEST_DRIFT:
-                    down[span] = lowest[span] < bottom + 2 * _NEAR
+                    down[span] = (lowest[span] < bottom + 2 * _NEAR) & (lowest[span].min(axis=0) < bottom + _NEAR / 2)
 
 
 def _step_instead_of_sliding(down: Array, balls: Array, dt: float) -> None:

@@ -212,3 +212,11 @@ def test_a_prop_of_an_earlier_bake_does_not_outlast_it(rig):
     bake_bent(rig)
     assert crate.animation_data is None
     np.testing.assert_array_equal(played(crate, [""], [5])[0, 0], np.eye(4))
+
+
+def test_a_result_is_not_baked_over_an_action_that_was_assigned_meanwhile(rig):
+    reading = read_rig(bpy.context, rig)
+    other = rig.animation_data.action = rig.animation_data.action.copy()
+    with pytest.raises(SurefootError, match="another action"):
+        bake(bpy.context, rig, reading, bent(reading))
+    assert rig.animation_data.action == other

@@ -174,14 +174,17 @@ def test_a_blend_goes_the_short_way_round(scene, rig, mode):
     assert strip.action == other
 
 
-@pytest.mark.parametrize("source", ["frame", "property", "context"])
-def test_a_driver_that_reads_the_scene(scene, rig, source):
+@pytest.mark.parametrize("source", ["frame", "property", "context", "python"])
+def test_a_driver_that_reads_the_scene(scene, rig, source, monkeypatch):
     driver = rig.driver_add("location", 1).driver
     variable, driver.expression = driver.variables.new(), "now / 10"
     variable.name, variable.type = "now", "CONTEXT_PROP" if source == "context" else "SINGLE_PROP"
     if source != "context":
         variable.targets[0].id_type, variable.targets[0].id = "SCENE", scene
     variable.targets[0].data_path = "frame_current" if source == "frame" else '["clock"]'
+    if source == "python":
+        monkeypatch.setattr(bpy.context.preferences.filepaths, "use_scripts_auto_execute", True)
+        driver.expression = f"bpy.data.scenes['{scene.name}'].frame_current / 10"
     key_values(scene, '["clock"]', *((frame, float(frame)) for frame in range(1, 26)))
     scene.frame_set(7)
     np.testing.assert_allclose(read(rig).samples.world[:, 1, 3], np.arange(1, 26) / 10, atol=1e-6)

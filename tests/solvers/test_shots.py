@@ -97,7 +97,7 @@ def test_an_idle_that_blends_into_a_walk_sets_off_then():
 def test_a_run_whose_floor_drifts_keeps_its_steps():
     runner = performer("run", 4)
     drifting = level_motion(np.zeros(121), 0j)
-    drifting[:, 2, 3] = 0.2 * smoothstep((np.arange(121) - 40) / 15)
+    drifting[:, 2, 3] = 0.2 * smoothstep((np.arange(121) - 30) / 40)
     sound, adrift = (
         build_reference(cast_job(job(each)).roles[0].fit, FPS) for each in (runner, carried(runner, drifting))
     )
