@@ -11,7 +11,7 @@ _STANDARD_LEG = 0.85  # [m] thigh plus shin
 _TOE_HEIGHT, _ANKLE_HEIGHT = 0.03, 0.08  # [m] at the standard size
 _STANCE = 0.3  # [s] a foot is down if neither is much lower this long before or after
 _SAME_POSE = 0.1  # [m] at the standard size
-_WALKING = 0.25  # [m/s] at the standard size
+_WALKING, _RUNNING = 0.25, 5.0  # [m/s] at the standard size
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class ClipTrack:
     knees: Array  # (F, 2, 3)
     trunk: Array  # (F,) the height of its highest joint
     travel: Array  # (F, 3) what the solver adds to a cycle on the spot; it is not in the other arrays
+    roaming: float  # [m] that a built-in gait or a list of actions may take it beyond that
     stances: Array  # the rows on which a foot is down
     clearance: float  # [m] of `soles` over the ground, when a foot is down
     size: float  # as a multiple of the standard body's
@@ -35,10 +36,9 @@ class ClipTrack:
 
     @property
     def bounds(self) -> Array:
-        """(2, 3) the lowest and highest that the body gets, with the travel."""
-        return np.stack(
-            [(self.points.min(axis=1) + self.travel).min(0), (self.points.max(axis=1) + self.travel).max(0)]
-        )
+        """(2, 3) the lowest and highest that the body may get."""
+        low, high = self.points.min(axis=1) + self.travel, self.points.max(axis=1) + self.travel
+        return np.stack([low.min(axis=0) - self.roaming, high.max(axis=0) + self.roaming])
 
 
 def spread_rows(rows: Array, most: int) -> Array:
@@ -78,6 +78,7 @@ def read_track(performer: Performer, frames: range, fps: float) -> ClipTrack:
         knees=knees,
         trunk=np.max([pelvis[:, 2], *(joints[part][:, 2] for part in ("spine", "chest") if part in joints)], axis=0),
         travel=_travel(performer, pelvis, ankles, soles, stances, _WALKING * size / fps),
+        roaming=_RUNNING * size * len(frames) / fps if performer.cues or performer.settings.gait != "CLIP" else 0.0,
         stances=stances,
         clearance=_clearance(performer, bones, size),
         size=size,

@@ -97,12 +97,13 @@ def instanced_by(thing: bpy.types.Object) -> list[bpy.types.Object]:
         found += thing.instance_collection.all_objects
     elif thing.instance_type in ("VERTS", "FACES"):
         found += thing.children
-    for settings in (system.settings for system in thing.particle_systems):
-        if settings.render_type == "OBJECT" and settings.instance_object:
-            found.append(settings.instance_object)
-        elif settings.render_type == "COLLECTION" and settings.instance_collection:
-            found += settings.instance_collection.all_objects
-    return found
+    return found + [each for system in thing.particle_systems for each in particle_objects(system.settings)]
+
+
+def particle_objects(settings: bpy.types.ParticleSettings) -> list[bpy.types.Object]:
+    if settings.render_type == "COLLECTION" and settings.instance_collection:
+        return list(settings.instance_collection.all_objects)
+    return [settings.instance_object] if settings.render_type == "OBJECT" and settings.instance_object else []
 
 
 def _remembered(question: Callable[[Any, bpy.types.Object], bool]) -> Callable[[Any, bpy.types.Object], bool]:

@@ -37,6 +37,7 @@ SENTENCES = {
     "ignored_water": f"Ignored as water: {{what}}. {_SOLID}",
     "ignored_rider": f"Ignored as clothes or a prop that rides with the character: {{what}}. {_SOLID}",
     "ignored_foliage": f"Ignored as grass or leaves: {{what}}. {_SOLID}",
+    "ignored_particles": f"Ignored as rain or other small particles: {{what}}. {_SOLID}",
     "ignored_volume": f"Ignored as mist or another volume: {{what}}. {_SOLID}",
     "ignored_card": f"Ignored as a card for light or shadow: {{what}}. {_SOLID}",
     "ignored_cutter": f"Ignored as a modifier's cutter: {{what}}. {_SOLID}",

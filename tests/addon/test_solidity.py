@@ -10,7 +10,7 @@ import pytest
 from support.dressing import box, instancer, key, material, mesh, node_modifier, polygons, read, sheet, upright
 from support.shell import heads, obedient_solver, walker
 from surefoot import sample_scenes
-from surefoot.addon.read import scene_meshes
+from surefoot.addon.read import scene_meshes, scene_pieces
 from surefoot.addon.read.rig import guess_rig
 from surefoot.addon.settings.collision import collision_choices
 from surefoot.addon.ui import sketch
@@ -146,6 +146,21 @@ def grass_with_thickness(_):
 
 
 @not_solid("foliage")
+def reeds(_):
+    return joined(*(box("Thing", root, root + np.array([0.02, 0.02, 0.9])) for root in blades(50)[:, 0]))
+
+
+@not_solid("particles")
+def rain_that_starts_later(_):
+    thing, drop = sheet("Thing", (0, 3), (-1, 1), 2.5), box("Drop", (0, 0, 0), (0.2, 0.2, 1))
+    bpy.context.scene.collection.objects.unlink(drop)
+    rain = thing.modifiers.new("Rain", "PARTICLE_SYSTEM").particle_system.settings
+    rain.render_type, rain.instance_object, rain.frame_start, rain.count = "OBJECT", drop, 5, 200
+    thing.show_instancer_for_viewport = False
+    return thing
+
+
+@not_solid("foliage")
 def crossed_cards(_):
     cards = scattered(
         [*upright(0, (-0.3, 0.3), (0, 0.5)), *np.array(upright(0, (-0.3, 0.3), (0, 0.5)))[:, [1, 0, 2]]], 12
@@ -230,6 +245,15 @@ def cape_from_a_cache(rig):
     return thing
 
 
+@not_solid("rider")
+def cloth_that_hangs_from_keys(rig):
+    thing = sheet("Thing", (-0.8, -0.15), (-0.25, 0.25), 0.15, cuts=4)
+    key(thing, "location", joint(rig, "chest", FRAMES[::5]))
+    thing.vertex_groups.new(name="Pins").add(list(range(20, 25)), 1, "REPLACE")
+    thing.modifiers.new("Cloth", "CLOTH").settings.vertex_group_mass = "Pins"
+    return thing
+
+
 @solid
 def plane_as_a_deck(_):
     sheet("Thing", AHEAD, WIDE, 0.15)
@@ -301,6 +325,11 @@ def hurdles_all_over_a_course(_):
 @solid
 def railing(_):
     joined(*(box("Bar", (1.5, y, 0), (1.51, y + 0.01, 0.9)) for y in np.arange(-1, 1, 0.1)))
+
+
+@solid
+def posts_here_and_there(_):
+    joined(*(box("Post", root, root + np.array([0.02, 0.02, 0.9])) for root in blades(12)[:, 0]))
 
 
 @solid
@@ -483,6 +512,12 @@ def test_a_cycle_on_the_spot_is_judged_where_it_will_go(on_the_spot):
     assert read(rig)[1] == {"Water": "water", "Grass": "foliage", "Belt": "rider", "Suitcase": "rider"}
 
 
+def test_a_built_in_gait_may_reach_distant_grass(on_the_spot):
+    polygons("Grass", blades(600) + np.array([16, 0, 0]))
+    on_the_spot.surefoot.method, on_the_spot.surefoot.gait = "SIMBICON", "RUN"
+    assert read(on_the_spot)[1] == {"Grass": "foliage"}
+
+
 def test_the_judgement_is_the_same_in_centimetres(rig):
     sheet("Water", LAKE, WIDE, 0.15)
     polygons("Grass", blades())
@@ -490,6 +525,15 @@ def test_the_judgement_is_the_same_in_centimetres(rig):
     for thing in bpy.data.objects:
         thing.scale = thing.scale if thing.parent else (100, 100, 100)
     assert read(rig)[1] == {"Water": "water", "Grass": "foliage"}
+
+
+def test_too_many_instances_are_refused_unless_they_are_set_to_ignore(rig, monkeypatch):
+    heap = instancer("Heap", *(box("Stone", (at, 2, 0), (at + 1, 3, 1)) for at in range(4)))
+    monkeypatch.setattr(scene_pieces, "INSTANCE_LIMIT", 3)
+    with pytest.raises(SurefootError, match="more than 3 instances, many of them in 'Heap'"):
+        read(rig)
+    heap.surefoot_collision = bpy.data.objects["Floor"].surefoot_collision = "IGNORE"
+    assert read(rig)[:2] == ({}, {"Floor": "choice", "Heap": "choice"})
 
 
 def test_the_choice_holds_at_every_depth_and_for_the_character_s_own(rig):

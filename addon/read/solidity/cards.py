@@ -18,7 +18,8 @@ from .islands import Islands, island_labels, measure, welded
 
 _FLAT_RIM = 12.4  # rim squared over area: no flat sheet has under 4 pi, and a stone with no underside has about 6
 _SHEET_THICKNESS = 0.003  # [m] of a closed leaf
-_STRAND_GIRTH = 0.05  # [m] round a closed blade or stem
+_STRAND_GIRTH = 0.1  # [m] round a closed blade or stem
+_LEG_GIRTH, _CROWD_OF_LEGS = 0.035, 40  # [m] of one that could be a chair's leg, and how many of those are a crowd
 _CARD_SPAN = 1.5  # [m]
 _RIBBON_SPAN, _RIBBON_BREADTH = 3.0, 0.15  # [m] of a frond, a reed or a vine
 _BLADE_SPAN, _BLADE_BREADTH = 0.6, 0.02  # [m] of what is foliage even in a line
@@ -63,7 +64,7 @@ def find_cards(specimens: Sequence[Specimen], floor: float) -> list[tuple[Array,
     for members in _crowds(specimens, origin, is_leaf):
         members = members[~_is_flooring(islands, members, floor)]
         copies = np.array([len(specimens[each].matrices) for each in origin[members]])
-        chosen = members[_in_numbers(islands, members, copies) | is_cut_out[members]]
+        chosen = members[_in_numbers(islands, members, copies, is_sheet) | (is_cut_out & is_sheet)[members]]
         if len(cards := chosen[~is_blade[chosen]]):
             places = _places(specimens, typical, origin[cards], islands.centre[cards])
             chosen = chosen[is_blade[chosen]] if _is_built(places) else chosen
@@ -117,7 +118,7 @@ def _is_flooring(islands: Islands, members: Array, floor: float) -> Array:
     return np.asarray(is_usable & (is_level | (is_gentle & ((is_gentle | is_level).mean() >= 0.8))))
 
 
-def _in_numbers(islands: Islands, members: Array, copies: Array) -> Array:
+def _in_numbers(islands: Islands, members: Array, copies: Array, is_sheet: Array) -> Array:
     """Which have a crowd of about their own size. A hurdle among grass has none."""
     area = islands.area[members]
     is_flat = islands.volume[members] < 1e-4 * area * islands.span[members]
@@ -125,6 +126,8 @@ def _in_numbers(islands: Islands, members: Array, copies: Array) -> Array:
     weights = copies * np.where(is_flat, 1, np.maximum(islands.rim[members] ** 2 / area / _FRONDS, 1))
     is_board = is_flat & (islands.span[members] > _BOARD_SPAN) & (2 * area > _RIBBON_BREADTH * islands.rim[members])
     weights = np.where(is_board, weights * _CROWD / _CROWD_OF_BOARDS, weights)
+    is_leg = (area > _LEG_GIRTH * islands.span[members]) & ~is_sheet[members]
+    weights = np.where(is_leg, copies * _CROWD / _CROWD_OF_LEGS, weights)
     order = np.argsort(area)
     totals = np.concatenate([[0.0], np.cumsum(weights[order])])
     return np.asarray(

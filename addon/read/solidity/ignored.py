@@ -6,7 +6,16 @@ from dataclasses import dataclass
 from ....solvers.job import Array
 from ....solvers.messages import Message, message
 
-REASONS = ("water", "rider", "foliage", "volume", "card", "cutter", "choice")  # the likeliest to be wrong first
+REASONS = (
+    "water",
+    "rider",
+    "foliage",
+    "particles",
+    "volume",
+    "card",
+    "cutter",
+    "choice",
+)  # the likeliest to be wrong first
 _NAMED = 4  # objects in one message
 
 

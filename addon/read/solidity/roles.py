@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..scene_changes import modifier_inputs, nodes_in
+from ..scene_changes import modifier_inputs, nodes_in, particle_objects
 
 
 def is_stand_in(thing: bpy.types.Object) -> bool:
@@ -17,6 +17,14 @@ def is_fluid_domain(thing: bpy.types.Object) -> bool:
 def is_render_aid(thing: bpy.types.Object) -> bool:
     """Whether it is there to catch shadows, to mask, or to light the scene unseen."""
     return bool(thing.is_shadow_catcher or thing.is_holdout or not thing.visible_camera)
+
+
+def is_emitted(source: bpy.types.Object, owner: bpy.types.Object) -> bool:
+    """Whether the owner throws off copies of `source`, as rain or sparks, and does not just scatter them."""
+    return any(
+        settings.type == "EMITTER" and settings.physics_type != "NO" and source in particle_objects(settings)
+        for settings in (system.settings for system in owner.particle_systems)
+    )
 
 
 def cutters() -> set[bpy.types.Object]:

@@ -20,6 +20,7 @@ from .riders import find_riders
 from .water import Water
 
 _REACH = 10.0  # [m] from the clip, beyond which a dense mesh is not searched for foliage
+_DROP = 0.25  # [m] across, of the largest particle that is no obstacle
 _DENSE = 500  # triangles
 
 
@@ -28,13 +29,14 @@ class Sieve:
 
     def __init__(self, tracks: Sequence[ClipTrack] = (), gripped: Collection[bpy.types.Object] = ()) -> None:
         self.tracks, self._gripped, self._cutters = tracks, gripped, roles.cutters()
+        self._size = tracks[0].size if tracks else 1.0
         self._look = functools.cache(look_of)
         self._verdicts: dict[Chain, str] = {}
         self._boxes: defaultdict[tuple[bpy.types.Object, str], list[Array]] = defaultdict(list)
         self._instancers: set[bpy.types.Object] = set()
 
     def verdict(self, chain: Chain) -> str:
-        """ "solid", the reason why the mesh need not even be read, or "" if its shape and motion must tell."""
+        """Either "solid", or why the mesh need not even be read, or "" if its shape and motion must tell."""
         if chain not in self._verdicts:
             self._verdicts[chain] = self._judge(chain)
         return self._verdicts[chain]
@@ -67,7 +69,7 @@ class Sieve:
             self._instancers.add(chain[0])
 
     def sift_shapes(self, pieces: Sequence[Piece]) -> list[Piece]:
-        """Without the volumes, the foliage and the cards, which one frame is enough to tell."""
+        """Without the drops, the volumes, the foliage and the cards, which one frame is enough to tell."""
         copies: defaultdict[tuple[Mesh, Chain, bool], list[Piece]] = defaultdict(list)
         for piece in pieces:
             copies[piece.mesh, piece.chain, bool(piece.key[1])].append(piece)
@@ -77,6 +79,9 @@ class Sieve:
                 kept += alike
                 continue
             mesh = alike[0].mesh
+            if self._are_drops(alike[0]):
+                self._without(alike, {"particles": np.ones(len(mesh.triangles), bool)})
+                continue
             volumes = [self._look(material).is_volume for material in mesh.materials]
             alike = self._without(alike, {"volume": mesh.by_triangle(volumes)}) if any(volumes) else alike
             if alike and self._is_worth_a_search(alike):
@@ -84,9 +89,8 @@ class Sieve:
             else:
                 kept += alike
         if doubtful:
-            size = self.tracks[0].size if self.tracks else 1.0
             floor = min((track.soles[..., 2].min() for track in self.tracks), default=0.0)
-            found = find_cards([self._specimen(alike, size) for alike in doubtful], floor / size)
+            found = find_cards([self._specimen(alike) for alike in doubtful], floor / self._size)
             for alike, (foliage, cards) in zip(doubtful, found, strict=True):
                 kept += self._without(alike, {"foliage": foliage, "card": cards})
         return kept
@@ -129,15 +133,20 @@ class Sieve:
     def _reach(self) -> list[Array]:
         return [track.bounds + np.array([[-_REACH], [_REACH]]) * track.size for track in self.tracks]
 
+    def _are_drops(self, piece: Piece) -> bool:
+        if len(piece.chain) == 1 or not roles.is_emitted(piece.source, piece.chain[-2]):
+            return False
+        return bool(np.ptp(placed(piece.mesh.box, piece.matrix), axis=0).max() < _DROP * self._size)
+
     def _is_worth_a_search(self, alike: list[Piece]) -> bool:
         if len(alike) > 1 or len(alike[0].mesh.triangles) < _DENSE or not self.tracks or alike[0].owner.animation_data:
             return True
         box = placed(alike[0].mesh.box, alike[0].matrix)
         return any((box.max(axis=0) > low).all() and (box.min(axis=0) < high).all() for low, high in self._reach)
 
-    def _specimen(self, alike: list[Piece], size: float) -> Specimen:
+    def _specimen(self, alike: list[Piece]) -> Specimen:
         mesh, matrices = alike[0].mesh, np.array([piece.matrix for piece in alike])
-        matrices[:, :3] /= size
+        matrices[:, :3] /= self._size
         looks, is_aid = [self._look(each) for each in mesh.materials], roles.is_render_aid(alike[0].source)
         is_cut_out = mesh.by_triangle([look.is_cut_out for look in looks])
         is_light = mesh.by_triangle([look.is_light or is_aid for look in looks])
