@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty
 
 from .. import auto_update, body_preview, delivery, run, worker_pool
-from ..bake import state
+from ..bake import bone_ids, state
 from ..selection import is_helper
 from ..settings import ON_OBJECTS
 from ..settings.collision import COLLISION
@@ -49,6 +49,7 @@ class RemoveAllData(bpy.types.Operator):
                 for name in (*ON_OBJECTS, COLLISION):
                     thing.property_unset(name)
                 _remove_properties(thing)
+                bone_ids.clear_numbers(thing)
         redraw(context)
         return {"FINISHED"}
 

@@ -1,7 +1,7 @@
 """Follows scenery through the range: where it goes, what shape it has, and whether it is there."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator
 from dataclasses import replace
 
 import bpy
@@ -11,13 +11,13 @@ from ...solvers.job import Array
 from ...solvers.messages import Message, message
 from .rig_samples import depsgraph_on
 from .scene_changes import animated_paths, is_simulated, may_move
+from .scene_cropping import within_room
 from .scene_meshes import Mesh, Piece, PieceKey, Shown, check_size, joined, placed, shown_meshes
 from .scene_pieces import PieceReader
 from .scene_trails import RIGID, Trail, topology, with_area
 
 MOST_MOVING_INSTANCES = 200  # of one owner; each may become a collider of its own
 MOST_POSITIONS = 10_000_000  # vertices times frames, of all that changes shape: 120 MB
-_MARGINS = (np.inf, 5.0, 2.0, 1.0)  # [m] about the clip, within which shapes are followed; the first that fits is used
 _RESCALED = 0.005  # [m] a larger departure of a prop from rigid motion is reported
 _CROWD = (-1,)  # the place of an owner's instances once they are joined
 
@@ -77,7 +77,11 @@ class Follower:
             else:
                 rigid.append(with_area(piece) if trail.topology else piece)
         self._warn_of_simulations()
-        found = (*self._still, *rigid, *self._within_the_limit(changing))
+        room, tracks = MOST_POSITIONS // len(self._frames), self._reader.sieve.tracks
+        followed, held = within_room(changing, room, tracks, self._frames[0], self._warnings)
+        self._read_again([trail for trail in followed if trail.shapes is None])
+        rigid += [with_area(trail.as_rigid()[0]) for trail in held]
+        found = (*self._still, *rigid, *(trail.as_deformed() for trail in followed))
         return [piece for piece in found if len(piece.mesh.triangles)]
 
     def _shown(self, depsgraph: bpy.types.Depsgraph) -> Iterator[Shown]:
@@ -217,30 +221,6 @@ class Follower:
             self._warnings.append(message("size_held", name, frames[(error > _RESCALED).argmax()], start=frames[0]))
         if not trail.shown.all():
             self._warnings.append(message("prop_stays", name, frames[trail.shown.argmin()]))
-
-    def _within_the_limit(self, trails: Sequence[Trail]) -> list[Piece]:
-        """The trails as pieces that deform: whole if the limit allows, else near the clips, else not at all."""
-        room, tracks, first = MOST_POSITIONS // len(self._frames), self._reader.sieve.tracks, self._frames[0]
-        followed, pieces = list(trails), []
-        if sum(len(trail.piece.mesh.vertices) for trail in trails) > room:
-            followed, bounds = [], [track.bounds for track in tracks]
-            for trail in sorted(trails, key=lambda trail: len(trail.piece.mesh.vertices)):
-                mesh, name = trail.piece.mesh, trail.piece.owner.name
-                gaps = np.min([trail.distances(each) for each in bounds] or [np.zeros(len(mesh.triangles))], axis=0)
-                size = tracks[0].size if tracks else 1.0
-                # What never comes near takes no room from what does.
-                margins = _MARGINS if gaps.min() < _MARGINS[1] * size else _MARGINS[1:]
-                costs = ((margin, len(np.unique(mesh.triangles[gaps < margin * size]))) for margin in margins)
-                margin, cost = next((each for each in costs if each[1] <= room), (-np.inf, 0))
-                near, room = gaps < margin * size, room - cost
-                if near.any():
-                    followed.append(trail.part(near))
-                if not near.all():
-                    pieces.append(with_area(trail.part(~near).as_rigid()[0]))
-                    kind = "shape_held_afar" if margin > 0 else "shape_too_dense"
-                    self._warnings.append(message(kind, name, first, margin=f"{margin * size:.2g}"))
-        self._read_again([trail for trail in followed if trail.shapes is None])
-        return [*pieces, *(trail.as_deformed() for trail in followed)]
 
     def _read_again(self, trails: list[Trail]) -> None:
         """The shapes that were too many to keep until it was known which are wanted."""
