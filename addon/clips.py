@@ -54,7 +54,8 @@ def play_clip(rig: bpy.types.Object, action: bpy.types.Action) -> None:
         own, owners = _character(rig), {part.owner for part in parts}
         for part in parts_of(rig, earlier):
             # Scenery or a second character that only shares the action plays on.
-            belongs = part.owner in own or any(part == stashed for _, stashed in stashed_parts(part.owner))
+            is_imported = part.action != earlier or any(part == stashed for _, stashed in stashed_parts(part.owner))
+            belongs = is_imported or part.owner in own
             if belongs and part.owner not in owners and part == playing_part(part.owner):
                 play(part.owner, None)
     for part in parts:

@@ -102,11 +102,17 @@ def test_a_crash_has_its_own_code_and_keeps_the_old_output(rig):
 
 
 def test_options_are_applied_and_the_input_is_overwritten_on_request(rig):
-    options = "--assist off --mass 55 --no-stick-to-path --frames 3 9"
+    options = "--assist off --mass 55 --no-stick-to-path --frames 3 9 --max-strength 1.5 --keep-steps"
     assert simulate(f"in.blend -o in.blend --overwrite-input {options}") == 0
     result = reopened("in.blend")
     assert (result.surefoot.assist, result.surefoot.mass, result.surefoot.stick_to_path) == ("OFF", 55, False)
+    assert (result.surefoot.max_strength, result.surefoot.keep_steps) == (1.5, True)
     assert read_scene(bpy.context, [result])[0].frame_count == 7
+
+
+def test_a_range_may_start_below_zero(rig):
+    assert simulate("in.blend -o out.bvh --frames -4 5") == 0
+    assert "Frames: 10\n" in Path("out.bvh").read_text()
 
 
 @pytest.mark.parametrize("name", ["set.blend", "set.glb", "set.fbx"])

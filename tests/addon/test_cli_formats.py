@@ -1,5 +1,6 @@
 """A file comes back as it went in, but for the motion. The solver only lifts the character."""
 
+import errno
 import json
 import math
 from pathlib import Path
@@ -187,7 +188,7 @@ def test_an_fbx_takes_its_texture_to_another_folder(capfd):
     imported("out.fbx")
     assert [image.size[0] for image in bpy.data.images] == [4]
     simulate("in/a.fbx -o out.fbx")
-    assert "'skin.png' was not found" in capfd.readouterr().out
+    assert "not included: 'skin.png'" in capfd.readouterr().out
 
 
 @pytest.mark.parametrize(("given", "written"), [(".glb", ".glb"), (".fbx", ".fbx"), (".fbx", ".glb"), (".bvh", ".fbx")])
@@ -295,3 +296,79 @@ def test_a_library_of_the_input_is_not_overwritten(capfd):
     save("in.blend")
     assert main(["simulate", "in.blend", "-o", "library.blend"]) == 1
     assert "is a library of" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("suffix", [".glb", ".fbx"])
+def test_instances_props_mirrors_and_children_of_hidden_objects_move_as_they_did(suffix):
+    rig, scene = walker(), bpy.context.scene
+    sword, mirrored, carrier, cargo, wheel, late = map(cube, ("Sword", "Mirrored", "Carrier", "Cargo", "Wheel", "Late"))
+    sword.parent, sword.parent_type, sword.parent_bone, sword.location = rig, "BONE", "hand.R", (0, 0.1, 0)
+    mirrored.scale, cargo.parent, carrier.hide_viewport = (1, -2, 1), carrier, True
+    scene.collection.objects.link(cart := bpy.data.objects.new("Cart", None))
+    cart.instance_type, cart.instance_collection, cart.location = (
+        "COLLECTION",
+        bpy.data.collections.new("Parts"),
+        (3, 0, 0),
+    )
+    cart.instance_collection.objects.link(wheel)
+    cart.instance_collection.instance_offset = (1, 1, 0)
+    scene.collection.objects.unlink(wheel)
+    for frame, amount in ((1, 0), (13, 1)):
+        for thing in (mirrored, carrier, wheel):
+            thing.rotation_euler = (amount, 0, amount / 2)
+            thing.keyframe_insert("rotation_euler", frame=frame)
+        late.scale = (amount,) * 3
+        late.keyframe_insert("scale", frame=frame)
+
+    def corners(frame):
+        """Of each cube, in no order."""
+        bpy.context.scene.frame_set(frame)
+        seen = (each for each in bpy.context.evaluated_depsgraph_get().object_instances if each.object.type == "MESH")
+        boxes = [
+            np.array([each.matrix_world @ point.co for point in each.object.data.vertices])
+            for each in seen
+            if len(each.object.data.polygons) <= 12
+        ]
+        return sorted([*box.min(axis=0).round(3), *box.max(axis=0).round(3)] for box in boxes)
+
+    wanted = corners(13)
+    files.write(Path(f"out{suffix}"), rig)
+    *_, last = imported(f"out{suffix}")
+    assert len(wanted) == 5
+    np.testing.assert_allclose(corners(int(last)), wanted, atol=2e-3)
+
+
+def test_a_lens_stays_animated_in_an_fbx_and_is_missed_in_a_gltf(capfd):
+    walker()
+    camera = add("cameras", "Camera", ()).data
+    for frame, camera.lens in ((1, 30), (13, 80)):
+        camera.keyframe_insert("lens", frame=frame)
+    save("in.blend")
+    simulate("in.blend -o out.fbx")
+    simulate("out.fbx -o out.glb")
+    assert capfd.readouterr().out.count("other animation of 'Camera' was left out") == 1
+    imported("out.fbx")
+    bpy.context.scene.frame_set(13)
+    assert bpy.data.cameras[0].lens == pytest.approx(80)
+
+
+@pytest.mark.parametrize(
+    ("full", "words"), [("scene.glb", "temporary folder"), (".surefoot-", "Cannot write 'out.glb'")]
+)
+def test_a_full_disk_leaves_the_old_output(monkeypatch, capfd, full, words):
+    def refuse(path, *_):
+        if path.name.startswith(full):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return path
+
+    walker(0.1)
+    save("in.blend")
+    Path("out.glb").write_text("old")
+    read, write = Path.read_bytes, Path.write_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(refuse(path)))
+    monkeypatch.setattr(
+        Path, "write_bytes", lambda path, data: write(path, data[:9]) and refuse(path) and write(path, data)
+    )
+    assert main(["simulate", "in.blend", "-o", "out.glb"]) == 1
+    assert words in capfd.readouterr().err
+    assert ({path.name for path in Path().iterdir()}, Path("out.glb").read_text()) == ({"in.blend", "out.glb"}, "old")

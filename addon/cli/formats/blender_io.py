@@ -1,6 +1,7 @@
 """Calling Blender's own importers and exporters."""
 
 import contextlib
+import errno
 import os
 import struct
 import sys
@@ -16,7 +17,10 @@ from ....solvers.errors import SurefootError
 
 ADD_ONS = {".bvh": "io_anim_bvh", ".fbx": "io_scene_fbx", ".glb": "io_scene_gltf2", ".gltf": "io_scene_gltf2"}
 # What an operator raises, and what a damaged file does to the code that parses it.
-_FAULTS = (RuntimeError, OSError, ValueError, LookupError, TypeError, AttributeError, struct.error, zlib.error)
+_FAULTS = (
+    *(RuntimeError, OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError),
+    *(struct.error, zlib.error),
+)
 
 
 @contextlib.contextmanager
@@ -59,5 +63,13 @@ def call(operator: Any, path: Path, **options: object) -> None:
 @contextlib.contextmanager
 def scratch_file(name: str) -> Iterator[Path]:
     """A path in a temporary folder of its own."""
-    with tempfile.TemporaryDirectory(prefix="surefoot-", ignore_cleanup_errors=True) as folder:
-        yield Path(folder, name)
+    folder = None
+    try:
+        with tempfile.TemporaryDirectory(prefix="surefoot-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder, name)
+    except OSError as error:
+        if folder is not None and error.errno not in (errno.ENOSPC, errno.EFBIG):
+            raise
+        raise SurefootError(
+            f"Cannot write to the temporary folder ({error.strerror}); make room in it, or set TMPDIR to another."
+        ) from error

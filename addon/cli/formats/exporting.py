@@ -48,7 +48,7 @@ def export(
                 document = export_fbx(metres_per_unit)
                 written = {name_of(video) for video in document.graph.of_kind("Video")}
                 if dropped := [image.name for image in images if image.name not in written]:
-                    notes.append(f"An FBX material has no place for the texture {listed(dropped)}.")
+                    notes.append(f"Left out, as an FBX material has no place for them: the textures {listed(dropped)}.")
             else:
                 document = export_gltf(metres_per_unit)
         bpy.context.scene.frame_set(frame)

@@ -25,7 +25,7 @@ _NUMBERED = re.compile(r"(.*)\|(\d+)\|:(\d+)(?:\.\d+)?", re.DOTALL)  # owner, ta
 
 
 def import_fbx(path: Path) -> Source:
-    """The scene takes its rate. Each object plays the first take that moves it."""
+    """The scene takes its rate. Its first take plays, and any later one that moves only other objects."""
     with path.open("rb") as stream:
         if stream.read(5) == b"; FBX":
             raise SurefootError(f"'{path}' is an ASCII FBX, which Blender cannot read; export it as binary.")
@@ -51,11 +51,16 @@ def import_fbx(path: Path) -> Source:
     bpy.context.view_layer.update()
     source = Source(path, document, link_nodes(document, places, 1.0, axes), zero_frame=_ZERO_FRAME)
     source.clips = _takes(document, added, actions)
+    for take, clip in enumerate(source.clips):
+        if sum(bool(document.graph.sources(layer[0], "AnimationCurveNode")) for layer in document.layers(take)) > 1:
+            source.notes.append(
+                f"Blender plays only the first layer of the take '{clip.name}'; merge its layers first."
+            )
     source.rest = present_values(source.clips)
     # The importer takes the rate for a whole number.
     rate, scale = frame_rate(bpy.context.scene), 1 / bpy.context.scene.render.fps_base
     source.set_rate(rate, scale, _ZERO_FRAME * (1 - scale))
-    start(part for clip in source.clips for part in clip.parts)
+    start(source.clips)
     restore(source.rest)
     return source
 

@@ -69,6 +69,7 @@ class Binary:
     version: int
     root: Record
     footer: bytes  # its start goes with the file's id and creation time, which therefore stay
+    length: int  # [bytes] as it was read; writers differ in what they align to 16
 
     @property
     def _head(self) -> struct.Struct:
@@ -79,7 +80,7 @@ class Binary:
         """Raises ValueError, LookupError or struct.error if it is damaged."""
         if not data.startswith(_MAGIC):
             raise ValueError("it is not a binary FBX")
-        file = cls(struct.unpack_from("<I", data, len(_MAGIC))[0], Record("", []), b"")
+        file = cls(struct.unpack_from("<I", data, len(_MAGIC))[0], Record("", []), b"", len(data))
         file.footer = data[file._read_children(data, len(_MAGIC) + 4, len(data), file.root) :]
         return file
 
@@ -110,10 +111,13 @@ class Binary:
     def to_bytes(self) -> bytearray:
         data = bytearray(_MAGIC + struct.pack("<I", self.version))
         self._write_children(data, self.root, self._head)
-        if len(self.footer) < _FOOTER_ID + _FOOTER_END:
+        if len(self.footer) < _FOOTER_ID + 4 + _FOOTER_END:
             return data + self.footer
         data += self.footer[:_FOOTER_ID] + bytes(4)
-        return data + bytes(16 - len(data) % 16) + self.footer[-_FOOTER_END:]
+        padding = len(self.footer) - _FOOTER_ID - 4 - _FOOTER_END
+        if (len(data) + padding + _FOOTER_END - self.length) % 16:
+            padding = (self.length - len(data) - _FOOTER_END) % 16
+        return data + bytes(padding) + self.footer[-_FOOTER_END:]
 
     def _write_children(self, data: bytearray, parent: Record, head: struct.Struct) -> None:
         for record in parent.children:

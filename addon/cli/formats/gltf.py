@@ -40,7 +40,7 @@ def import_gltf(path: Path) -> Source:
     bpy.context.view_layer.update()
     source = Source(path, document, link_nodes(document, places, 1.0), clips, present_values(clips))
     source.set_rate(rate, rate / scene.render.fps)
-    start(clips[0].parts if clips else ())
+    start(clips[:1])
     restore(source.rest)
     return source
 

@@ -136,8 +136,9 @@ def restore(rest: Rest) -> None:
     scene.frame_set(scene.frame_current)
 
 
-def start(parts: Iterable[Part]) -> None:
-    """Of several parts for one data-block, the first plays."""
-    for part in parts:
-        if active_action(part.owner) is None:
-            play(part.owner, part)
+def start(clips: Iterable[Clip]) -> None:
+    """Plays each that moves nothing which an earlier one does."""
+    for clip in clips:
+        if not any(active_action(part.owner) for part in clip.parts):
+            for part in clip.parts:
+                play(part.owner, part)

@@ -75,19 +75,19 @@ def convert(path: Path, shot: Shot, source: Source) -> list[str]:
     """
     notes: list[str] = []
     things, rate = _shown(bpy.context.scene.objects[:], shot.rigs, notes), frame_rate(bpy.context.scene)
-    others = _other_clips(shot, source, things)
     document, links = export(things, path.suffix, int(shot.frames[0]), shot.metres_per_unit, notes)
-    rest = source.rest or {
-        channel: value for channel, value in present_values(others).items() if _has_no_rest(*channel)
-    }
     with meshes_left_still():
         if any(block.animation_data for block in animated_blocks()) and len(shot.frames) > 1:
             playing = {block for block in animated_blocks() if active_action(block)} | set(shot.rigs)
             times, clip = (shot.frames - shot.frames[0]) / rate, document.add_clip(_name(shot, source))
             write_clip(document, clip, links, shot.frames, times, playing)
             document.set_span(clip, times)
-        if others:
-            _stop(shot, source, others)
+        for rig in shot.rigs:
+            bake.revert(rig)
+        others = _other_clips(shot, source, things)
+        bpy.context.scene.frame_set(int(shot.frames[0]))
+        rest = source.rest or {key: value for key, value in present_values(others).items() if _has_no_rest(*key)}
+        _stop([*source.clips, *others] if others else [])
         for other in others:
             _write_other(document, links, other, rest, rate)
     if isinstance(document, GltfDocument):
@@ -99,11 +99,9 @@ def _has_no_rest(owner: bpy.types.ID, path: str) -> bool:
     return not path.startswith(("pose.bones[", "key_blocks[")) or path.endswith(('"]', ".influence"))
 
 
-def _stop(shot: Shot, source: Source, others: list[Clip]) -> None:
+def _stop(clips: list[Clip]) -> None:
     """Everything that a clip has a part for stands still."""
-    for rig in shot.rigs:
-        bake.revert(rig)
-    for owner in {part.owner for clip in (*source.clips, *others) for part in clip.parts}:
+    for owner in {part.owner for clip in clips for part in clip.parts}:
         owner.animation_data_create().use_tweak_mode = False
         owner.animation_data.use_nla = False
         play(owner, None)
@@ -160,4 +158,4 @@ def _shown(among: list[bpy.types.Object], rigs: list[bpy.types.Object], notes: l
 
 def _save(document: Document, path: Path) -> list[str]:
     missing = document.save(path)
-    return [f"The texture {listed(missing)} was not found, and is named but not included."] if missing else []
+    return [f"Textures that were not found are named but not included: {listed(missing)}."] if missing else []
