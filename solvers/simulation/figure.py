@@ -21,8 +21,8 @@ from .urdf import load_character
 class Figure:
     """A free-floating body with no motors and no damping: only torques, contacts and gravity move it."""
 
-    def __init__(self, client: int, character: Character) -> None:
-        self.character, self._client = character, client
+    def __init__(self, client: int, character: Character, restitution: float) -> None:
+        self.character, self._client, self._restitution = character, client, restitution
         self.body = load_character(client, character)
         count = len(character.links)
         names = [pybullet.getJointInfo(self.body, j, physicsClientId=client)[1].decode() for j in range(count - 1)]
@@ -41,9 +41,14 @@ class Figure:
 
     def _prepare(self, link: int, joint: int) -> None:
         body, client = self.body, self._client
-        # A contact's friction and restitution are the products of its two bodies'. Flesh does not bounce.
         pybullet.changeDynamics(
-            body, joint, linearDamping=0, angularDamping=0, lateralFriction=1, restitution=0, physicsClientId=client
+            body,
+            joint,
+            linearDamping=0,
+            angularDamping=0,
+            lateralFriction=1,
+            restitution=self._restitution,
+            physicsClientId=client,
         )
         if link in self._hinges:
             pybullet.setJointMotorControl2(body, joint, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=client)

@@ -107,7 +107,10 @@ class World:
 
     def add(self, character: Character) -> Figure:
         """Add the next performer's figure, with its grips."""
-        figure, performers = Figure(self._client, character), self.job.performers
+        # A contact's restitution is the product of its two bodies'. At 1, legs that brush spring apart and do not
+        # snag, and nothing else bounces; but a collider with any of its own would be a trampoline.
+        restitution = 0.0 if any(collider.restitution > 0 for collider in self.job.colliders) else 1.0
+        figure, performers = Figure(self._client, character, restitution), self.job.performers
         grips = performers[len(self.figures)].grips if len(self.figures) < len(performers) else ()
         self.figures.append(figure)
         self.scenery.make_room_for(len(self.figures))

@@ -12,7 +12,7 @@ from support.grounds import grid
 from support.macos import impose_limits
 from support.performers import box, floor, job, performer
 from support.rollouts import assert_replays, record
-from surefoot.solvers.job import Collider
+from surefoot.solvers.job import Collider, Push
 from surefoot.solvers.rotations import length, unit
 from surefoot.solvers.simulation.bodies import Engine
 from surefoot.solvers.simulation.world import World
@@ -111,6 +111,13 @@ def test_a_keyed_object_from_far_away_still_hits():
     recorded = record(job(performer("stand", 1.5, effort="DRAFT"), colliders=[floor(), ram]))
     assert recorded.com()[-1, 1] < -0.4
     assert_replays(recorded, 1e-12)
+
+
+def test_a_falling_body_does_not_bounce_either():
+    limp = performer("stand", 1.5, method="RAGDOLL", pushes=[Push("Shove", 1, 0.2, (-900, 0, 0), "chest")])
+    height = record(job(limp, colliders=[floor(restitution=1.0)])).com()[:, 2]
+    landed = int((height < 0.2).argmax())
+    assert landed and height[landed:].max() < 0.22
 
 
 def test_a_bouncy_floor_bounces_props_but_not_feet():

@@ -161,7 +161,7 @@ def test_a_grip_out_of_reach_or_on_nothing_is_refused():
 
 
 def test_a_pushed_cycle_that_hurries_does_not_run_out_of_steps():
-    recorded = record(job(performer("walk", pushes=[Push("Shove", 22, 0.2, (380, 0, 0), "chest")]), seconds=3))
+    recorded = record(job(performer("walk", pushes=[Push("Shove", 22, 0.2, (400, 0, 0), "chest")]), seconds=3))
     last = recorded.actors[0].moments[-1]
     assert len(recorded.props) == 91 and last.clip_frame > 95 and last.distress < 1
 
