@@ -21,6 +21,7 @@ from .read.scene import SceneReading, read_scene
 from .read.visibility import visible_among
 from .run import Run, refusal_for
 from .selection import is_helper
+from .settings.collision import collision_choices
 from .windows import reason_to_wait, redraw
 
 TICK = 0.1  # [s]
@@ -107,6 +108,8 @@ def _note_edits(watch: Watch, updates: Iterable[bpy.types.DepsgraphUpdate]) -> N
         block = update.id.original
         if isinstance(block, bpy.types.Action):
             watch.reading, watch.edited_at = None, time.monotonic()
+        elif isinstance(block, bpy.types.Material):  # which tells water and mist from what is solid
+            watch.edited_at = time.monotonic()
         elif isinstance(block, bpy.types.Object) and (update.is_updated_transform or update.is_updated_geometry):
             watch.touched.add(block.session_uid)
             # Reading the rig would take back a pose that is not keyed yet.
@@ -140,6 +143,7 @@ def _choices(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> object
         (scene.frame_start, scene.frame_end, frame_rate(scene), time_stretch(scene)),
         (scene.use_gravity, scene.gravity[:], scene.unit_settings.scale_length),
         [_values(rig.surefoot) for rig in rigs],
+        collision_choices(),
         [
             {thing.session_uid for thing in each}
             for each in (visible_among(scene.objects, bpy.context.view_layer), *(c.all_objects for c in collections))

@@ -198,14 +198,6 @@ def play(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
     thing.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 
-def disown(thing: bpy.types.Object) -> None:
-    """Takes the object's pointers and its bones' numbers off it. Every action stays in the file."""
-    held = _held(thing)
-    _forget(thing)
-    for action in held:
-        ownership.protect(action)
-
-
 def _forget(thing: bpy.types.Object) -> None:
     for name in (_BAKE, _OWNER):
         thing.pop(name, None)
@@ -235,9 +227,12 @@ def revert_object(thing: bpy.types.Object) -> list[bpy.types.Action]:
     return [action for action in idle if action.use_fake_user and action.session_uid in unprotected]
 
 
-def revert(rig: bpy.types.Object) -> list[bpy.types.Action]:
-    """The rig and its props move as they did before the first bake. Returns what `revert_object` does."""
-    things = [rig, *props_of(rig)]
+def revert(*rigs: bpy.types.Object) -> list[bpy.types.Action]:
+    """The rigs and their props move as they did before the first bake. Returns what `revert_object` does."""
+    return revert_objects([thing for rig in rigs for thing in (rig, *props_of(rig))])
+
+
+def revert_objects(things: Sequence[bpy.types.Object]) -> list[bpy.types.Action]:
     for thing in things:
         if baked := bake_of(thing):  # A refusal must come before any change.
             check_not_tweaked(thing)

@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty
 
 from .. import auto_update, body_preview, delivery, run, worker_pool
-from ..bake import bone_ids, state
+from ..bake import bone_ids, ownership, state
 from ..selection import is_helper
 from ..settings import ON_OBJECTS
 from ..settings.collision import COLLISION
@@ -36,9 +36,9 @@ class RemoveAllData(bpy.types.Operator):
         for stop in (auto_update.stop, run.stop, worker_pool.close, body_preview.hide_all):
             stop()
         things = [thing for thing in bpy.data.objects if thing.library is None]
+        in_use = {action.session_uid for action in bpy.data.actions if action.users}
         if not self.keep_bakes:
-            for thing in things:
-                state.revert_object(thing)
+            state.revert_objects(things)
         for action in bpy.data.actions:
             if action.library is None:
                 _remove_properties(action)
@@ -50,6 +50,9 @@ class RemoveAllData(bpy.types.Operator):
                     thing.property_unset(name)
                 _remove_properties(thing)
                 bone_ids.clear_numbers(thing)
+        for action in bpy.data.actions:  # A record, a pointer or a row of the action list may have been its only user.
+            if action.session_uid in in_use:
+                ownership.protect(action)
         redraw(context)
         return {"FINISHED"}
 

@@ -163,6 +163,16 @@ def test_an_action_outlasts_its_row_in_the_list(rig):
     assert other.users
 
 
+def test_removing_all_data_orphans_no_action(rig):
+    ops.add_cue(action=rig.animation_data.action.copy().name, frame=4)
+    ops.simulate()
+    TOUCHES["key"](rig)
+    new_action(rig)
+    before = saved()
+    ops.remove_all_data()
+    assert saved() == before
+
+
 def rename(rig, old, new):
     rig.data.bones[old].name = new
 
