@@ -38,6 +38,7 @@ class TrackingError:
     pose_limit: Array
     path: Array  # (F, 3) of the hips from the clip's on that frame, beyond what the ground demands
     path_limit: Array
+    drift: Array  # by which that limit has grown with the way travelled
 
     def strays_in_pose(self, frames: slice, fps: float) -> list[tuple[int, int]]:
         """Starts and exclusive ends, counted from the first of these frames."""
@@ -49,8 +50,8 @@ class TrackingError:
         return length(path - path[:1] * bool(frames.start))
 
     def strays_from_path(self, frames: slice, fps: float) -> list[tuple[int, int]]:
-        off = self.off_path(frames)
-        return _lasting(off / self.path_limit[: len(off)], fps)
+        drift = self.drift[frames]
+        return _lasting(self.off_path(frames) / (self.path_limit[frames] + drift - drift[:1]), fps)
 
 
 def is_retimed(lead: Array) -> bool:
@@ -78,9 +79,9 @@ def tracking_error(actor: Actor) -> TrackingError:
     path[:, 2] -= shift[:, 2] if setup.route.footsteps else path[0, 2]
     path[:, :2] -= shift[:, :2] * (length((path - shift)[:, :2]) < length(path[:, :2]))[:, None]
     path[_carried_from(actor) :] = np.nan
-    path_limit = np.full(len(frames), _PATH)
+    drift = np.zeros(len(frames))
     if actor.controller.is_self_driven or not setup.settings.stick_to_path:
-        path_limit[1:] += _DRIFT * np.cumsum(length(np.diff(hips[:, :2], axis=0)))
+        drift[1:] = _DRIFT * np.cumsum(length(np.diff(hips[:, :2], axis=0)))
     if actor.controller.is_self_driven:
         offsets = np.arange(-round(_SEARCH * fps), round(_SEARCH * fps) + 1)
         same_frame, path[:, 2] = np.min([apart(at + offset) for offset in offsets], axis=0), 0.0
@@ -88,9 +89,8 @@ def tracking_error(actor: Actor) -> TrackingError:
         # It walks on where the clip has ended, and a built-in gait was chosen in place of the clip.
         ends = playing[-1] + 2 if len(playing) and setup.settings.gait == "CLIP" else 0
         pose[ends:], path[ends:] = np.nan, np.nan
-    return TrackingError(
-        same_frame, lead, pose, _POSE + np.minimum(_REACHING * reach, _MOST_REACHING), path, path_limit
-    )
+    pose_limit = _POSE + np.minimum(_REACHING * reach, _MOST_REACHING)
+    return TrackingError(same_frame, lead, pose, pose_limit, path, _PATH + reach, drift)
 
 
 def _at(values: Array, frames: Array) -> Array:

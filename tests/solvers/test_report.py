@@ -39,7 +39,7 @@ def test_the_error_is_that_of_the_baked_joints_at_the_standard_size(size):
     assert performance.report.figures["error_mm"] == pytest.approx(error_mm(performance, walker), rel=1e-3)
 
 
-@pytest.mark.parametrize("ground", [ramp(20), stairs()], ids=["slope", "stairs"])
+@pytest.mark.parametrize("ground", [ramp(30), stairs(), stairs(0.4, 1, 1, 1.2)], ids=["slope", "stairs", "ledge"])
 def test_a_walk_that_adapts_to_the_ground_does_not_stray(ground):
     report = performed(job(performer("mocap_walk", 2.5), colliders=[ground])).report
     assert not report.fell and not {"strays_in_pose", "strays_from_path", "strength"} & said(report).keys()
