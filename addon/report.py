@@ -123,7 +123,7 @@ def strays_from(report: Report) -> int | None:
 def outcome(report: Report) -> str:
     if not report.fell:
         frame = strays_from(report)
-        return "Stayed up" if frame is None else f"Stayed up, but strays from frame {frame}"
+        return "Stayed up" if frame is None else f"Stayed up, but strays at frame {frame}"
     return "Fell" if report.fell_frame is None else f"Fell on frame {report.fell_frame}"
 
 

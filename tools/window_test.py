@@ -25,7 +25,7 @@ import numpy as np
 PACKAGE = "bl_ext.user_default.surefoot"
 PATIENCE = 180  # [s]
 # Buttons, as the share of the sidebar's width and [px] from its top. Blender does not tell where it draws them.
-SIMULATE, AUTO_UPDATE, THIRD_REPORT_LINE = (0.45, 76), (0.25, 107), (0.3, 195)
+SIMULATE, AUTO_UPDATE, VERDICT, FIRST_WARNING = (0.45, 76), (0.25, 107), (0.3, 128), (0.3, 237)
 
 Steps = Generator[float, None, None]  # each is the seconds for which Blender is left to itself
 
@@ -185,7 +185,7 @@ def cancel_and_simulate(folder: Path) -> Steps:
     window().scene.frame_set(64)
     yield from point("WINDOW", 0.05, 400)
     yield 1.5
-    screenshot(folder / "panel.png", region("UI"), 622)
+    screenshot(folder / "panel.png", region("UI"), 690)
     screenshot(folder / "overlays.png", viewport(), 690)
 
 
@@ -242,6 +242,45 @@ def move_a_baked_prop() -> Steps:
     yield 1.0
 
 
+def follow_a_report(folder: Path) -> Steps:
+    """With two simulated rigs, only the click tells the panel whose report to keep."""
+    with in_viewport():
+        bpy.ops.surefoot.open_sample(sample="flat")
+        walker, scene = rig(), window().scene
+        walker.surefoot.frame_range, scene.frame_end = "SCENE", 50
+        bystander = walker.copy()
+        scene.collection.objects.link(bystander)
+        bystander.location.y = 3
+        select(bystander)
+        bpy.ops.surefoot.simulate()
+        bpy.ops.mesh.primitive_cube_add(location=(2.7, 0, 1))
+        wall = window().view_layer.objects.active
+        select(walker)
+        bpy.ops.surefoot.simulate()
+        bpy.ops.object.mode_set(mode="POSE")
+    (stop,) = module("report").active_report(walker).messages
+    wall.name = "Renamed"
+    for step in ("renamed", "hidden", "deleted"):
+        scene.frame_set(1)
+        yield 1.0
+        yield from click(FIRST_WARNING)
+        yield from until(f"a click on a {step} wall goes to its frame", lambda: scene.frame_current == stop.frames[0])
+        yield 1.0
+        screenshot(folder / f"{step}.png", viewport())
+        with in_viewport():
+            assert module("selection").active_rig(bpy.context) == walker, "the panel lost its report"
+        if step == "renamed":
+            assert wall.select_get(), "the click did not select the wall"
+            wall.hide_set(True)
+        elif step == "hidden":
+            assert window().view_layer.objects.active == wall, "the click did not make the wall active"
+            bpy.data.objects.remove(wall)
+        select(walker)
+    scene.frame_set(1)
+    yield from click(VERDICT)
+    yield from until("a click on the verdict goes to where it strays", lambda: scene.frame_current == stop.frames[0])
+
+
 def work_in_another_language(folder: Path) -> Steps:
     view = bpy.context.preferences.view
     view.language, view.use_translate_interface, view.use_translate_new_dataname = "de_DE", True, True
@@ -254,8 +293,9 @@ def work_in_another_language(folder: Path) -> Steps:
     yield from click(SIMULATE)
     yield from until("Simulate bakes in German", bake)
     yield 1.0
-    yield from click(THIRD_REPORT_LINE)
+    yield from click(FIRST_WARNING)
     yield from until("a click on a warning goes to its frame", lambda: window().scene.frame_current == 150)
+    assert window().view_layer.objects.active.surefoot_push.is_push, "the click did not select the push"
     yield 1.0
     screenshot(folder / "german.png", viewport())
     revert = bpy.ops.surefoot.revert.get_rna_type()
@@ -335,6 +375,7 @@ def main() -> None:
         move_the_ramp_and_undo(),
         edit_again_meanwhile(),
         move_a_baked_prop(),
+        follow_a_report(folder),
         work_in_another_language(folder),
         draw_every_panel(folder),
         disable_meanwhile(),

@@ -138,5 +138,5 @@ def _draw_settings(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
     layout.row().prop(chosen, "assist", expand=True)
     row = layout.row()
     row.active = chosen.assist != "OFF"
-    row.prop(chosen, "assist_strength")
+    row.prop(chosen, "assist_strength", text="Assist Strength")
     layout.prop(chosen, "max_strength")

@@ -71,7 +71,7 @@ def test_a_kind_from_a_later_release_shows_its_warning(rig):
 def test_a_result_that_strays_is_no_plain_success():
     strays = message("strays_in_pose", "Rig", 12, 30, spans="frames 12 to 30", mm=140, advice="")
     assert reports.summary(Report().with_messages(BUMP)) == "Stayed up; no assist"
-    assert reports.summary(Report().with_messages(BUMP, strays)) == "Stayed up, but strays from frame 12; no assist"
+    assert reports.summary(Report().with_messages(BUMP, strays)) == "Stayed up, but strays at frame 12; no assist"
 
 
 def test_a_click_selects_a_renamed_subject_and_keeps_the_report_among_two_rigs(rig, wall, scene):
