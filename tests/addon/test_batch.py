@@ -68,32 +68,42 @@ def on_every_tick(monkeypatch, act):
     monkeypatch.setattr(run, "statuses", lambda folder: act(attempt.statuses(folder)) or [])
 
 
+def a_name_to_try():
+    """One beyond ASCII, unless the system has no such file names, as Wine without a locale has not."""
+    try:
+        Path(name := "wälk 歩").touch()
+    except OSError:
+        return "walk one"
+    return name
+
+
 def test_bad_clips_do_not_stop_the_good_one(walk, capfd):
-    add(walk, "crash.bvh", "die.bvh", "wälk 歩.BVH")
+    good = a_name_to_try()
+    add(walk, "crash.bvh", "die.bvh", f"{good}.BVH")
     add(walk[:-200], "cut.bvh")
     bpy.ops.mesh.primitive_cube_add(location=(4, 0, 1))
     files.write(Path("clips/set.glb"), None)
     assert batch("--format blend --set clips/set.glb --jobs 2 --method ragdoll --effort draft --planar") == 4
 
-    assert states() == {"crash.bvh": "failed", "cut.bvh": "refused", "die.bvh": "failed", "wälk 歩.BVH": "written"}
+    assert states() == {"crash.bvh": "failed", "cut.bvh": "refused", "die.bvh": "failed", f"{good}.BVH": "written"}
     rows = table()
     assert "quit with code 11" in rows["crash.bvh"]["notes"]
     assert "cut short" in rows["cut.bvh"]["notes"]
     assert "The solver" in rows["die.bvh"]["notes"]
-    good = [rows["wälk 歩.BVH"][column] for column in ("result", "frames", "fell", "fell_frame", "assisted_frames")]
-    assert good == ["wälk 歩.blend", "7", "yes", "8", "4"]
+    cells = [rows[f"{good}.BVH"][column] for column in ("result", "frames", "fell", "fell_frame", "assisted_frames")]
+    assert cells == [f"{good}.blend", "7", "yes", "8", "4"]
     printed = capfd.readouterr().out
     assert "[4/4]" in printed
     assert "1 written (1 fell), 1 refused, 2 failed" in printed
     assert {processes for *_, processes in started()} == {"1"}
     assert {path.name for path in Path("out").rglob("*")} == {
-        *("wälk 歩.blend", "summary.csv", ".surefoot-batch", "journal.jsonl")
+        *(f"{good}.blend", "summary.csv", ".surefoot-batch", "journal.jsonl")
     }
 
     files.open_clip(Path("clips/die.bvh"), None)
     source = heads(bpy.data.objects["die"], 4, ["hips"])
-    files.open_clip(Path("out/wälk 歩.blend"), None)
-    rig = bpy.data.objects["wälk 歩"]
+    files.open_clip(Path(f"out/{good}.blend"), None)
+    rig = bpy.data.objects[good]
     np.testing.assert_allclose(heads(rig, 4, ["hips"]) - source, [[0, 0, jobs.LIFT]], atol=1e-3)
     assert (rig.surefoot.method, rig.surefoot.effort, rig.surefoot.planar) == ("RAGDOLL", "DRAFT", True)
     assert "Cube" in bpy.data.objects

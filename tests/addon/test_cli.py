@@ -137,7 +137,7 @@ def test_the_real_command_simulates_and_exits(rig):
     command = [sys.executable, "-c", script, "simulate", "in.blend", "-o", "out.glb"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
-    assert "Stayed up" in done.stdout
+    assert "Stayed up" in done.stdout and "mm from the clip" in done.stdout and "Strength: " in done.stdout
     assert reopened("out.glb").animation_data.action
 
 

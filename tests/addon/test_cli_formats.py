@@ -19,6 +19,7 @@ from surefoot.addon.cli.formats.gltf_container import Container
 from surefoot.addon.cli.formats.source import restore, retime
 from surefoot.addon.clips import play_clip
 from surefoot.addon.read.rig_animation import active_action, frame_rate
+from surefoot.sample_scenes.mannequin import add_mannequin
 
 pytestmark = pytest.mark.usefixtures("quick_solver")
 BONES, LIFT = ["hips", "head", "foot.L", "hand.R"], np.array([0, 0, jobs.LIFT])
@@ -372,3 +373,17 @@ def test_a_full_disk_leaves_the_old_output(monkeypatch, capfd, full, words):
     assert main(["simulate", "in.blend", "-o", "out.glb"]) == 1
     assert words in capfd.readouterr().err
     assert ({path.name for path in Path().iterdir()}, Path("out.glb").read_text()) == ({"in.blend", "out.glb"}, "old")
+
+
+@pytest.mark.parametrize("suffix", [".glb", ".fbx"])
+def test_two_characters_with_the_same_bones_each_keep_their_own_motion(suffix):
+    rigs = [walker(), add_mannequin("squat", 0.4)]
+    rigs[0].name, rigs[1].name, rigs[1].location.x = "Walker", "Squatter", 2
+    wanted = {rig.name: heads(rig, 8, BONES) for rig in rigs}
+    files.write(Path(f"in{suffix}"), rigs[0])
+    for options, lifted in (("--rig Squatter", {"Squatter"}), ("--rig Squatter --rig Walker", set(wanted))):
+        simulate(f"in{suffix} -o out{suffix} {options}")
+        _, first, _ = imported(f"out{suffix}")
+        for name, places in wanted.items():
+            got = heads(bpy.data.objects[name], int(first) + 7, BONES)
+            np.testing.assert_allclose(got, places + LIFT * (name in lifted), atol=1e-3)

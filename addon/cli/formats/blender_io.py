@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import re
 import struct
 import sys
 import tempfile
@@ -16,6 +17,7 @@ import bpy
 from ....solvers.errors import SurefootError
 
 ADD_ONS = {".bvh": "io_anim_bvh", ".fbx": "io_scene_fbx", ".glb": "io_scene_gltf2", ".gltf": "io_scene_gltf2"}
+_SCRATCH_FOLDER = re.compile(r"'[^']*surefoot-\w{8}[/\\]+")  # in a quoted path, where it would only confuse
 # What an operator raises, and what a damaged file does to the code that parses it.
 _FAULTS = (
     *(RuntimeError, OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError),
@@ -45,6 +47,7 @@ def quietly(failure: str, remedy: str) -> Iterator[None]:
             if lines and "KeyboardInterrupt" in lines[-1]:
                 raise KeyboardInterrupt from error
             cause = lines[-1].removeprefix("Error: ").strip(" .") if lines else "no reason given"
+            cause = _SCRATCH_FOLDER.sub("'", cause)
             raise SurefootError(f"{failure} ({cause}); {remedy}.") from error
 
 

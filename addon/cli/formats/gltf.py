@@ -49,7 +49,7 @@ def _track_names(names: list[str]) -> list[str]:
     """The importer names an NLA track for each animation, which is known again only by a short name of its own."""
     found: dict[str, None] = {}
     for number, name in enumerate(names):
-        short = str(name).encode(errors="replace")[:_LONGEST_NAME].decode(errors="ignore")
+        short = name.encode(errors="replace")[:_LONGEST_NAME].decode(errors="ignore")
         found[f"{short}.{number:03}" if short in found else short] = None
     return list(found)
 

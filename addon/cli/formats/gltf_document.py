@@ -87,7 +87,7 @@ class GltfDocument(Document):
         return marks
 
     def clip_names(self) -> list[str]:
-        return [animation.get("name") or f"Anim_{number}" for number, animation in enumerate(self.animations)]
+        return [str(animation.get("name") or f"Anim_{number}") for number, animation in enumerate(self.animations)]
 
     def add_clip(self, name: str) -> int:
         return self._file.add("animations", {"name": name, "channels": [], "samplers": []})
