@@ -106,15 +106,23 @@ def _character(rig: bpy.types.Object) -> set[bpy.types.ID]:
 
 
 def _in_other_slots(first: Part, others: list[bpy.types.ID], own: set[bpy.types.ID]) -> Iterator[Part]:
-    """A slot goes to those that play or have stashed it, else to those that it is named for."""
+    """A slot goes to those that play or have stashed it, else to its namesake or the one whose shapes it keys."""
     slots = [slot for slot in getattr(first.action, "slots", ()) if slot != first.slot]
     names = {block: _names(block) for block in others} if slots else {}
     for slot in slots:
         users = set(slot.users())
         fitting = [block for block in others if block.id_type == slot.target_id_type]
-        owners = [block for block in fitting if block in users]
-        owners = owners or [block for block in fitting if slot.name_display in names[block]]
-        for owner in [block for block in owners if block in own] or owners:
+        named = [block for block in fitting if slot.name_display in names[block]]
+        paths = [curve.data_path for curve in slot_curves(first.action, slot)] if slot.target_id_type == "KEY" else []
+        shaped = [block for block in fitting if block in own and any(channel_value(block, path) for path in paths)]
+        candidates = (
+            [block for block in fitting if block in users and block in own],
+            [block for block in fitting if block in users],
+            [block for block in named if block in own],
+            named if len(named) == 1 else [block for block in named if block.name == slot.name_display],
+            shaped if len(shaped) == 1 else [],
+        )
+        for owner in next(filter(None, candidates), []):
             yield Part(owner, first.action, slot)
 
 

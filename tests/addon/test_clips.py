@@ -5,7 +5,7 @@ import pytest
 from support.cast import actor
 from support.shell import cube
 from surefoot.addon.cli import files
-from surefoot.addon.read.rig_animation import active_action
+from surefoot.addon.read.rig_animation import active_action, curves_of
 
 
 def smile(frame):
@@ -46,3 +46,18 @@ def test_actions_of_one_take_go_together_and_none_is_dropped_on_saving(scene, tm
     assert set(bpy.data.actions.keys()) == names
     bpy.ops.surefoot.choose_clip(action="Mannequin|Walk")
     assert smile(13) == 1
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 4), reason="actions have no slots")
+def test_a_slot_that_nothing_has_played_finds_its_face_or_its_prop(scene):
+    rig, squat = actor(stashed=False), bpy.data.actions["Squat"]
+    strip = squat.layers[0].strips[0]
+    for kind, name, path, value in (
+        ("KEY", "Any", 'key_blocks["Smile"].value', 0.25),
+        ("OBJECT", "Ball", "location", 7),
+    ):
+        strip.channelbags.new(squat.slots.new(kind, name)).fcurves.new(path).keyframe_points.insert(1, value)
+    displaced = active_action(bpy.data.objects["Ball"])
+    bpy.ops.surefoot.choose_clip(action="Squat")
+    assert (smile(5), bpy.data.objects["Ball"].location.x) == (0.25, 7)
+    assert displaced.use_fake_user and curves_of(rig.animation_data)
