@@ -104,7 +104,7 @@ class _Account:
         return [message(kind, self._name, frame, lead=f"{np.abs(lead).max():.0f}")]
 
     def _strays(self, frames: slice, fell_at: int | None) -> list[Message]:
-        """Straying that follows a push is the push's doing, and no fault."""
+        """Straying that follows a push is told as the push's doing, and needs no advice."""
         actor, error, fps, start = self._actor, self.error, self._world.job.fps, frames.start
         if fell_at is not None:
             frames = slice(start, max(fell_at - round(_TOPPLING * fps), start))

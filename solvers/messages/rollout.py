@@ -1,7 +1,7 @@
 """Sentences about the plan and the rollout."""
 
 # The kinds that make a result that stayed up no success.
-STRAYS = ("strays_in_pose", "strays_from_path", "stops", "cannot_stop")
+STRAYS = ("strays_in_pose", "strays_from_path", "pushed_off", "stops", "cannot_stop")
 
 _OR_END = "{remedy}, or end the range there."
 
