@@ -19,6 +19,7 @@ from surefoot.solvers.rotations import cross
 _UNEXPLAINED = 0.05  # [N] and [N m]; under a ten-thousandth of the body's weight
 _BOOM_MASSES = np.array([3e-3, 3e-3, 2e-3])  # [kg] that move with the pelvis along each axis
 _BOOM_INERTIA = 1e-3  # [kg m^2]
+_SPEED_CAP = 100.0  # [rad/s] at which pybullet cuts off a joint's speed
 _GRIP_OVERSHOOT = np.sqrt(3)  # for one physics step, when the direction of its force jumps
 
 
@@ -65,6 +66,7 @@ class Audit:
         character, command = figure.character, self.commands[index][self.count // self.world.substeps]
         dynamics = Dynamics(character, before, np.array(self.job.gravity))
         unexplained = dynamics.mass_matrix @ (after.velocity - before.velocity) / self.dt + dynamics.bias
+        capped = _capped(dynamics, command.torques, after.velocity, self.dt)
         unexplained[6:] -= command.torques
         if command.pelvis_wrench is not None:
             unexplained -= dynamics.on_pelvis(command.pelvis_wrench[None])[0]
@@ -75,7 +77,7 @@ class Audit:
             acceleration = (after.velocity - before.velocity)[:6] / self.dt
             unexplained[:3] += _BOOM_MASSES * (acceleration[:3] - self.job.gravity)
             unexplained[3:6] += _BOOM_INERTIA * acceleration[3:]
-        unexplained = self._without_joints(figure, dynamics, unexplained)
+        unexplained = self._without_joints(figure, dynamics, unexplained, capped)
         worst = np.abs(unexplained).argmax()
         what = "force" if worst < 3 else "torque" if worst < 6 else "joint torque"
         assert abs(unexplained[worst]) < _UNEXPLAINED, (
@@ -110,9 +112,9 @@ class Audit:
             link = character.nearest_link(push.part)
             yield link, dynamics.placement.points(link, character.coms[link]), np.array(push.force) * overlap / length
 
-    def _without_joints(self, figure, dynamics, unexplained):
-        """Less what closed hands can give at their palms, and the boom across its plane."""
-        character, forces, turns = figure.character, [], []
+    def _without_joints(self, figure, dynamics, unexplained, capped):
+        """Less what closed hands can give at their palms, the boom across its plane, and the cap on joints' speed."""
+        character, forces, turns = figure.character, [], [dynamics.mass_matrix[capped]] if len(capped) else []
         hands = [hand for hand in self.world.hands_of(character).values() if hand.state.grasp is not None]
         for hand in hands:
             assert hand.grip.first_frame - 1e-3 <= self.frame <= hand.grip.last_frame + 1, "a grip outside its frames"
@@ -135,6 +137,13 @@ class Audit:
             assert shares[-1] < _GRIP_OVERSHOOT + 1e-3, f"a grip is too strong at frame {self.frame:g}"
             assert sum(shares[-8:]) < 8 * 1.15, f"a grip is too strong at frame {self.frame:g}"
         return unexplained - ways @ amounts
+
+
+def _capped(dynamics, torques, reached, dt):
+    """The joints' degrees of freedom that were at the cap in a step, before its contacts were solved or after."""
+    forces = np.append(np.zeros(6), torques) - dynamics.bias
+    free = dynamics.velocity + dt * np.linalg.solve(dynamics.mass_matrix, forces)
+    return 6 + np.flatnonzero(np.maximum(np.abs(free), np.abs(reached))[6:] >= _SPEED_CAP - 1e-6)
 
 
 def _numbers(state):
