@@ -26,7 +26,7 @@ class SetCollision(bpy.types.Operator):
     bl_label = "Set Collision"
     bl_options: ClassVar = {"UNDO"}
 
-    collision: EnumProperty(name="Collision", items=COLLISION_ITEMS)
+    collision: EnumProperty(name="Collision", description="Whether characters collide with them", items=COLLISION_ITEMS)
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:

@@ -7,6 +7,8 @@ from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from ...solvers.job import Result
 from .. import auto_update, bake
+from ..bake.record import has_lost_source
+from ..bake.state import bake_of
 from ..delivery import bake_result
 from ..read.rig_animation import active_action
 from ..report import active_report, strays_from, summary
@@ -82,8 +84,12 @@ class Revert(RigOperator, bpy.types.Operator):
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
         auto_update.stop()
-        for rig in filter(bake.is_baked, chosen_rigs(context)):
-            bake.revert(rig)
+        rigs = [rig for rig in chosen_rigs(context) if bake.is_baked(rig)]
+        sourceless = [rig.name for rig in rigs if has_lost_source(bake_of(rig))]
+        for action in bake.revert(*rigs):
+            self.report({"INFO"}, f"'{action.name}' is kept, with a fake user")
+        for name in sourceless:
+            self.report({"WARNING"}, f"The source of '{name}' was deleted, so its bake stays as an ordinary action")
         redraw(context)
         return {"FINISHED"}
 
