@@ -40,6 +40,8 @@ def load() -> None:
         return
     loaded = ctypes.WinDLL("kernel32").GetModuleHandleW
     loaded.restype = ctypes.c_void_p
+    if all(map(loaded, _LIBRARIES)):
+        return
     for folder in newest_first([Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32"), own]):
         try:
             for name in _LIBRARIES:

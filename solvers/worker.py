@@ -30,11 +30,6 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from . import cpp_runtime
-
-cpp_runtime.load()  # before numpy, which needs it too
-
-# ruff: noqa: E402
 from .errors import SurefootError
 from .job import Job, Result
 from .job_file import CANCEL, CANNOT_WRITE, EVENTS, JOB, LOG, RESULT, load, save

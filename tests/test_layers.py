@@ -66,7 +66,7 @@ def is_allowed(module, name, relative):
 
 def layer_of(name):
     """Modules beside pipeline.py that are not listed are its parts."""
-    top = name.split(".")[2]
+    top = "".join(name.split(".")[2:3])
     return top if top in BENEATH else "pipeline"
 
 

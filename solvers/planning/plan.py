@@ -64,7 +64,7 @@ def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, ca
     character, dt = reference.character, reference.dt
     shift = body_shift(stance_paths(reference, list(reference.stances), steps, terrain)[1], dt)
     body = carried_body(reference, shift)
-    stances = adapted_rolls(reference, steps, body)
+    stances = adapted_rolls(reference, steps, body, terrain)
     feet, support = stance_paths(reference, stances, steps, terrain)
     add_swings(reference, feet, support, shift, terrain, caution.clearance)
     body = within_reach(reference, body, feet, support)

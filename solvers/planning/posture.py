@@ -13,6 +13,7 @@ from ..motion.stances import STEEPEST_PITCH, Stance, flattened, stance_feet
 from ..rotations import UP, cross, exp, length, rotate, transposed, unit
 from .foot_paths import Support
 from .footsteps import Footstep
+from .terrain import Terrain, motion_between
 
 _EASY_REACH = 0.988  # of the leg's length, unless the clip's own leg is straighter
 _DEEPEST_DORSIFLEXION = np.radians(28)  # beyond the clip's own, the heel comes up
@@ -67,7 +68,7 @@ def reach_limits(reference: Reference) -> Array:
     return smooth(limits, 0.04 / reference.dt)
 
 
-def adapted_rolls(reference: Reference, steps: list[Footstep], body: Pose) -> list[Stance]:
+def adapted_rolls(reference: Reference, steps: list[Footstep], body: Pose, terrain: Terrain) -> list[Stance]:
     """The stances, with the heel strike and heel lift that their new places call for."""
     stances, dt = list(reference.stances), reference.dt
     hip, limits = hips(reference.character, body), reach_limits(reference)
@@ -81,9 +82,11 @@ def adapted_rolls(reference: Reference, steps: list[Footstep], body: Pose) -> li
             if drop > 0:  # down a step, the ball lands first
                 pitch = pitch + stair * 0.4 * (1 - smoothstep(times / 0.2 + 0.2))
         if stance.end < len(reference) or index < len(steps) - 1:
-            needed = _heel_lift(
-                reference, stance, step, hip[stance.span, stance.side], limits[stance.span, stance.side]
-            )
+            own, since = hip[stance.span, stance.side], reference.time(stance.start)
+            if terrain.is_animated(step.collider):  # as seen from its ground: riding forward is no reason to tiptoe
+                moved = motion_between(terrain, step.collider, step.footprint.origin, since, since + times)
+                own = rotate(transposed(moved[:, :3, :3]), own - moved[:, :3, 3])
+            needed = _heel_lift(reference, stance, step, own, limits[stance.span, stance.side])
             begin = max(times[-1] - 0.45, 0.4 * times[-1], times[pitch < 0].max(initial=0.0))
             allowed = np.minimum(0.8, 4.0 * (times - begin)) * smoothstep((times - begin) / 0.15)
             if len(times) > 3:

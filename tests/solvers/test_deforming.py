@@ -55,7 +55,7 @@ def test_a_walk_keeps_its_soles_on_a_wave_and_replays_after_a_roll_back():
     assert_replays(recorded, 1e-12)
 
 
-@pytest.mark.parametrize(("size", "way"), [(1, (0, 0, 0.5)), (0.3, (-0.5, 0.3, -0.3))])
+@pytest.mark.parametrize(("size", "way"), [(1, (0, 0, 0.5)), (0.3, (0.6, 0.3, -0.3))])
 def test_ground_that_rises_sinks_or_slides_carries_its_rider_smoothly(size, way):
     seconds, rider = 2 * np.sqrt(size), performer("stand", 2)
     ground = deforming(grid((-1, -1), (1, 1)), 2, lambda x, y, time: ease((time - 0.2) / 1.5) * np.array(way))
