@@ -46,7 +46,7 @@ def racing():
     [
         (lambda: job(standing(pushes=[Push("Blast", 10, 0.2, (1e9, 0, 0), "chest")])), r'frame 11.*"Blast".*weaken'),
         (
-            lambda: job(standing(pushes=[Push("Slap", 5, 0.2, (5e3, 0, 0), "hand.L")])),
+            lambda: job(standing(pushes=[Push("Slap", 5, 0.5, (5e3, 0, 0), "hand.L")])),
             r'frame \d+.*"Slap".*heavier part',
         ),
         (cannonball, r'"Mannequin" blows up at frame \d+.*"Ball" slams'),
