@@ -7,7 +7,7 @@ import numpy as np
 from ..job import Array
 from ..motion.leg_ik import Feet, sole_centres
 from ..motion.reference import Reference
-from ..motion.signals import resampled, runs, smooth_above, smoothstep
+from ..motion.signals import bridged, resampled, runs, smooth_above, smoothstep
 from ..motion.stances import Stance
 from ..rotations import exp, length, log, rotate, transposed, unit
 from .footholds import HIGHEST_STEP
@@ -28,6 +28,7 @@ class Support:
     normals: Array  # (N, 2, 3)
     frictions: Array  # (N, 2)
     shifts: Array  # (N, 2, 3) [m] of the footprint from the clip's, with its ground's own motion
+    ride: Array  # (N, 3) [m] the part of those that is the ground's motion, added up from the first sample
 
 
 def stance_paths(
@@ -36,7 +37,8 @@ def stance_paths(
     """The feet in their stances; in the swings they are still the clip's."""
     count, clip = len(reference), reference.feet
     feet = Feet(clip.ankles.copy(), clip.rotations.copy(), clip.toes.copy())
-    support = Support(np.full((count, 2), -1), np.zeros((count, 2, 3)), np.ones((count, 2)), np.zeros((count, 2, 3)))
+    normals, shifts = np.zeros((2, count, 2, 3))
+    support = Support(np.full((count, 2), -1), normals, np.ones((count, 2)), shifts, np.zeros((count, 3)))
     for index, (stance, step) in enumerate(zip(stances, steps, strict=True)):
         leg, at = reference.character.legs[stance.side], (stance.span, stance.side)
         ankles, rotations = stance.feet(leg, step.footprint)
@@ -49,6 +51,10 @@ def stance_paths(
         support.stances[at], support.frictions[at] = index, terrain.frictions[step.collider]
         support.normals[at] = rotate(turns, step.footprint.rotation[:, 2])
         support.shifts[at] = rotate(turns, step.footprint.origin) + slides - stance.footprint.origin
+    stays = (support.stances[1:] == support.stances[:-1]) & (support.stances[1:] >= 0)
+    if stays.any() and not terrain.is_still:
+        moves = (np.diff(shifts, axis=0) * stays[..., None]).sum(axis=1) / np.maximum(stays.sum(axis=1), 1)[:, None]
+        support.ride[1:] = np.cumsum(bridged(moves, stays.any(axis=1)), axis=0)
     return feet, support
 
 
@@ -63,12 +69,14 @@ def add_swings(
         swinging = support.stances[:, side] < 0
         needed = np.zeros(len(reference))
         for start, end in runs(swinging):
-            _blend_swing(reference, feet, side, start, end, body_shift)
+            _blend_swing(reference, feet, side, start, end, body_shift, support.ride)
             needed[start:end] = _clear_swing(reference, feet, side, start, end, terrain, lift)
         feet.ankles[:, side, 2] += smooth_above(needed, 0.14 / reference.dt, ~swinging)
 
 
-def _blend_swing(reference: Reference, feet: Feet, side: int, start: int, end: int, body_shift: Array) -> None:
+def _blend_swing(
+    reference: Reference, feet: Feet, side: int, start: int, end: int, body_shift: Array, ride: Array
+) -> None:
     """The clip's swing, corrected to leave one stance and join the next with no jump in position or velocity."""
     clip, count, dt = reference.feet, len(reference), reference.dt
     first, last = max(start - 1, 0), min(end, count - 1)
@@ -76,11 +84,13 @@ def _blend_swing(reference: Reference, feet: Feet, side: int, start: int, end: i
 
     def correction(at: int) -> Array:
         turn = log(feet.rotations[at, side] @ transposed(clip.rotations[at, side]))
-        return np.r_[feet.ankles[at, side] - clip.ankles[at, side], turn, feet.toes[at, side] - clip.toes[at, side]]
+        return np.r_[
+            feet.ankles[at, side] - clip.ankles[at, side] - ride[at], turn, feet.toes[at, side] - clip.toes[at, side]
+        ]
 
     times = np.arange(last - first + 1) * dt
     phase = times / max(times[-1], dt)
-    body = np.pad(body_shift[span], ((0, 0), (0, 4)))
+    body = np.pad(body_shift[span] - ride[span], ((0, 0), (0, 4)))
     if has_start and has_end:
         # Moving with the foot's own progress scales the stride, where moving with time would bend it.
         path = np.cumsum(np.r_[0.0, length(np.diff(clip.ankles[span, side, :2], axis=0))])
@@ -100,7 +110,7 @@ def _blend_swing(reference: Reference, feet: Feet, side: int, start: int, end: i
         gap = correction(last) - correction(last + 1) - (fix[-2] - fix[-1])
         fix = fix + np.outer(times[::-1] / dt * np.maximum(1 - times[::-1] / reach, 0.0) ** 3, gap)
     inner, at_swing = fix[start - first : end - first], (slice(start, end), side)
-    feet.ankles[at_swing] = clip.ankles[at_swing] + inner[:, :3]
+    feet.ankles[at_swing] = clip.ankles[at_swing] + inner[:, :3] + ride[start:end]
     feet.rotations[at_swing] = exp(inner[:, 3:6]) @ clip.rotations[at_swing]
     feet.toes[at_swing] = np.minimum(clip.toes[at_swing] + inner[:, 6], 0.0)
 

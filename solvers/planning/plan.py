@@ -62,8 +62,9 @@ class Plan:
 def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, caution: Caution) -> Plan:
     """Plan the whole body over these footsteps, one for each of the reference's stances."""
     character, dt = reference.character, reference.dt
-    shift = body_shift(stance_paths(reference, list(reference.stances), steps, terrain)[1], dt)
-    body = carried_body(reference, shift)
+    support = stance_paths(reference, list(reference.stances), steps, terrain)[1]
+    shift = body_shift(support, dt)
+    body = carried_body(reference, shift, support.ride)
     stances = adapted_rolls(reference, steps, body, terrain)
     feet, support = stance_paths(reference, stances, steps, terrain)
     add_swings(reference, feet, support, shift, terrain, caution.clearance)

@@ -15,6 +15,7 @@ from .foot_paths import Support
 from .footsteps import Footstep
 from .terrain import Terrain, motion_between
 
+_RIDE_BLUR = 0.2  # [s] over which the legs take up a jolt of the ground
 _EASY_REACH = 0.988  # of the leg's length, unless the clip's own leg is straighter
 _DEEPEST_DORSIFLEXION = np.radians(28)  # beyond the clip's own, the heel comes up
 
@@ -25,7 +26,7 @@ def body_shift(support: Support, dt: float) -> Array:
     if not down.any():
         return np.zeros((len(down), 3))
     mean = (support.shifts * down[..., None]).sum(axis=1) / np.maximum(down.sum(axis=1), 1)[:, None]
-    mean, pad = bridged(mean, down.any(axis=1)), round(0.8 / dt)
+    mean, pad = bridged(mean - support.ride, down.any(axis=1)), round(0.8 / dt)
     padded = np.pad(mean, ((1, pad), (0, 0)), "edge")
     starts = np.sort([start for side in range(2) for start, _ in runs(down[:, side]) if start > 0])
     if (
@@ -37,15 +38,15 @@ def body_shift(support: Support, dt: float) -> Array:
         gain = mean[-1] - mean[-1 - period]
         for i in range(len(mean) + 1, len(padded)):
             padded[i] = padded[i - period] + gain
-    return smooth(padded, 0.2 / dt)[1:-pad]
+    return smooth(padded, 0.2 / dt)[1:-pad] + smooth(support.ride, _RIDE_BLUR / dt)
 
 
-def carried_body(reference: Reference, shift: Array) -> Pose:
+def carried_body(reference: Reference, shift: Array, ride: Array) -> Pose:
     """The clip's poses, shifted, with the trunk leaning forward on the way up and a little back on the way down."""
     character, dt = reference.character, reference.dt
-    root = reference.poses.root + shift
-    travel = np.gradient(smooth(root, 0.3 / dt), dt, axis=0) * [1, 1, 0]
-    climb = np.gradient(smooth(shift[:, 2], 0.25 / dt), dt)
+    root, stepped = reference.poses.root + shift, shift - smooth(ride, _RIDE_BLUR / dt)  # a lift is no slope
+    travel = np.gradient(smooth(reference.poses.root + stepped, 0.3 / dt), dt, axis=0) * [1, 1, 0]
+    climb = np.gradient(smooth(stepped[:, 2], 0.25 / dt), dt)
     own = length(np.gradient(smooth(reference.poses.root[:, :2], 0.3 / dt), dt, axis=0))
     slope = np.arctan2(climb, np.maximum(length(travel), 0.4)) * smoothstep(own / 0.4)
     lean = cross(UP, unit(travel)) * (np.where(slope > 0, 0.3, 0.08) * slope)[:, None]

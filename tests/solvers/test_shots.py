@@ -79,6 +79,13 @@ def test_a_walker_who_is_parented_to_the_floor_moves_with_it_once(motion):
     assert length(hips(performance.matrices) - hips(walker.matrices)).max() < 0.1
 
 
+def test_a_walk_in_a_train_is_the_same_walk():
+    walker, train = performer("walk", 1.2), level_motion(0.0, -12 * np.arange(37) / FPS)
+    still, riding = (pipeline.solve(job(walker, colliders=[floor(motion=motion)])) for motion in (None, train))
+    errors = [result.performances[0].report.figures["error_mm"] for result in (still, riding)]
+    assert errors[1] < errors[0] + 5
+
+
 def test_an_idle_that_blends_into_a_walk_sets_off_then():
     stand, walker = performer("stand", 4), performer("walk_on_the_spot", 4)
     steady = prepare_clip(walker, job(walker)).travel[:, 0, 3]
