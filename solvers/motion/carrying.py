@@ -5,6 +5,7 @@ by the motion does not matter: a parent, a constraint, or keys.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,10 +21,12 @@ _ABOVE = 1.0
 _PLANTED = 0.25  # a second: a stance foot that is faster, however it is looked at, is in a cycle on the spot
 _SHORTEST_RIDE = 0.01
 
+_CORNERS = 4  # of a deforming mesh, that tell how it moves under a foot
+
 
 def without_carrying(performer: Performer, job: Job) -> Performer:
     """The clip as it would be if whatever it rides on stayed where it is on the first frame, but for its turning."""
-    moving = [collider for collider in job.colliders if collider.motion is not None]
+    moving = [collider for collider in job.colliders if collider.motion is not None or collider.deformed is not None]
     if not moving or len(performer.frames) < 3 or not (landmarks := find_landmarks(performer)).leg > 0:
         return performer
     points = landmarks.points(performer.matrices)
@@ -32,8 +35,7 @@ def without_carrying(performer: Performer, job: Job) -> Performer:
     slowest = _PLANTED * landmarks.leg * (performer.frames[1] - performer.frames[0]) / job.fps
     steps, misfits = np.tile(np.eye(4), (len(rows) - 1, 1, 1)), np.full(len(rows) - 1, np.inf)
     for collider in moving:
-        assert collider.motion is not None
-        motion = collider.motion[rows]
+        motion = _motion_under(collider, rows, feet)
         back = np.linalg.inv(motion)
         own = motion[1:] @ back[:-1]
         for start, end in runs(_is_over(collider, _moved(back, feet), landmarks.leg)[:-1]):
@@ -56,6 +58,20 @@ def _turning_along(steps: Array, hips: Array) -> Array:
     yaws = np.concatenate([[0.0], np.cumsum(log(steps[:, :3, :3])[:, 2])])
     places = hips[0] + np.concatenate([[0.0], np.cumsum(np.exp(1j * yaws[1:]) * np.diff(hips))])
     return level_motion(yaws, places - np.exp(1j * yaws) * hips)
+
+
+def _motion_under(collider: Collider, rows: Array, feet: Array) -> Array:
+    """(S, 4, 4) on its frames `rows`. Of ground that deforms, the shifts under the lowest of the feet (S, K, 3)."""
+    if collider.deformed is None:
+        assert collider.motion is not None
+        return collider.motion[rows]
+    motion = np.tile(np.eye(4), (len(rows), 1, 1))
+    for sample, (row, later) in enumerate(pairwise(rows)):
+        gaps = length(collider.deformed[row] - feet[sample, feet[sample, :, 2].argmin()])
+        near = np.argpartition(gaps, min(_CORNERS, len(gaps)) - 1)[:_CORNERS]
+        moves = collider.deformed[later, near] - collider.deformed[row, near]
+        motion[sample + 1, :3, 3] = motion[sample, :3, 3] + np.average(moves, axis=0, weights=1 / (gaps[near] + 1e-6))
+    return motion
 
 
 def _moved(motions: Array, points: Array) -> Array:

@@ -114,7 +114,7 @@ def test_a_worker_that_ignores_a_cancel_is_ended_with_its_children(rig, monkeypa
 
 
 def test_a_worker_killed_while_it_writes_leaves_no_half_result(rig, monkeypatch):
-    dying = "import numpy, os; numpy.savez = lambda file, **_: (file.write(b'PK'), file.flush(), os._exit(9)); "
+    dying = "import numpy, os; numpy.lib.format.write_array = lambda file, *_, **__: (file.write(b'PK'), os._exit(9)); "
     with monkeypatch.context() as patch:
         patch.setattr(worker_client, "_ENTRY", ["-c", dying + jobs.entry()[1]])
         run = Run(bpy.context, [rig], fit_only=False)
@@ -126,7 +126,7 @@ def test_a_full_disk_is_reported_from_either_side(rig, monkeypatch):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
-        patch.setattr(np, "savez", full)
+        patch.setattr(np.lib.format, "write_array", full)
         assert "free some space" in refusal(ops.simulate)
     resource = pytest.importorskip("resource")
     if hasattr(resource, "prlimit"):

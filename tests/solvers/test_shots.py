@@ -79,6 +79,13 @@ def test_a_walker_who_is_parented_to_the_floor_moves_with_it_once(motion):
     assert length(hips(performance.matrices) - hips(walker.matrices)).max() < 0.1
 
 
+def test_the_motion_of_ground_that_deforms_is_taken_out_too():
+    walker, motion, ground = performer("walk", 2), drift(61), floor()
+    task = job(walker, colliders=[replace(ground, deformed=ground.vertices + motion[:, None, :3, 3])])
+    assert without_carrying(walker, task) is walker
+    np.testing.assert_allclose(without_carrying(carried(walker, motion), task).matrices, walker.matrices, atol=1e-9)
+
+
 def test_a_walk_in_a_train_is_the_same_walk():
     walker, train = performer("walk", 1.2), level_motion(0.0, -12 * np.arange(37) / FPS)
     still, riding = (pipeline.solve(job(walker, colliders=[floor(motion=motion)])) for motion in (None, train))
