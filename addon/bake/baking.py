@@ -8,10 +8,11 @@ import numpy as np
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Performance
 from ...solvers.messages import Message
+from ..read.private_scene import private_scene
 from ..read.rig_animation import active_action, frame_rate, plays_action_alone, time_stretch
 from ..read.rig_checks import check_animation, check_object
 from ..read.rig_reading import RigReading
-from ..read.rig_samples import Samples, bone_path, channel_value, private_scene, rotation_property, sample
+from ..read.rig_samples import Samples, bone_path, channel_value, rotation_property, sample
 from ..report import store_report
 from . import state
 from .bench import bench_for

@@ -8,7 +8,8 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from ..read.rig_samples import Samples, private_scene, sample
+from ..read.private_scene import private_scene
+from ..read.rig_samples import Samples, sample
 from ..read.rig_stand_in import stand_in, worth_a_stand_in
 from .mechanism import Mechanism
 from .state import kept, play

@@ -4,9 +4,10 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, PropMotion
+from ..read.private_scene import evaluated_on, private_scene
 from ..read.rig_animation import playing_curves, plays_action_alone, time_stretch
 from ..read.rig_checks import check_not_tweaked
-from ..read.rig_samples import channel_value, evaluated_on, private_scene
+from ..read.rig_samples import channel_value
 from . import state
 from .draft import Draft
 from .keys import ActionWriter

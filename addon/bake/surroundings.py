@@ -9,9 +9,10 @@ import numpy as np
 from ...solvers.job import Array
 from ...solvers.messages import Message, message
 from ...solvers.rotations import slerp
+from ..read.private_scene import private_scene
 from ..read.rig_animation import curves_of
 from ..read.rig_reading import RigReading
-from ..read.rig_samples import Channels, channel_value, private_scene, sample
+from ..read.rig_samples import Channels, channel_value, sample
 from .draft import Draft, is_stepped
 from .keys import Keys, read_keys, with_free_handles
 from .transforms import continuous, eased, from_matrices, to_matrices

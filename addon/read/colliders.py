@@ -11,8 +11,8 @@ import numpy as np
 from ...solvers.job import Array, Collider, Hinge
 from ...solvers.messages import Message, message
 from . import scene_bodies
+from .private_scene import depsgraph_on, private_scene
 from .rig import character_objects
-from .rig_samples import depsgraph_on, private_scene
 from .scene_changes import animated_paths, is_simulated
 from .scene_meshes import Piece, check_size, joined, shown_meshes, triangle_count
 from .scene_motion import Follower

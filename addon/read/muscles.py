@@ -6,8 +6,8 @@ import numpy as np
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Muscles
 from ..settings.muscles import MUSCLE_CHANNELS, MUSCLE_REGIONS, SurefootMuscles, channel_name
+from .private_scene import evaluated_on, private_scene
 from .rig_animation import playing_curves, plays_action_alone, time_stretch
-from .rig_samples import evaluated_on, private_scene
 
 
 def muscle_holder(scene: bpy.types.Scene, rig: bpy.types.Object) -> bpy.types.Object | None:

@@ -10,8 +10,8 @@ from ...solvers.messages import Message, message
 from ...solvers.rotations import length, unit
 from ..settings import part_label
 from ..settings.push import NEAREST_PART, PUSH_PARTS
+from .private_scene import depsgraph_on, private_scene
 from .rig_animation import frame_rate
-from .rig_samples import depsgraph_on, private_scene
 from .scene_motion import world_matrix
 
 

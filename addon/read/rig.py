@@ -13,6 +13,7 @@ from ...solvers.messages import message
 from ..bake import source_scene
 from ..settings import job_settings
 from . import rig_checks
+from .private_scene import private_scene
 from .rig_animation import active_action, extrapolates, keyed_span, playing_curves
 from .rig_cues import cued_actions, sample_cue
 from .rig_graph import BoneGraph
@@ -20,7 +21,7 @@ from .rig_mending import Mender
 from .rig_path import read_path
 from .rig_range import chosen_range, sample_frames, source_spans
 from .rig_reading import RigReading
-from .rig_samples import Samples, private_scene, sample
+from .rig_samples import Samples, sample
 from .rig_skeleton import Armature, read_armature
 from .rig_skin import character_objects
 from .rig_stand_in import sample_with_passengers

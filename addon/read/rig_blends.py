@@ -14,9 +14,10 @@ from ...solvers.job import Array
 from ...solvers.rotations import length, log, transposed
 from ..bake.draft import rotation_modes
 from ..bake.transforms import to_matrices
+from .private_scene import private_scene
 from .rig_animation import curves_of, key_points, playing_strips, time_stretch
 from .rig_replay import keyed_channels, playing_channels
-from .rig_samples import Samples, private_scene, sample
+from .rig_samples import Samples, sample
 
 _SPIN = 2.0  # [rad] of needless turning
 _NOTICEABLE = 0.01  # [rad]

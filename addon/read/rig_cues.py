@@ -13,9 +13,10 @@ from ...solvers.job import Array
 from ..bake.setup import assign, set_channel
 from ..bake.state import kept
 from . import rig_checks
+from .private_scene import private_scene
 from .rig_animation import Span, slot_curves, time_stretch
 from .rig_graph import bones_in
-from .rig_samples import Samples, private_scene, sample
+from .rig_samples import Samples, sample
 
 _AT_REST = {
     "location": [0.0, 0.0, 0.0],

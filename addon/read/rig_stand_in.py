@@ -10,9 +10,10 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
+from .private_scene import private_scene
 from .rig_animation import movers
 from .rig_graph import BoneGraph, bones_in
-from .rig_samples import Samples, private_scene, sample
+from .rig_samples import Samples, sample
 
 _WORTH_A_COPY = 20_000  # bones that would be left out, times frames
 _STILL = 1e-4

@@ -13,10 +13,11 @@ from ..bake.draft import rotation_modes
 from ..bake.keys import CONSTANT, read_keys
 from ..bake.transforms import continuous
 from .held_poses import find_cuts, is_held_and_changed, splined, step_rows
+from .private_scene import private_scene
 from .rig_animation import curves_of, frame_rate, movers, playing_curves, playing_strips, time_stretch
 from .rig_graph import bones_in
 from .rig_replay import keyed_channels, playing_channels
-from .rig_samples import Channels, Samples, Steps, private_scene, sample
+from .rig_samples import Channels, Samples, Steps, sample
 
 _TRANSFORMS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 _SHORT_HOLD = 0.26  # [s] sixes at 24 frames a second

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solvers.job import Array
 from ...solvers.messages import Message, message
-from .rig_samples import depsgraph_on
+from .private_scene import depsgraph_on
 from .scene_changes import animated_paths, is_simulated, may_move
 from .scene_cropping import within_room
 from .scene_meshes import Mesh, Piece, PieceKey, Shown, check_size, joined, placed, shown_meshes
