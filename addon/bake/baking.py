@@ -9,7 +9,7 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Performance
 from ...solvers.messages import Message
 from ..read.private_scene import private_scene
-from ..read.rig_animation import active_action, frame_rate, plays_action_alone, time_stretch
+from ..read.rig_animation import frame_rate, plays_action_alone, time_stretch
 from ..read.rig_checks import check_animation, check_object
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Samples, bone_path, channel_value, rotation_property, sample
@@ -40,7 +40,7 @@ def bake(
     """The rig plays the new action afterwards. If this fails, nothing has changed."""
     _check(rig, reading, performance)
     rig, warnings = editable(context, rig)
-    warnings += earlier_work(rig)
+    warnings += [note for thing in (rig, *state.props_of(rig)) for note in earlier_work(thing)]
     frames = reading.first_frame + np.arange(len(performance.matrices), dtype=float)
     loops = reading.performer.settings.loop != "OFF" and _closes(reading, performance)
     is_own = performance.source_cues is None or bool((performance.source_cues < 0).all())
@@ -48,8 +48,6 @@ def bake(
     in_step = is_as_keyed and not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
     with state.playing_source(rig):
         check_animation(rig)
-        if getattr(active_action(rig), "session_uid", None) != reading.action_uid and not rig.override_library:
-            raise SurefootError(f"'{rig.name}' was given another action while it was simulated: simulate again.")
         # Curves that the bake leaves alone stay as the animator made them, if they still mean the same.
         copies = in_step and plays_action_alone(rig.animation_data)
         writer = ActionWriter(rig, copies)
@@ -72,12 +70,14 @@ def bake(
     store_report(writer.action, performance.report.with_messages(*warnings))
     state.adopt(rig, writer.action)
     for prop in state.props_of(rig):  # They moved with the earlier bake, and may have no part in this one.
-        state.revert_object(prop)
+        state.retire(prop)
     return writer.action
 
 
 def _check(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> None:
     check_object(rig)
+    if getattr(state.source_of(rig), "session_uid", None) != reading.action_uid:
+        raise SurefootError(f"'{rig.name}' was given another action while it was simulated: simulate again.")
     channels = reading.samples.channels
     turning = (bone_path(bone.name) + rotation_property(bone.rotation_mode) for bone in rig.pose.bones)
     same = len(rig.pose.bones) == len(reading.bones) and channels.keys() >= {*turning, *transform_paths(rig)}

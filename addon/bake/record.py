@@ -7,13 +7,15 @@ a duplicate, through an append, a link or an override. Only `format` and `setup`
     setup         a `Setup`, as JSON
     keyed         JSON: the data paths that the bake keyed
     bones         JSON: each bone's number (bone_ids.py), by name
-    paths         a digest of the source's data paths when it had those names
+    paths         JSON: the data path of each of the source's curves, when the bones had those names
+    slot          the handle of the source's slot, which outlasts its name
     shielded      whether the bake gave the source its fake user
-    name, fingerprint    of the bake as it was made (ownership.py)
+    nla_off       whether the bake switched the NLA off
+    owner         of a prop that is a library override, which loses its own properties: the rig that it was baked with
+    name, fingerprint, curves    the bake as it was made (ownership.py); `curves` is like `paths`
 """
 
 import dataclasses
-import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,7 +26,9 @@ import bpy
 from ...solvers.errors import SurefootError
 from ..read.rig_animation import action_curves, active_action, slot_curves
 from ..read.rig_graph import bones_in
+from ..read.rig_samples import channel_value
 from .bone_ids import number_bones, renamed_bones
+from .fingerprint import fingerprint
 from .setup import Setup, capture, renamed_path
 
 FORMAT = 1
@@ -44,8 +48,17 @@ def is_bake(action: bpy.types.Action) -> bool:
     return RECORD in action
 
 
+def noted(baked: bpy.types.Action, name: str) -> Any:
+    """A field of the record, or None: anyone can edit a property."""
+    return baked[RECORD].get(name) if hasattr(baked[RECORD], "get") else None
+
+
+def listed_paths(curves: Iterable[bpy.types.FCurve]) -> str:
+    return json.dumps([curve.data_path for curve in curves])
+
+
 def recorded_source(baked: bpy.types.Action) -> bpy.types.Action | None:
-    source = baked[RECORD].get("action") if hasattr(baked[RECORD], "get") else None
+    source = noted(baked, "action")
     return source if isinstance(source, bpy.types.Action) else None
 
 
@@ -60,6 +73,8 @@ def write_record(thing: bpy.types.Object, baked: bpy.types.Action, paths: Iterab
     baked[RECORD] = {"format": FORMAT, "setup": setup.to_json(), "keyed": json.dumps(list(paths))}
     if source is not None:
         baked[RECORD]["action"] = source
+    if slot := getattr(thing.animation_data, "action_slot", None):
+        baked[RECORD]["slot"] = slot.handle
     _note_names(thing, baked, setup.slot)
 
 
@@ -79,7 +94,7 @@ def upgrade_record(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
 
 
 def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> Record:
-    """Blender follows a bone's new name only in the actions that are assigned, so this does it for the source."""
+    """Blender follows a new name only in the actions that are assigned, so this does it for the source."""
     stored = baked[RECORD]
     try:
         if stored["format"] > FORMAT:
@@ -88,23 +103,42 @@ def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> Record:
         if not isinstance(source, bpy.types.Action | None):
             raise TypeError("not an action")
         numbers = {name: int(number) for name, number in json.loads(stored.get("bones", "{}")).items()}
-        keyed = [str(path) for path in json.loads(stored.get("keyed", "[]"))]
+        keyed, curves, paths = (
+            [*map(str, json.loads(stored.get(name, "[]")))] for name in ("keyed", "curves", "paths")
+        )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         raise SurefootError(
             f"'{baked.name}' has lost the record of its source: delete its custom property '{RECORD}' and assign "
             "the source action yourself."
         ) from error
-    present = {curve.data_path for curve in action_curves(baked)}
-    if renames := renamed_bones(thing, numbers, _bones_of(present)):
+    for slot in getattr(source, "slots", ()):
+        if slot.handle == stored.get("slot"):
+            setup = dataclasses.replace(setup, slot=slot.identifier)
+    present = [curve.data_path for curve in action_curves(baked)]
+    if bones := renamed_bones(thing, numbers, _bones_of(present)):
+        curves = [renamed_path(path, bones) for path in curves]
         # A bone that has taken a removed one's name must not get its keys.
-        renames |= {name: f"{name} (removed)" for name in numbers.keys() & renames.values() - renames.keys()}
-        setup, keyed = setup.renamed(renames), [renamed_path(path, renames) for path in keyed]
+        bones |= {name: f"{name} (removed)" for name in numbers.keys() & bones.values() - bones.keys()}
+    others = _other_renames(thing, baked, curves, present)
+    if bones or others:
+        setup = setup.renamed(bones, others)
+        keyed = [renamed_path(path, bones, others) for path in keyed]
         if baked.library is None:
             if source is not None:
-                source = stored["action"] = _renamed_source(thing, source, setup.slot, renames, stored.get("paths"))
+                source = stored["action"] = _renamed_source(thing, source, setup.slot, bones, others, paths)
             stored["setup"], stored["keyed"] = setup.to_json(), json.dumps(keyed)
+            stored["curves"] = json.dumps([others.get(path, path) for path in curves])
             _note_names(thing, baked, setup.slot)
-    return Record(source, setup, present.union(keyed))
+    return Record(source, setup, {*present, *keyed})
+
+
+def _other_renames(thing: bpy.types.Object, baked: bpy.types.Action, made: list[str], now: list[str]) -> dict[str, str]:
+    """Old data path -> new, as for a renamed constraint. Only a bake whose curves are all as they were can tell."""
+    pairs = zip(made, now, strict=False)
+    found = {
+        old: new for old, new in pairs if old != new and not channel_value(thing, old) and channel_value(thing, new)
+    }
+    return found if found and noted(baked, "fingerprint") == fingerprint(baked) else {}
 
 
 def _bones_of(paths: Iterable[str]) -> set[str]:
@@ -116,34 +150,41 @@ def _source_curves(source: bpy.types.Action | None, slot: str | None) -> Any:
     return slot_curves(source, slots.get(slot or "", slots[0]) if slots else None)
 
 
-def _digest(curves: Any) -> str:
-    return hashlib.sha256(ascii([curve.data_path for curve in curves]).encode()).hexdigest()
+def _is_within(some: list[str], others: list[str]) -> bool:
+    """Whether `others` has all of them, in the same order."""
+    remaining = iter(others)
+    return all(each in remaining for each in some)
 
 
 def _note_names(thing: bpy.types.Object, baked: bpy.types.Action, slot: str | None) -> None:
     if thing.pose:
         baked[RECORD]["bones"] = json.dumps(number_bones(thing))
-        baked[RECORD]["paths"] = _digest(_source_curves(recorded_source(baked), slot))
+        baked[RECORD]["paths"] = listed_paths(_source_curves(recorded_source(baked), slot))
 
 
 def _renamed_source(
-    thing: bpy.types.Object, source: bpy.types.Action, slot: str | None, renames: dict[str, str], digest: object
+    thing: bpy.types.Object,
+    source: bpy.types.Action,
+    slot: str | None,
+    bones: dict[str, str],
+    others: dict[str, str],
+    recorded: list[str],
 ) -> bpy.types.Action:
     """The source with the new names; a copy, if it is a library's or another armature needs the old ones."""
     curves = _source_curves(source, slot)
-    keyed = _bones_of(curve.data_path for curve in curves)
-    if _digest(curves) != digest:
+    paths = [curve.data_path for curve in curves]
+    if not (_is_within(recorded, paths) or _is_within(paths, recorded)):
         # It has been assigned since, and may have had the new names from Blender: only what cannot be done twice.
-        renames = {old: new for old, new in renames.items() if old not in thing.pose.bones and new not in keyed}
-    if keyed.isdisjoint(renames):
+        bones = {old: new for old, new in bones.items() if old not in thing.pose.bones and new not in _bones_of(paths)}
+    if all(renamed_path(path, bones, others) == path for path in paths):
         return source
     if source.library is not None or _serves_another_armature(source, thing):
         source = source.copy()
         source.use_fake_user = True
         curves = _source_curves(source, slot)
-    groups = {curve.group: renames[curve.group.name] for curve in curves if curve.group and curve.group.name in renames}
+    groups = {curve.group: bones[curve.group.name] for curve in curves if curve.group and curve.group.name in bones}
     for curve in curves:
-        curve.data_path = renamed_path(curve.data_path, renames)
+        curve.data_path = renamed_path(curve.data_path, bones, others)
     for group in groups:  # out of each other's way first, for a swap
         group.name = "."
     for group, name in groups.items():

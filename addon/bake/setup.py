@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..read.rig_samples import TRANSFORM_WIDTHS, bone_path, channel_value
+from ..read.rig_samples import TRANSFORM_WIDTHS, bone_path, channel_value, rotation_property
 
 _PLAYBACK = ("use_nla", "action_influence", "action_blend_type", "action_extrapolation")
 
@@ -42,8 +42,8 @@ class Setup:
             raise ValueError("not a setup")
         return setup
 
-    def renamed(self, names: dict[str, str]) -> "Setup":
-        values = {renamed_path(path, names): value for path, value in self.values.items()}
+    def renamed(self, names: dict[str, str], paths: dict[str, str]) -> "Setup":
+        values = {renamed_path(path, names, paths): value for path, value in self.values.items()}
         return dataclasses.replace(self, bones=[names.get(bone, bone) for bone in self.bones], values=values)
 
 
@@ -68,11 +68,13 @@ def _is_pose(name: str, flat: Any, bone_count: int) -> bool:
     return name in TRANSFORM_WIDTHS and _is_list(flat, int, float) and len(flat) == TRANSFORM_WIDTHS[name] * bone_count
 
 
-def renamed_path(path: str, names: dict[str, str]) -> str:
+def renamed_path(path: str, names: dict[str, str], paths: dict[str, str] | None = None) -> str:
+    """With its bone's new name, and then as `paths` has it."""
     for old, new in names.items():
         if path.startswith(stem := bone_path(old)[:-1]):
-            return bone_path(new)[:-1] + path[len(stem) :]
-    return path
+            path = bone_path(new)[:-1] + path[len(stem) :]
+            break
+    return paths.get(path, path) if paths else path
 
 
 def _pose_values(bones: Any, name: str) -> np.ndarray:
@@ -127,6 +129,13 @@ def assign(thing: bpy.types.Object, action: bpy.types.Action | None, slot: str |
         animation.action_slot = action.slots.get(slot or "", fallback)
 
 
+def _changed_mode(bone: bpy.types.PoseBone, keyed: set[str]) -> str:
+    """The rotation mode in which the bone was keyed, if it has another now."""
+    stem = bone_path(bone.name)
+    modes = [mode for mode in ("QUATERNION", "XYZ", "AXIS_ANGLE") if stem + rotation_property(mode) in keyed]
+    return modes[0] if modes and stem + rotation_property(bone.rotation_mode) not in keyed else ""
+
+
 def restore(
     thing: bpy.types.Object, action: bpy.types.Action | None, setup: Setup, only: set[str] | None = None
 ) -> None:
@@ -141,12 +150,17 @@ def restore(
     if thing.pose and setup.pose:
         bones, rows = thing.pose.bones, {name: row for row, name in enumerate(setup.bones)}
         known = {bone_path(bone.name): (at, rows[bone.name]) for at, bone in enumerate(bones) if bone.name in rows}
+        modes = {bone: bone.rotation_mode for bone in bones if only and _changed_mode(bone, only)}
+        for bone in modes:  # Blender converts the rotation on the way back.
+            bone.rotation_mode = _changed_mode(bone, only or set())
         for name, flat in setup.pose.items():
             pairs = [pair for stem, pair in known.items() if only is None or stem + name in only]
             columns, stored = np.array(pairs, int).reshape(-1, 2).T
             values = _pose_values(bones, name)
             values[columns] = np.reshape(flat, (len(rows), -1))[stored]
             bones.foreach_set(name, values.reshape(-1))
+        for bone, mode in modes.items():
+            bone.rotation_mode = mode
     for path, numbers in setup.values.items():
         set_channel(thing, path, numbers)
     thing.update_tag(refresh={"OBJECT", "DATA", "TIME"})

@@ -12,10 +12,17 @@ from typing import Any
 import bpy
 
 from ...solvers.errors import SurefootError
-from ..read.rig_animation import action_curves, active_action, playing_curves, playing_strips
+from ..read.rig_animation import (
+    action_curves,
+    active_action,
+    playing_curves,
+    playing_strips,
+    unmuted_strips,
+    with_children,
+)
 from ..read.rig_checks import check_not_tweaked
-from . import bone_ids, ownership
-from .record import RECORD, has_lost_source, is_bake, read_record, recorded_source, upgrade_record
+from . import bone_ids, ownership, pushed_down
+from .record import RECORD, has_lost_source, is_bake, noted, read_record, recorded_source, upgrade_record
 from .setup import assign, capture, restore
 
 _BAKE = "surefoot_bake"  # on the object
@@ -43,10 +50,22 @@ def _upgrade_records(*_: object) -> None:
                 upgrade_record(thing, baked)
 
 
+def follow_renames(thing: bpy.types.Object) -> None:
+    """Brings the source up to date with what has been renamed since the bake, if the record can be read."""
+    if baked := bake_of(thing):
+        with contextlib.suppress(SurefootError):
+            read_record(thing, baked)
+
+
 def _latest(thing: bpy.types.Object) -> bpy.types.Action | None:
-    latest = thing.get(_BAKE)
-    # An override gets its library's pointer back on every load, even once it has been reverted.
-    return latest if isinstance(latest, bpy.types.Action) and latest.library is None and is_bake(latest) else None
+    # On every load an override loses its own pointer, and gets its library's back even once it has been reverted.
+    strips = (
+        with_children(unmuted_strips(thing.animation_data)) if thing.override_library and thing.animation_data else ()
+    )
+    found = (thing.get(_BAKE), *[strip.action for strip in strips][::-1])
+    return next(
+        (each for each in found if isinstance(each, bpy.types.Action) and not each.library and is_bake(each)), None
+    )
 
 
 def bake_of(thing: bpy.types.Object) -> bpy.types.Action | None:
@@ -59,34 +78,22 @@ def is_baked(rig: bpy.types.Object) -> bool:
 
 
 def is_built_on(thing: bpy.types.Object, baked: bpy.types.Action) -> bool:
-    """Whether the bake is now part of the source: it is all that is left, or it plays in an NLA edit of it."""
-    strips, active = playing_strips(thing.animation_data), active_action(thing)
-    own = [strip for strip in strips if strip.action == baked]
-    if active == baked or not own:
-        return has_lost_source(baked) and active in (baked, None)
-    lowest = next(track for track in thing.animation_data.nla_tracks if own[0] in track.strips[:])
-    beneath = strips[: min(strips.index(strip) for strip in lowest.strips if strip in strips)]
-    is_alone = active is None and len(strips) == len(beneath) + 1
-    return has_lost_source(baked) or not is_alone or _is_retimed(own[0])
+    """Whether there is no going back behind the bake: it is all that is left, or it plays in an NLA edit of it."""
+    active = active_action(thing)
+    if has_lost_source(baked) and (active in (baked, None) or pushed_down.strips_of(thing, baked)):
+        return True
+    return active != baked and pushed_down.is_in_an_edit(thing, baked)
 
 
-def _is_retimed(strip: bpy.types.NlaStrip) -> bool:
-    gaps = strip.frame_start - strip.action_frame_start, strip.frame_end - strip.action_frame_end
-    return bool(max(map(abs, gaps)) > 1e-3 or strip.use_reverse or strip.use_animated_time)
+def _is_freed(thing: bpy.types.Object, baked: bpy.types.Action) -> bool:
+    """Whether it is a prop whose bake was taken off it, so that it stays where the animator has put it since."""
+    return not (thing.pose or active_action(thing) or pushed_down.strips_of(thing, baked))
 
 
 def source_of(thing: bpy.types.Object) -> bpy.types.Action | None:
     """The action that the next simulation starts from."""
     action = active_action(thing) or bake_of(thing)
     return recorded_source(action) if action and is_bake(action) and not is_built_on(thing, action) else action
-
-
-def _pushed_down(thing: bpy.types.Object, baked: bpy.types.Action) -> list[Any]:
-    """What to mute where the bake plays in the NLA. A muted strip still resets its channels; a muted track does not."""
-    strips = [strip for strip in playing_strips(thing.animation_data) if strip.action == baked]
-    tracks = [track for track in thing.animation_data.nla_tracks if not track.mute] if strips else []
-    whole = [track for track in tracks if track.strips and all(strip in strips for strip in track.strips)]
-    return whole + [strip for strip in strips if not any(strip in track.strips[:] for track in whole)]
 
 
 def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, follows_active: bool) -> list[tuple[Any, str, bool]]:
@@ -99,18 +106,24 @@ def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, follows_activ
     source, setup, keyed = record.source, record.setup, record.keyed
     if follows_active and active not in (None, baked):
         now = capture(thing, ())
-        source, setup = active, dataclasses.replace(setup, slot=now.slot, playback=now.playback)
+        playback = setup.playback if active == source else now.playback
+        source, setup = active, dataclasses.replace(setup, slot=now.slot, playback=playback)
     else:
         keyed = keyed | {curve.data_path for curve in playing_curves(thing.animation_data)}
+    was_held_off = pushed_down.is_nla_held_off(thing, baked)
     restore(thing, source, setup, only=keyed)
-    switches = []
-    for player in _pushed_down(thing, baked):
-        if getattr(player, "is_solo", False):  # a starred track plays even when muted, and nothing else does
-            switches.append((player, "is_solo", True))
-        switches.append((player, "mute", False))
-    for player, name, value in switches:
-        setattr(player, name, not value)
-    return switches
+    if was_held_off:
+        thing.animation_data.use_nla = True
+    return pushed_down.mute(thing, baked)
+
+
+def _leave(thing: bpy.types.Object, baked: bpy.types.Action) -> list[tuple[Any, str, bool]]:
+    """Plays what the next simulation starts from. Returns what `_play_source` does."""
+    if not is_built_on(thing, baked):
+        return _play_source(thing, baked, follows_active=True)
+    if pushed_down.is_nla_held_off(thing, baked):
+        thing.animation_data.use_nla = True
+    return []
 
 
 @contextmanager
@@ -127,12 +140,12 @@ def kept(thing: bpy.types.Object, paths: Iterable[str]) -> Iterator[None]:
 def playing_source(thing: bpy.types.Object) -> Iterator[None]:
     baked = bake_of(thing)
     # Within another such block the bake is not active, and the object's pointer must not undo that block.
-    if baked is None or thing.session_uid in _at_source or is_built_on(thing, baked):
+    if baked is None or thing.session_uid in _at_source or _is_freed(thing, baked):
         yield
         return
     check_not_tweaked(thing)
     with kept(thing, read_record(thing, baked).setup.values):
-        switches = _play_source(thing, baked, follows_active=True)
+        switches = _leave(thing, baked)
         _at_source.add(thing.session_uid)
         try:
             yield
@@ -143,7 +156,11 @@ def playing_source(thing: bpy.types.Object) -> Iterator[None]:
 
 
 def props_of(rig: bpy.types.Object) -> list[bpy.types.Object]:
-    return [thing for thing in bpy.data.objects if thing.get(_OWNER) == rig]
+    def owner(thing: bpy.types.Object) -> object:
+        baked = bake_of(thing) if thing.override_library else None
+        return (baked and noted(baked, "owner")) or thing.get(_OWNER)
+
+    return [thing for thing in bpy.data.objects if owner(thing) == rig]
 
 
 @contextmanager
@@ -158,20 +175,40 @@ def source_scene(rigs: Iterable[bpy.types.Object]) -> Iterator[None]:
 
 def adopt(thing: bpy.types.Object, baked: bpy.types.Action, owner: bpy.types.Object | None = None) -> None:
     """Makes `baked` the object's bake in place of any other. A prop's `owner` is the rig whose Revert undoes it."""
-    earlier, held = bake_of(thing), _held(thing)
-    if earlier is not None and not is_built_on(thing, earlier):
-        if active_action(thing) not in (earlier, None) and earlier.library is None:
-            earlier.use_fake_user = True  # It is the bake of another clip.
-        _play_source(thing, earlier, follows_active=True)
+    held = _held(thing)
+    _give_up(thing)
     ownership.seal(baked)
+    had_nla = bool(thing.animation_data and thing.animation_data.use_nla)
     play(thing, baked)
+    baked[RECORD]["nla_off"] = had_nla and not thing.animation_data.use_nla
     thing[_BAKE] = baked
     thing.pop(_OWNER, None)
     if owner is not None:
         thing[_OWNER] = owner
+        if thing.override_library:
+            baked[RECORD]["owner"] = owner
     for action in held:
         ownership.let_go(action)
     _settle(thing, baked)
+
+
+def retire(prop: bpy.types.Object) -> None:
+    """For a prop whose rig has a new bake: it plays what a simulation would start from, and has no bake."""
+    held = _held(prop)
+    _give_up(prop)
+    _forget(prop)
+    for action in held:
+        ownership.let_go(action)
+
+
+def _give_up(thing: bpy.types.Object) -> None:
+    """Of its present bake, for a new one."""
+    earlier = bake_of(thing)
+    if earlier is not None and not _is_freed(thing, earlier):
+        is_of_another_clip = active_action(thing) not in (earlier, None, recorded_source(earlier))
+        if is_of_another_clip and earlier.library is None and not is_built_on(thing, earlier):
+            earlier.use_fake_user = True
+        _leave(thing, earlier)
 
 
 def _held(thing: bpy.types.Object) -> set[bpy.types.Action]:
@@ -216,7 +253,7 @@ def revert_object(thing: bpy.types.Object) -> list[bpy.types.Action]:
     if has_lost_source(baked):  # There is nothing to go back to, so it stays as an ordinary action.
         if baked.library is None:
             del baked[RECORD]
-    else:
+    elif not _is_freed(thing, baked):
         _play_source(thing, baked, follows_active=False)
     _forget(thing)
     if thing.pose and not playing_curves(thing.animation_data):

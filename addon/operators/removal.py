@@ -37,6 +37,8 @@ class RemoveAllData(bpy.types.Operator):
             stop()
         things = [thing for thing in bpy.data.objects if thing.library is None]
         in_use = {action.session_uid for action in bpy.data.actions if action.users}
+        for thing in things:
+            state.follow_renames(thing)
         if not self.keep_bakes:
             state.revert_objects(things)
         for action in bpy.data.actions:

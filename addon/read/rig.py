@@ -11,10 +11,11 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import PARTS, Array, BoneMap, Cue, Performer, Skeleton
 from ...solvers.messages import message
 from ..bake import source_scene
+from ..bake.state import source_of
 from ..settings import job_settings
 from . import rig_checks
 from .private_scene import private_scene
-from .rig_animation import active_action, extrapolates, keyed_span, playing_curves
+from .rig_animation import extrapolates, keyed_span, playing_curves
 from .rig_cues import cued_actions, sample_cue
 from .rig_graph import BoneGraph
 from .rig_mending import Mender
@@ -35,7 +36,7 @@ _MANY_BONES = 200
 def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading | None = None) -> RigReading:
     """Reads the source, even while a bake plays. With `like`, takes that reading's range and scale."""
     rig_checks.check_object(rig)
-    scene = context.scene
+    scene, action_uid = context.scene, getattr(source_of(rig), "session_uid", None)
     with source_scene([rig]):
         rig_checks.check_animation(rig)
         own, moving = source_spans(scene, rig)
@@ -73,7 +74,7 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         cue_samples = tuple(
             sample_cue(scene, rig, cue, armature.bones, samples, animated, mender.mended) for cue in cued
         )
-        warnings, action_uid = tuple(mender.warnings), getattr(active_action(rig), "session_uid", None)
+        warnings = tuple(mender.warnings)
         if (first <= moving[0] - 1 or first + count - 2 >= moving[1]) and extrapolates(rig.animation_data):
             warnings += (message("extrapolation_ignored", rig.name, *moving),)
     for each in (samples, *cue_samples):

@@ -56,8 +56,11 @@ def key_points(curve: bpy.types.FCurve, which: str = "co") -> Array:
 
 
 def playing_strips(animation: bpy.types.AnimData | None) -> list[bpy.types.NlaStrip]:
-    if animation is None or not animation.use_nla:
-        return []
+    return unmuted_strips(animation) if animation and animation.use_nla else []
+
+
+def unmuted_strips(animation: bpy.types.AnimData) -> list[bpy.types.NlaStrip]:
+    """From the bottom up, whether or not the NLA is on."""
     tracks = [track for track in animation.nla_tracks if track.is_solo]
     tracks = tracks or [track for track in animation.nla_tracks if not track.mute]
     return [strip for track in tracks for strip in track.strips if not strip.mute]
@@ -67,17 +70,17 @@ def _action_plays(animation: bpy.types.AnimData) -> bool:
     return not (animation.use_nla and any(track.is_solo for track in animation.nla_tracks))
 
 
-def _with_children(strips: Any) -> Iterator[bpy.types.NlaStrip]:
+def with_children(strips: Any) -> Iterator[bpy.types.NlaStrip]:
     for strip in strips:
         yield strip
-        yield from _with_children(strip.strips)
+        yield from with_children(strip.strips)
 
 
 def playing_curves(animation: bpy.types.AnimData | None) -> list[bpy.types.FCurve]:
     """Every curve that has a say in the pose: the action's and the NLA's."""
     if animation is None:
         return []
-    players = [*[animation] * _action_plays(animation), *_with_children(playing_strips(animation))]
+    players = [*[animation] * _action_plays(animation), *with_children(playing_strips(animation))]
     curves = [curve for player in players for curve in curves_of(player)]
     return [curve for curve in curves if not (curve.mute or curve.is_empty or (curve.group and curve.group.mute))]
 

@@ -21,6 +21,6 @@ class RigReading:
     animated: tuple[str, ...]  # data paths that the source has curves for
     clip_span: Span  # the frames that the rig's own clip covers
     moving_span: Span  # those in which anything moves the rig; infinite if that never ends
-    action_uid: int | None  # the `session_uid` of the action that was playing
+    action_uid: int | None  # the `session_uid` of the source action
     cue_samples: tuple[Samples, ...] = ()  # one for each of the performer's cues, with the channels of `samples`
     warnings: tuple[Message, ...] = ()

@@ -1,6 +1,5 @@
 """Whatever the animator does after a bake, nothing that they made is lost or changed."""
 
-import json
 import random
 
 import bpy
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 from support.baking import curves, key_values, reloaded, whole_pose
 from support.control_rigs import edit_bones
+from support.edits import NOD, kinds, new_action, push_down
 from support.jobs import LIFT
 from support.shell import heads, refusal, settle, walker
 from surefoot.addon.bake import is_baked
@@ -18,7 +18,6 @@ from surefoot.addon.read.rig_graph import bones_in
 pytestmark = pytest.mark.usefixtures("quick_solver")
 ops = bpy.ops.surefoot
 FRAMES = (1, 3, 6)
-NOD = 'pose.bones["head"].rotation_quaternion'
 
 
 @pytest.fixture
@@ -37,10 +36,6 @@ def saved():
     return {content(action) for action in bpy.data.actions if action.users}
 
 
-def kinds(rig):
-    return [each["kind"] for each in json.loads(rig.animation_data.action["surefoot_report"])["messages"]]
-
-
 def add_bone(bones, name="Sword"):
     bone = bones.new(name)
     bone.tail, bone.parent = (0, 0, 0.1), bones[0]
@@ -53,20 +48,8 @@ def swap_names(rig, one, other):
     bones["spare"].name = other
 
 
-def push_down(rig):
-    animation = rig.animation_data
-    strip = animation.nla_tracks.new().strips.new("Strip", int(animation.action.frame_range[0]), animation.action)
-    animation.action, animation.use_nla = None, True
-    return strip
-
-
 def first_curve(rig):
     return next(iter(curves(rig).values()))
-
-
-def new_action(rig):
-    rig.animation_data.action = bpy.data.actions.new("Nod")
-    key_values(rig, NOD, (1, (1, 0, 0, 0)), (7, (0.9, 0.3, 0, 0)))
 
 
 TOUCHES = {
@@ -250,7 +233,7 @@ def test_a_source_that_another_armature_needs_keeps_its_names(rig):
 def test_a_released_bake_has_its_renames_followed_once_it_has_been_opened(rig, tmp_path):
     pose = heads(rig, 3)
     ops.simulate()
-    for name in ("keyed", "bones", "paths", "name", "fingerprint"):
+    for name in ("keyed", "bones", "paths", "name", "fingerprint", "curves", "nla_off"):
         del rig.animation_data.action["surefoot_source"][name]
     for bone in rig.data.bones:
         bone.property_unset("surefoot_id")
@@ -282,7 +265,7 @@ def test_a_bake_in_an_nla_edit_is_simulated_as_it_plays(rig, edit):
 
 def tweak(rig):
     strip, animation = push_down(rig), rig.animation_data
-    animation.nla_tracks.active, strip.select = animation.nla_tracks[-1], True
+    animation.nla_tracks.active, strip.select, animation.use_nla = animation.nla_tracks[-1], True, True
     animation.use_tweak_mode = True
 
 
