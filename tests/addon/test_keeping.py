@@ -291,9 +291,10 @@ class Shot:
         return bpy.data.objects["Mannequin"]
 
     def tags(self):
-        """The bone that each curve of the first action moves."""
+        """The bone that each curve of the first action moves, but for the scale curves that edits put among them."""
         bones, source = self.rig.data.bones, bpy.data.actions.get(self.source)
-        return [bones[name].get("tag") if name in bones else None for name in keyed_bones(source)] if source else []
+        paths = [each.data_path for each in action_curves(source) if "scale" not in each.data_path] if source else []
+        return [bones[name].get("tag") if name in bones else None for path in paths for name in bones_in(path)]
 
     def press(self, operator, **arguments):
         mine, tags, had_keys = saved() - self.bakes, self.tags(), bool(saved())

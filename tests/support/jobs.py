@@ -65,7 +65,7 @@ def lifted(job, task):
         rows = np.searchsorted(performer.frames, frames).clip(max=len(performer.frames) - 1)
         matrices = lift @ performer.matrices[rows][:, [performer.skeleton.names.index(bone) for bone in bones]]
         report = job.Report(True, 8, (2, 3, 4, 6), stretches=((1, 7, "retry"),))
-        shapes = (job.Shape("head", performer.bone_map["head"], (0, 0, 0), (0, 0, 0), 0.125),)
+        shapes = (job.Shape("head", performer.bone_map.get("head", bones[0]), (0, 0, 0), (0, 0, 0), 0.125),)
         footprint, force = (np.eye(4, 3)[None], np.array([[1, 3]])), (np.array([2]), np.ones((1, 3)), np.eye(3)[2:])
         traces = job.Traces(matrices[:, 0, :3, 3], *footprint, *force)
         performances.append(
