@@ -233,6 +233,29 @@ def shoe(rig):
 
 
 @not_solid("rider")
+def boot_longer_than_a_stepping_stone(rig):
+    thing = box("Thing", (-0.15, -0.09, -0.09), (0.4, 0.09, 0.3))
+    key(thing, "location", joint(rig, "foot.L"))
+    return thing
+
+
+@not_solid("rider")
+def gown_closed_at_the_floor(rig):
+    bpy.ops.mesh.primitive_cone_add(radius1=0.45, radius2=0.17, depth=0.9)
+    thing, bpy.context.view_layer.objects.active = bpy.context.object, rig
+    thing.name = "Thing"
+    key(thing, "location", {frame: (*at[:2], 0.47) for frame, at in joint(rig, "pelvis").items()})
+    return thing
+
+
+@not_solid("rider")
+def painted_shadow(rig):
+    thing = sheet("Thing", (-0.5, 0.5), (-0.5, 0.5), 0.01)
+    key(thing, "location", {frame: (*at[:2], 0) for frame, at in joint(rig, "pelvis").items()})
+    return thing
+
+
+@not_solid("rider")
 def cape_from_a_cache(rig):
     thing = polygons("Thing", [upright(-0.15, (-0.25, 0.25), (-0.8, 0.2))])
     rest = np.array([vertex.co for vertex in thing.data.vertices])
@@ -390,6 +413,13 @@ def small_ground_that_heaves_through_the_legs(_):
 @solid
 def slab_that_slides_along_under_a_rig_that_was_not_raised(_):
     key(box("Thing", (-0.7, -0.6, 0), (0.7, 0.6, 0.2)), "location", {1: (0, 0, 0), 46: (1.7, 0, 0)})
+
+
+@solid
+def only_floor_that_follows_the_walk(rig):
+    bpy.data.objects["Floor"].location.z = -3
+    thing = sheet("Thing", (-0.9, 0.9), (-0.5, 0.5), 0)
+    key(thing, "location", {frame: (*at[:2], 0) for frame, at in joint(rig, "pelvis").items()})
 
 
 @solid

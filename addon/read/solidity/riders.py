@@ -11,7 +11,7 @@ import numpy as np
 from ....solvers.job import Array
 from ....solvers.rotations import cross, length
 from ..clip_track import ClipTrack, spread_rows
-from ..scene_meshes import Piece, placed
+from ..scene_meshes import Piece, box_around, placed
 from .islands import heights_at
 
 _LARGEST = 4.0  # [m] across
@@ -20,6 +20,9 @@ _PACE_ERROR, _MOST_SLACK = 0.3, 1.0  # of the travel that is inferred for a cycl
 _BRIEF, _LONG = 0.3, 1.0  # [s] of riding, at the least, and for a thing that mostly goes its own way
 _SHOE = 0.5  # [m] across; what is smaller bears no one
 _BELOW = 0.3  # [m] a foot or the pelvis, within which a surface bears it
+_STEEPEST = 0.6  # the upward part of the normal of a face that bears
+_FLAT = 0.02  # [m] in height: a painted shadow
+_WALKING = 0.25  # [m/s]
 _MOST_ROWS, _SURFACE_POINTS = 40, 200
 
 
@@ -29,7 +32,9 @@ def find_riders(pieces: Sequence[Piece], track: ClipTrack) -> set[Piece]:
     riders = [piece for piece in near if _rides(piece, track)]
     if not riders:
         return set()
-    carriers = [piece for piece in near if _bears(piece, track)]
+    others = [piece for piece in pieces if piece not in riders]
+    bearing = [piece for piece in near if _bears(piece, track)]
+    carriers = [piece for piece in bearing if not (_glides_along(piece, track) and _has_ground(others, track))]
     found = {each for each in riders if not any(each is other or _move_alike(each, other) for other in carriers)}
     # The far end of an umbrella goes with its handle.
     return found | {piece for piece in moving if any(_move_alike(piece, rider) for rider in found)}
@@ -92,6 +97,36 @@ def _rides(piece: Piece, track: ClipTrack) -> bool:
     return False
 
 
+def _is_slab(extent: Array, size: float) -> bool:
+    return bool(extent[:2].min() > max(_SHOE * size, 2 * extent[2]))
+
+
+def _glides_along(piece: Piece, track: ClipTrack) -> bool:
+    """Whether it keeps up with a walk whose planted feet stay behind, as a hem, a boot or a shadow does."""
+    rows = spread_rows(_rows_of(piece, track), _MOST_ROWS // 2)
+    boxes = np.array([box_around(piece.vertices_on(row)) for row in rows])
+    extent = np.median(np.ptp(boxes, axis=1), axis=0)
+    if len(rows) < 3 or (_is_slab(extent, track.size) and extent[2] > _FLAT * track.size):
+        return False
+    down, lower = track.stances, track.soles[track.stances, :, 2].argmin(axis=1)
+    for travel in (0 * track.travel, track.travel):
+        pelvis = (track.points[:, 0] + travel)[rows, :2]
+        way = length(np.diff(pelvis, axis=0)).sum()
+        pace = way / (rows[-1] - rows[0])  # [m a frame]
+        slide = np.median(length(np.gradient(track.soles + travel[:, None], axis=0)[down, lower]))
+        lag = length((boxes.mean(axis=1)[:, :2] - pelvis).std(axis=0))
+        if pace * track.fps > _WALKING * track.size and slide < 0.5 * pace and lag < 0.5 * length(pelvis.std(axis=0)):
+            return True
+    return False
+
+
+def _has_ground(pieces: Sequence[Piece], track: ClipTrack) -> bool:
+    """Whether one of them is under the first step."""
+    row, place = track.stances[0], track.footholds(track.stances[:1])
+    found = (heights_at(piece.vertices_on(row), piece.mesh.triangles, place)[0][1] for piece in pieces)
+    return any((np.abs(heights - place[0, 2]) < _BELOW * track.size).any() for heights in found)
+
+
 def _bears(piece: Piece, track: ClipTrack) -> bool:
     """Whether the clip stands or sits on it, at the start or for a good part of the time."""
     rows = spread_rows(_rows_of(piece, track), _MOST_ROWS // 2)
@@ -103,9 +138,12 @@ def _bears_on(piece: Piece, track: ClipTrack, row: int, travel: Array) -> bool:
     size, soles, pelvis, knees = track.size, track.soles[row], track.points[row, 0], track.knees[row, :, 2]
     vertices = piece.vertices_on(row)
     extent = np.ptp(vertices, axis=0)
-    is_slab = extent[:2].min() > max(_SHOE * size, 2 * extent[2])
+    is_slab = _is_slab(extent, size)
+    a, b, c = vertices[piece.mesh.triangles].swapaxes(0, 1)
+    normals = cross(b - a, c - a)
+    level = piece.mesh.triangles[np.abs(normals[:, 2]) > _STEEPEST * length(normals)]
     places = np.vstack([soles, pelvis]) + travel
-    *under_feet, under_seat = (found for _, found in heights_at(vertices, piece.mesh.triangles, places))
+    *under_feet, under_seat = (found for _, found in heights_at(vertices, level, places))
     rises = np.array([found[found < knee].max(initial=-np.inf) for found, knee in zip(under_feet, knees, strict=True)])
     rises -= soles[:, 2]
     # A level clip may be deep in the ground that it is to stand on, but a shoe's upper is just over its joints.
