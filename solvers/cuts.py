@@ -8,8 +8,11 @@ import numpy as np
 
 from .job import Array, Collider, Job, Muscles, Performance, Performer, PropMotion, Report, Result, Traces
 from .messages import Message, message
+from .motion.carrying import without_carrying
+from .motion.prepare import prepare_clip
 from .motion.teleports import find_teleports
-from .motion.tracks import SAME_FRAME
+from .motion.tracks import SAME_FRAME, resample
+from .motion.travel_over_cuts import lent_travel
 
 _FEWEST_FRAMES = 3  # that can be simulated; a shorter stretch holds its last pose for the rest
 _MOST_NAMED = 4  # cuts, each in a message of its own
@@ -26,11 +29,15 @@ def find_cuts(job: Job) -> dict[int, str]:
         if job.fit_only or is_laid_out or performer.cues or performer.path is not None:
             return {}
     cuts = {
-        int(np.ceil(performer.frames[sample] - SAME_FRAME)) - job.first_frame: performer.name
+        _row_of(performer, sample, job): performer.name
         for performer in job.performers
         for sample in find_teleports(performer, job.fps)
     }
     return {frame: cuts[frame] for frame in sorted(cuts) if 0 < frame < job.frame_count}
+
+
+def _row_of(performer: Performer, sample: int, job: Job) -> int:
+    return int(np.ceil(performer.frames[sample] - SAME_FRAME)) - job.first_frame
 
 
 def solve_in_stretches(job: Job, cuts: dict[int, str], solve: Callable[[Job, float, float], Result]) -> Result:
@@ -43,15 +50,17 @@ def solve_in_stretches(job: Job, cuts: dict[int, str], solve: Callable[[Job, flo
     for start, end in pairwise([0, *cuts, job.frame_count]):
         rows = np.minimum(np.arange(start, max(end, start + _FEWEST_FRAMES)), end - 1)
         places = [_place(collider, start, tracks.get(collider.name), job) for collider in job.colliders]
+        performers, travels = zip(*(_performer_on(each, rows, job) for each in job.performers), strict=True)
         stretch = replace(
             job,
             first_frame=job.first_frame + start,
             frame_count=len(rows),
-            performers=tuple(_performer_on(performer, rows, job, cuts) for performer in job.performers),
+            performers=performers,
             colliders=tuple(_collider_on(*each, rows, job) for each in zip(job.colliders, places, strict=True)),
         )
         result = solve(stretch, start / job.frame_count, end / job.frame_count)
-        stretches.append([_shortened(each, stretch.first_frame, end - start) for each in result.performances])
+        done = [replace(each, travel=each.travel @ by) for each, by in zip(result.performances, travels, strict=True)]
+        stretches.append([_shortened(each, stretch.first_frame, end - start) for each in done])
         moved = {prop.name: prop.motion for prop in result.props}
         for collider, place in zip(job.colliders, places, strict=True):
             if collider.name in tracks:
@@ -63,24 +72,33 @@ def solve_in_stretches(job: Job, cuts: dict[int, str], solve: Callable[[Job, flo
     )
 
 
-def _performer_on(performer: Performer, rows: Array, job: Job, cuts: dict[int, str]) -> Performer:
+def _performer_on(performer: Performer, rows: Array, job: Job) -> tuple[Performer, Array]:
+    """With the travel (F, 4, 4) or (4, 4) that has been put into its clip."""
     first, last = job.first_frame + rows[[0, -1]]
     if muscles := performer.muscles:
         performer = replace(
             performer, muscles=Muscles(*(getattr(muscles, each.name)[rows] for each in fields(muscles)))
         )
-    if performer.name in cuts.values():
+    teleports = find_teleports(performer, job.fps)
+    if any(0 < _row_of(performer, sample, job) < job.frame_count for sample in teleports):
         inside = np.flatnonzero((performer.frames > first - SAME_FRAME) & (performer.frames < last + 1 - SAME_FRAME))
         inside = inside if len(inside) else np.abs(performer.frames - first).argmin()[None]
         samples = np.minimum(inside[0] + np.arange(max(len(inside), _FEWEST_FRAMES)), inside[-1])
         frames = performer.frames[inside[0]] + np.arange(len(samples)) * (performer.frames[1] - performer.frames[0])
-        performer = replace(performer, frames=frames, matrices=performer.matrices[samples])
-    return replace(
+        lent = lent_travel(performer, teleports, samples, job.fps)
+        performer = replace(performer, frames=frames, matrices=lent[:, None] @ performer.matrices[samples])
+        travel = resample(frames, lent[:, None], np.arange(first, first + len(rows), dtype=float))[:, 0]
+    else:
+        # The cut is another's, so this one goes on from where it has got to.
+        travel = prepare_clip(without_carrying(performer, job), job).travel[rows[0]]
+        performer = replace(performer, matrices=travel @ performer.matrices)
+    performer = replace(
         performer,
         pushes=tuple(push for push in performer.pushes if first - push.duration * job.fps < push.frame < last),
         contacts=tuple(each for each in performer.contacts if each.first_frame <= last and first <= each.last_frame),
         grips=tuple(each for each in performer.grips if each.first_frame <= last and first <= each.last_frame),
     )
+    return performer, travel
 
 
 def _is_free(collider: Collider, frame: float) -> bool:

@@ -52,6 +52,27 @@ def test_the_simulation_is_cut_where_the_clip_is():
     np.testing.assert_allclose(prop.motion[[0, 14, 15, 30], 2, 3], [0, -0.5, -0.5, -0.5], atol=0.02)
 
 
+@pytest.mark.parametrize("yaw", [0, 2])
+def test_a_cycle_on_the_spot_sets_off_from_its_new_place_however_short_the_stretch(yaw):
+    walker, after = performer("walk_on_the_spot", 2), np.arange(61) >= 48
+    way = length(np.diff(prepare_clip(walker, job(walker)).travel[[48, 60], :3, 3], axis=0))[0]
+    walker = carried(walker, level_motion(yaw * after, 3j * after))
+    (performance,) = pipeline.solve(job(walker, colliders=[floor()])).performances
+    gone = way * np.array([np.cos(yaw), np.sin(yaw), 0])
+    assert way > 0.3
+    np.testing.assert_allclose(performance.travel[[48, 60], :3, 3], [0 * gone, gone], atol=0.04)
+    np.testing.assert_allclose((hips(performance.matrices) - hips(walker.matrices))[60], gone, atol=0.06)
+
+
+def test_a_cycle_on_the_spot_walks_on_through_the_cut_of_another():
+    walker, after = performer("walk_on_the_spot", 2), np.arange(61) >= 30
+    other = carried(performer("walk", 2, name="Other"), level_motion(0.0, 2j + 1j * after))
+    uncut = prepare_clip(walker, job(walker))
+    performance, _ = pipeline.solve(job(walker, other, colliders=[floor()])).performances
+    assert length(hips(performance.matrices) - hips(uncut.matrices)).max() < 0.06
+    np.testing.assert_allclose(performance.travel, uncut.travel, atol=0.04)
+
+
 def drift(count, speed=0.6):
     """Sideways and up, from rest."""
     way = speed * (1 - np.cos(np.arange(count) / FPS))
