@@ -73,7 +73,7 @@ def _for_any_trouble(actor: Actor, first: int, last: int) -> list[str]:
     if controller.setup.settings.max_strength < MOST_STRENGTH and _strains_at_the_cap(actor, frames):
         advice.append("raise Most Strength")
     if (flight := controller.setup.route.reference.impossible_flight()) is not None:
-        advice.append(f"add a Contact in frames {flight[0]} to {flight[1]}, where no foot is down")
+        advice.append(f"add ground or a Contact in frames {flight[0]} to {flight[1]}, where no foot is down")
     if math.dist(controller.world.job.gravity, (0, 0, -STANDARD_GRAVITY)) > _ODD_GRAVITY * STANDARD_GRAVITY:
         advice.append("bring Gravity nearer to the Earth's")
     if controller.sturdier_method:

@@ -155,7 +155,8 @@ def _cause(job: Job, setup: Setup, moments: list[Moment]) -> tuple[str, str]:
             return f"its {link.part} weighs only {link.mass:.2g} kg", "raise that under Part Masses"
     if (flight := reference.impossible_flight()) is not None:
         start, end = flight
-        return f"no foot is on the ground in frames {start} to {end}, longer than any leap", "add a Contact there"
+        cause = f"no foot is on the ground in frames {start} to {end}, longer than any leap"
+        return cause, "add ground or a Contact there"
     if movers := [each for each in job.colliders if _keyed_speed(each, job.fps) > _FASTEST]:
         return (
             f'"{movers[0].name}" is keyed to move too fast for its contacts',
