@@ -20,6 +20,8 @@ _BESIDE = 0.3  # by which the feet may be outside a collider's bounds
 _ABOVE = 1.0
 _PLANTED = 0.25  # a second: a stance foot that is faster, however it is looked at, is in a cycle on the spot
 _SHORTEST_RIDE = 0.01
+_SWAY = 0.3  # of hips that stay on the spot
+_UNDERFOOT = 0.15  # from the lowest of the feet's joints down to their ground
 
 _CORNERS = 4  # of a deforming mesh, that tell how it moves under a foot
 
@@ -31,6 +33,7 @@ def without_carrying(performer: Performer, job: Job) -> Performer:
         return performer
     points = landmarks.points(performer.matrices)
     feet = points[:, landmarks.columns(*(f"{part}.{side}" for part in ("foot", "toe") for side in SIDES))]
+    hips = landmarks.hips(points)
     rows = np.clip(np.round(performer.frames - job.first_frame).astype(int), 0, job.frame_count - 1)
     slowest = _PLANTED * landmarks.leg * (performer.frames[1] - performer.frames[0]) / job.fps
     steps, misfits = np.tile(np.eye(4), (len(rows) - 1, 1, 1)), np.full(len(rows) - 1, np.inf)
@@ -40,7 +43,8 @@ def without_carrying(performer: Performer, job: Job) -> Performer:
         own = motion[1:] @ back[:-1]
         for start, end in runs(_is_over(collider, _moved(back, feet), landmarks.leg)[:-1]):
             span = slice(start, end + 1)
-            misfit = _misfit(own[start:end], feet[span], landmarks.hips(points[span]), slowest, landmarks.leg)
+            stays = _keeps_its_spot(collider, back[span], feet[span], hips[span], landmarks.leg)
+            misfit = _misfit(own[start:end], feet[span], hips[span], slowest, landmarks.leg, stays)
             better = start + np.flatnonzero(misfit < np.minimum(misfits[start:end], 0.5))
             steps[better], misfits[better] = own[better], misfit
     if np.isinf(misfits).all():
@@ -49,8 +53,8 @@ def without_carrying(performer: Performer, job: Job) -> Performer:
     for step in steps:
         carried.append(step @ carried[-1])
     back = np.linalg.inv(carried)
-    hips = on_ground(_moved(back, landmarks.hips(points)[:, None])[:, 0])
-    return replace(performer, matrices=(_turning_along(steps, hips) @ back)[:, None] @ performer.matrices)
+    way = on_ground(_moved(back, hips[:, None])[:, 0])
+    return replace(performer, matrices=(_turning_along(steps, way) @ back)[:, None] @ performer.matrices)
 
 
 def _turning_along(steps: Array, hips: Array) -> Array:
@@ -86,20 +90,47 @@ def _is_over(collider: Collider, feet: Array, leg: float) -> Array:
     return np.asarray(inside.all(axis=2).any(axis=1))
 
 
-def _misfit(steps: Array, feet: Array, hips: Array, slowest: float, leg: float) -> float:
+def _keeps_its_spot(collider: Collider, back: Array, feet: Array, hips: Array, leg: float) -> bool:
+    """Whether the hips (S, 3) travel, yet stay over one spot of a collider that `back` (S, 4, 4) holds still."""
+    aboard = _moved(back, hips[:, None])[:, 0]
+    sway, travel = (length(track - track.mean(axis=0)).max() for track in (aboard, hips))
+    if not sway <= _SWAY * leg < travel:
+        return False
+    # A cart that is pushed keeps pace with the hips too, but is not underfoot.
+    feet = _moved(back, feet)
+    corners, level = collider.vertices[collider.triangles], np.median(feet[..., 2].min(axis=1))
+    heights = corners[..., 2] - level
+    corners = on_ground(corners[(heights.min(axis=1) < _UNDERFOOT * leg) & (heights.max(axis=1) > -_UNDERFOOT * leg)])
+    spokes = corners - on_ground(feet.mean(axis=0))[:, None, None]
+    turns = (spokes.conj() * np.roll(spokes, 1, axis=2)).imag
+    return bool(((turns > 0).all(axis=2) | (turns < 0).all(axis=2)).any())
+
+
+def _misfit(steps: Array, feet: Array, hips: Array, slowest: float, leg: float, keeps_its_spot: bool) -> float:
     """0 if the clip has all of the ground's `steps` (S - 1, 4, 4), and 1 if it has none.
 
-    It is |1 - a| for the a that minimises  sum |own move - a ground's move|^2  over the planted feet. The noise of
-    a capture averages out of that, however slow the ground. `slowest` [m a sample] tells a planted foot.
+    It goes by the planted feet, which `slowest` [m a sample] tells, or by the hips in a cycle on the spot.
     """
+    by_hips = abs(1 - _share(np.diff(hips, axis=0), _moved(steps, hips[:-1, None])[:, 0] - hips[:-1], leg))
     own, ground = np.diff(feet, axis=0), _moved(steps, feet[:-1]) - feet[:-1]
     slips = np.minimum(length(own), length(own - ground))
     planted = np.arange(len(own)), slips.argmin(axis=1)
-    if np.median(slips[planted]) < slowest:
-        is_down = slips[planted] < slowest
-        own, ground = own[planted][is_down], ground[planted][is_down]
-    else:
-        own, ground = np.diff(hips, axis=0), _moved(steps, hips[:-1, None])[:, 0] - hips[:-1]
+    if np.median(slips[planted]) >= slowest:
+        return by_hips
+    is_down = slips[planted] < slowest
+    share = _share(own[planted][is_down], ground[planted][is_down], leg)
+    # A cycle on the spot that is carried at about its own pace has feet that seem planted in the world. So it is
+    # a question of which are the stiller: they in the world, or the hips on the ground.
+    if keeps_its_spot and by_hips < abs(share) < abs(1 - share):
+        return by_hips
+    return abs(1 - share)
+
+
+def _share(own: Array, ground: Array, leg: float) -> float:
+    """The a that minimises  sum |own move - a ground's move|^2,  both (N, 3); infinite if the ground hardly moves.
+
+    The noise of a capture averages out of that, however slow the ground.
+    """
     if length(ground).sum() < _SHORTEST_RIDE * leg:
         return np.inf
-    return abs(1 - float((own * ground).sum() / (ground * ground).sum()))
+    return float((own * ground).sum() / (ground * ground).sum())

@@ -107,6 +107,22 @@ def test_the_motion_of_ground_that_deforms_is_taken_out_too():
     np.testing.assert_allclose(without_carrying(carried(walker, motion), task).matrices, walker.matrices, atol=1e-9)
 
 
+@pytest.mark.parametrize("share", [0.5, 0.85, 0.95, 1.05, 1.15, 2])
+def test_a_raft_at_about_walking_pace_tells_a_cycle_on_the_spot_from_a_walk(share):
+    cycle, walker = performer("walk_on_the_spot", 2), performer("walk", 2)
+    motion = level_motion(0.0, share * prepare_clip(cycle, job(cycle)).travel[:, 0, 3] + 0j)
+    task, rider = job(cycle, colliders=[floor(motion=motion)]), carried(cycle, motion)
+    np.testing.assert_allclose(without_carrying(rider, task).matrices, cycle.matrices, atol=1e-9)
+    assert without_carrying(walker, task) is walker
+
+
+def test_a_cart_that_keeps_pace_with_the_hips_carries_nobody():
+    cycle = performer("walk_on_the_spot", 2)
+    motion = level_motion(0.0, 0.9 * prepare_clip(cycle, job(cycle)).travel[:, 0, 3] + 0j)
+    pusher, cart = carried(cycle, motion), box((0.25, -0.4, 0), (1.2, 0.4, 1), motion=motion)
+    assert without_carrying(pusher, job(pusher, colliders=[floor(), cart])) is pusher
+
+
 def test_a_walk_in_a_train_is_the_same_walk():
     walker, train = performer("walk", 1.2), level_motion(0.0, -12 * np.arange(37) / FPS)
     still, riding = (pipeline.solve(job(walker, colliders=[floor(motion=motion)])) for motion in (None, train))
