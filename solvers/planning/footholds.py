@@ -8,7 +8,7 @@ from ..body.character import Sole
 from ..job import Array
 from ..motion.stances import Footprint
 from ..rotations import UP, between, length, unit
-from .terrain import STEEPEST, Terrain, ground_under
+from .terrain import STEEPEST, Terrain, ground_about_soles
 
 HIGHEST_STEP = 0.48  # [m]
 DEEPEST_STEP = 0.62  # [m]
@@ -45,9 +45,11 @@ def judge_footholds(terrain: Terrain, sole: Sole, origins: Array, rotation: Arra
         *((ball / 2, way * (width + sole.radius + gap), *costs) for gap, *costs in _ASIDE for way in (1, -1)),
     ]
     local = np.array(under + [probe[:2] for probe in around])
-    offsets = local @ rotation[:, :2].T
-    heights, normals, colliders = ground_under(terrain, origins[:, None] + offsets, HIGHEST_STEP, DEEPEST_STEP)
-    basis, inner = np.column_stack([np.ones(len(local)), offsets[:, :2]]), len(under)
+    offsets, inner = local @ rotation[:, :2].T, len(under)
+    heights, normals, colliders = ground_about_soles(
+        terrain, origins[:, None] + offsets, inner, HIGHEST_STEP, DEEPEST_STEP
+    )
+    basis = np.column_stack([np.ones(len(local)), offsets[:, :2]])
     planes = heights[:, :inner] @ np.linalg.pinv(basis[:inner]).T
     excess = heights - planes @ basis.T
     normal = unit(np.column_stack([-planes[:, 1:], np.ones(len(planes))]))

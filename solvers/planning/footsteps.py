@@ -60,6 +60,11 @@ class _Beam:
     parents: Array  # (K,) index into the previous beam
     changes: Array  # (K,) [m] how much longer this step is than the clip's
     hurdles: Array  # (K,) [m]
+    rides: Array  # (K, 3) [m] by which moving ground has carried the whole way
+
+    def walked(self, index: int) -> Array:
+        """(3,) where a way would have got to on ground that stood still, which is what the clip can be held against."""
+        return self.holds.origins[index] - self.rides[index]
 
 
 def plan_footsteps(
@@ -113,9 +118,10 @@ def set_down_again(step: Footstep, stance: Stance, reference: Reference, terrain
 def _falls_short(reference: Reference, beams: list[_Beam], blocked: int) -> bool:
     """Whether the best way only shuffles up to the place at which the clip's own steps end, and never gets past it."""
     before, there = (reference.stances[index].footprint.origin[:2] for index in (blocked - 1, blocked))
-    reached = beams[-1].holds.origins[beams[-1].costs.argmin(), :2]
+    end = beams[-1].walked(int(beams[-1].costs.argmin()))
+    reached = end[:2]
     lost = length(reached - reference.stances[len(beams) - 1].footprint.origin[:2])
-    level = abs(beams[-1].holds.origins[beams[-1].costs.argmin(), 2] - beams[blocked - 1].holds.origins[0, 2]) < 0.05
+    level = abs(end[2] - beams[blocked - 1].walked(0)[2]) < 0.05
     return bool(level and lost > 0.45 and (reached - there) @ (there - before) < 0.2 * length(there - before))
 
 
@@ -129,7 +135,13 @@ def _search(
         if index < len(known):
             place, nothing = known[index].footprint, np.zeros(1)
             hold = Footholds(place.origin[None], place.rotation[None, :, 2], np.array([known[index].collider]), nothing)
-            beams.append(_Beam(hold, nothing, np.zeros(1, int), nothing, np.array([known[index].hurdle])))
+            rides = np.zeros((1, 3))
+            if beams:
+                last, since = beams[-1], reference.stances[index - 1].start * reference.dt
+                rides = (
+                    last.rides + _carried(terrain, last.holds, since, stance.start * reference.dt) - last.holds.origins
+                )
+            beams.append(_Beam(hold, nothing, np.zeros(1, int), nothing, np.array([known[index].hurdle]), rides))
             continue
         if index == 0:
             beams.append(_first_beam(reference, terrain, start_level, wide))
@@ -162,7 +174,9 @@ def _first_beam(reference: Reference, terrain: Terrain, start_level: float, wide
     if not np.isfinite(holds.costs).any():  # the clip has to start somewhere
         holds = Footholds(origins, np.tile(UP, (len(grid), 1)), holds.colliders, np.ones(len(grid)))
     costs = holds.costs + (grid / 0.1) ** 2
-    return _Beam(holds, costs, np.zeros(len(grid), int), np.zeros(len(grid)), np.zeros(len(grid)))
+    return _Beam(
+        holds, costs, np.zeros(len(grid), int), np.zeros(len(grid)), np.zeros(len(grid)), np.zeros_like(origins)
+    )
 
 
 def _next_beam(
@@ -227,7 +241,8 @@ def _next_beam(
         return None
     kept = places[order[best]]
     holds = Footholds(holds.origins[kept], holds.normals[kept], holds.colliders[kept], holds.costs[kept])
-    return _Beam(holds, totals[best], parents[order[best]], changes[order[best]], hurdles[best])
+    rides = (last.rides + (feet - last.holds.origins))[parents[order[best]]]
+    return _Beam(holds, totals[best], parents[order[best]], changes[order[best]], hurdles[best], rides)
 
 
 def _crossings(terrain: Terrain, starts: Array, ends: Array) -> tuple[Array, Array]:

@@ -10,6 +10,10 @@ from ..rotations import UP, rotate, transposed
 STEEPEST = np.radians(40)  # of ground that can be stood on
 MOST_FRICTION = 1.2  # that a plan or a controller counts on
 _PATCH = 0.08 * np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])  # [m]
+# [m] to both sides of a ray, in two ways, so that one pair or the other spans a crack whichever way that runs.
+# They are askew because boards mostly lie along the axes, and a ray may be where two cracks cross.
+_ASTRIDE = 0.02 * np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0]])
+_FLUSH = 0.012  # [m] by which the two sides of a crack may be off one plane
 
 
 class Terrain(Protocol):
@@ -83,6 +87,39 @@ def ground_under(terrain: Terrain, points: Array, above: float, below: float) ->
     shares, normals, colliders = terrain.cast(flat + np.array([0, 0, above]), flat - np.array([0, 0, below]))
     heights = flat[:, 2] + above - shares * (above + below)
     return heights.reshape(shape), normals.reshape(*shape, 3), colliders.reshape(shape)
+
+
+def ground_about_soles(
+    terrain: Terrain, points: Array, inner: int, above: float, below: float
+) -> tuple[Array, Array, Array]:
+    """`ground_under` points (K, P, 3), of which each row's first `inner` are under a sole. A crack is ground to it."""
+    heights, normals, colliders = ground_under(terrain, points, above, below)
+    # Only rays that went past the plane of the highest ground under the sole are worth casting again.
+    top = np.arange(len(points))[:, None], heights[:, :inner].argmax(axis=1)[:, None]
+    drops = ((points - points[top]) * normals[top])[..., :2].sum(axis=-1) / np.maximum(normals[top][..., 2], 0.5)
+    sunk = (colliders[top] >= 0) & ((colliders < 0) | (heights < heights[top] - drops - _FLUSH))
+    for aside in _ASTRIDE:
+        if not sunk.any():
+            break
+        at = np.nonzero(sunk)
+        near, faces, owners = _ground_beside(terrain, points[at], aside, above, below)
+        rises = (owners >= 0) & (near > heights[at] + _FLUSH)
+        at, near, faces, owners = (at[0][rises], at[1][rises]), near[rises], faces[rises], owners[rises]
+        if not rises.any():
+            continue
+        far, _, others = _ground_beside(terrain, points[at], -aside, above, below)
+        spans = (others >= 0) & (np.abs(far - near) < _FLUSH) & (far > heights[at] + _FLUSH)
+        at = at[0][spans], at[1][spans]
+        heights[at], normals[at], colliders[at], sunk[at] = (near + far)[spans] / 2, faces[spans], owners[spans], False
+    return heights, normals, colliders
+
+
+def _ground_beside(
+    terrain: Terrain, points: Array, aside: Array, above: float, below: float
+) -> tuple[Array, Array, Array]:
+    """The ground `aside` (3,) [m] from points (K, 3), with the heights that its planes have back at the points."""
+    heights, normals, colliders = ground_under(terrain, points + aside, above, below)
+    return heights + normals @ aside / np.maximum(normals[:, 2], 0.5), normals, colliders
 
 
 def ground_over_time(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.performers import box, floor, job, performer, ramp, stairs, wall
+from support.performers import FPS, box, floor, job, performer, ramp, stairs, wall
 from surefoot.solvers.body.kinematics import Pose, contact_centres, place
 from surefoot.solvers.control.capture import capture_model
 from surefoot.solvers.control.targets import Targets
@@ -13,8 +13,10 @@ from surefoot.solvers.job import ContactOverride
 from surefoot.solvers.motion.contacts import heels_and_balls
 from surefoot.solvers.motion.holds import pads_of
 from surefoot.solvers.motion.leg_ik import Feet, sole_centres, with_feet
+from surefoot.solvers.motion.level import level_motion
 from surefoot.solvers.motion.signals import smooth_above, smoothstep
 from surefoot.solvers.motion.stances import find_stances
+from surefoot.solvers.planning.footholds import judge_footholds
 from surefoot.solvers.planning.plan import Caution, build_plan
 from surefoot.solvers.planning.poses import centroid_of
 from surefoot.solvers.planning.terrain import LevelGround
@@ -211,3 +213,37 @@ def test_a_torso_inside_a_cube_is_refused_but_a_room_is_not(top):
 def test_far_triangles_are_left_out_but_a_huge_floor_stays():
     kept = near_the_action((floor(), box((100, 0, 0), (101, 1, 1))), np.zeros((1, 3)))
     assert [collider.name for collider in kept] == ["Floor"]
+
+
+def planks(gap, **fields):
+    return [box((x, -3, -0.05), (x + 0.2 - gap, 3, 0), **fields) for x in np.arange(-5, 6) * 0.2]
+
+
+@pytest.mark.parametrize("beneath", [[], [floor(-0.05)]], ids=["open", "on a floor"])
+@pytest.mark.parametrize("yaw", [0.0, 0.6, np.pi / 2])
+def test_a_crack_is_ground_but_a_gap_and_an_edge_are_not(beneath, yaw):
+    def costs(ground, start):
+        cast = cast_job(job(performer("stand", 0.2), colliders=[*ground, *beneath]))
+        with World(cast.job) as world:
+            sole = set_up(cast.roles[0], world).route.reference.character.legs[0].sole
+            places = np.outer(start + np.arange(0.0005, 0.6, 0.003), [1, 0, 0])
+            holds = judge_footholds(world, sole, places, about_z(np.array(yaw)))
+        return np.where(np.abs(holds.origins[:, 2]) < 1e-3, holds.costs, np.inf)
+
+    np.testing.assert_allclose(costs(planks(0.015), 0), 0, atol=1e-3)
+    assert np.isinf(costs(planks(0.05), 0)).mean() > 0.2
+    cracked, whole = costs(planks(0.01), 0.9), costs([box((-1, -3, -0.05), (1.19, 3, 0))], 0.9)
+    np.testing.assert_allclose(cracked, whole, atol=1e-3)
+    assert whole[0] < 0.1 and np.isinf(whole[100:]).all()
+
+
+@pytest.mark.parametrize("velocity", [0.7j, -0.7])
+@pytest.mark.parametrize("far_side", [[(1.95, 9)], []], ids=["gap", "edge"])
+def test_a_raft_is_walked_as_the_same_ground_at_rest(velocity, far_side):
+    def route(motion):
+        decks = [box((start, -2, -1), (end, 2, 0), motion=motion) for start, end in [(-2, 1.5), *far_side]]
+        return route_of(job(performer("walk", 3), colliders=decks))
+
+    still, adrift = route(None), route(level_motion(0.0, velocity * np.arange(91) / FPS + 0j))
+    assert len(adrift.warnings) == len(still.warnings) == 1 - len(far_side)
+    assert len(adrift.footsteps) == len(still.footsteps)
