@@ -6,6 +6,7 @@ import numpy as np
 
 from ...solvers.job import SIDES, Array, Performer
 from ...solvers.rotations import UP, length
+from .held_poses import find_cuts
 
 _STANDARD_LEG = 0.85  # [m] thigh plus shin
 _TOE_HEIGHT, _ANKLE_HEIGHT = 0.03, 0.08  # [m] at the standard size
@@ -33,6 +34,11 @@ class ClipTrack:
         """(N, 3) where the ground would be under the lower foot on each row, with the travel."""
         lower = self.soles[rows, self.soles[rows, :, 2].argmin(axis=1)]
         return np.asarray(lower + self.travel[rows] - self.clearance * UP)
+
+    @property
+    def cuts(self) -> Array:
+        """The rows on which it carries on from somewhere else."""
+        return find_cuts(self.points[:, 0] / (_STANDARD_LEG * self.size), np.arange(1, len(self.points)), self.fps)
 
     @property
     def bounds(self) -> Array:

@@ -97,7 +97,7 @@ def read_colliders(
     check_size((piece.owner, len(piece.mesh.triangles)) for piece in pieces)
     pieces = reader.sieve.sift_motions(pieces)
     ignored = reader.sieve.ignored({piece.owner for piece in pieces})
-    warnings += [*reader.warnings(), *ignored_messages(ignored)]
+    warnings += [*reader.warnings(), *ignored_messages(ignored), *reader.sieve.doubts()]
     colliders, named = [], {}
     taken: Counter[str] = Counter()
     for group in _bodies(pieces, loads):

@@ -18,7 +18,7 @@ from .holds import grip_rows, loads_of, read_contacts, read_grips
 from .muscles import read_muscles
 from .pushes import read_pushes
 from .rig import RigReading, read_rig
-from .rig_animation import frame_rate
+from .rig_animation import frame_rate, time_stretch
 from .solidity import Ignored, Sieve
 
 _BAKE_SETTINGS = ("frame_range", "blend_frames", "keep_steps", "reduce_keys", "key_tolerance")
@@ -62,8 +62,9 @@ def read_scene(
         check_meshes(context.evaluated_depsgraph_get(), owners := owners | outsiders)
     tracks = [read_track(reading.performer, frames, frame_rate(scene)) for reading in readings if owners]
     shared += dead_drivers(thing for thing in owners if thing.surefoot_collision != "IGNORE")
+    sieve = Sieve(tracks, gripped, [frame / time_stretch(scene) for frame in frames])
     with source_scene(rigs):
-        found = read_colliders(context, owners, frames, lead.metres_per_unit, shared, loads, Sieve(tracks, gripped))
+        found = read_colliders(context, owners, frames, lead.metres_per_unit, shared, loads, sieve)
         for rig, reading, rows, warnings in zip(rigs, readings, grips, own, strict=True):
             warnings += dead_drivers(filter(None, (rig, rig.surefoot.path)))
             performer = dataclasses.replace(

@@ -35,6 +35,15 @@ SENTENCES = {
         f"Python drivers that act on '{{subject}}' and {{others}} more do not run, as scripts are off; {_TRUST}"
     ),
     "ignored_water": f"Ignored as water: {{what}}. {_SOLID}",
+    "ignored_faint": f"Ignored for as long as it is nearly invisible: {{what}}. {_SOLID}",
+    "faint_ground": (
+        "'{subject}' is nearly invisible, but collides, as its material makes stairs or ground. "
+        "To pass through it, select it and set Collision to Ignore; Solid silences this."
+    ),
+    "maybe_water": (
+        "The clip goes through '{subject}', which could be water but is taken to be ground. "
+        "To wade through it, select it and set Collision to Ignore; Solid silences this."
+    ),
     "ignored_rider": f"Ignored as clothes or a prop that rides with the character: {{what}}. {_SOLID}",
     "ignored_foliage": f"Ignored as grass or leaves: {{what}}. {_SOLID}",
     "ignored_particles": f"Ignored as rain or other small particles: {{what}}. {_SOLID}",

@@ -21,7 +21,7 @@ from surefoot.solvers.rotations import about_z, exp
 
 LAKE, AHEAD, WIDE = (-4, 12), (1, 6), (-4, 4)
 FRAMES = range(1, 47)
-NOT_SOLID, SOLID = {}, {}
+NOT_SOLID, SOLID, DOUBTFUL = {}, {}, {}
 
 
 @pytest.fixture
@@ -45,6 +45,30 @@ def not_solid(reason):
 
 def solid(build):
     return SOLID.setdefault(build.__name__, build)
+
+
+def doubtful(kind):
+    def register(build):
+        DOUBTFUL[build.__name__] = {kind}
+        return solid(build)
+
+    return register
+
+
+def filled(made):
+    tree = made.node_tree
+    volume = tree.nodes.new("ShaderNodeVolumeAbsorption")
+    tree.links.new(volume.outputs[0], tree.get_output_node("ALL").inputs["Volume"])
+    return made
+
+
+def mixed_with_transparent(shader, share):
+    made = material("MixShader")
+    tree, mix = made.node_tree, made.node_tree.get_output_node("ALL").inputs[0].links[0].from_node
+    mix.inputs[0].default_value = share
+    for socket, kind in zip(mix.inputs[1:], ("BsdfTransparent", shader), strict=True):
+        tree.links.new(tree.nodes.new(f"ShaderNode{kind}").outputs[0], socket)
+    return made
 
 
 def glass(ior=1.5):
@@ -106,6 +130,65 @@ def clear_sheet_ahead(_):
 @not_solid("water")
 def pool_ahead(_):
     return box("Thing", (1, -1, 0), (2, 1, 0.3), glass(1.333))
+
+
+@not_solid("water")
+def lake_of_glass_ahead(_):
+    return box("Thing", (1, -4, 0), (9, 4, 0.25), glass())
+
+
+@not_solid("water")
+def stream_sunk_into_the_floor(_):
+    return box("Thing", (1, -4, -0.1), (2.5, 4, 0.25), material(Alpha=0.5))
+
+
+@not_solid("water")
+def deep_water_with_a_volume(_):
+    return box("Thing", (1, -4, 0), (9, 4, 2.5), filled(glass()))
+
+
+@not_solid("water")
+def clear_puddle_ahead(_):
+    return sheet("Thing", (1, 3), (-1, 1), 0.3, glass())
+
+
+@not_solid("water")
+def flood(_):
+    thing = sheet("Thing", LAKE, WIDE, 0.03)
+    key(thing, "location", {1: (0, 0, 0), 46: (0, 0, 0.3)})
+    return thing
+
+
+@not_solid("water")
+def waves_higher_than_the_water_is_deep(_):
+    return sheet("Thing", LAKE, WIDE, lambda x, y: 0.15 + 0.1 * np.sin(3 * x) * np.cos(2 * y), cuts=40)
+
+
+@not_solid("water")
+def bare_water_after_a_cut(rig):
+    key(rig, "location", {1: (0, 0, 0), 20: (0, 0, 0), 21: (0, 3, 0), 46: (0, 3, 0)})
+    return sheet("Thing", LAKE, (1.5, 6), 0.2)
+
+
+@not_solid("faint")
+def haze(_):
+    return box("Thing", (1, -4, -0.1), (9, 4, 2.5), filled(material(Alpha=0.05)))
+
+
+@not_solid("faint")
+def uneven_heap_of_mist(_):
+    made = material(Alpha=0.1)
+    return joined(*(box("Thing", (x, -0.4, 0), (x + 0.8, 0.4, z), made) for x, z in ((1, 0.4), (1.3, 0.5), (1.7, 0.7))))
+
+
+@not_solid("faint")
+def waterfall(_):
+    return polygons("Thing", [upright(1.5, (-2, 2), (0, 3))], material(Alpha=0.3))
+
+
+@not_solid("faint")
+def shaft_of_light(_):
+    return box("Thing", (1, -0.4, 0), (1.8, 0.4, 4), mixed_with_transparent("Emission", 0.1))
 
 
 @not_solid("water")
@@ -277,7 +360,7 @@ def cloth_that_hangs_from_keys(rig):
     return thing
 
 
-@solid
+@doubtful("maybe_water")
 def plane_as_a_deck(_):
     sheet("Thing", AHEAD, WIDE, 0.15)
 
@@ -362,12 +445,48 @@ def stones_with_no_underside(_):
     mesh("Thing", scattered(stone, 30).reshape(-1, 3), faces)
 
 
-@solid
+@doubtful("maybe_water")
 def glass_floor_step_and_pane(_):
     bpy.data.objects["Floor"].location.z = -0.6
     sheet("Glass Floor", LAKE, WIDE, 0, glass())
-    box("Step", (1, -2, 0), (5, 2, 0.15), glass())
-    polygons("Pane", [upright(5, (-1, 1), (0, 2))], material(Alpha=0.2))
+    box("Thing", (1, -2, 0), (5, 2, 0.15), glass())
+    polygons("Pane", [upright(5, (-1, 1), (0, 2))], material(Alpha=0.4))
+
+
+@solid
+def windows(_):
+    box("Tinted", (1, -2, 0), (1.05, 2, 2), filled(glass()))
+    box("Glossy", (1.5, -2, 0), (1.55, 2, 2), mixed_with_transparent("BsdfAnisotropic", 0.1))
+
+
+@solid
+def wide_stairs_of_glass_blocks(_):
+    for step in range(1, 5):
+        box("Step", (0.5 + 0.3 * step, -2, -0.1), (6, 2, 0.17 * step), filled(glass()))
+
+
+@doubtful("faint_ground")
+def faint_stairs_in_one_piece(_):
+    studio.add_mesh("Thing", solids.terrace(solids.steps(0.8, 0.17, 0.3, 8), 1.0), material(Alpha=0.2))
+
+
+@doubtful("faint_ground")
+def faint_tiles_over_a_drop(_):
+    bpy.data.objects["Floor"].location.z = -0.6
+    for x in range(-1, 5):
+        box("Tile", (x, -1, -0.05), (x + 1, 1, 0), material(Alpha=0.1))
+
+
+@solid
+def glass_stage_that_the_clip_stands_on(rig):
+    rig.location.z += 0.3
+    box("Thing", (-4, -4, -0.1), (12, 4, 0.3), filled(glass()))
+
+
+@solid
+def invisible_wire_stand_in(_):
+    thing = box("Thing", (1, -2, 0), (1.2, 2, 2), material(Alpha=0))
+    thing.display_type, thing.hide_render = "WIRE", True
 
 
 @solid
@@ -394,7 +513,7 @@ def rigid_body(_):
         bpy.ops.rigidbody.object_add(type="PASSIVE")
 
 
-@solid
+@doubtful("maybe_water")
 def lift_from_the_floor(_):
     key(sheet("Thing", LAKE, WIDE, 0), "location", {1: (0, 0, 0), 46: (0, 0, 0.6)})
 
@@ -452,13 +571,31 @@ def test_it_is_ignored_and_reported_unless_set_to_solid(rig, name):
 def test_it_stays_solid(rig, name):
     SOLID[name](rig)
     colliders, ignored, messages = read(rig)
-    assert (ignored, messages) == ({}, ())
+    assert not ignored
+    assert {each.kind for each in messages} == DOUBTFUL.get(name, set())
     assert colliders.keys() == {each.name for each in bpy.data.objects if each.type == "MESH" and not each.parent}
 
 
 @pytest.mark.parametrize("name", sample_scenes.SAMPLES)
 def test_nothing_in_a_sample_is_ignored(scene, name):
     assert not read(sample_scenes.build(name))[1]
+
+
+@pytest.mark.parametrize("now", [1, 40])
+def test_a_wall_that_fades_out_is_there_while_it_can_be_seen(rig, now):
+    made = material()
+    alpha = made.node_tree.get_output_node("ALL").inputs[0].links[0].from_node.inputs["Alpha"]
+    key(alpha, "default_value", {1: 1, 11: 0})
+    box("Wall", (1, -2, 0), (1.2, 2, 2), made)
+    bpy.context.scene.frame_set(now)
+    colliders, _, (note,) = read(rig)
+    assert "nearly invisible: 'Wall'." in note.sentence
+    assert np.flatnonzero(colliders["Wall"].present).tolist() == list(range(7))
+
+
+def test_setting_a_doubtful_deck_to_solid_ends_the_warning(rig):
+    sheet("Deck", AHEAD, WIDE, 0.15).surefoot_collision = "SOLID"
+    assert not read(rig)[2]
 
 
 def test_grass_and_water_are_taken_out_of_the_ground_that_they_are_joined_to(rig):

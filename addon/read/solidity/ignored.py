@@ -8,6 +8,7 @@ from ....solvers.messages import Message, message
 
 REASONS = (
     "water",
+    "faint",
     "rider",
     "foliage",
     "particles",

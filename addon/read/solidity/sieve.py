@@ -9,30 +9,42 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
+from ....solvers.messages import Message, message
 from ....solvers.rotations import length
 from ..clip_track import ClipTrack
 from ..scene_meshes import Chain, Mesh, Piece, box_around, placed
 from . import roles
 from .cards import Specimen, find_cards
+from .faint import looks_of_glass
 from .ignored import Ignored
-from .materials import look_of
+from .materials import Look, look_of
 from .riders import find_riders
+from .survey import Survey
 from .water import Water
 
 _REACH = 10.0  # [m] from the clip, beyond which a dense mesh is not searched for foliage
 _DROP = 0.25  # [m] across, of the largest particle that is no obstacle
+_MOST_DOUBTS = 3  # of one kind; each is a message
 _DENSE = 500  # triangles
 
 
 class Sieve:
-    """For one reading of the scene. `tracks` are the characters' clips, and `gripped` what their hands hold."""
+    """For one reading of the scene.
 
-    def __init__(self, tracks: Sequence[ClipTrack] = (), gripped: Collection[bpy.types.Object] = ()) -> None:
+    `tracks` are the characters' clips, `gripped` is what their hands hold, and `times` are the frames of the range as
+    keys count them.
+    """
+
+    def __init__(
+        self, tracks: Sequence[ClipTrack] = (), gripped: Collection[bpy.types.Object] = (), times: Sequence[float] = ()
+    ) -> None:
         self.tracks, self._gripped, self._cutters = tracks, gripped, roles.cutters()
         self._size = tracks[0].size if tracks else 1.0
-        self._look = functools.cache(look_of)
+        self._look = functools.cache(functools.partial(look_of, times=times))
+        self._doubts: defaultdict[str, set[str]] = defaultdict(set)  # owners' names, by the kind of message
         self._verdicts: dict[Chain, str] = {}
         self._boxes: defaultdict[tuple[bpy.types.Object, str], list[Array]] = defaultdict(list)
+        self._fading: set[bpy.types.Object] = set()  # owners of which everything is faint at some time
         self._instancers: set[bpy.types.Object] = set()
 
     def verdict(self, chain: Chain) -> str:
@@ -96,13 +108,15 @@ class Sieve:
         return kept
 
     def sift_motions(self, pieces: Sequence[Piece]) -> list[Piece]:
-        """Without the riders and the water, which are told by what the clips do over the whole range."""
+        """Without the riders, the water and what is faint, which are told by what the clips do over the whole range."""
         for track in self.tracks:
             riders = {piece for piece in find_riders(pieces, track) if not self._is_sure(piece)}
             for piece in riders:
                 self.note(piece.chain, "rider", box_around(piece.vertices_on(0)))
             pieces = [piece for piece in pieces if piece not in riders]
-            water = Water(pieces, track, self._look).found
+            judged = Water(Survey(pieces, track, self._look))
+            water, doubtful = judged.found, {piece for piece in judged.doubtful if not self._is_sure(piece)}
+            self._doubts["maybe_water"] |= {piece.owner.name for piece in doubtful}
             # A simulated surface is another piece on each frame.
             keys = {piece.key for piece, triangles in water.items() if triangles.all()}
             water |= {piece: np.ones(len(piece.mesh.triangles), bool) for piece in pieces if piece.key in keys}
@@ -115,13 +129,40 @@ class Sieve:
                     else (piece,)
                 )
             ]
+        return self._without_the_faint(pieces)
+
+    def doubts(self) -> list[Message]:
+        """About what stays solid though it may well not be."""
+        return [message(kind, name) for kind, names in self._doubts.items() for name in sorted(names)[:_MOST_DOUBTS]]
+
+    def _without_the_faint(self, pieces: Sequence[Piece]) -> list[Piece]:
+        looks = {self._look(material) for mesh in {piece.mesh for piece in pieces} for material in mesh.materials}
+        if not (faint := {look for look in looks if look.fades}):
+            return list(pieces)
+        glass = {look for track in self.tracks for look in looks_of_glass(Survey(pieces, track, self._look))} & faint
+        lasting = {each.owner for each in pieces if not faint - glass >= set(map(self._look, each.mesh.materials))}
+        self._fading = {piece.owner for piece in pieces if not self._is_sure(piece)} - lasting
+        for look in sorted(faint - glass, key=lambda look: look.faint):
+            pieces = [rest for piece in pieces for rest in self._faded(piece, look)]
+        for piece in pieces if glass else ():
+            if glass.intersection(map(self._look, piece.mesh.materials)) and not self._is_sure(piece):
+                self._doubts["faint_ground"].add(piece.owner.name)
         return list(pieces)
+
+    def _faded(self, piece: Piece, look: Look) -> list[Piece]:
+        """Its faces that have that look are there only on the frames on which they can be seen."""
+        has_it = [self._look(material) == look for material in piece.mesh.materials]
+        if not any(has_it) or self._is_sure(piece) or not (chosen := piece.mesh.by_triangle(has_it)).any():
+            return [piece]
+        rest, shown = self._without([piece], {"faint": chosen}), ~np.array(look.faint)
+        shown = shown if piece.present is None else shown & piece.present
+        return rest + [replace(part, present=shown) for part in _with_part([piece], chosen) if shown.any()]
 
     def ignored(self, colliding: Collection[bpy.types.Object]) -> tuple[Ignored, ...]:
         """All that was left out, the nearest to the start first. `colliding` are the owners of what is left."""
         start = self.tracks[0].points[0, 0] if self.tracks else np.zeros(3)
         found = [
-            Ignored(owner.name, reason, box, owner not in colliding, owner in self._instancers)
+            Ignored(owner.name, reason, box, owner not in colliding or owner in self._fading, owner in self._instancers)
             for (owner, reason), points in self._boxes.items()
             for box in [points[0] if len(points) == 1 and len(points[0]) == 8 else box_around(np.concatenate(points))]
         ]
