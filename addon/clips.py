@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import bpy
 
 from .bake import is_baked
+from .bake.ownership import protect
 from .bake.setup import assign, set_channel
 from .read.rig_animation import active_action, curves_of, slot_curves
 from .read.rig_cues import is_for, slot_for
-from .read.rig_samples import channel_value
+from .read.rig_samples import TRANSFORM_WIDTHS, channel_value
 from .read.rig_skin import character_objects
 
 _OWNERS = ("objects", "shape_keys", "meshes", "curves", "armatures", "cameras", "lights", "materials", "node_groups")
-_TRANSFORMS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 
 
 class Part(NamedTuple):
@@ -66,8 +66,7 @@ def play(owner: bpy.types.ID, part: Part | None) -> None:
     """The action that this displaces is kept, and the bones and shape keys that only it keyed go to rest."""
     earlier, paths = active_action(owner), {curve.data_path for curve in curves_of(owner.animation_data)}
     assign(owner, part and part.action, part.slot.identifier if part and part.slot else None)
-    if earlier is not None and earlier.library is None and earlier.users == 0:
-        earlier.use_fake_user = True  # or saving the file would drop it
+    protect(earlier)
     _rest(owner, paths - {curve.data_path for curve in curves_of(owner.animation_data)})
     owner.update_tag(**({"refresh": {"OBJECT", "DATA", "TIME"}} if isinstance(owner, bpy.types.Object) else {}))
 
@@ -78,7 +77,7 @@ def _rest(owner: bpy.types.ID, paths: Iterable[str]) -> None:
         holder, _, name = path.rpartition(".")
         if holder.startswith("key_blocks[") and name == "value":
             set_channel(owner, path, [0.0])
-        elif holder.startswith("pose.bones[") and ".constraints[" not in holder and name in _TRANSFORMS:
+        elif holder.startswith("pose.bones[") and ".constraints[" not in holder and name in TRANSFORM_WIDTHS:
             set_channel(owner, path, list(bpy.types.PoseBone.bl_rna.properties[name].default_array))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -47,10 +48,11 @@ def solve_in_stretches(job: Job, cuts: dict[int, str], solve: Callable[[Job, flo
     """
     stretches: list[list[Performance]] = []
     tracks: dict[str, list[Array]] = {collider.name: [] for collider in job.colliders if collider.mass > 0}
+    cutters = [_cutter(performer, job) for performer in job.performers]
     for start, end in pairwise([0, *cuts, job.frame_count]):
         rows = np.minimum(np.arange(start, max(end, start + _FEWEST_FRAMES)), end - 1)
         places = [_place(collider, start, tracks.get(collider.name), job) for collider in job.colliders]
-        performers, travels = zip(*(_performer_on(each, rows, job) for each in job.performers), strict=True)
+        performers, travels = zip(*(cut(rows) for cut in cutters), strict=True)
         stretch = replace(
             job,
             first_frame=job.first_frame + start,
@@ -72,33 +74,45 @@ def solve_in_stretches(job: Job, cuts: dict[int, str], solve: Callable[[Job, flo
     )
 
 
-def _performer_on(performer: Performer, rows: Array, job: Job) -> tuple[Performer, Array]:
-    """With the travel (F, 4, 4) or (4, 4) that has been put into its clip."""
+def _cutter(performer: Performer, job: Job) -> Callable[[Array], tuple[Performer, Array]]:
+    """Gives the performer on a stretch's rows, and the travel (F, 4, 4) or (4, 4) that has been put into its clip."""
+    teleports = find_teleports(performer, job.fps)
+    if any(0 < _row_of(performer, sample, job) < job.frame_count for sample in teleports):
+        return partial(_after_its_teleport, performer, job, teleports)
+    return partial(_going_on, performer, job, prepare_clip(without_carrying(performer, job), job).travel)
+
+
+def _after_its_teleport(performer: Performer, job: Job, teleports: list[int], rows: Array) -> tuple[Performer, Array]:
+    first, last = job.first_frame + rows[[0, -1]]
+    inside = np.flatnonzero((performer.frames > first - SAME_FRAME) & (performer.frames < last + 1 - SAME_FRAME))
+    inside = inside if len(inside) else np.abs(performer.frames - first).argmin()[None]
+    samples = np.minimum(inside[0] + np.arange(max(len(inside), _FEWEST_FRAMES)), inside[-1])
+    frames = performer.frames[inside[0]] + np.arange(len(samples)) * (performer.frames[1] - performer.frames[0])
+    lent = lent_travel(performer, teleports, samples, job.fps)
+    performer = replace(performer, frames=frames, matrices=lent[:, None] @ performer.matrices[samples])
+    travel = resample(frames, lent[:, None], np.arange(first, first + len(rows), dtype=float))[:, 0]
+    return _directed_on(performer, rows, job), travel
+
+
+def _going_on(performer: Performer, job: Job, travel: Array, rows: Array) -> tuple[Performer, Array]:
+    """The cut is another's, so this one goes on from where its `travel` (F, 4, 4) over the whole job has got to."""
+    so_far = travel[rows[0]]
+    return _directed_on(replace(performer, matrices=so_far @ performer.matrices), rows, job), so_far
+
+
+def _directed_on(performer: Performer, rows: Array, job: Job) -> Performer:
+    """With only the muscles, pushes, contacts and grips of those rows."""
     first, last = job.first_frame + rows[[0, -1]]
     if muscles := performer.muscles:
         performer = replace(
             performer, muscles=Muscles(*(getattr(muscles, each.name)[rows] for each in fields(muscles)))
         )
-    teleports = find_teleports(performer, job.fps)
-    if any(0 < _row_of(performer, sample, job) < job.frame_count for sample in teleports):
-        inside = np.flatnonzero((performer.frames > first - SAME_FRAME) & (performer.frames < last + 1 - SAME_FRAME))
-        inside = inside if len(inside) else np.abs(performer.frames - first).argmin()[None]
-        samples = np.minimum(inside[0] + np.arange(max(len(inside), _FEWEST_FRAMES)), inside[-1])
-        frames = performer.frames[inside[0]] + np.arange(len(samples)) * (performer.frames[1] - performer.frames[0])
-        lent = lent_travel(performer, teleports, samples, job.fps)
-        performer = replace(performer, frames=frames, matrices=lent[:, None] @ performer.matrices[samples])
-        travel = resample(frames, lent[:, None], np.arange(first, first + len(rows), dtype=float))[:, 0]
-    else:
-        # The cut is another's, so this one goes on from where it has got to.
-        travel = prepare_clip(without_carrying(performer, job), job).travel[rows[0]]
-        performer = replace(performer, matrices=travel @ performer.matrices)
-    performer = replace(
+    return replace(
         performer,
         pushes=tuple(push for push in performer.pushes if first - push.duration * job.fps < push.frame < last),
         contacts=tuple(each for each in performer.contacts if each.first_frame <= last and first <= each.last_frame),
         grips=tuple(each for each in performer.grips if each.first_frame <= last and first <= each.last_frame),
     )
-    return performer, travel
 
 
 def _is_free(collider: Collider, frame: float) -> bool:

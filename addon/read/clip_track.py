@@ -12,7 +12,7 @@ _STANDARD_LEG = 0.85  # [m] thigh plus shin
 _TOE_HEIGHT, _ANKLE_HEIGHT = 0.03, 0.08  # [m] at the standard size
 _STANCE = 0.3  # [s] a foot is down if neither is much lower this long before or after
 _SAME_POSE = 0.1  # [m] at the standard size
-_WALKING, _RUNNING = 0.25, 5.0  # [m/s] at the standard size
+WALKING, _RUNNING = 0.25, 5.0  # [m/s] at the standard size
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def read_track(performer: Performer, frames: range, fps: float) -> ClipTrack:
         soles=soles,
         knees=knees,
         trunk=np.max([pelvis[:, 2], *(joints[part][:, 2] for part in ("spine", "chest") if part in joints)], axis=0),
-        travel=_travel(performer, pelvis, ankles, soles, stances, _WALKING * size / fps),
+        travel=_travel(performer, pelvis, ankles, soles, stances, WALKING * size / fps),
         roaming=_RUNNING * size * len(frames) / fps if performer.cues or performer.settings.gait != "CLIP" else 0.0,
         stances=stances,
         clearance=_clearance(performer, bones, size),

@@ -17,9 +17,8 @@ from .private_scene import private_scene
 from .rig_animation import curves_of, frame_rate, movers, playing_curves, playing_strips, time_stretch
 from .rig_graph import bones_in
 from .rig_replay import keyed_channels, playing_channels
-from .rig_samples import Channels, Samples, Steps, sample
+from .rig_samples import TRANSFORM_WIDTHS, Channels, Samples, Steps, sample
 
-_TRANSFORMS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 _SHORT_HOLD = 0.26  # [s] sixes at 24 frames a second
 _FEWEST_SHORT_HOLDS = 3  # in one channel of a rig that otherwise moves smoothly; fewer are snaps
 _BLOCKED = 0.6  # the share of all motion that is in stepped channels
@@ -87,7 +86,7 @@ def without_steps(
 
 def _transforms(thing: bpy.types.Object, channels: Channels) -> Channels:
     """Those that place a bone or the object, or an object along a path, and that change."""
-    modes, ends = rotation_modes(thing), (*_TRANSFORMS, ".offset", ".offset_factor")
+    modes, ends = rotation_modes(thing), (*TRANSFORM_WIDTHS, ".offset", ".offset_factor")
     changing = {
         path: values for path, values in channels.items() if path.endswith(ends) and (values != values[0]).any()
     }

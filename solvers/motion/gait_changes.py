@@ -6,11 +6,10 @@ stance feet at any speed from rest up to that gait's.
 
 import numpy as np
 
-from ..job import SIDES, Array
+from ..job import Array
 from .landmarks import Landmarks
-from .level import on_ground
 from .signals import runs, smooth
-from .treadmill import CONTACT_HEIGHT, SMOOTHING, is_on_the_spot, lowness, smooth_fit, treadmill_velocity
+from .treadmill import CONTACT_HEIGHT, SMOOTHING, foot_motion, is_on_the_spot, lowness, smooth_fit, treadmill_velocity
 
 _WINDOW = 1.4  # [s] a slow stride
 _BLEND = 0.7  # [s] for which a gait may fade in or out beyond its windows
@@ -28,9 +27,8 @@ def changing_progress(frames: Array, points: Array, landmarks: Landmarks, fps: f
     gaits = _gaits(points, landmarks, rate)
     if not gaits:
         return None
-    feet = [landmarks.columns(f"foot.{side}", f"toe.{side}") for side in SIDES]
-    tracks = points[:, feet[0] + feet[1]]
-    wanted, speeds = -np.diff(on_ground(tracks), axis=0) * rate, np.abs([*gaits.values()])
+    _, wanted, heights, is_left = foot_motion(points, landmarks, rate)
+    speeds = np.abs([*gaits.values()])
     rests = runs(np.abs(wanted).max(axis=1) < _AT_REST * speeds.min())
     middles, samples = np.array([*gaits]), np.arange(len(wanted))
     away = np.abs(samples[:, None] - middles).min(axis=1) / rate
@@ -38,10 +36,8 @@ def changing_progress(frames: Array, points: Array, landmarks: Landmarks, fps: f
     if not (has_rest or away.max() > _WINDOW / 2 + _BLEND or speeds.max() > _OTHER_GAIT * speeds.min()):
         return None
     steady = np.interp(samples, middles, [*gaits.values()])[:, None]
-    heights = (tracks[1:, :, 2] + tracks[:-1, :, 2]) / 2
-    heights = (heights - np.quantile(heights, 0.08, axis=0)) / landmarks.leg
     shares = wanted / steady
-    weights = lowness(heights, np.arange(wanted.shape[1]) < len(feet[0]), CONTACT_HEIGHT)
+    weights = lowness(heights, is_left, CONTACT_HEIGHT)
     weights /= 1 + (np.abs(shares - shares.real.clip(0, 1.2)) / _TOLERANCE) ** 4
     # A foot that is about to land or has just left is low and slow as well, and must not hold the body back.
     weights *= np.exp(4 * (shares.real.clip(0, 1) - 1))

@@ -46,12 +46,7 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
     if np.ptp(np.unwrap(np.angle(left_hip - right_hip))) > _WIDEST_TURN:
         return None
     forward = np.exp(1j * np.angle(-1j * (left_hip - right_hip).mean()))
-    feet = [landmarks.columns(f"foot.{side}", f"toe.{side}") for side in SIDES]
-    tracks = points[:, feet[0] + feet[1]]
-    wanted = -np.diff(on_ground(tracks), axis=0) * rate
-    is_left = np.arange(wanted.shape[1]) < len(feet[0])
-    heights = (tracks[1:, :, 2] + tracks[:-1, :, 2]) / 2
-    heights = (heights - np.quantile(heights, 0.08, axis=0)) / landmarks.leg
+    tracks, wanted, heights, is_left = foot_motion(points, landmarks, rate)
     # A shuffle lifts its feet by less than a walk's feet roll.
     contact_height = np.clip(0.25 * heights.max(), 0.004, CONTACT_HEIGHT)
     stance = lowness(heights, is_left, contact_height)
@@ -79,6 +74,16 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
     ):
         return None
     return smooth_fit(wanted, weights / weights.sum(axis=1).max(), SMOOTHING * rate)
+
+
+def foot_motion(points: Array, landmarks: Landmarks, rate: float) -> tuple[Array, Array, Array, Array]:
+    """Of the feet's K landmarks: their tracks (S, K, 3), the velocity (S - 1, K) complex [m/s] that would hold each
+    still, their heights (S - 1, K) over their lowest in leg lengths, and which (K,) are on the left."""
+    left, right = (landmarks.columns(f"foot.{side}", f"toe.{side}") for side in SIDES)
+    tracks = points[:, left + right]
+    heights = (tracks[1:, :, 2] + tracks[:-1, :, 2]) / 2
+    heights = (heights - np.quantile(heights, 0.08, axis=0)) / landmarks.leg
+    return tracks, -np.diff(on_ground(tracks), axis=0) * rate, heights, np.arange(tracks.shape[1]) < len(left)
 
 
 def _agreement_needed(tracks: Array, is_left: Array, steady: complex, leg: float) -> float:

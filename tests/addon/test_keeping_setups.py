@@ -208,12 +208,15 @@ def linked(tmp_path, *names):
     bpy.context.view_layer.objects.active = wanted.objects[0]
 
 
-def test_an_override_with_a_pushed_down_bake_after_a_reload(rig, tmp_path):
-    name = rig.name
+def reloaded_override_with_a_pushed_down_bake(name, tmp_path):
     linked(tmp_path, name)
     ops.simulate()
     push_down(bpy.context.object)
-    (rig,) = reloaded(tmp_path / "shot.blend", name)
+    return reloaded(tmp_path / "shot.blend", name)[0]
+
+
+def test_an_override_with_a_pushed_down_bake_after_a_reload(rig, tmp_path):
+    rig = reloaded_override_with_a_pushed_down_bake(rig.name, tmp_path)
     assert is_baked(rig)
 
 
@@ -269,11 +272,7 @@ def test_a_swap_after_the_source_was_edited(rig):
 
 
 def test_an_overrides_pushed_down_bake_is_not_simulated_again(rig, tmp_path):
-    name = rig.name
-    linked(tmp_path, name)
-    ops.simulate()
-    push_down(bpy.context.object)
-    (rig,) = reloaded(tmp_path / "shot.blend", name)
+    rig = reloaded_override_with_a_pushed_down_bake(rig.name, tmp_path)
     before = whole_pose(rig, FRAMES)
     ops.simulate()
     np.testing.assert_allclose(whole_pose(rig, FRAMES), before, atol=1e-4)  # not the bake simulated again

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....solvers.job import Array
 from ....solvers.rotations import cross, length
-from ..clip_track import ClipTrack, spread_rows
+from ..clip_track import WALKING, ClipTrack, spread_rows
 from ..scene_meshes import Piece, box_around, placed
 from .islands import heights_at
 
@@ -22,7 +22,6 @@ _SHOE = 0.5  # [m] across; what is smaller bears no one
 _BELOW = 0.3  # [m] a foot or the pelvis, within which a surface bears it
 _STEEPEST = 0.6  # the upward part of the normal of a face that bears
 _FLAT = 0.02  # [m] in height: a painted shadow
-_WALKING = 0.25  # [m/s]
 _MOST_ROWS, _SURFACE_POINTS = 40, 200
 
 
@@ -46,6 +45,11 @@ def _move_alike(one: Piece, other: Piece) -> bool:
 
 def _rows_of(piece: Piece, track: ClipTrack) -> Array:
     return np.arange(len(track.points)) if piece.present is None else np.flatnonzero(piece.present)
+
+
+def _travels(track: ClipTrack) -> list[Array]:
+    """(F, 3) none, and a cycle's own if it has any: a rider may be keyed to the clip on the spot or on its way."""
+    return [np.zeros_like(track.travel), track.travel] if track.travel.any() else [track.travel]
 
 
 def _comes_near(piece: Piece, track: ClipTrack) -> bool:
@@ -79,7 +83,7 @@ def _rides(piece: Piece, track: ClipTrack) -> bool:
     moves = np.append(steps, False) | np.append(False, steps)
     each_row = len(every) / len(rows) / track.fps  # [s]
     mostly = max(min(_BRIEF / each_row, 0.8 * len(rows)), 0.6 * moves.sum())
-    for travel in (0 * track.travel[rows], track.travel[rows])[: 1 + track.travel.any()]:
+    for travel in (each[rows] for each in _travels(track)):
         body = track.points[rows] + travel[:, None]
         gaps = length(points[:, :, None] - body[:, None])  # (R, K, J)
         limit = (_THROUGH if piece.deformed is None else _DRAPED) * track.size
@@ -109,13 +113,13 @@ def _glides_along(piece: Piece, track: ClipTrack) -> bool:
     if len(rows) < 3 or (_is_slab(extent, track.size) and extent[2] > _FLAT * track.size):
         return False
     down, lower = track.stances, track.soles[track.stances, :, 2].argmin(axis=1)
-    for travel in (0 * track.travel, track.travel):
+    for travel in _travels(track):
         pelvis = (track.points[:, 0] + travel)[rows, :2]
         way = length(np.diff(pelvis, axis=0)).sum()
         pace = way / (rows[-1] - rows[0])  # [m a frame]
         slide = np.median(length(np.gradient(track.soles + travel[:, None], axis=0)[down, lower]))
         lag = length((boxes.mean(axis=1)[:, :2] - pelvis).std(axis=0))
-        if pace * track.fps > _WALKING * track.size and slide < 0.5 * pace and lag < 0.5 * length(pelvis.std(axis=0)):
+        if pace * track.fps > WALKING * track.size and slide < 0.5 * pace and lag < 0.5 * length(pelvis.std(axis=0)):
             return True
     return False
 
@@ -130,8 +134,8 @@ def _has_ground(pieces: Sequence[Piece], track: ClipTrack) -> bool:
 def _bears(piece: Piece, track: ClipTrack) -> bool:
     """Whether the clip stands or sits on it, at the start or for a good part of the time."""
     rows = spread_rows(_rows_of(piece, track), _MOST_ROWS // 2)
-    borne = [_bears_on(piece, track, row, travel) for row in rows for travel in (np.zeros(3), track.travel[row])]
-    return bool(np.reshape(borne, (-1, 2)).any(axis=1).mean() >= 0.25 or borne[0])
+    borne = np.array([[_bears_on(piece, track, row, travel[row]) for row in rows] for travel in _travels(track)])
+    return bool(borne.any(axis=0).mean() >= 0.25 or borne[0, 0])
 
 
 def _bears_on(piece: Piece, track: ClipTrack, row: int, travel: Array) -> bool:
