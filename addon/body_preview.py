@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ..solvers.job import Array, Shape
-from ..solvers.rotations import cross, length, unit
+from ..solvers.maths.rotations import cross, length, unit
 
 _SEGMENTS = 12  # in half a circle
 

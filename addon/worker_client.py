@@ -17,7 +17,6 @@ from typing import Any
 from ..solvers import cpp_runtime, job_file
 from ..solvers.errors import SurefootError
 from ..solvers.job import Job, Result
-from .cache import cache_folder
 
 STARTING = "Starting"  # the stage until the solver names one
 STALL_LIMIT = 60.0  # [s] without progress, after which the worker counts as hung
@@ -168,8 +167,6 @@ def _spawn(folder: Path) -> "subprocess.Popen[bytes]":
     # A child does not see an extension's wheels, so it is given the paths that this Python searches.
     paths = [str(_ROOT), *(str(Path(path).absolute()) for path in sys.path if path)]
     environment = {**os.environ, **dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONPATH": os.pathsep.join(paths)}
-    if cache := cache_folder():
-        environment["SUREFOOT_CACHE"] = str(cache)
     if runtime := cpp_runtime.blenders_folder():  # python.exe itself needs a part of it, if the system has none
         environment["PATH"] = os.pathsep.join([os.environ.get("PATH", ""), str(runtime)])
     if sys.flags.ignore_environment:  # Blender ignores another Python's home, and so must its child

@@ -11,8 +11,8 @@ from pathlib import Path
 from unittest import mock
 
 from parts import run_parts
-from surefoot.solvers.control.learned.controller import SCHOOLING
 from surefoot.solvers.job import Job, Performer, Push
+from surefoot.solvers.methods.learned.controller import TRAINING
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.errands import change_of_gait, errand
@@ -22,10 +22,10 @@ from support.rollouts import record
 PLANAR = {"method": "LEARNED", "planar": True}
 
 
-def run(name: str, chosen: Job, **schooling: object) -> str:
+def run(name: str, chosen: Job, **training: object) -> str:
     """Prints a row, and returns the learned controller."""
     wall, cpu = time.perf_counter(), time.process_time()
-    with mock.patch.dict(SCHOOLING, FINAL=replace(SCHOOLING["FINAL"], **schooling)):
+    with mock.patch.dict(TRAINING, FINAL=replace(TRAINING["FINAL"], **training)):
         recorded = record(chosen)
     wall, cpu, actor = time.perf_counter() - wall, time.process_time() - cpu, recorded.actors[0]
     frames = actor.fell_at or len(actor.moments) - 1

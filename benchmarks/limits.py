@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from parts import run_parts
 from surefoot.solvers.body.kinematics import place
-from surefoot.solvers.control.methods import METHODS
 from surefoot.solvers.job import Job
+from surefoot.solvers.methods.registry import METHODS
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.performers import box, floor, job, performer, ramp, stairs
@@ -75,7 +75,7 @@ def style_error(recorded: Record) -> float:
     """[mm] mean distance of the joints, seen from the pelvis, from the clip's nearest pose."""
     actor = recorded.actors[0]
     result, clip = (
-        place(actor.figure.character, poses).origins
+        place(actor.multibody.character, poses).origins
         for poses in (recorded.poses(), actor.controller.setup.route.reference.poses)
     )
     gaps = (result - result[:, :1])[:, None] - (clip - clip[:, :1])

@@ -11,12 +11,11 @@ from pathlib import Path
 
 import numpy as np
 from parts import run_parts
-from surefoot.solvers.control.lqr.cache import Cache
-from surefoot.solvers.control.lqr.controller import LqrController
-from surefoot.solvers.control.lqr.gains import STANDING, TUNING, Weights
-from surefoot.solvers.control.lqr.phases import find_phases
-from surefoot.solvers.control.lqr.segments import Segments
-from surefoot.solvers.control.lqr.standing import recovery, standing_gains
+from surefoot.solvers.methods.lqr.controller import LqrController
+from surefoot.solvers.methods.lqr.params import STANDING, TUNING, Weights
+from surefoot.solvers.methods.lqr.phases import find_phases
+from surefoot.solvers.methods.lqr.segments import Segments
+from surefoot.solvers.methods.lqr.standing import recovery, standing_gains
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.modal_runs import reference_of
@@ -29,11 +28,9 @@ GRAVITY = np.array([0.0, 0.0, -9.81])
 
 
 def precomputation() -> None:
-    reference, cache = reference_of("walk", 5.0), Cache(None)
-    for label in ("first time", "cached"):
-        wall, cpu = time.perf_counter(), time.process_time()
-        find_phases(reference, GRAVITY, Weights(), cache, lambda: None)
-        print(f"5 s walk, {label}: {time.perf_counter() - wall:.2f} s, {time.process_time() - cpu:.2f} s of CPU")
+    reference, started = reference_of("walk", 5.0), time.process_time()
+    find_phases(reference, GRAVITY, Weights(), lambda: None)
+    print(f"5 s walk: {time.process_time() - started:.2f} s")
 
 
 def lean() -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from parts import run_parts
-from surefoot.solvers.control.modal.edits import Stride, TimeWarp, Transition
+from surefoot.solvers.methods.modal.edits import Stride, TimeWarp, Transition
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from parts import run_parts
-from surefoot.solvers.control.momentum.controller import TUNING, MomentumController
+from surefoot.solvers.methods.momentum.controller import TUNING, MomentumController
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.performers import job, performer

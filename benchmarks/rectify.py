@@ -10,8 +10,8 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from surefoot.solvers.control.methods import METHODS
-from surefoot.solvers.control.rectify.crew import process_count
+from surefoot.solvers.methods.rectify.pool import process_count
+from surefoot.solvers.methods.registry import METHODS
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 

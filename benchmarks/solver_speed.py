@@ -32,7 +32,7 @@ def stepping(recorded: Record) -> float:
     """[s] to apply the recorded torques and step, with no controller."""
     actor = recorded.actors[0]
     with World(recorded.job) as world:
-        world.add(actor.figure.character).begin(actor.moments[0].state)
+        world.add(actor.multibody.character).begin(actor.moments[0].state)
         started = time.process_time()
         for command in actor.commands:
             world.step([command])

@@ -5,7 +5,7 @@ import numpy as np
 from mathutils import Vector
 
 from ..solvers.job import Array
-from ..solvers.rotations import to_xyzw
+from ..solvers.maths.rotations import to_xyzw
 from . import figure, motions, studio
 from .skeleton import BONES, NAMES, SKELETON
 from .solids import Solid

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..solvers.job import PARTS, Array, BoneMap, Skeleton, Vector
-from ..solvers.rotations import cross, length, unit
+from ..solvers.maths.rotations import cross, length, unit
 
 FORWARD, LEFT, UP = np.eye(3)
 SIDE_SIGNS = {"L": 1.0, "R": -1.0}

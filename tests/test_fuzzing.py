@@ -17,12 +17,11 @@ from surefoot.sample_scenes.skeleton import BONE_MAP
 from surefoot.solvers import job as job_types
 from surefoot.solvers import job_file
 from surefoot.solvers.body.preset import load_preset, save_preset
-from surefoot.solvers.control.learned.saving import dumps, recalled
-from surefoot.solvers.control.learned.skill import Knowledge, Skill
-from surefoot.solvers.control.lqr.cache import Cache
-from surefoot.solvers.control.rectify.track import leg_channels
 from surefoot.solvers.errors import SurefootError
-from surefoot.solvers.staging import cast_job
+from surefoot.solvers.methods.learned.saving import dumps, recalled
+from surefoot.solvers.methods.learned.skill import Knowledge, Skill
+from surefoot.solvers.methods.rectify.track import leg_channels
+from surefoot.solvers.pipeline.prepare import prepare_job
 
 ODD_VALUES = (None, True, -1, 0, 2, 10**30, 0.5, float("inf"), float("nan"), "", "text", [], [[]], [1, "a"], {})
 
@@ -82,7 +81,7 @@ def test_the_structure_inside_a_job_file(tmp_path):
 
 
 def test_a_learned_controller():
-    character = cast_job(job(performer("stand", 0.1))).roles[0].fit.character
+    character = prepare_job(job(performer("stand", 0.1))).fitted[0].fit.character
     lesson = SimpleNamespace(dt=0.01, track=range(5), outline=lambda: np.ones(4), followed=lambda _: lesson)
     skill = Skill(np.ones((3, 7)), np.ones((3, 2, character.dof_count - 6)), np.arange(3))
     known = Knowledge(np.ones(4), np.ones((2, 5, len(leg_channels(character)))), skill, skill, 1)
@@ -94,17 +93,6 @@ def test_a_learned_controller():
     text = dumps(character, lesson.dt, (known,))
     assert recalled(text, character, [lesson], 7)[0] is not None
     assert_read_or_refused(read, damaged_json(text, 2000))
-
-
-def test_a_cache_entry(tmp_path):
-    def fetch():
-        return Cache(tmp_path).get([1.0], [(2, 20)], lambda: [np.arange(40.0)])[0]
-
-    fetch()
-    (entry,), rng = tmp_path.iterdir(), random.Random(0)
-    for _ in range(200):
-        entry.write_bytes(damaged(entry.read_bytes(), rng))
-        np.testing.assert_array_equal(fetch().ravel(), np.arange(40.0))
 
 
 def test_the_outcome_of_a_batch_s_clip():

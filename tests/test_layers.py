@@ -11,20 +11,17 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCE = sorted(path for folder in ("addon", "solvers", "sample_scenes") for path in (ROOT / folder).rglob("*.py"))
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "rna_prop_ui"}
 
-BOTTOM = {"cpp_runtime", "errors", "messages", "rotations", "job"}
+BOTTOM = {"cpp_runtime", "errors", "messages", "maths", "job"}
+STACK = ["body", "contacts", "motion", "planning", "control", "rollout", "methods", "pipeline"]
 BENEATH = {
     **{name: set() for name in (*BOTTOM, "job_file")},
-    "body": set(),
-    "motion": {"body"},
-    "planning": {"motion", "body"},
+    **{name: {*STACK[:i], *["simulation"] * (i >= STACK.index("control"))} for i, name in enumerate(STACK)},
     "simulation": {"body"},
-    "control": {"planning", "motion", "body", "simulation"},
-    "pipeline": {"control", "planning", "motion", "body", "simulation"},
     "worker": {"pipeline", "job_file"},
+    "": set(),
 }
-SHARED_WITH_BLENDER = tuple(
-    f"surefoot.solvers.{name}" for name in (*BOTTOM, "job_file", "body.detection", "body.size", "body.preset")
-)
+NUMPY_ONLY = ["maths.rotations", "job_file", "body.detection", "body.size", "body.preset", "methods.registry"]
+SHARED_WITH_BLENDER = tuple(f"surefoot.solvers.{name}" for name in (*(BOTTOM - {"maths"}), *NUMPY_ONLY))
 
 
 def module_name(path):
@@ -65,9 +62,7 @@ def is_allowed(module, name, relative):
 
 
 def layer_of(name):
-    """Modules beside pipeline.py that are not listed are its parts."""
-    top = "".join(name.split(".")[2:3])
-    return top if top in BENEATH else "pipeline"
+    return "".join(name.split(".")[2:3])
 
 
 def points_down(module, name):
@@ -89,9 +84,12 @@ def test_source_keeps_the_import_rules():
     ("module", "line"),
     [
         ("solvers.body.character", "from ..motion import clip"),
-        ("solvers.simulation.world", "from ..control.qp import solve"),
-        ("solvers.control.qp", "import pybullet"),
-        ("solvers.control.qp", "from ..staging import stage"),
+        ("solvers.simulation.world", "from ..control.wbc.qp import solve"),
+        ("solvers.control.servos", "import pybullet"),
+        ("solvers.control.servos", "from ..methods.auto import Auto"),
+        ("solvers.contacts.friction", "from ..planning import plan"),
+        ("solvers.planning.plan", "from ..simulation.world import World"),
+        ("solvers.maths.signals", "from ..body.kinematics import Pose"),
         ("solvers.pipeline", "def late():\n    import bpy"),
         ("solvers.pipeline", "from surefoot.solvers import job"),
         ("solvers.body.size", "from scipy import optimize"),

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solvers.job import Array
+from ...solvers.maths.rotations import length, transposed
 from ...solvers.messages import Message, message
-from ...solvers.rotations import length, transposed
 from ..read.rig_samples import Channels, Samples
 from .bench import Bench
 from .claims import FULL, Claims

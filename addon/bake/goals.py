@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solvers.job import ARM_PARTS, SIDES, TRUNK_PARTS, Array, Performance
-from ...solvers.rotations import length, transposed
+from ...solvers.maths.rotations import length, transposed
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Samples
 from .mechanism import OUTSIDE, Mechanism

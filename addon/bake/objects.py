@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import transposed
+from ...solvers.maths.rotations import transposed
 from ..read.rig_samples import Channels, rotation_property
 from .transforms import affine, from_matrices, inverse, split_linear, to_matrices
 

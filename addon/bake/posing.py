@@ -7,7 +7,7 @@ changes of the bones that it follows, so a step is exact on a plain rig and gets
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import between, length, rotate, slerp, transposed, unit
+from ...solvers.maths.rotations import between, length, rotate, slerp, transposed, unit
 from ..read.rig_samples import Channels
 from .claims import FULL, Claims, Limb, Role
 from .goals import Goal

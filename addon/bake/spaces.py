@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import cross, length, rotate, unit
+from ...solvers.maths.rotations import cross, length, rotate, unit
 from .mechanism import Joint
 from .transforms import affine, inverse, moved, split_linear, to_matrices, volume
 

@@ -7,8 +7,8 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
+from ...solvers.maths.rotations import slerp
 from ...solvers.messages import Message, message
-from ...solvers.rotations import slerp
 from ..read.private_scene import private_scene
 from ..read.rig_animation import curves_of
 from ..read.rig_reading import RigReading

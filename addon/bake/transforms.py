@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import cross, exp, from_xyzw, length, rotate, to_xyzw, unit
+from ...solvers.maths.rotations import cross, exp, from_xyzw, length, rotate, to_xyzw, unit
 
 _TURN = 2 * np.pi
 _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import length
+from ...solvers.maths.rotations import length
 from ..read.rig_reading import RigReading
 from ..read.rig_samples import Samples
 from .goals import Goal, world_of

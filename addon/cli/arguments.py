@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...solvers.errors import SurefootError
-from ..methods import METHODS
+from ...solvers.methods.registry import METHODS
 from .whole import can_write_beside
 
 CLIP_FORMATS = (".blend", ".bvh", ".fbx", ".glb", ".gltf")

@@ -9,6 +9,7 @@ from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...solvers.errors import SurefootError
+from ...solvers.methods.registry import METHODS
 from ..selection import required_rig
 from .base import RigOperator, allowed, reports_refusals, rig_obstacle
 
@@ -56,7 +57,8 @@ class LoadLearned(RigOperator, ImportHelper, bpy.types.Operator):
     def execute(self, context: bpy.types.Context) -> set[str]:
         chosen = required_rig(context).surefoot
         chosen.learned = _read_text(Path(bpy.path.abspath(self.filepath)))
-        chosen.method, chosen.reuse_learned = "LEARNED", True
+        chosen.method = next(name for name, method in METHODS.items() if method.learns)
+        chosen.reuse_learned = True
         return {"FINISHED"}
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solvers.job import SIDES, Array, Performer
-from ...solvers.rotations import UP, length
+from ...solvers.maths.rotations import UP, length
 from .held_poses import find_cuts
 
 _STANDARD_LEG = 0.85  # [m] thigh plus shin

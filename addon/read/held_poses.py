@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import length
+from ...solvers.maths.rotations import length
 from ..bake.transforms import hermite
 
 _ROUNDING = 1e-6

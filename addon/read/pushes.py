@@ -6,8 +6,8 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, Performer, Push
+from ...solvers.maths.rotations import length, unit
 from ...solvers.messages import Message, message
-from ...solvers.rotations import length, unit
 from ..settings import part_label
 from ..settings.push import NEAREST_PART, PUSH_PARTS
 from .private_scene import depsgraph_on, private_scene

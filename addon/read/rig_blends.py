@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import length, log, transposed
+from ...solvers.maths.rotations import length, log, transposed
 from ..bake.draft import rotation_modes
 from ..bake.transforms import to_matrices
 from .private_scene import private_scene

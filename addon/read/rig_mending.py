@@ -7,8 +7,8 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, BoneMap
+from ...solvers.maths.rotations import length
 from ...solvers.messages import Message, message
-from ...solvers.rotations import length
 from .rig_blends import without_spins
 from .rig_samples import Samples
 from .rig_steps import without_steps

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
+from ...solvers.methods.registry import METHODS
 from ..settings import job_settings
 from .rig_animation import (
     Span,
@@ -56,7 +57,8 @@ def source_spans(scene: bpy.types.Scene, rig: bpy.types.Object) -> tuple[Span, S
 
 def _can_start_from_a_pose(rig: bpy.types.Object) -> bool:
     chosen = job_settings(rig)
-    return chosen.gait != "CLIP" or chosen.method == "RAGDOLL" or any(cue.enabled for cue in rig.surefoot.cues)
+    has_cues = any(cue.enabled for cue in rig.surefoot.cues)
+    return chosen.gait != "CLIP" or has_cues or not METHODS[chosen.method].balances
 
 
 def chosen_range(

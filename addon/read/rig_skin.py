@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import length
+from ...solvers.maths.rotations import length
 from ..bake.transforms import inverse, moved
 from .rig_animation import constraint_targets
 from .rig_followers import followers

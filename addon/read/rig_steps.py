@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import length
+from ...solvers.maths.rotations import length
 from ..bake.draft import rotation_modes
 from ..bake.keys import CONSTANT, read_keys
 from ..bake.transforms import continuous

@@ -6,8 +6,8 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, Collider, Hinge
+from ...solvers.maths.rotations import unit
 from ...solvers.messages import Message, message
-from ...solvers.rotations import unit
 from .scene_changes import animated_paths
 from .scene_motion import world_matrix
 

@@ -11,7 +11,7 @@ from mathutils import Matrix
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
-from ...solvers.rotations import cross, transposed
+from ...solvers.maths.rotations import cross, transposed
 
 TRIANGLE_LIMIT = 10_000_000
 _CHUNK = 100_000  # triangles checked at once, to bound the memory

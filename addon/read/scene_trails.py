@@ -7,7 +7,7 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
-from ...solvers.rotations import length, rotate, transposed
+from ...solvers.maths.rotations import length, rotate, transposed
 from .clip_track import spread_rows
 from .scene_meshes import Piece, has_area, keep_area, placed, read_vertices
 

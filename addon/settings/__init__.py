@@ -9,7 +9,7 @@ import bpy
 from bpy.props import PointerProperty
 
 from ...solvers import job
-from ..methods import METHODS
+from ...solvers.methods.registry import METHODS
 from .collision import COLLISION, collision_property
 from .declare import part_label
 from .muscles import SurefootMuscles
@@ -44,7 +44,7 @@ def job_settings(rig: bpy.types.Object) -> job.Settings:
         speed=chosen.speed,
         stride=chosen.stride,
         loop=chosen.loop,
-        learned=chosen.learned if chosen.method == "LEARNED" and chosen.reuse_learned else "",
+        learned=chosen.learned if METHODS[chosen.method].learns and chosen.reuse_learned else "",
     )
 
 

@@ -17,7 +17,7 @@ from bpy.props import (
 )
 
 from ...solvers import job
-from ..methods import METHODS
+from ...solvers.methods.registry import METHODS
 from .declare import setting
 from .rows import SurefootContact, SurefootCue, SurefootGrip, SurefootPart
 

@@ -7,9 +7,9 @@ from typing import ClassVar
 import bpy
 
 from ...solvers.job import Report
+from ...solvers.methods.registry import METHODS
 from ..auto_update import Watch
 from ..bake.state import is_bake, source_of
-from ..methods import METHODS
 from ..operators.base import rig_obstacle
 from ..operators.presets import PRESETS, has_preset
 from ..read.rig_cues import is_for
@@ -128,7 +128,7 @@ def _draw_settings(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
     layout.prop(chosen, "method")
     for name in METHODS[chosen.method].settings:
         layout.row().prop(chosen, name, expand=name == "effort")
-    if chosen.method == "LEARNED":
+    if METHODS[chosen.method].learns:
         _draw_learned(layout, rig)
     layout.prop(chosen, "frame_range")
     if chosen.frame_range == "CUSTOM":

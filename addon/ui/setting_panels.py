@@ -2,6 +2,7 @@
 
 import bpy
 
+from ...solvers.methods.registry import METHODS
 from ..operators.collision import selected_scenery
 from ..read.muscles import muscle_holder
 from ..settings import part_label
@@ -54,7 +55,7 @@ class MusclesPanel(FoldedPanel, bpy.types.Panel):
         row.operator("surefoot.select_muscles", icon="KEYFRAME_HLT", depress=holder == context.active_object)
         row.operator("surefoot.remove_muscles", text="", icon="X")
         layout.use_property_decorate = True
-        if rig.surefoot.method == "RAGDOLL":
+        if not METHODS[rig.surefoot.method].balances:
             layout.prop(muscles, "tone")
         for quality in QUALITIES:
             layout.prop(muscles, quality)

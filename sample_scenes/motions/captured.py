@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solvers import rotations
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array
+from ...solvers.maths import rotations
 from ..skeleton import BONES, HEEL, LEFT, SHIN, SIDE_SIGNS, THIGH, UP
 from .keys import keyed
 from .pose import Pose

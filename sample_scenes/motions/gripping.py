@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.rotations import length, rotate
+from ...solvers.maths.rotations import length, rotate
 from ..skeleton import FORWARD, SIDE_SIGNS
 from .keys import keyed
 from .pose import Pose, turn, vectors

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...solvers import rotations
 from ...solvers.job import Array
+from ...solvers.maths import rotations
 from ..skeleton import BONES, FORWARD, HEEL, LEFT, NAMES, SHIN, SIDE_SIGNS, SKELETON, THIGH, UP, bone_axes
 
 Channel = Array | float  # a value for each frame (F,), or one for all

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..job import SIDES, Array, Performer
-from ..rotations import UP, about_z, between, cross, length, nearest_rotation, rotate, transposed, unit
+from ..maths.rotations import UP, about_z, between, cross, length, nearest_rotation, rotate, transposed, unit
 from .anatomy import kind_of, parent_of
 
 _NEXT = {"upper_arm": "forearm", "forearm": "hand", "thigh": "shin", "shin": "foot", "foot": "toe"}

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import SurefootError
 from ..job import Array, Performer, Settings
-from ..rotations import length, rotate, transposed
+from ..maths.rotations import length, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, typical
 from .character import Capsule, Sole

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..job import Array
-from ..rotations import cross, rotate, skew, transposed
+from ..maths.rotations import cross, rotate, skew, transposed
 from .character import Character
 from .kinematics import Pose, State, place
 

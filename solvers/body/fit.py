@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import SurefootError
 from ..job import PARTS, SIDES, Array, Performer
-from ..rotations import exp, length, log, rotate, transposed
+from ..maths.rotations import exp, length, log, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, link_axes, part_tracks, typical
 from .bulk import Box, fit_sole, mesh_box, part_masses, skeleton_boxes, skin_points

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..job import SIDES, Array, Performer
-from ..rotations import cross, exp, length, nearest_rotation, rotate, unit
+from ..maths.rotations import cross, exp, length, nearest_rotation, rotate, unit
 from .bones import Flat, PartTracks, typical
 
 _TRUSTED_REST = np.radians(14)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..job import Array
-from ..rotations import exp, log, rotate, transposed
+from ..maths.rotations import exp, log, rotate, transposed
+from ..maths.signals import resampled, resampled_rotations
 from .character import Character
 
 _EYE = np.eye(3)
@@ -95,3 +96,8 @@ def velocities(character: Character, poses: Pose, dt: float) -> Array:
     """(N, n) central differences of N >= 2 poses that are `dt` seconds apart."""
     steps = difference(character, poses[:-1], poses[1:]) / dt
     return np.concatenate([steps[:1], (steps[:-1] + steps[1:]) / 2, steps[-1:]])
+
+
+def resampled_poses(poses: Pose, at: Array, sigma: float = 0.0) -> Pose:
+    """`signals.resampled` for poses."""
+    return Pose(resampled(poses.root, at, sigma), resampled_rotations(poses.joints, at, sigma))

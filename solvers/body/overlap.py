@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import LEG_PARTS, Array
-from ..rotations import length
+from ..maths.rotations import length
 from .anatomy import kind_of
 from .character import Character
 from .kinematics import Pose, place

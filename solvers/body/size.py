@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 from ..job import SIDES, Array, BoneMap, Skeleton
-from ..rotations import length
-from .detection.poses import Poses, sample_poses, usual
+from ..maths.rotations import length
+from .detection.poses import SampledPoses, sample_poses, usual
 
 _PLAUSIBLE_HEIGHTS = (0.3, 4.5)  # [m] from a gnome to an ogre
 _HUMAN_HEIGHTS = (1.4, 2.1)  # [m]
@@ -47,6 +47,6 @@ def standing_height(skeleton: Skeleton, matrices: Array, bone_map: BoneMap) -> f
     return neck_height + (skull if _SKULL < skull / max(neck_height, 1e-30) < 0.6 else _SKULL * neck_height)
 
 
-def _leg_length(poses: Poses, bones: dict[str, int], side: str) -> float:
+def _leg_length(poses: SampledPoses, bones: dict[str, int], side: str) -> float:
     thigh, shin = poses.distance(bones[f"thigh.{side}"], bones[f"shin.{side}"]), bones[f"shin.{side}"]
     return thigh + (poses.distance(shin, bones[f"foot.{side}"]) if f"foot.{side}" in bones else thigh)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import Array
-from ..rotations import length, transposed
+from ..maths.rotations import length, transposed
 from .anatomy import SEGMENTS, STANDARD_GRAVITY, kind_of
 from .character import Character
 from .dynamics import Inertia

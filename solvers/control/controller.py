@@ -12,7 +12,7 @@ from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
 from ..messages import Message
 from ..motion.clip import Clip
-from ..planning.route import Route
+from ..planning.path.route import Route
 from ..planning.terrain import Terrain
 from ..simulation.world import Touch, World
 
@@ -94,6 +94,9 @@ class Controller(ABC):
 
     #: Whether one of its remedies is assist, where the settings allow that.
     can_assist = False
+
+    #: Whether a new one can take over a rollout at `Setup.begins`, as after an edit.
+    can_take_over = False
 
     #: The method to suggest when this one fails, if there is a sturdier one.
     sturdier_method = "Auto"

@@ -8,7 +8,7 @@ from ..body.anatomy import kind_of
 from ..body.character import Character
 from ..body.kinematics import State
 from ..job import ARM_PARTS, LEG_PARTS, REGIONS, Array, Muscles
-from ..motion.signals import smoothstep
+from ..maths.signals import smoothstep
 from ..simulation.world import World
 from .springs import Springs
 

@@ -17,11 +17,11 @@ from ..body.character import Character
 from ..body.dynamics import Dynamics
 from ..body.kinematics import State
 from ..job import Array
-from ..planning.momentum import cone_edges
-from ..rotations import log, rotate, transposed
+from ..maths.least_squares import non_negative
+from ..maths.rotations import log, rotate, transposed
+from ..planning.centroidal import cone_edges
 from ..simulation.world import World
-from .optimal.least_squares import non_negative
-from .senses import Ground, feel_ground
+from .sensing import Ground, feel_ground
 
 _NEAR = 0.02  # [m] from the ground, within which a sphere may land during the step
 _GIVE = 1e-3  # [1/kg] of a contact, which shares the load among spheres that could each carry it

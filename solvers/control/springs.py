@@ -6,7 +6,7 @@ from ..body.character import Character
 from ..body.dynamics import Inertia
 from ..body.kinematics import State
 from ..job import Array
-from ..rotations import log, transposed
+from ..maths.rotations import log, transposed
 
 _STOP = 2.5  # torque limits for each radian past a joint's limit
 _LAG = 0.04  # [s] a spring's damping, for its stiffness

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..body.kinematics import State, contact_centres, difference, place
+from ..body.kinematics import State, contact_centres, difference, place, resampled_poses
 from ..job import Array
-from ..motion.signals import resampled, resampled_poses, resampled_rotations
+from ..maths.rotations import log, transposed
+from ..maths.signals import resampled, resampled_rotations
 from ..planning.plan import Plan
-from ..rotations import log, transposed
 
 _UPSAMPLING = 2
 

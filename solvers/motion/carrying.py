@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..job import SIDES, Array, Collider, Job, Performer
-from ..rotations import length, log, rotate
+from ..maths.rotations import length, log, rotate
+from ..maths.signals import runs
 from .landmarks import find_landmarks
 from .level import level_motion, on_ground
-from .signals import runs
 
 # In leg lengths:
 _BESIDE = 0.3  # by which the feet may be outside a collider's bounds

@@ -7,8 +7,8 @@ stance feet at any speed from rest up to that gait's.
 import numpy as np
 
 from ..job import Array
+from ..maths.signals import runs, smooth
 from .landmarks import Landmarks
-from .signals import runs, smooth
 from .treadmill import CONTACT_HEIGHT, SMOOTHING, foot_motion, is_on_the_spot, lowness, smooth_fit, treadmill_velocity
 
 _WINDOW = 1.4  # [s] a slow stride

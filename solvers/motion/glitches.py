@@ -7,8 +7,8 @@ other. Fast real motion, even a sharp reversal, bends the neighbours too.
 import numpy as np
 
 from ..job import PARTS, Array, Performer
+from ..maths.rotations import length, transposed, unit
 from ..messages import Message, message
-from ..rotations import length, transposed, unit
 from .landmarks import Landmarks
 from .tracks import blend
 

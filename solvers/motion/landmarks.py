@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..job import SIDES, Array, Performer
-from ..rotations import length
+from ..maths.rotations import length
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import SIDES, Array
-from ..rotations import length, unit
+from ..maths.rotations import length, unit
 from .clip import Clip
 from .landmarks import Landmarks, spread
 from .level import aligning, moved

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ..job import Array, Performance, Report
+from ..maths.rotations import length
 from ..messages import message
-from ..rotations import length
 from .clip import Clip
 from .landmarks import spread
 from .level import displacement, level_motion, on_ground, repeated, yaw_of

@@ -7,8 +7,8 @@ import numpy as np
 from ..body.bones import heading
 from ..body.fit import Fit
 from ..body.kinematics import Pose
-from ..rotations import about_z, exp, length, rotate, transposed
-from .signals import smooth
+from ..maths.rotations import about_z, exp, length, rotate, transposed
+from ..maths.signals import smooth
 
 
 def flattened_fit(fit: Fit, fps: float) -> Fit:

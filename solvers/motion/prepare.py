@@ -11,7 +11,7 @@ from .clip import Clip
 from .cycles import find_cycle, find_cycle_within
 from .gait_changes import changing_progress
 from .glitches import repair_glitches
-from .graph.actions import Source
+from .graph.actions import SampledAction
 from .graph.sequence import along_path, chain_actions
 from .landmarks import Landmarks, find_landmarks
 from .lead_in import count_lead_in, lead_into
@@ -43,11 +43,11 @@ def prepare_clip(performer: Performer, job: Job) -> Clip:
     if settings.loop != "OFF":
         raise SurefootError(f'"{performer.name}" has a list of actions, which cannot loop; set Loop to Off.')
     frames = performer.frames[-len(matrices) :]
-    sources = [Source(performer.name, -1, frames[0], frames, matrices)]
+    sources = [SampledAction(performer.name, -1, frames[0], frames, matrices)]
     for index, cue in sorted(enumerate(performer.cues), key=lambda pair: pair[1].frame):
         alone = replace(performer, name=cue.name, frames=cue.frames, matrices=cue.matrices)
         matrices, repairs = _repaired(alone, landmarks, job)
-        sources.append(Source(cue.name, index, cue.frame, cue.frames[-len(matrices) :], matrices))
+        sources.append(SampledAction(cue.name, index, cue.frame, cue.frames[-len(matrices) :], matrices))
         warnings += [replace(note, subject=performer.name) for note in repairs]
     clip = chain_actions(performer, sources, landmarks, job)
     return replace(clip, warnings=(*dict.fromkeys(warnings), *clip.warnings))

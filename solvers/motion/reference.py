@@ -9,16 +9,16 @@ import numpy as np
 from ..body.anatomy import STANDARD_LEG
 from ..body.character import Character
 from ..body.fit import Fit
-from ..body.kinematics import Pose, centre_of_mass, place
+from ..body.kinematics import Pose, centre_of_mass, place, resampled_poses
+from ..body.leg_ik import Feet, hips
 from ..body.strength import able_to_bear
+from ..contacts.pad_detection import Hold, pads_of
+from ..contacts.sole_detection import label_contacts
+from ..contacts.stances import Stance, find_stances, peak_loads, within_stride
 from ..errors import SurefootError
 from ..job import SIDES, Array, ContactOverride
-from ..rotations import length, log
-from .contacts import label_contacts
-from .holds import Hold, pads_of
-from .leg_ik import Feet, hips
-from .signals import resampled, resampled_poses, resampled_rotations, runs, smooth
-from .stances import Stance, find_stances, peak_loads, within_stride
+from ..maths.rotations import length, log
+from ..maths.signals import resampled, resampled_rotations, runs, smooth
 
 _RATE = 60  # [Hz] about
 _NOISE = 0.025  # [s] anything quicker in a clip is taken for noise

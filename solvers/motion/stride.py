@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import SIDES, Array, Skeleton
-from ..rotations import UP, between, cross, length, rotate, unit
+from ..maths.rotations import UP, between, cross, length, rotate, unit
 from .cycles import Cycle
 from .landmarks import Landmarks
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ..job import Array, Performer
-from ..rotations import length, log, nearest_rotation, transposed
+from ..maths.rotations import length, log, nearest_rotation, transposed
+from ..maths.signals import runs
 from .landmarks import find_landmarks
 from .lead_in import count_lead_in
-from .signals import runs
 
 _SMALLEST_JUMP = 0.25  # [leg lengths] along the ground, in a frame at 30 a second or more
 _SMALLEST_RISE = 1.0  # [leg lengths] since a cartoon leaves the ground or hits it within a frame

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..job import Array
-from ..rotations import exp, length, log, nearest_rotation, transposed
+from ..maths.rotations import exp, length, log, nearest_rotation, transposed
 
 SAME_FRAME = 1e-3  # [frames]
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..body.character import ContactPoints
 from ..body.kinematics import place
+from ..contacts.pad_detection import Hold, label_pads, pads_of, with_points
 from ..errors import SurefootError
 from ..job import Array, Grip, Job, Performer
-from ..motion.holds import Hold, label_pads, pads_of, with_points
+from ..maths.rotations import length
+from ..maths.signals import runs
 from ..motion.reference import Reference
-from ..motion.signals import runs
-from ..rotations import length
 from .terrain import Terrain, ground_under
 
 _GRIP_REACH = 0.3  # [m] from where the clip has the hand

@@ -7,10 +7,10 @@ import numpy as np
 from ..body.anatomy import kind_of
 from ..body.kinematics import Pose, contact_centres, place
 from ..job import ARM_PARTS, Array
+from ..maths.rotations import UP, length, unit
+from ..maths.signals import smooth, smoothstep
 from ..motion.reference import Reference
-from ..motion.signals import smooth, smoothstep
-from ..rotations import UP, length, unit
-from .momentum import Contacts, Reach
+from .centroidal import Contacts, Reach
 from .terrain import MOST_FRICTION, Terrain, ground_under
 
 _MOST_LOAD = 18.0  # [m/s^2] on one hold, for each kilogram of the body

@@ -6,23 +6,23 @@ import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
 from ..body.kinematics import Pose
+from ..body.leg_ik import Feet, with_feet
+from ..contacts.stances import Stance
 from ..errors import SurefootError
 from ..job import Array
-from ..motion.leg_ik import Feet, with_feet
+from ..maths.rotations import exp, length, unit
+from ..maths.signals import smooth, smoothstep
 from ..motion.reference import Reference
-from ..motion.signals import smooth, smoothstep
-from ..motion.stances import Stance
-from ..rotations import exp, length, unit
-from .foot_paths import Support, add_swings, stance_paths
-from .footsteps import Footstep
-from .momentum import Centroid, Contacts, Demands, MomentumPlan, plan_momentum
+from .centroidal import Centroid, Contacts, Demands, MomentumPlan, plan_momentum
+from .footsteps.foot_paths import Support, add_swings, stance_paths
+from .footsteps.search import Footstep
+from .ik import centroid_of, poses_for
+from .initial_guess import adapted_rolls, body_shift, carried_body, drawn_in, flying_along, within_reach
 from .pins import Pins, carried_wrench, pin_contacts, pin_holds, pin_reach
-from .poses import centroid_of, poses_for
-from .posture import adapted_rolls, body_shift, carried_body, drawn_in, flying_along, within_reach
-from .soles import Caution, leg_reach, pivoting_feet, points_down, sole_contacts
+from .soles import PlanParams, leg_reach, pivoting_feet, points_down, sole_contacts
 from .terrain import Terrain
 
-__all__ = ["Caution", "Plan", "PlanError", "build_plan"]
+__all__ = ["Plan", "PlanError", "PlanParams", "build_plan"]
 
 _FAR = 0.14  # [m]
 
@@ -59,7 +59,7 @@ class Plan:
     braced: Array  # (N,) bool: a hold helps to carry the body
 
 
-def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, caution: Caution) -> Plan:
+def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, caution: PlanParams) -> Plan:
     """Plan the whole body over these footsteps, one for each of the reference's stances."""
     character, dt = reference.character, reference.dt
     support = stance_paths(reference, list(reference.stances), steps, terrain)[1]

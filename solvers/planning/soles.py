@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..body.kinematics import Pose, contact_centres, place
+from ..body.leg_ik import Feet, hips
+from ..contacts.stances import Stance, peak_loads
 from ..job import Array
-from ..motion.leg_ik import Feet, hips
+from ..maths.rotations import length, unit
+from ..maths.signals import run_times
 from ..motion.reference import Reference
-from ..motion.signals import run_times
-from ..motion.stances import Stance, peak_loads
-from ..rotations import length, unit
-from .foot_paths import Support
-from .momentum import Contacts, Reach
-from .posture import reach_limits
+from .centroidal import Contacts, Reach
+from .footsteps.foot_paths import Support
+from .initial_guess import reach_limits
 from .terrain import MOST_FRICTION
 
 _LOADING = 600.0  # [m/s^3] the fastest that a landing foot takes weight
@@ -21,7 +21,7 @@ _JOG = 2.6  # body weights on one leg; a gait that needs more is allowed more
 
 
 @dataclass(frozen=True)
-class Caution:
+class PlanParams:
     """How much room the plan leaves the controller."""
 
     sole_share: float = 0.55  # of the sole's size within which the centre of pressure stays
@@ -53,7 +53,7 @@ def pivoting_feet(reference: Reference, stances: list[Stance]) -> Array:
 
 
 def sole_contacts(
-    reference: Reference, poses: Pose, support: Support, down: Array, pivoting: Array, caution: Caution
+    reference: Reference, poses: Pose, support: Support, down: Array, pivoting: Array, caution: PlanParams
 ) -> Contacts:
     """The corners of each shrunken sole."""
     character, pieces, caps = reference.character, [], np.zeros((len(down), 2))

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from ..job import Array
-from ..rotations import UP, rotate, transposed
+from ..maths.rotations import UP, rotate, transposed
 
 STEEPEST = np.radians(40)  # of ground that can be stood on
 MOST_FRICTION = 1.2  # that a plan or a controller counts on

@@ -6,7 +6,7 @@ import numpy as np
 import pybullet
 
 from ..job import Array
-from ..rotations import from_xyzw, log, to_xyzw
+from ..maths.rotations import from_xyzw, log, to_xyzw
 from .timeline import Timeline
 
 _STEADY_MASS = 1e5  # [kg] of an animated body, which nothing on it can slow
@@ -15,7 +15,7 @@ _OUT_OF_THE_WAY = 1e5  # [m] under the scene
 
 
 @dataclass(frozen=True)
-class Piece:
+class SceneryBody:
     """One pybullet body of a collider."""
 
     body: int
@@ -57,7 +57,7 @@ class Engine:
         )
         return body
 
-    def keyed(self, piece: Piece, timeline: Timeline, frame: float) -> Kinematics:
+    def keyed(self, piece: SceneryBody, timeline: Timeline, frame: float) -> Kinematics:
         """Where its keys have a piece at `frame`, moving as it does in the next step."""
         now, soon = (timeline.transform(at) @ piece.rest for at in (frame, frame + self.frames))
         return Kinematics(now, (soon[:3, 3] - now[:3, 3]) / self.dt, log(soon[:3, :3] @ now[:3, :3].T) / self.dt)
@@ -77,7 +77,7 @@ class Engine:
         place = (10.0 * body, 0.0, -_OUT_OF_THE_WAY)
         pybullet.resetBasePositionAndOrientation(body, place, _UPRIGHT, physicsClientId=self.client)
 
-    def observe(self, piece: Piece) -> Kinematics:
+    def observe(self, piece: SceneryBody) -> Kinematics:
         """A piece as pybullet has it."""
         if piece.link < 0:
             position, turn = pybullet.getBasePositionAndOrientation(piece.body, physicsClientId=self.client)

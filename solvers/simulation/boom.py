@@ -5,13 +5,13 @@ import pybullet
 
 from ..body.kinematics import State
 from ..job import Array
-from ..rotations import to_xyzw
+from ..maths.rotations import to_xyzw
 
 _MASS = 1e-3  # [kg] of each of its three links
 
 
 def attach_boom(client: int, body: int, normal: Array, state: State) -> None:
-    """Tie a figure's pelvis, in this state, to the vertical plane through it with that `normal` (3,)."""
+    """Tie a multibody's pelvis, in this state, to the vertical plane through it with that `normal` (3,)."""
     forward, nothing, upright = np.cross(normal, [0, 0, 1]), [[0, 0, 0]] * 3, [[0, 0, 0, 1]] * 3
     axes = np.array([forward, [0, 0, 1], normal])
     boom = pybullet.createMultiBody(

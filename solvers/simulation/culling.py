@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import Array, Collider
-from ..rotations import rotate
+from ..maths.rotations import rotate
 
 _MARGIN = 5.0  # [m] enough for a stumble and a fall
 

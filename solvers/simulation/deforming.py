@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..job import Array, Collider
-from ..rotations import length, unit
+from ..maths.rotations import length, unit
 from .timeline import Timeline
 from .triangles import BoxTree, face_normals, least_of_each, nearest_weights, ray_shares, spatial_order, weighted
 

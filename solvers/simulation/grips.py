@@ -7,10 +7,10 @@ import numpy as np
 import pybullet
 
 from ..job import Array, Grip
-from ..rotations import from_xyzw, length, to_xyzw
+from ..maths.rotations import from_xyzw, length, to_xyzw
 from .bodies import Kinematics
 from .deforming import Spots
-from .figure import Figure
+from .multibody import Multibody
 from .scenery import Scenery
 
 _CATCH = 0.05  # [m] from the hand's surface, within which it closes
@@ -38,17 +38,17 @@ class HandState:
 
 
 class Hand:
-    """One grip of one figure. All that it does follows from the state, so a replay repeats it.
+    """One grip of one multibody. All that it does follows from the state, so a replay repeats it.
 
     The joint ties the hand to the collider's first piece, since all of them move as one; or, if the collider changes
     shape, to a body of its own that follows the spot which the hand has taken.
     """
 
-    def __init__(self, figure: Figure, grip: Grip, alone: bool, scenery: Scenery, collider: int) -> None:
+    def __init__(self, multibody: Multibody, grip: Grip, alone: bool, scenery: Scenery, collider: int) -> None:
         """A hand that is `alone` on a prop holds it rigidly. Otherwise it lets the object turn."""
-        self.grip, self.figure, self.state = grip, figure, HandState()
+        self.grip, self.multibody, self.state = grip, multibody, HandState()
         self._client, self._scenery, self._collider = scenery.engine.client, scenery, collider
-        character, held = figure.character, scenery.colliders[collider]
+        character, held = multibody.character, scenery.colliders[collider]
         self.link = character.nearest_link(grip.part)
         self._rigid = alone and held.mass > 0 and held.hinge is None
         self._pieces, self._mesh = scenery.pieces[collider], scenery.meshes.get(collider)
@@ -59,8 +59,8 @@ class Hand:
             self._body, link = scenery.engine.steady_body(-1, np.zeros(3)), -1
         self._palm = character.palm(self.link) - character.coms[self.link]
         self._joint = pybullet.createConstraint(
-            figure.body,
-            figure.ids[self.link],
+            multibody.body,
+            multibody.ids[self.link],
             self._body,
             link,
             pybullet.JOINT_FIXED if self._rigid else pybullet.JOINT_POINT2POINT,
@@ -70,7 +70,7 @@ class Hand:
             physicsClientId=self._client,
         )
         for own in (self.link, character.parents[self.link]):  # fingers go round what a capsule would bump
-            figure.pass_through(own, collider, self._pieces)
+            multibody.pass_through(own, collider, self._pieces)
         self.restore(self.state)
 
     def restore(self, state: HandState) -> None:
@@ -88,8 +88,10 @@ class Hand:
         state, wanted = self.state, self.grip.first_frame <= frame + 1e-6 and frame <= self.grip.last_frame
         if state.grasp is None and (state.closed_at is not None or not wanted):
             return
-        figure, is_there = self.figure, self._scenery.timelines[self._collider].is_present(self._scenery.frame)
-        centre, turn = pybullet.getLinkState(figure.body, figure.ids[self.link], 0, 1, physicsClientId=self._client)[:2]
+        multibody, is_there = self.multibody, self._scenery.timelines[self._collider].is_present(self._scenery.frame)
+        centre, turn = pybullet.getLinkState(
+            multibody.body, multibody.ids[self.link], 0, 1, physicsClientId=self._client
+        )[:2]
         hand = from_xyzw(np.array(turn))
         palm = centre + hand @ self._palm
         if state.grasp is not None:
@@ -100,18 +102,18 @@ class Hand:
         elif is_there and self._is_within_reach():
             spot = None if self._mesh is None else self._mesh.nearest(palm[None], self._scenery.frame)[1]
             held = self._held(spot).frame
-            load = ((held[:3, 3] - centre) @ hand if self._rigid else self._palm) + figure.character.coms[self.link]
+            load = ((held[:3, 3] - centre) @ hand if self._rigid else self._palm) + multibody.character.coms[self.link]
             grasp = Grasp((palm - held[:3, 3]) @ held[:3, :3], to_xyzw(held[:3, :3].T @ hand), load, spot)
             self.restore(HandState(grasp, frame))
 
     def _is_within_reach(self) -> bool:
-        figure = self.figure
+        multibody = self.multibody
         if self._mesh is not None:
-            probes, own = figure.probes(len(self._scenery.colliders)), figure.probe_links == self.link
+            probes, own = multibody.probes(len(self._scenery.colliders)), multibody.probe_links == self.link
             return bool(len(self._mesh.within(probes.centres[own], probes.radii[own] + _CATCH, self._scenery.frame)[0]))
         return any(
             pybullet.getClosestPoints(
-                figure.body, piece.body, _CATCH, figure.ids[self.link], piece.link, physicsClientId=self._client
+                multibody.body, piece.body, _CATCH, multibody.ids[self.link], piece.link, physicsClientId=self._client
             )
             for piece in self._pieces
         )

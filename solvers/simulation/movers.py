@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..job import Array, Collider
-from ..rotations import length, rotate
-from .bodies import Engine, Kinematics, Piece
+from ..maths.rotations import length, rotate
+from .bodies import Engine, Kinematics, SceneryBody
 from .timeline import Timeline
 
 
@@ -13,13 +13,13 @@ class Movers:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self.pieces: list[Piece] = []
+        self.pieces: list[SceneryBody] = []
         self._timelines: dict[int, Timeline] = {}  # by body
         self._boxes: list[Array] = []  # (F, 6) of each piece: low and minus high, around each frame
         self._table: Array | None = None  # (F, pieces, 6) of them all
         self._placed: dict[int, tuple[float, Kinematics]] = {}  # body -> the frame at which it stands
 
-    def add(self, piece: Piece, collider: Collider, timeline: Timeline, vertices: Array) -> None:
+    def add(self, piece: SceneryBody, collider: Collider, timeline: Timeline, vertices: Array) -> None:
         """`vertices` (V, 3) are the piece's own."""
         motion = np.tile(np.eye(4), (timeline.last + 1, 1, 1)) if collider.motion is None else collider.motion
         low, high, turns = vertices.min(axis=0), vertices.max(axis=0), motion[:, :3, :3]
@@ -36,7 +36,7 @@ class Movers:
         self._timelines[piece.body], self._table = timeline, None
         self._engine.park(piece.body)
 
-    def near(self, frame: float, low: Array, high: Array) -> list[Piece]:
+    def near(self, frame: float, low: Array, high: Array) -> list[SceneryBody]:
         """The pieces that may be within any of these boxes (K, 3)."""
         if self._table is None:
             frames = np.arange(max(map(len, self._boxes)))
@@ -45,7 +45,7 @@ class Movers:
         overlaps = (boxes <= np.hstack([high, -low])[:, None]).all(axis=2).any(axis=0)
         return [self.pieces[index] for index in np.flatnonzero(overlaps)]
 
-    def show(self, pieces: list[Piece], frame: float) -> None:
+    def show(self, pieces: list[SceneryBody], frame: float) -> None:
         """Put these pieces where they are at `frame`, and take all others out of the scene."""
         before, self._placed = self._placed, {}
         for piece in pieces:
@@ -63,7 +63,7 @@ class Movers:
         for piece in self.pieces:
             self._engine.park(piece.body)
 
-    def kinematics(self, piece: Piece, frame: float) -> Kinematics:
+    def kinematics(self, piece: SceneryBody, frame: float) -> Kinematics:
         placed = self._placed.get(piece.body)
         if placed is not None and placed[0] == frame:
             return placed[1]

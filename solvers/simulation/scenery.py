@@ -6,13 +6,13 @@ import numpy as np
 import pybullet
 
 from ..job import Array, Collider
-from ..rotations import cross, length, rotate, to_xyzw
-from .bodies import Engine, Kinematics, Piece
+from ..maths.rotations import cross, length, rotate, to_xyzw
+from .bodies import Engine, Kinematics, SceneryBody
 from .calls import cast_rays, mesh_pieces, mesh_shape
 from .deforming import DeformingMesh
-from .figure import Figure
 from .groups import GROUND, MEETS_ALL, MEETS_WHAT_IS_FREE, PROPS, SCENERY
 from .movers import Movers
+from .multibody import Multibody
 from .solids import Solid, solid_of
 from .tiles import Probes, Tiles
 from .timeline import Timeline, is_animated
@@ -20,7 +20,7 @@ from .triangles import nearest_weights, weighted
 
 _STANDABLE_SPAN = 1.0  # [m] a prop that is smaller than this both ways is kicked aside, not stepped on
 _LEEWAY = 1.0  # [m] more than anything travels in a control step
-_TILES_FOR_A_FIGURE, _TILES_FOR_A_PROP = 48, 16
+_TILES_FOR_A_CHARACTER, _TILES_FOR_A_PROP = 48, 16
 _PROP_DEPTH = 0.03  # [m] to which a prop's corner may sink into a deforming mesh, and still be lifted out
 _NEAR = 0.1  # [m] from a deforming mesh, beyond which its velocity is of no concern
 
@@ -32,7 +32,7 @@ class Scenery:
         self.engine, self._first_frame, self.frame = engine, first_frame, 0.0
         self.colliders: list[Collider] = []
         self.timelines: list[Timeline] = []
-        self.pieces: list[list[Piece]] = []  # of each collider; one that deforms has none
+        self.pieces: list[list[SceneryBody]] = []  # of each collider; one that deforms has none
         self.meshes: dict[int, DeformingMesh] = {}
         self.tiles = Tiles(engine)
         self._owners = np.full(1, -1)  # the collider of each body; the last entry answers for no body
@@ -40,7 +40,7 @@ class Scenery:
         self._skins: dict[int, Array] = {}
         self._gone: set[int] = set()  # props that are not there just now
         self._movers = Movers(engine)
-        self._near: list[Piece] = []
+        self._near: list[SceneryBody] = []
         self._gripped: set[int] = set()
 
     def add(self, colliders: Sequence[Collider]) -> None:
@@ -60,17 +60,17 @@ class Scenery:
         self._owners = np.full(max(owners, default=0) + 2, -1)
         self._owners[list(owners)] = list(owners.values())
 
-    def make_room_for(self, figures: int) -> None:
+    def make_room_for(self, multibodies: int) -> None:
         """Call before the first save."""
         if self.meshes:
-            self.tiles.stock(figures * _TILES_FOR_A_FIGURE + len(self._props) * _TILES_FOR_A_PROP)
+            self.tiles.stock(multibodies * _TILES_FOR_A_CHARACTER + len(self._props) * _TILES_FOR_A_PROP)
 
     def keep_in_place(self, collider: int) -> None:
         """Move a collider's first piece with its keys even when nothing is near, for a joint is tied to it."""
         if any(piece.collider == collider for piece in self._movers.pieces):
             self._gripped.add(collider)
 
-    def _mesh(self, index: int, vertices: Array, triangles: Array) -> Piece:
+    def _mesh(self, index: int, vertices: Array, triangles: Array) -> SceneryBody:
         collider, client = self.colliders[index], self.engine.client
         centre = vertices.mean(axis=0) if is_animated(collider) else np.zeros(3)
         shape = mesh_shape(client, vertices - centre, triangles)
@@ -82,7 +82,7 @@ class Scenery:
         self._movers.add(piece, collider, self.timelines[index], vertices)
         return piece
 
-    def _prop(self, index: int) -> Piece:
+    def _prop(self, index: int) -> SceneryBody:
         collider, client = self.colliders[index], self.engine.client
         solid = self._props[index] = solid_of(collider.vertices)
         origin = solid.centre if collider.hinge is None else np.array(collider.hinge.point)
@@ -123,7 +123,9 @@ class Scenery:
             pybullet.changeDynamics(body, 0, jointLowerLimit=low, jointUpperLimit=high, physicsClientId=client)
         return body
 
-    def _finish(self, index: int, body: int, link: int, centre: Array, axes: Array, standable: bool = True) -> Piece:
+    def _finish(
+        self, index: int, body: int, link: int, centre: Array, axes: Array, standable: bool = True
+    ) -> SceneryBody:
         collider, rest = self.colliders[index], np.eye(4)
         pybullet.changeDynamics(
             body,
@@ -134,11 +136,11 @@ class Scenery:
         )
         rest[:3, :3], rest[:3, 3] = axes, centre
         group, mask = (PROPS, MEETS_ALL) if collider.mass > 0 else (SCENERY, MEETS_WHAT_IS_FREE)
-        piece = Piece(body, index, rest, link, group | GROUND * standable, mask)
+        piece = SceneryBody(body, index, rest, link, group | GROUND * standable, mask)
         self._set_filter(piece)
         return piece
 
-    def _set_filter(self, piece: Piece) -> None:
+    def _set_filter(self, piece: SceneryBody) -> None:
         """A prop that is not there still rests on the scenery, as a hidden rigid body does in Blender."""
         group, mask = (0, SCENERY) if piece.collider in self._gone else (piece.group, piece.mask)
         pybullet.setCollisionFilterGroupMask(piece.body, piece.link, group, mask, physicsClientId=self.engine.client)
@@ -150,7 +152,7 @@ class Scenery:
                 self._set_filter(self.pieces[index][0])
 
     def forget_contacts(self) -> None:
-        """See `Figure.forget_contacts`."""
+        """See `Multibody.forget_contacts`."""
         self._update_presence()
         for pieces in self.pieces:
             for piece in pieces:
@@ -170,21 +172,23 @@ class Scenery:
         self.frame, self.tiles.laid = frame, tiles
         self._movers.hide_all()
 
-    def prepare(self, figures: list[Figure], steps: int) -> None:
-        """Find what the figures and props can touch in the control step that begins, of that many physics steps."""
+    def prepare(self, multibodies: list[Multibody], steps: int) -> None:
+        """Find what the multibodies and props can touch in the control step that begins, of that many physics steps."""
         self._update_presence()
         if not self._movers.pieces and not self.meshes:
             return
         props = {index: self.engine.observe(self.pieces[index][0]) for index in self._props}
         if self._movers.pieces:
-            centres = np.array([*(figure.root() for figure in figures), *(now.frame[:3, 3] for now in props.values())])
-            radii = [*(figure.reach for figure in figures), *(solid.radius for solid in self._props.values())]
+            centres = np.array(
+                [*(multibody.root() for multibody in multibodies), *(now.frame[:3, 3] for now in props.values())]
+            )
+            radii = [*(multibody.reach for multibody in multibodies), *(solid.radius for solid in self._props.values())]
             centres, reaches = centres.reshape(-1, 3), np.array(radii)[:, None] + _LEEWAY
             self._near = self._movers.near(self.frame, centres - reaches, centres + reaches)
             gripped = [self.pieces[index][0] for index in self._gripped if self.timelines[index].is_present(self.frame)]
             self._near += [piece for piece in gripped if all(piece is not other for other in self._near)]
-        if self.meshes and (figures or props):
-            probes = [figure.probes(len(self.colliders)) for figure in figures]
+        if self.meshes and (multibodies or props):
+            probes = [multibody.probes(len(self.colliders)) for multibody in multibodies]
             probes += [self._probes(index, now) for index, now in props.items()]
             self.tiles.lay(self._meshes_now(), self.colliders, Probes.joined(probes), self.frame, steps)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from ..job import Array
-from ..rotations import length, transposed
+from ..maths.rotations import length, transposed
 from .calls import MOST_VERTICES
 
 _SPACING = 0.12  # [m] between the points of a skin

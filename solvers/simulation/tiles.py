@@ -1,6 +1,6 @@
 """Contact with meshes that change shape.
 
-Before each control step, a small rigid tile is laid into the surface wherever a figure or a prop is about to touch it,
+Before each control step, a small rigid tile is laid into the surface wherever a body or a prop is about to touch it,
 with the surface's own normal, velocity and friction there. pybullet then solves ordinary contacts against the tiles.
 Where they go follows from the state alone, so a replay lays the same ones.
 """
@@ -11,10 +11,10 @@ import numpy as np
 import pybullet
 
 from ..job import Array, Collider
-from ..rotations import UP, between, length, to_xyzw, unit
+from ..maths.rotations import UP, between, length, to_xyzw, unit
 from .bodies import Engine
 from .deforming import DeformingMesh
-from .groups import FIGURES, PROPS, SCENERY
+from .groups import CHARACTERS, PROPS, SCENERY
 from .solids import farthest_first
 from .triangles import face_normals, least_of_each
 
@@ -26,7 +26,7 @@ _CONCAVE = 0.002  # [m] above one tile's plane, from which the surface needs ano
 
 @dataclass(frozen=True)
 class Probes:
-    """K spheres that together stand for the shapes of figures and props, in the world."""
+    """K spheres that together stand for the shapes of multibodies and props, in the world."""
 
     centres: Array  # (K, 3) [m]
     radii: Array  # (K,) [m]
@@ -64,7 +64,7 @@ class Tiles:
             self._forget_contacts(self._bodies[-1])
 
     def _forget_contacts(self, body: int) -> None:
-        pybullet.setCollisionFilterGroupMask(body, -1, SCENERY, FIGURES | PROPS, physicsClientId=self._engine.client)
+        pybullet.setCollisionFilterGroupMask(body, -1, SCENERY, CHARACTERS | PROPS, physicsClientId=self._engine.client)
 
     def lay(
         self, meshes: dict[int, DeformingMesh], colliders: list[Collider], probes: Probes, frame: float, steps: int

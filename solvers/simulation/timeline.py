@@ -6,7 +6,7 @@ from bisect import bisect_right
 import numpy as np
 
 from ..job import Array, Collider
-from ..rotations import slerp
+from ..maths.rotations import slerp
 
 
 def is_animated(collider: Collider) -> bool:

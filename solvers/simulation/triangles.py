@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..job import Array
-from ..rotations import cross, rotate, transposed
+from ..maths.rotations import cross, rotate, transposed
 
 _BRANCHES = 16
 _TOP = 96  # boxes, few enough to be tested one by one

@@ -1,4 +1,4 @@
-"""A pybullet world: the scenery, the figures in it, and what they can sense of it."""
+"""A pybullet world: the scenery, the multibodies in it, and what they can sense of it."""
 
 from dataclasses import dataclass, replace
 from types import TracebackType
@@ -10,15 +10,15 @@ import pybullet
 from ..body.character import Character
 from ..job import Array, Collider, Job
 from .bodies import Engine
-from .figure import Figure
 from .grips import Hand, HandState
+from .multibody import Multibody
 from .scenery import Scenery
 from .timeline import is_animated, is_fixed
 
 
 @dataclass(frozen=True)
 class Command:
-    """What acts on one figure during one control step."""
+    """What acts on one multibody during one control step."""
 
     torques: Array  # (n - 6,) [N m]
     pelvis_wrench: Array | None = None  # (6,) torque then force, in world axes: the assist
@@ -30,11 +30,11 @@ class Command:
 
 @dataclass(frozen=True)
 class Touch:
-    """One contact of a figure."""
+    """One contact of a multibody."""
 
     link: int
     other: str  # the collider's or the other character's name
-    normal: Array  # (3,) towards the figure
+    normal: Array  # (3,) towards the multibody
     force: float  # [N]
 
 
@@ -68,14 +68,14 @@ class World:
         )
         engine = Engine(self._client, self.dt / substeps, self.dt / substeps * job.fps, self.gravity)
         self.scenery = Scenery(engine, job.first_frame)
-        self.figures: list[Figure] = []
+        self.multibodies: list[Multibody] = []
         self._commands: list[Command] = []
         self._hands: dict[tuple[int, int], Hand] = {}
         self.add_colliders(job.colliders)
 
     def add_colliders(self, colliders: tuple[Collider, ...]) -> None:
         self.scenery.add(colliders)
-        self.scenery.make_room_for(len(self.figures))
+        self.scenery.make_room_for(len(self.multibodies))
         everything = self.scenery.colliders
         self.job = replace(self.job, colliders=tuple(everything))
         self.names = [collider.name for collider in everything]
@@ -105,57 +105,59 @@ class World:
         """Whether one character is all that moves."""
         return self.is_still and len(self.job.performers) == 1
 
-    def add(self, character: Character) -> Figure:
-        """Add the next performer's figure, with its grips."""
+    def add(self, character: Character) -> Multibody:
+        """Add the next performer's multibody, with its grips."""
         # A contact's restitution is the product of its two bodies'. At 1, legs that brush spring apart and do not
         # snag, and nothing else bounces; but a collider with any of its own would be a trampoline.
         restitution = 0.0 if any(collider.restitution > 0 for collider in self.job.colliders) else 1.0
-        figure, performers = Figure(self._client, character, restitution), self.job.performers
-        grips = performers[len(self.figures)].grips if len(self.figures) < len(performers) else ()
-        self.figures.append(figure)
-        self.scenery.make_room_for(len(self.figures))
+        multibody, performers = Multibody(self._client, character, restitution), self.job.performers
+        grips = performers[len(self.multibodies)].grips if len(self.multibodies) < len(performers) else ()
+        self.multibodies.append(multibody)
+        self.scenery.make_room_for(len(self.multibodies))
         for index, grip in enumerate(grips):
             collider = self.scenery.named(grip.collider, grip.first_frame - self.job.first_frame)
-            hand = Hand(figure, grip, grip.company(grips) == 1, self.scenery, collider)
-            self._hands[index, len(self.figures)] = hand
-        return figure
+            hand = Hand(multibody, grip, grip.company(grips) == 1, self.scenery, collider)
+            self._hands[index, len(self.multibodies)] = hand
+        return multibody
 
     def felt_push(self, character: Character) -> Array:
         """(3,) [N] the pushes on that character in the step just gone."""
         felt = np.zeros(3)
-        for figure, command in zip(self.figures, self._commands, strict=False):
-            if figure.character is character:
+        for multibody, command in zip(self.multibodies, self._commands, strict=False):
+            if multibody.character is character:
                 for _, force in command.pushes:
                     felt += force
         return felt
 
     def hands_of(self, character: Character) -> dict[int, Hand]:
         """That character's hands, by the index of their grip."""
-        return {index: hand for (index, _), hand in self._hands.items() if hand.figure.character is character}
+        return {index: hand for (index, _), hand in self._hands.items() if hand.multibody.character is character}
 
     def step(self, commands: list[Command]) -> None:
-        """Advance one control step, with one command for each figure."""
-        torques = [figure.split(command.torques) for figure, command in zip(self.figures, commands, strict=True)]
+        """Advance one control step, with one command for each multibody."""
+        torques = [
+            multibody.split(command.torques) for multibody, command in zip(self.multibodies, commands, strict=True)
+        ]
         if commands[0].forget_contacts:
             self.scenery.forget_contacts()
-            for figure in self.figures:
-                figure.forget_contacts()
+            for multibody in self.multibodies:
+                multibody.forget_contacts()
         for substep in range(self.substeps):
             self.seek(self.time + self.dt * substep / self.substeps)
             if not substep:
-                self.scenery.prepare(self.figures, self.substeps)
+                self.scenery.prepare(self.multibodies, self.substeps)
             self.scenery.drive()
             for hand in self._hands.values():
                 if not substep:
                     hand.update(self.job.first_frame + self.time * self.job.fps)
                 hand.drive()
-            for figure, command, split in zip(self.figures, commands, torques, strict=True):
-                figure.drive(split)
+            for multibody, command, split in zip(self.multibodies, commands, torques, strict=True):
+                multibody.drive(split)
                 for link, force in command.pushes:
-                    figure.push(link, force)
+                    multibody.push(link, force)
                 if command.pelvis_wrench is not None:
-                    figure.twist(command.pelvis_wrench[:3])
-                    figure.push(0, command.pelvis_wrench[3:])
+                    multibody.twist(command.pelvis_wrench[:3])
+                    multibody.push(0, command.pelvis_wrench[3:])
             pybullet.stepSimulation(physicsClientId=self._client)
             for hand in self._hands.values():
                 hand.turn_limit()
@@ -192,18 +194,18 @@ class World:
                     velocities[on] = self.scenery.velocities(collider, points[on])
         return velocities
 
-    def touches(self, figure: Figure) -> list[Touch]:
-        """What pressed on a figure in the last physics step, its own limbs aside."""
-        names = {other.body: other.character.name for other in self.figures}
+    def touches(self, multibody: Multibody) -> list[Touch]:
+        """What pressed on a multibody in the last physics step, its own limbs aside."""
+        names = {other.body: other.character.name for other in self.multibodies}
         return [
             Touch(
-                figure.ids.index(point[3]),
+                multibody.ids.index(point[3]),
                 names[point[2]] if point[2] in names else self.names[self.scenery.owner(point[2])],
                 np.array(point[7]),
                 point[9],
             )
-            for point in pybullet.getContactPoints(figure.body, physicsClientId=self._client)
-            if point[2] != figure.body and point[9] > 0
+            for point in pybullet.getContactPoints(multibody.body, physicsClientId=self._client)
+            if point[2] != multibody.body and point[9] > 0
         ]
 
     def save(self) -> SavedWorld:

@@ -26,9 +26,9 @@ from surefoot.addon.bake import bake, is_baked, revert
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.rig_animation import key_points
 from surefoot.sample_scenes.mannequin import add_mannequin
-from surefoot.solvers import rotations
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Report
+from surefoot.solvers.maths import rotations
 
 
 @pytest.fixture

@@ -19,9 +19,9 @@ from support.baking import (
 )
 from surefoot.addon.bake import bake, bake_prop, is_baked, keep_moved_props, revert, source_scene
 from surefoot.addon.read.rig import read_rig
-from surefoot.solvers import rotations
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import PropMotion
+from surefoot.solvers.maths import rotations
 
 FRAMES = range(1, 14, 3)
 

@@ -7,7 +7,7 @@ from surefoot.addon.bake.mechanism import Mechanism
 from surefoot.addon.bake.reduction import needed_rows, slopes_of
 from surefoot.addon.bake.spaces import space_under
 from surefoot.addon.bake.transforms import affine, continuous, from_matrices, inverse, to_matrices
-from surefoot.solvers import rotations
+from surefoot.solvers.maths import rotations
 
 EULERS = ["XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX"]
 REST = {"QUATERNION": [1, 0, 0, 0], "AXIS_ANGLE": [0, 0, 1, 0]}

@@ -8,14 +8,14 @@ import pytest
 from support import jobs
 from support.shell import cube, heads, refusal, walker
 from surefoot.addon import bake
-from surefoot.addon.methods import METHODS
 from surefoot.addon.operators.presets import PRESETS, has_preset
 from surefoot.addon.read.muscles import muscle_holder
 from surefoot.addon.read.rig_animation import curves_of
 from surefoot.addon.read.scene import read_scene
 from surefoot.addon.settings import job_settings
 from surefoot.solvers import job
-from surefoot.solvers.control.learned import saving
+from surefoot.solvers.methods.learned import saving
+from surefoot.solvers.methods.registry import METHODS
 
 ops = bpy.ops.surefoot
 

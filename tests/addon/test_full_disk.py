@@ -4,7 +4,6 @@ import contextlib
 import sys
 import tempfile
 
-import numpy as np
 import pytest
 from support import jobs
 from support.performers import job, performer
@@ -72,13 +71,3 @@ def test_the_result_or_the_events_do_not_fit(monkeypatch, order, size):
 def test_the_character_does_not_fit():
     with pytest.raises(SurefootError, match=REMEDY), files_limited_to(1000):
         solve(job(performer("stand", 0.2)))
-
-
-def test_a_cache_that_cannot_be_written_only_costs_time(monkeypatch, tmp_path):
-    task = job(performer("stand", 0.3, method="LQR"))
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("SUREFOOT_CACHE", str(tmp_path / "file" / "cache"))
-    with contextlib.closing(Worker()) as worker:
-        worker.submit(task)
-        result = until(worker.poll)
-    np.testing.assert_allclose(result.performances[0].matrices, solve(task).performances[0].matrices, atol=1e-3)

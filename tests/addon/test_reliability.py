@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from support import jobs
 from support.shell import cube, has_ended, heads, needs_proc, obedient_solver, refusal, state, until, walker
-from surefoot.addon import cache, worker_client, worker_pool
+from surefoot.addon import worker_client, worker_pool
 from surefoot.addon.auto_update import Watch
 from surefoot.addon.read import rig as rig_reader
 from surefoot.addon.read import rig_checks
@@ -204,11 +204,3 @@ def test_remove_all_data_leaves_no_trace_in_the_file(rig, tmp_path, keep_bakes):
     assert set(bpy.data.objects.keys()) == {"Mannequin", "Mannequin Skin", "Load"}
     assert bpy.data.actions["Walk"].users
     np.testing.assert_allclose(heads(rig, 3), baked if keep_bakes else source, atol=1e-6)
-
-
-def test_the_cache_folder_is_made_or_done_without(monkeypatch, tmp_path):
-    monkeypatch.setenv("SUREFOOT_CACHE", str(tmp_path / "a" / "b"))
-    assert cache.cache_folder().is_dir()
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("SUREFOOT_CACHE", str(tmp_path / "file" / "b"))
-    assert cache.cache_folder() is None

@@ -12,7 +12,7 @@ from surefoot.solvers.messages import message
 
 pytestmark = pytest.mark.usefixtures("quick_solver")
 BUMP = message("bump", "Door frame 2", 40, part="hand", character="Mannequin")
-FIGURES = {"error_mm": 12.4, "strength": 1.26}
+CHARACTERS = {"error_mm": 12.4, "strength": 1.26}
 
 
 def simulated():
@@ -32,7 +32,7 @@ def wall(scene):
 @pytest.fixture
 def rig(wall):
     rig = simulated()
-    reports.store_report(rig.animation_data.action, Report(figures=FIGURES).with_messages(BUMP))
+    reports.store_report(rig.animation_data.action, Report(figures=CHARACTERS).with_messages(BUMP))
     return rig
 
 
@@ -50,7 +50,7 @@ def click(rig):
 
 
 def test_a_report_comes_back_whole(rig):
-    assert reports.active_report(rig) == Report(figures=FIGURES).with_messages(BUMP)
+    assert reports.active_report(rig) == Report(figures=CHARACTERS).with_messages(BUMP)
     lines = [text for _, text in reports.figure_lines(reports.active_report(rig))]
     assert lines == ["12 mm from the clip", "Strength: 1.3 x an athlete's"]
 

@@ -17,7 +17,7 @@ from surefoot.addon.ui import sketch
 from surefoot.sample_scenes import solids, studio
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers.errors import SurefootError
-from surefoot.solvers.rotations import about_z, exp
+from surefoot.solvers.maths.rotations import about_z, exp
 
 LAKE, AHEAD, WIDE = (-4, 12), (1, 6), (-4, 4)
 FRAMES = range(1, 47)

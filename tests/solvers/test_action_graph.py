@@ -9,15 +9,15 @@ from support.performers import FPS
 from support.rollouts import assert_replays, record
 from support.sequences import cue, sequence_job
 from surefoot.sample_scenes.skeleton import BONES, NAMES
-from surefoot.solvers import performance
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Cue
+from surefoot.solvers.maths.rotations import length
+from surefoot.solvers.maths.signals import runs
 from surefoot.solvers.motion.level import level_motion
 from surefoot.solvers.motion.prepare import prepare_clip
-from surefoot.solvers.motion.signals import runs
 from surefoot.solvers.pipeline import solve
-from surefoot.solvers.rotations import length
-from surefoot.solvers.units import scaled_bones
+from surefoot.solvers.pipeline import to_bones as performance
+from surefoot.solvers.pipeline.units import scaled_bones
 
 CUES = (("walk", 15), ("run_on_the_spot", 85), ("jump", 205), ("stand", 285))
 

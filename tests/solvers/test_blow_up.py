@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from support.performers import box, floor, job, performer
 from support.rollouts import assert_replays, record
-from surefoot.solvers.control.auto import Auto
-from surefoot.solvers.control.footwork import Footwork
+from surefoot.solvers.control.tracking.plan_follower import PlanFollower
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import ContactOverride, Hinge, Push
+from surefoot.solvers.methods.auto import Auto
 from surefoot.solvers.pipeline import solve
-from surefoot.solvers.planning import momentum
+from surefoot.solvers.planning import centroidal as momentum
 
 
 def standing(seconds=1.0, **settings):
@@ -110,12 +110,12 @@ def test_a_plan_that_runs_out_of_iterations_is_solved_again_or_refused(monkeypat
 def test_a_retry_whose_plan_fails_is_passed_over(monkeypatch):
     tried = []
 
-    def replan(self, caution, sound=Footwork.replan):
+    def replan(self, caution, sound=PlanFollower.replan):
         tried.append(caution)
         with monkeypatch.context() as patch:
             patch.setattr(momentum, "_ATTEMPTS", ({"max_iter": 1},))
             sound(self, caution)
 
-    monkeypatch.setattr(Footwork, "replan", replan)
+    monkeypatch.setattr(PlanFollower, "replan", replan)
     task = job(performer("walk", 1.5, pushes=[Push("Shove", 12, 0.2, (0, 2000, 0), "chest")]))
     assert solve(task).performances[0].report.fell and tried

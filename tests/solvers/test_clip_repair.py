@@ -7,8 +7,8 @@ import pytest
 from support.puppet import Gait, about
 from support.skeletons import LEG, build, placed, prepared, travelling, walk
 from surefoot.solvers.errors import SurefootError
+from surefoot.solvers.maths.rotations import exp, length
 from surefoot.solvers.motion.tracks import change, changed
-from surefoot.solvers.rotations import exp, length
 
 
 def error(clip, specimen):

@@ -7,8 +7,8 @@ import pytest
 from support.puppet import Gait
 from support.skeletons import FPS, LEG, build, placed, prepared, travelling, walk, without
 from surefoot.solvers.errors import SurefootError
+from surefoot.solvers.maths.rotations import length
 from surefoot.solvers.motion.level import level_motion, on_ground, repeated
-from surefoot.solvers.rotations import length
 
 STILL = 0.02  # [m/s]
 

@@ -11,9 +11,9 @@ from support.rollouts import assert_replays, record
 from surefoot.solvers.body.kinematics import contact_centres, place
 from surefoot.solvers.job import Collider, Push
 from surefoot.solvers.pipeline import Solver, solve
+from surefoot.solvers.pipeline.prepare import prepare_job
 from surefoot.solvers.simulation.culling import near_the_action
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job
 
 
 def travel(recorded):
@@ -44,7 +44,7 @@ def test_rays_meet_a_deformed_mesh_where_pybullet_meets_that_frame_alone():
 def test_a_walk_keeps_its_soles_on_a_wave_and_replays_after_a_roll_back():
     shoved = performer("walk", 3, pushes=[Push("Shove", 30, 0.2, (0, 300, 0), "chest")])
     recorded = record(job(shoved, colliders=[deforming(grid((-1, -2), (6, 4)), 3, swell)]))
-    character, scale = recorded.actors[0].figure.character, (FPS / recorded.job.fps) ** 2
+    character, scale = recorded.actors[0].multibody.character, (FPS / recorded.job.fps) ** 2
     centres = contact_centres(character, place(character, recorded.poses()))
     heights = scale * swell(centres[..., 0] / scale, 0, np.arange(91)[:, None] / FPS)[2]
     gaps = (centres[..., 2] - character.points.radii - heights).min(axis=1)
@@ -64,7 +64,7 @@ def test_ground_that_rises_sinks_or_slides_carries_its_rider_smoothly(size, way)
     recorded = record(job(rider, colliders=[ground], fps=60 / seconds))
     foot = recorded.joint("foot.L")
     np.testing.assert_allclose(
-        foot[-1] - foot[0], np.array(way) * cast_job(job(performer("stand", 2))).scale, atol=0.005
+        foot[-1] - foot[0], np.array(way) * prepare_job(job(performer("stand", 2))).scale, atol=0.005
     )
     assert np.abs(np.diff(foot, 2, axis=0)).max() * recorded.job.fps**2 < 2.0  # the ground's own is up to 1.6 m/s^2
 

@@ -11,7 +11,7 @@ from support.skeletons import at_rest, build, placed, renamed, reordered, repare
 from surefoot.solvers.body.detection import check_bone_map, detect_bones, guess_bones
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Skeleton
-from surefoot.solvers.rotations import exp
+from surefoot.solvers.maths.rotations import exp
 
 BUILDS = {
     "cartoon": {"legs": 0.55, "trunk": 0.8, "arms": 0.7, "width": 1.2, "head": 2.5, "droop": 0.3},

@@ -10,7 +10,7 @@ from surefoot.solvers.body.fit import fit_character
 from surefoot.solvers.body.kinematics import State, centre_of_mass, difference, displaced, place
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import PARTS, Skin
-from surefoot.solvers.rotations import log, transposed
+from surefoot.solvers.maths.rotations import log, transposed
 from surefoot.solvers.simulation.world import Command, World
 
 GRAVITY = np.array([0.0, 0.0, -9.81])
@@ -88,10 +88,10 @@ def test_accelerations_match_pybullets_step(fit, seed):
     character, state, random = fit.character, random_state(fit, seed), np.random.default_rng(seed)
     torques, wrench = random.normal(size=character.dof_count - 6), random.normal(scale=50, size=6)
     with World(job(performer("walk", 0.2)), substeps=1) as world:
-        figure = world.add(character)
-        figure.begin(state)
+        multibody = world.add(character)
+        multibody.begin(state)
         world.step([Command(torques, wrench)])
-        stepped = (figure.state().velocity - state.velocity) / world.dt
+        stepped = (multibody.state().velocity - state.velocity) / world.dt
     dynamics = Dynamics(character, state, GRAVITY)
     forces = np.r_[wrench[3:], wrench[:3] @ state.pose.joints[0], torques]
     np.testing.assert_allclose(np.linalg.solve(dynamics.mass_matrix, forces - dynamics.bias), stepped, atol=1e-6)

@@ -13,7 +13,7 @@ from support.macos import impose_limits
 from support.performers import box, floor, job, performer
 from support.rollouts import assert_replays, record
 from surefoot.solvers.job import Collider, Push
-from surefoot.solvers.rotations import length, unit
+from surefoot.solvers.maths.rotations import length, unit
 from surefoot.solvers.simulation.bodies import Engine
 from surefoot.solvers.simulation.world import World
 
@@ -65,14 +65,14 @@ def test_a_grip_finds_any_piece_of_a_split_mesh(keyed):
 def test_a_grip_holds_its_strength_in_any_direction(way, load, slips):
     task = chin_up_job(0.2, strength=500)
     recorded = record(replace(task, performers=(replace(task.performers[0], grips=task.performers[0].grips[:1]),)))
-    figure, force = recorded.actors[0].figure, 500 * load * unit(np.array(way, float))
+    multibody, force = recorded.actors[0].multibody, 500 * load * unit(np.array(way, float))
     grips = (replace(task.performers[0].grips[0], last_frame=99),)
     with World(
         replace(recorded.job, gravity=(0, 0, 0), performers=(replace(task.performers[0], grips=grips),))
     ) as world:
-        world.add(figure.character).begin(recorded.actors[0].moments[0].state)
-        hand = world.hands_of(figure.character)[0]
-        pull = replace(recorded.actors[0].commands[0], torques=0 * figure.character.torque_limits)
+        world.add(multibody.character).begin(recorded.actors[0].moments[0].state)
+        hand = world.hands_of(multibody.character)[0]
+        pull = replace(recorded.actors[0].commands[0], torques=0 * multibody.character.torque_limits)
         for step in range(120):
             world.step([replace(pull, pushes=((hand.link, force * min(step / 30, 1)),))])
     assert hand.state.closed_at is not None and (hand.state.slipped_at is not None) == slips

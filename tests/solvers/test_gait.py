@@ -7,21 +7,21 @@ from support.performers import job, performer
 from support.rollouts import record
 from surefoot.sample_scenes.motions import gaits
 from surefoot.solvers.body.kinematics import contact_centres, place
-from surefoot.solvers.control.gait.cycle import SAMPLES
-from surefoot.solvers.control.gait.geometry import aim_leg
-from surefoot.solvers.control.gait.graph import repertoire_of
-from surefoot.solvers.control.gait.grounding import Shape, grounded
-from surefoot.solvers.control.gait.source import source_of
 from surefoot.solvers.errors import SurefootError
-from surefoot.solvers.rotations import exp
+from surefoot.solvers.maths.rotations import exp
+from surefoot.solvers.methods.gaits.cycle import SAMPLES
+from surefoot.solvers.methods.gaits.geometry import aim_leg
+from surefoot.solvers.methods.gaits.graph import gait_of
+from surefoot.solvers.methods.gaits.grounding import Variation, grounded
+from surefoot.solvers.methods.gaits.source import requested_gait
+from surefoot.solvers.pipeline.prepare import prepare_job, set_up
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job, set_up
 
 
 def source(gait, seconds, **settings):
-    cast = cast_job(gait_job("SIMBICON", gait, seconds, **settings))
-    with World(cast.job) as world:
-        return source_of(set_up(cast.roles[0], world))
+    prepared = prepare_job(gait_job("SIMBICON", gait, seconds, **settings))
+    with World(prepared.job) as world:
+        return requested_gait(set_up(prepared.fitted[0], world))
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_an_unknown_gait_is_refused():
 
 def test_a_grounded_foot_stands_still_on_the_ground_and_clears_it_in_its_swing(walk):
     character, stance = walk.character, walk.stance(0)
-    poses, _ = grounded(walk, Shape(stride=0.7))
+    poses, _ = grounded(walk, Variation(stride=0.7))
     points = character.legs[0].points
     soles = contact_centres(character, place(character, poses))[:, points]
     soles[..., 0] += 0.7 * walk.velocity[0] * walk.period * np.arange(SAMPLES)[:, None] / SAMPLES
@@ -62,7 +62,7 @@ def test_a_grounded_foot_stands_still_on_the_ground_and_clears_it_in_its_swing(w
 
 
 def test_speed_and_style_are_interpolations_of_base_graphs(walk):
-    gait, brisk = repertoire_of(walk), repertoire_of(walk, 1.25)
+    gait, brisk = gait_of(walk), gait_of(walk, 1.25)
     assert gait.graph(stride=0.4).velocity == pytest.approx(0.4 * walk.velocity, abs=0.01)
     assert gait.graph(crouch=0.1).at(0.5).height == pytest.approx(gait.usual.at(0.5).height - 0.1, abs=0.02)
     assert brisk.speed == pytest.approx(gait.speed, rel=0.01)

@@ -8,18 +8,18 @@ import pytest
 from support.errands import change_of_gait, errand
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
-from surefoot.solvers.control.learned import controller as learned
-from surefoot.solvers.control.learned import saving
-from surefoot.solvers.control.learned.blends import time_warp
-from surefoot.solvers.control.learned.saving import dumps, recalled
-from surefoot.solvers.control.learned.skill import Skill
-from surefoot.solvers.control.learned.syllabus import lessons_for
-from surefoot.solvers.control.learned.training import proven
-from surefoot.solvers.control.rectify.follower import BEAT
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Push
+from surefoot.solvers.methods.learned import controller as learned
+from surefoot.solvers.methods.learned import saving
+from surefoot.solvers.methods.learned.blends import time_warp
+from surefoot.solvers.methods.learned.saving import dumps, recalled
+from surefoot.solvers.methods.learned.skill import Skill
+from surefoot.solvers.methods.learned.training import proven
+from surefoot.solvers.methods.learned.training_set import lessons_for
+from surefoot.solvers.methods.rectify.follower import BEAT
+from surefoot.solvers.pipeline.prepare import prepare_job, set_up
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job, set_up
 
 
 def walk(text="", seconds=5, **fields):
@@ -133,9 +133,9 @@ def test_a_push_hands_control_to_the_balance_skill_and_back(controller, monkeypa
 
 
 def lessons_of(chosen):
-    cast = cast_job(job(chosen))
-    with World(cast.job) as world:
-        return lessons_for(set_up(cast.roles[0], world))
+    prepared = prepare_job(job(chosen))
+    with World(prepared.job) as world:
+        return lessons_for(set_up(prepared.fitted[0], world))
 
 
 def test_a_start_and_a_stop_become_transitions():

@@ -5,14 +5,14 @@ import pytest
 from support.gaits import circle, gait_job, off_circle
 from support.rollouts import assert_replays, record
 from support.trials import is_steady, trial
-from surefoot.solvers.control.gait import controller
-from surefoot.solvers.control.limit_cycle.controller import LimitCycle
-from surefoot.solvers.control.limit_cycle.regulation import correction, jacobian
+from surefoot.solvers.methods.gaits import controller
+from surefoot.solvers.methods.gaits.limit_cycle.controller import LimitCycle
+from surefoot.solvers.methods.gaits.limit_cycle.regulation import correction, jacobian
 
 
 @pytest.fixture
 def no_auditions(monkeypatch):
-    monkeypatch.setattr(controller, "audition", lambda *arguments: 0.0)
+    monkeypatch.setattr(controller, "test_run", lambda *arguments: 0.0)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The LQR method: the three-link model, its precomputation and cache, and the walks that it keeps up."""
+"""The LQR method: the three-link model, its precomputation, and the walks that it keeps up."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,24 +7,18 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
 from support.modal_runs import reference_of
-from support.performers import job, performer, ramp
+from support.performers import job, performer
 from support.rollouts import assert_replays, record
 from support.trials import is_steady, shove, trial
 from support.walks import walk_job
-from surefoot.solvers.control.lqr.cache import Cache
-from surefoot.solvers.control.lqr.controller import LqrController
-from surefoot.solvers.control.lqr.gains import STANDING, TUNING, Weights
-from surefoot.solvers.control.lqr.phases import find_phases
-from surefoot.solvers.control.lqr.segments import Segments
-from surefoot.solvers.control.lqr.standing import recovery, standing_gains
+from surefoot.solvers.methods.lqr.controller import LqrController
+from surefoot.solvers.methods.lqr.params import STANDING, TUNING, Weights
+from surefoot.solvers.methods.lqr.phases import find_phases
+from surefoot.solvers.methods.lqr.segments import Segments
+from surefoot.solvers.methods.lqr.standing import recovery, standing_gains
 
 GRAVITY = np.array([0.0, 0.0, -9.81])
 STATE = np.array([0.2, -0.1, 0.5, 0.3, -0.6, 0.2, 0.5, -0.4, 1.0, 2.0, -1.5, 0.7])
-
-
-@pytest.fixture(autouse=True)
-def cache_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("SUREFOOT_CACHE", str(tmp_path))
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +85,7 @@ def test_the_model_rights_a_lean_by_swinging_its_trunk_with_the_fall_and_its_leg
 
 
 def test_each_single_support_is_a_phase_whose_torques_make_its_motion(reference):
-    phases = find_phases(reference, GRAVITY, Weights(), Cache(None), lambda: None)
+    phases = find_phases(reference, GRAVITY, Weights(), lambda: None)
     for sample, phase in enumerate(phases[4:-4], 4):
         standing = [stance.side for stance in reference.stances if stance.start <= sample < stance.end]
         assert standing == [phase.side] if phase else len(standing) == 2
@@ -120,52 +114,6 @@ def test_it_gets_through(name):
     assert np.linalg.norm(recorded.com()[-1] - recorded.com()[0]) > 1.4
 
 
-def test_a_change_of_scene_computes_nothing_again_and_a_change_of_clip_does():
-    def computed(seconds, **scene):
-        return trial(job(performer("walk", seconds), **scene), LqrController, 0).actors[0].controller.cache.computed
-
-    assert computed(1.2) > 0
-    assert computed(1.2, colliders=[ramp(5)]) == 0
-    assert computed(1.0) > 0
-
-
 @pytest.mark.parametrize(("motion", "seconds", "planar"), [("walk", 1.0, True), ("stand", 0.1, False)])
 def test_other_motions_stay_up(motion, seconds, planar):
     assert is_steady(record(job(performer(motion, seconds, method="LQR", planar=planar))))
-
-
-def fetch(cache, number=1.0):
-    (found,) = cache.get([number], [(2, 50)], lambda: [np.full((2, 50), number)])
-    assert (found == number).all()
-    return cache
-
-
-@pytest.mark.parametrize(
-    "damage", [lambda data: b"", lambda data: data[:-8], lambda data: data + b"x", lambda data: data[:-1] + b"x"]
-)
-def test_a_damaged_entry_is_computed_again_and_mended(tmp_path, damage):
-    fetch(Cache(tmp_path))
-    (entry,) = tmp_path.iterdir()
-    entry.write_bytes(damage(entry.read_bytes()))
-    assert fetch(Cache(tmp_path)).computed == 1
-    assert fetch(Cache(tmp_path)).computed == 0
-
-
-def test_a_folder_that_cannot_be_written_costs_only_time(tmp_path):
-    (tmp_path / "file").touch()
-    cache = fetch(fetch(Cache(tmp_path / "file" / "folder")))
-    cache.trim()
-    assert cache.computed == 2
-
-
-@pytest.mark.parametrize("on_disk", [True, False])
-def test_the_cache_keeps_within_its_limit_and_leaves_other_files(tmp_path, on_disk):
-    (tmp_path / "notes.txt").write_text("mine" * 1000)
-    cache = Cache(tmp_path if on_disk else None, limit=2000)
-    for number in range(5):
-        fetch(cache, number + 0.25)
-    cache.trim()
-    for number in range(5):
-        fetch(cache, number + 0.25)
-    assert cache.computed == 5 + 3
-    assert (tmp_path / "notes.txt").exists()

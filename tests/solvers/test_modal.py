@@ -9,8 +9,8 @@ from support.grips import swing_job
 from support.modal_runs import first_try, is_steady, modal_job, planned_com, pushed, reference_of
 from support.performers import box, floor
 from support.rollouts import assert_replays, record
-from surefoot.solvers.control.modal.edits import Stride, TimeWarp, Transition
 from surefoot.solvers.errors import SurefootError
+from surefoot.solvers.methods.modal.edits import Stride, TimeWarp, Transition
 
 
 def torques(recorded):

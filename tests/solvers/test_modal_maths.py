@@ -7,14 +7,14 @@ from scipy.linalg import eigh
 from support.modal_runs import reference_of
 from surefoot.solvers.body.dynamics import Inertia
 from surefoot.solvers.body.kinematics import displaced
-from surefoot.solvers.control.modal.deformation import high_acceleration, low_actuation
-from surefoot.solvers.control.modal.modes import analyse, joint_springs
-from surefoot.solvers.control.modal.responses import free_response, held_response, impulse_response
-from surefoot.solvers.control.modal.rigid import RigidPlanner
-from surefoot.solvers.control.modal.timing import Blend, Warp
-from surefoot.solvers.control.modal.tuning import ModalTuning
-from surefoot.solvers.control.modal.window import Window, block_edges, block_times
-from surefoot.solvers.planning.momentum import cone_edges
+from surefoot.solvers.methods.modal.deformation import high_acceleration, low_actuation
+from surefoot.solvers.methods.modal.modes import analyse, joint_springs
+from surefoot.solvers.methods.modal.params import ModalParams
+from surefoot.solvers.methods.modal.responses import free_response, held_response, impulse_response
+from surefoot.solvers.methods.modal.rigid import RigidPlanner
+from surefoot.solvers.methods.modal.timing import FadingOffset, Warp
+from surefoot.solvers.methods.modal.window import Window, block_edges, block_times
+from surefoot.solvers.planning.centroidal import cone_edges
 
 DT = 1 / 120
 EDGES = block_edges(0.5, DT)
@@ -66,7 +66,7 @@ def test_the_modes_decouple_mass_and_springs(inertia):
     np.testing.assert_allclose(modes.shapes.T @ mass @ modes.shapes, np.eye(len(mass)), atol=1e-9)
     np.testing.assert_allclose(modes.shapes.T @ springs @ modes.shapes, np.diag(modes.stiffness), atol=1e-7)
     np.testing.assert_allclose(modes.inverse @ modes.shapes, np.eye(len(mass)), atol=1e-9)
-    assert 10 <= (modes.stiffness[6:] < ModalTuning().low_limit).sum() <= 20
+    assert 10 <= (modes.stiffness[6:] < ModalParams().low_limit).sum() <= 20
 
 
 def test_modal_responses_add_up_to_the_coupled_body(inertia):
@@ -90,7 +90,7 @@ def test_responses_hold_under_at_and_over_critical_damping():
 
 
 def test_low_actuation_is_the_cheapest_way_to_the_end_of_the_window():
-    tuning, stiffness, random = ModalTuning(), np.array([4.0, 30.0, 90.0]), np.random.default_rng(3)
+    tuning, stiffness, random = ModalParams(), np.array([4.0, 30.0, 90.0]), np.random.default_rng(3)
     error = random.normal(size=(2, 3))
 
     def cost(actuation):
@@ -124,7 +124,7 @@ def standing_window(last_block=BLOCKS, friction=0.8):
 
 
 def planned(window, error=((0,) * 6,) * 2):
-    return RigidPlanner(EDGES, ModalTuning()).plan(window, np.eye(3) / 0.4, np.array(error, float), np.zeros((0, 6)))
+    return RigidPlanner(EDGES, ModalParams()).plan(window, np.eye(3) / 0.4, np.array(error, float), np.zeros((0, 6)))
 
 
 def test_a_body_on_its_reference_is_left_alone():
@@ -156,7 +156,7 @@ def test_a_warp_keeps_its_clock_pace_and_rate_in_step():
 
 
 def test_a_blend_starts_at_its_offset_and_dies_away_smoothly():
-    blend, times = Blend(np.array([[0.3], [-2.0]]), 1.0, 0.5), np.linspace(1.0, 1.4999, 2000)
+    blend, times = FadingOffset(np.array([[0.3], [-2.0]]), 1.0, 0.5), np.linspace(1.0, 1.4999, 2000)
     position, speed, acceleration = np.array([blend.at(time)[:, 0] for time in times]).T
     assert (position[0], speed[0], position[-1], speed[-1]) == pytest.approx((0.3, -2.0, 0, 0), abs=1e-3)
     np.testing.assert_allclose(np.gradient(position, times), speed, atol=1e-2)

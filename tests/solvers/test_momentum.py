@@ -8,14 +8,14 @@ import pytest
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
 from support.trials import is_steady, shove, trial
-from surefoot.solvers.control.momentum import controller
-from surefoot.solvers.control.momentum.controller import TUNING, MomentumController
-from surefoot.solvers.control.momentum.costs import Costs
-from surefoot.solvers.control.momentum.model import COM, SIZE, SPIN, VELOCITY
-from surefoot.solvers.control.momentum.policy import GOAL, STRETCH, Policies, Policy
-from surefoot.solvers.control.momentum.reconstruction import corrected_rates, reconstructed
+from surefoot.solvers.methods.momentum import controller
+from surefoot.solvers.methods.momentum.controller import TUNING, MomentumController
+from surefoot.solvers.methods.momentum.model import COM, SIZE, SPIN, VELOCITY
+from surefoot.solvers.methods.momentum.params import MomentumParams
+from surefoot.solvers.methods.momentum.policy import GOAL, STRETCH, Policies, Policy
+from surefoot.solvers.methods.momentum.reconstruction import corrected_rates, reconstructed
+from surefoot.solvers.pipeline.prepare import prepare_job, set_up
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job, set_up
 
 AS_IN_THE_PAPER = replace(TUNING, stepping=False)
 
@@ -23,9 +23,9 @@ AS_IN_THE_PAPER = replace(TUNING, stepping=False)
 @pytest.fixture(scope="module")
 def walking():
     """A controller at the start of a walk."""
-    cast = cast_job(job(performer("walk", 2.5)))
-    with World(cast.job) as world:
-        made = MomentumController(set_up(cast.roles[0], world))
+    prepared = prepare_job(job(performer("walk", 2.5)))
+    with World(prepared.job) as world:
+        made = MomentumController(set_up(prepared.fitted[0], world))
         world.add(made.character)
         yield made
 
@@ -74,8 +74,8 @@ def test_controllers_hand_over_at_a_landing_and_overlap(walking, policy):
 
 
 def test_only_the_nearest_controllers_are_kept_and_the_others_come_back_the_same(walking, monkeypatch):
-    monkeypatch.setattr("surefoot.solvers.control.momentum.policy._KEPT", 2)
-    policies = Policies(walking.footwork.plan, walking.world.gravity, Costs())
+    monkeypatch.setattr("surefoot.solvers.methods.momentum.policy._KEPT", 2)
+    policies = Policies(walking.footwork.plan, walking.world.gravity, MomentumParams())
     first, second, _ = (policies.at(sample) for sample in policies.outline.cuts[:3])
     assert policies.at(second.first) is second
     assert policies.at(0) is not first

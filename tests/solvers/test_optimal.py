@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
 from scipy.optimize import minimize, nnls
-from surefoot.solvers.control.optimal import least_squares
-from surefoot.solvers.control.optimal.ddp import Problem, optimise
-from surefoot.solvers.control.optimal.riccati import regulator
+from surefoot.solvers.maths import least_squares
+from surefoot.solvers.maths.ddp import Problem, optimise
+from surefoot.solvers.maths.riccati import regulator
 
 
 @dataclass

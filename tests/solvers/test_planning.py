@@ -6,31 +6,31 @@ import numpy as np
 import pytest
 from support.performers import FPS, box, floor, job, performer, ramp, stairs, wall
 from surefoot.solvers.body.kinematics import Pose, contact_centres, place
-from surefoot.solvers.control.capture import capture_model
+from surefoot.solvers.body.leg_ik import Feet, sole_centres, with_feet
+from surefoot.solvers.contacts.pad_detection import pads_of
+from surefoot.solvers.contacts.sole_detection import heels_and_balls
+from surefoot.solvers.contacts.stances import find_stances
 from surefoot.solvers.control.targets import Targets
+from surefoot.solvers.control.tracking.capture_point import capture_model
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import ContactOverride
-from surefoot.solvers.motion.contacts import heels_and_balls
-from surefoot.solvers.motion.holds import pads_of
-from surefoot.solvers.motion.leg_ik import Feet, sole_centres, with_feet
+from surefoot.solvers.maths.rotations import about_z, exp
+from surefoot.solvers.maths.signals import smooth_above, smoothstep
 from surefoot.solvers.motion.level import level_motion
-from surefoot.solvers.motion.signals import smooth_above, smoothstep
-from surefoot.solvers.motion.stances import find_stances
-from surefoot.solvers.planning.footholds import judge_footholds
-from surefoot.solvers.planning.plan import Caution, build_plan
-from surefoot.solvers.planning.poses import centroid_of
+from surefoot.solvers.pipeline.prepare import prepare_job, set_up
+from surefoot.solvers.planning.footsteps.footholds import judge_footholds
+from surefoot.solvers.planning.ik import centroid_of
+from surefoot.solvers.planning.plan import PlanParams, build_plan
 from surefoot.solvers.planning.terrain import LevelGround
-from surefoot.solvers.rotations import about_z, exp
 from surefoot.solvers.simulation.culling import near_the_action
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job, set_up
 
 
 def route_of(task, planned=False):
-    cast = cast_job(task)
-    with World(cast.job) as world:
-        route = set_up(cast.roles[0], world).route
-        return build_plan(route.reference, route.footsteps, world, Caution()) if planned else route
+    prepared = prepare_job(task)
+    with World(prepared.job) as world:
+        route = set_up(prepared.fitted[0], world).route
+        return build_plan(route.reference, route.footsteps, world, PlanParams()) if planned else route
 
 
 def origins(route):
@@ -223,9 +223,9 @@ def planks(gap, **fields):
 @pytest.mark.parametrize("yaw", [0.0, 0.6, np.pi / 2])
 def test_a_crack_is_ground_but_a_gap_and_an_edge_are_not(beneath, yaw):
     def costs(ground, start):
-        cast = cast_job(job(performer("stand", 0.2), colliders=[*ground, *beneath]))
-        with World(cast.job) as world:
-            sole = set_up(cast.roles[0], world).route.reference.character.legs[0].sole
+        prepared = prepare_job(job(performer("stand", 0.2), colliders=[*ground, *beneath]))
+        with World(prepared.job) as world:
+            sole = set_up(prepared.fitted[0], world).route.reference.character.legs[0].sole
             places = np.outer(start + np.arange(0.0005, 0.6, 0.003), [1, 0, 0])
             holds = judge_footholds(world, sole, places, about_z(np.array(yaw)))
         return np.where(np.abs(holds.origins[:, 2]) < 1e-3, holds.costs, np.inf)

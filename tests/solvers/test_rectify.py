@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
-from surefoot.solvers.control.methods import METHODS
-from surefoot.solvers.control.rectify.controller import Servoed
+from surefoot.solvers.methods.rectify.controller import Servoed
+from surefoot.solvers.methods.registry import METHODS
 
 
 def servos_alone(monkeypatch, chosen, track=None):
@@ -13,7 +13,7 @@ def servos_alone(monkeypatch, chosen, track=None):
     with monkeypatch.context() as patch:
         patch.setitem(METHODS, "RECTIFY", ("rectify.controller", "Servoed"))
         if track is not None:
-            patch.setattr("surefoot.solvers.control.rectify.controller.track_of", lambda plan, dt: track)
+            patch.setattr("surefoot.solvers.methods.rectify.controller.track_of", lambda plan, dt: track)
         recorded = record(chosen)
     assert type(recorded.actors[0].controller) is Servoed
     return recorded
@@ -46,7 +46,7 @@ def test_a_3d_walk_is_the_same_on_any_number_of_cores(monkeypatch):
     assert_replays(alone)
     monkeypatch.setenv("SUREFOOT_PROCESSES", "3")
     shared = record(chosen)
-    assert len(shared.actors[0].controller.rectifier.crew.helpers) == 2
+    assert len(shared.actors[0].controller.rectifier.pool.helpers) == 2
     np.testing.assert_array_equal(shared.poses().joints, alone.poses().joints)
 
 

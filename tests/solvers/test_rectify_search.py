@@ -1,4 +1,4 @@
-"""The parts of rectification that need no servos: bases, objective, search and the crew of processes."""
+"""The parts of rectification that need no servos: bases, objective, search and the pool of processes."""
 
 import subprocess
 import sys
@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from support.performers import job, performer
 from surefoot.solvers.body.kinematics import Pose
-from surefoot.solvers.control.rectify.bases import Bases, gait_bases
-from surefoot.solvers.control.rectify.crew import Crew, process_count
-from surefoot.solvers.control.rectify.objective import Objective
-from surefoot.solvers.control.rectify.search import minimise
+from surefoot.solvers.body.pose_error import Objective
 from surefoot.solvers.errors import SurefootError
-from surefoot.solvers.staging import cast_job
+from surefoot.solvers.maths.cma_search import minimise
+from surefoot.solvers.maths.displacement_map import Bases, gait_bases
+from surefoot.solvers.methods.rectify.pool import ProcessPool, process_count
+from surefoot.solvers.pipeline.prepare import prepare_job
 
 TIMES = np.arange(301) / 100
 
@@ -38,7 +38,7 @@ def test_nodes_are_at_take_off_mid_swing_and_touch_down_and_fill_the_gaps():
 
 @pytest.fixture(scope="module")
 def walk():
-    return cast_job(job(performer("walk"))).roles[0].fit
+    return prepare_job(job(performer("walk"))).fitted[0].fit
 
 
 def test_the_objective_is_in_metres_forgives_drift_and_weighs_the_end_most(walk):
@@ -92,21 +92,21 @@ def test_a_bad_process_count_is_refused(monkeypatch, text):
 
 def test_the_share_of_a_dead_helper_is_done_by_the_parent(monkeypatch):
     monkeypatch.setenv("SUREFOOT_PROCESSES", "2")
-    crew, rows = Crew(np.add, partial(partial, np.add), lambda: None), np.arange(10.0).reshape(5, 2)
-    np.testing.assert_array_equal(crew.map(1.0, rows), rows + 1)
-    (helper,) = crew.helpers
+    pool, rows = ProcessPool(np.add, partial(partial, np.add), lambda: None), np.arange(10.0).reshape(5, 2)
+    np.testing.assert_array_equal(pool.map(1.0, rows), rows + 1)
+    (helper,) = pool.helpers
     helper.process.kill()
-    np.testing.assert_array_equal(crew.map(2.0, rows), rows + 2)
-    assert not crew.helpers
+    np.testing.assert_array_equal(pool.map(2.0, rows), rows + 2)
+    assert not pool.helpers
 
 
 PARENT = """
 import functools, os
-from surefoot.solvers.control.rectify.crew import Crew
+from surefoot.solvers.control.rectify.pool import ProcessPool
 os.environ["SUREFOOT_PROCESSES"] = "2"
 work = "print('working', flush=True) or __import__('time').sleep(600)"
-crew = Crew(lambda task, row: 0, functools.partial(functools.partial, eval), lambda: None)
-crew.map(work, __import__("numpy").array([{}, {}]))
+pool = ProcessPool(lambda task, row: 0, functools.partial(functools.partial, eval), lambda: None)
+pool.map(work, __import__("numpy").array([{}, {}]))
 """
 
 

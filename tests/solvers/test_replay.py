@@ -9,30 +9,32 @@ from support import rollouts
 from support.grips import chin_up_job
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
-from surefoot.solvers.control.rollout import Rollout
 from surefoot.solvers.job import Push
-from surefoot.solvers.simulation.figure import Figure
+from surefoot.solvers.rollout.rollout import Rollout
 from surefoot.solvers.simulation.grips import Hand
+from surefoot.solvers.simulation.multibody import Multibody
 from surefoot.solvers.simulation.world import World
 
 
 def engine(function, world, *arguments, **options):
-    """Call pybullet on the first figure."""
-    return function(world.figures[0].body, *arguments, **options, physicsClientId=world.scenery.engine.client)
+    """Call pybullet on the first multibody."""
+    return function(world.multibodies[0].body, *arguments, **options, physicsClientId=world.scenery.engine.client)
 
 
 def lift(world):
-    world.figures[0].push(0, np.array([0, 0, 0.1]))
+    world.multibodies[0].push(0, np.array([0, 0, 0.1]))
 
 
 def right_the_pelvis(world):
-    world.figures[0].twist(np.array([0, 0.1, 0]))
+    world.multibodies[0].twist(np.array([0, 0.1, 0]))
 
 
 def squeeze(world):
     """Equal and opposite, so that momentum alone would not show it."""
-    for link, way in ((0, 1), (world.figures[0].character.index["chest"], -1)):
-        engine(pybullet.applyExternalTorque, world, world.figures[0].ids[link], [0, 0.1 * way, 0], pybullet.WORLD_FRAME)
+    for link, way in ((0, 1), (world.multibodies[0].character.index["chest"], -1)):
+        engine(
+            pybullet.applyExternalTorque, world, world.multibodies[0].ids[link], [0, 0.1 * way, 0], pybullet.WORLD_FRAME
+        )
 
 
 def damp(world):
@@ -45,8 +47,8 @@ def lighten_gravity(world):
 
 def teleport(world):
     if world.step_count == 20:
-        state = world.figures[0].state()
-        world.figures[0].set_state(replace(state, pose=replace(state.pose, root=state.pose.root + 1e-4)))
+        state = world.multibodies[0].state()
+        world.multibodies[0].set_state(replace(state, pose=replace(state.pose, root=state.pose.root + 1e-4)))
 
 
 def slow_down(world):
@@ -64,13 +66,13 @@ def tether(world):
 
 def prop_up(world):
     if not world.step_count:
-        client, world.touches = world.scenery.engine.client, lambda figure: []
+        client, world.touches = world.scenery.engine.client, lambda multibody: []
         shape = pybullet.createCollisionShape(pybullet.GEOM_BOX, halfExtents=[5, 5, 0.004], physicsClientId=client)
         pybullet.createMultiBody(0, shape, physicsClientId=client)
 
 
 def glue(world):
-    for link in world.figures[0].ids:
+    for link in world.multibodies[0].ids:
         engine(pybullet.changeDynamics, world, link, lateralFriction=10)
 
 
@@ -107,8 +109,8 @@ def test_an_honest_walk_passes(planar):
 
 
 def test_a_muscle_that_gives_more_than_it_is_told_is_found(monkeypatch):
-    split = Figure.split
-    monkeypatch.setattr(Figure, "split", lambda figure, torques: split(figure, 1.01 * torques))
+    split = Multibody.split
+    monkeypatch.setattr(Multibody, "split", lambda multibody, torques: split(multibody, 1.01 * torques))
     with pytest.raises(AssertionError, match="hidden joint torque"):
         assert_replays(record(walk()))
 
@@ -116,7 +118,7 @@ def test_a_muscle_that_gives_more_than_it_is_told_is_found(monkeypatch):
 def test_a_torque_over_its_limit_is_found():
     recorded = record(walk())
     actor = recorded.actors[0]
-    actor.commands[5] = replace(actor.commands[5], torques=1.01 * actor.figure.character.torque_limits)
+    actor.commands[5] = replace(actor.commands[5], torques=1.01 * actor.multibody.character.torque_limits)
     with pytest.raises(AssertionError, match="over its limit"):
         assert_replays(recorded)
 

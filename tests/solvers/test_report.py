@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support.performers import box, floor, job, performer, ramp, stairs, wall
 from surefoot.solvers.job import Push, Report
+from surefoot.solvers.maths.rotations import about_z
 from surefoot.solvers.pipeline import solve
-from surefoot.solvers.rotations import about_z
 
 SHOVE = Push("Shove", 12, 0.2, (0, 1200, 0), "chest")
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from support.performers import box, floor, job, performer
 from support.rollouts import Record, assert_replays
-from surefoot.solvers.control.ladder import Ladder
 from surefoot.solvers.job import Push
 from surefoot.solvers.pipeline import Solver, simulate, solve
-from surefoot.solvers.resuming import frames_to_keep, remember, resumed_rollout
+from surefoot.solvers.pipeline.prepare import prepare_job
+from surefoot.solvers.pipeline.resume import frames_to_keep, remember, resumed_rollout
+from surefoot.solvers.rollout.retry import Retrier
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job
 
 
 def hurdle_at(x, **settings):
@@ -18,20 +18,20 @@ def hurdle_at(x, **settings):
 
 
 def test_a_moved_hurdle_is_cleared_after_the_kept_part_is_replayed():
-    cast = cast_job(hurdle_at(3.6))
-    with World(cast.job) as world:
-        memory = remember(cast, *simulate(cast, world, lambda stage, share: None))
-    edited = cast_job(hurdle_at(3.3))
+    prepared = prepare_job(hurdle_at(3.6))
+    with World(prepared.job) as world:
+        memory = remember(prepared, *simulate(prepared, world, lambda stage, share: None))
+    edited = prepare_job(hurdle_at(3.3))
     kept = frames_to_keep(memory, edited)
     assert 35 < kept < 50
     assert (
-        frames_to_keep(memory, cast_job(hurdle_at(1.0)))
-        == frames_to_keep(memory, cast_job(hurdle_at(3.6, mass=60)))
+        frames_to_keep(memory, prepare_job(hurdle_at(1.0)))
+        == frames_to_keep(memory, prepare_job(hurdle_at(3.6, mass=60)))
         == 0
     )
     with World(edited.job) as world:
         rollout = resumed_rollout(memory, edited, world, kept)
-        Ladder(rollout, lambda share: None).run()
+        Retrier(rollout, lambda share: None).run()
     recorded = Record(world.job, rollout.actors, rollout.props, [])
     assert not recorded.fell and recorded.poses().root[-1, 0] > 3.9
     assert not any(touch.other == "Box" for moment in recorded.actors[0].moments for touch in moment.touches)
@@ -41,13 +41,15 @@ def test_a_moved_hurdle_is_cleared_after_the_kept_part_is_replayed():
 
 def test_a_moved_push_keeps_what_came_before_it_but_the_first_push_keeps_nothing():
     def pushed_at(*frames):
-        return cast_job(job(performer("walk", 2.8, pushes=[Push("Shove", f, 0.2, (9, 0, 0), "chest") for f in frames])))
+        return prepare_job(
+            job(performer("walk", 2.8, pushes=[Push("Shove", f, 0.2, (9, 0, 0), "chest") for f in frames]))
+        )
 
-    cast = pushed_at(60)
-    with World(cast.job) as world:
-        memory = remember(cast, *simulate(cast, world, lambda stage, share: None))
+    prepared = pushed_at(60)
+    with World(prepared.job) as world:
+        memory = remember(prepared, *simulate(prepared, world, lambda stage, share: None))
     assert [frames_to_keep(memory, pushed_at(frame)) for frame in (40, 70)] == [38, 58]
-    assert frames_to_keep(replace(memory, cast=pushed_at()), pushed_at(60)) == 0
+    assert frames_to_keep(replace(memory, prepared=pushed_at()), pushed_at(60)) == 0
 
 
 def test_only_an_edit_depends_on_the_solve_before_it():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, Slerp
-from surefoot.solvers import rotations
+from surefoot.solvers.maths import rotations
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -7,11 +7,11 @@ import pytest
 from support.grips import barbell_job, chin_up_job
 from support.performers import box, floor, job, performer, stairs, wall
 from support.rollouts import assert_replays, record
-from surefoot.solvers.control.auto import Auto
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Collider, Hinge, Push
+from surefoot.solvers.maths.rotations import exp
+from surefoot.solvers.methods.auto import Auto
 from surefoot.solvers.pipeline import solve
-from surefoot.solvers.rotations import exp
 from surefoot.solvers.simulation.world import World
 
 
@@ -20,7 +20,7 @@ def travel(recorded):
 
 
 def touched(recorded, actor=0):
-    links = recorded.actors[actor].figure.character.links
+    links = recorded.actors[actor].multibody.character.links
     return {
         (links[touch.link].part, touch.other) for moment in recorded.actors[actor].moments for touch in moment.touches
     }

@@ -7,24 +7,24 @@ import pytest
 from support import performers
 from surefoot.solvers.body.kinematics import State
 from surefoot.solvers.control.servos import Gains, joint_errors, track_pose
+from surefoot.solvers.pipeline.prepare import prepare_job, set_up
 from surefoot.solvers.simulation.world import Command, World
-from surefoot.solvers.staging import cast_job, set_up
 
 
 def hold_first_pose(seconds, gains_for, lift=0.0, gravity=-9.81):
     """Servo a standing mannequin to its first pose. Returns the gains, last torques, errors and speeds."""
-    cast = cast_job(performers.job(performers.performer("stand", 0.5)))
-    with World(replace(cast.job, gravity=(0.0, 0.0, gravity))) as world:
-        reference = set_up(cast.roles[0], world).route.reference
+    prepared = prepare_job(performers.job(performers.performer("stand", 0.5)))
+    with World(replace(prepared.job, gravity=(0.0, 0.0, gravity))) as world:
+        reference = set_up(prepared.fitted[0], world).route.reference
         character, pose = reference.character, reference.poses[0]
         target = State(replace(pose, root=pose.root + np.array([0, 0, lift])), np.zeros(character.dof_count))
-        figure, gains = world.add(character), gains_for(character.torque_limits)
-        figure.begin(replace(target, velocity=np.random.default_rng(0).normal(size=character.dof_count) * lift))
+        multibody, gains = world.add(character), gains_for(character.torque_limits)
+        multibody.begin(replace(target, velocity=np.random.default_rng(0).normal(size=character.dof_count) * lift))
         while world.time < seconds:
-            torques = track_pose(world, character, figure.state(), gains, target)
+            torques = track_pose(world, character, multibody.state(), gains, target)
             assert (np.abs(torques) <= character.torque_limits).all()
             world.step([Command(torques)])
-        state = figure.state()
+        state = multibody.state()
     return gains, torques, joint_errors(character, state.pose.joints, pose.joints), state.velocity[6:]
 
 

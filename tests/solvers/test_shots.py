@@ -7,15 +7,15 @@ import pytest
 from support.performers import FPS, box, floor, job, performer
 from surefoot.sample_scenes import motions
 from surefoot.solvers import pipeline
+from surefoot.solvers.maths.rotations import length
+from surefoot.solvers.maths.signals import smoothstep
 from surefoot.solvers.motion.carrying import without_carrying
 from surefoot.solvers.motion.level import level_motion
 from surefoot.solvers.motion.prepare import prepare_clip
 from surefoot.solvers.motion.reference import build_reference
-from surefoot.solvers.motion.signals import smoothstep
 from surefoot.solvers.motion.teleports import find_teleports
 from surefoot.solvers.motion.tracks import blend
-from surefoot.solvers.rotations import length
-from surefoot.solvers.staging import cast_job
+from surefoot.solvers.pipeline.prepare import prepare_job
 
 
 def carried(walker, motion):
@@ -150,6 +150,6 @@ def test_a_run_whose_floor_drifts_keeps_its_steps():
     drifting = level_motion(np.zeros(121), 0j)
     drifting[:, 2, 3] = 0.2 * smoothstep((np.arange(121) - 30) / 40)
     sound, adrift = (
-        build_reference(cast_job(job(each)).roles[0].fit, FPS) for each in (runner, carried(runner, drifting))
+        build_reference(prepare_job(job(each)).fitted[0].fit, FPS) for each in (runner, carried(runner, drifting))
     )
     assert [stance.side for stance in adrift.stances] == [stance.side for stance in sound.stances]

@@ -8,15 +8,15 @@ from support.gaits import circle, gait_job, off_circle
 from support.performers import box, floor, ramp
 from support.rollouts import assert_replays, record
 from support.trials import is_steady, shove, trial
-from surefoot.solvers.control.gait import controller
-from surefoot.solvers.control.simbicon.controller import Simbicon
-from surefoot.solvers.control.simbicon.feedback import Feedback
+from surefoot.solvers.methods.gaits import controller
+from surefoot.solvers.methods.gaits.simbicon.controller import Simbicon
+from surefoot.solvers.methods.gaits.simbicon.feedback import Feedback
 
 
 @pytest.fixture
 def no_auditions(monkeypatch):
     """The pendulum's gains are taken on trust, which halves the time of a test."""
-    monkeypatch.setattr(controller, "audition", lambda *arguments: 0.0)
+    monkeypatch.setattr(controller, "test_run", lambda *arguments: 0.0)
 
 
 def simbicon(gait, seconds, **settings):
@@ -48,7 +48,7 @@ def test_the_built_in_walk_follows_a_curve(no_auditions):
 
 def test_a_built_in_gait_that_had_to_change_names_its_own_settings(monkeypatch):
     errors = iter([1.0, 0.0])
-    monkeypatch.setattr(controller, "audition", lambda *arguments: next(errors))
+    monkeypatch.setattr(controller, "test_run", lambda *arguments: next(errors))
     (warning,) = trial(simbicon("WALK", 0.2, speed=0.5), Simbicon).actors[0].controller.setup.route.warnings
     assert (
         "built-in gait" in warning.sentence

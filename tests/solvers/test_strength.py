@@ -10,7 +10,7 @@ from surefoot.solvers.body.anatomy import SEGMENTS, kind_of
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Muscles
 from surefoot.solvers.pipeline import solve
-from surefoot.solvers.report import build_report
+from surefoot.solvers.pipeline.report import build_report
 
 
 def keyed(source, strength):
@@ -20,7 +20,7 @@ def keyed(source, strength):
 
 def used(actor, *kinds):
     """(steps, joint axes) of these parts: the torques as multiples of an adult athlete's."""
-    character = actor.figure.character
+    character = actor.multibody.character
     table = {kind: segment.torque for kind, segment in SEGMENTS.items()}
     shares = np.abs([command.torques for command in actor.commands]) / character.by_kind(table, 0) / character.mass
     return shares[:, [kind_of(character.links[link].part) in kinds for link in character.dof_links[6:]]]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from support.performers import floor, job, performer, ramp
 from support.rollouts import assert_replays, record
-from surefoot.solvers.control.auto import Auto
 from surefoot.solvers.control.controller import Actuation
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Muscles, Push
+from surefoot.solvers.methods.auto import Auto
 from surefoot.solvers.pipeline import solve
 
 
@@ -89,7 +89,7 @@ def test_a_jump_falls_at_one_g_and_lands():
 
 def test_a_planar_character_stays_in_its_plane_under_a_shove():
     recorded = record(job(performer("walk", 1.5, planar=True, pushes=[Push("Shove", 15, 0.2, (0, 200, 0), "chest")])))
-    assert not recorded.fell and np.ptp(recorded.poses().root @ recorded.actors[0].figure.character.plane) < 0.005
+    assert not recorded.fell and np.ptp(recorded.poses().root @ recorded.actors[0].multibody.character.plane) < 0.005
     assert_replays(recorded)
 
 

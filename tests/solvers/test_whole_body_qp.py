@@ -7,8 +7,8 @@ from support.performers import performer
 from surefoot.solvers.body.dynamics import Dynamics
 from surefoot.solvers.body.fit import fit_character
 from surefoot.solvers.body.kinematics import State, contact_centres
-from surefoot.solvers.control.qp import Assist, Tasks, solve_torques
-from surefoot.solvers.planning.momentum import cone_edges
+from surefoot.solvers.control.wbc.qp import Assist, Tasks, solve_torques
+from surefoot.solvers.planning.centroidal import cone_edges
 
 
 def standing(goals):

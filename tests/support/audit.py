@@ -1,6 +1,6 @@
 """Hold a motion to Newton's and Euler's laws, without trusting the code that stepped it.
 
-Around each call of `pybullet.stepSimulation` the audit reads the figures' states, and checks in numpy that
+Around each call of `pybullet.stepSimulation` the audit reads the multibodies' states, and checks in numpy that
 
     M(q) (v' - v) / dt + h(q, v) = (0, torques) + J^T (contacts + pushes + assist + grips + boom),    q' = q + v' dt
 
@@ -14,7 +14,7 @@ import numpy as np
 import pybullet
 from surefoot.solvers.body.dynamics import Dynamics
 from surefoot.solvers.body.kinematics import difference
-from surefoot.solvers.rotations import cross
+from surefoot.solvers.maths.rotations import cross
 
 _UNEXPLAINED = 0.05  # [N] and [N m]; under a ten-thousandth of the body's weight
 _BOOM_MASSES = np.array([3e-3, 3e-3, 2e-3])  # [kg] that move with the pelvis along each axis
@@ -24,11 +24,11 @@ _GRIP_OVERSHOOT = np.sqrt(3)  # for one physics step, when the direction of its 
 
 
 class Audit:
-    """A context in which every physics step of `world` is checked. `commands` has each figure's, by control step."""
+    """A context in which every physics step of `world` is checked. `commands` has each multibody's, by control step."""
 
     def __init__(self, world, job, commands):
         self.world, self.job, self.commands = world, job, commands
-        self.states, self.count = [figure.state() for figure in world.figures], 0
+        self.states, self.count = [multibody.state() for multibody in world.multibodies], 0
         self.client, self.dt = world.scenery.engine.client, 1 / (job.fps * world.steps_a_frame * world.substeps)
         self.grip_forces = {}
         self._step, self._patch = pybullet.stepSimulation, mock.patch.object(pybullet, "stepSimulation", self._audited)
@@ -46,61 +46,61 @@ class Audit:
 
     def assert_untouched(self):
         """Since the last physics step."""
-        for figure, state in zip(self.world.figures, self.states, strict=True):
-            now = figure.state()
+        for multibody, state in zip(self.world.multibodies, self.states, strict=True):
+            now = multibody.state()
             for ours, theirs in zip(_numbers(now), _numbers(state), strict=True):
                 assert np.array_equal(ours, theirs), f"the state was set from outside at frame {self.frame:g}"
 
     def _audited(self, **options):
         self.assert_untouched()
         self._step(**options)
-        for index, figure in enumerate(self.world.figures):
-            before, after = self.states[index], figure.state()
-            moved = difference(figure.character, before.pose, after.pose) / self.dt
+        for index, multibody in enumerate(self.world.multibodies):
+            before, after = self.states[index], multibody.state()
+            moved = difference(multibody.character, before.pose, after.pose) / self.dt
             assert np.abs(moved - after.velocity).max() < 1e-3, f"a jump at frame {self.frame:g}"
-            self._assert_balance(index, figure, before, after)
+            self._assert_balance(index, multibody, before, after)
             self.states[index] = after
         self.count += 1
 
-    def _assert_balance(self, index, figure, before, after):
-        character, command = figure.character, self.commands[index][self.count // self.world.substeps]
+    def _assert_balance(self, index, multibody, before, after):
+        character, command = multibody.character, self.commands[index][self.count // self.world.substeps]
         dynamics = Dynamics(character, before, np.array(self.job.gravity))
         unexplained = dynamics.mass_matrix @ (after.velocity - before.velocity) / self.dt + dynamics.bias
         capped = _capped(dynamics, command.torques, after.velocity, self.dt)
         unexplained[6:] -= command.torques
         if command.pelvis_wrench is not None:
             unexplained -= dynamics.on_pelvis(command.pelvis_wrench[None])[0]
-        if forces := [*self._contacts(figure), *self._pushes(index, dynamics)]:
+        if forces := [*self._contacts(multibody), *self._pushes(index, dynamics)]:
             links, points, vectors = map(np.array, zip(*forces, strict=True))
             unexplained -= np.einsum("ki,kin->n", vectors, dynamics.point_jacobians(links, points))
         if character.plane is not None:  # it carries the boom's three grams
             acceleration = (after.velocity - before.velocity)[:6] / self.dt
             unexplained[:3] += _BOOM_MASSES * (acceleration[:3] - self.job.gravity)
             unexplained[3:6] += _BOOM_INERTIA * acceleration[3:]
-        unexplained = self._without_joints(figure, dynamics, unexplained, capped)
+        unexplained = self._without_joints(multibody, dynamics, unexplained, capped)
         worst = np.abs(unexplained).argmax()
         what = "force" if worst < 3 else "torque" if worst < 6 else "joint torque"
         assert abs(unexplained[worst]) < _UNEXPLAINED, (
             f"a hidden {what} of {unexplained[worst]:.3g} at frame {self.frame:g}"
         )
 
-    def _contacts(self, figure):
+    def _contacts(self, multibody):
         """(link, point, force) of each contact. It must be with something of the job's, and within its cone."""
-        scenery, figures = self.world.scenery, {other.body for other in self.world.figures}
+        scenery, multibodies = self.world.scenery, {other.body for other in self.world.multibodies}
         bodies = {piece.body for pieces in scenery.pieces for piece in pieces} | set(scenery.tiles.laid)
         # All of them, since asking for one body's turns some normals round, but not their friction.
         for point in pybullet.getContactPoints(physicsClientId=self.client):
             (load, first, first_way, second, second_way), normal = point[9:], point[7]
             for own, sign in ((0, 1), (1, -1)):
-                if point[1 + own] != figure.body or not (load or first or second):
+                if point[1 + own] != multibody.body or not (load or first or second):
                     continue
                 other = point[2 - own]
-                assert other in figures or other in bodies, f"a contact with nothing at frame {self.frame:g}"
-                friction = 1.0 if other in figures else self.job.colliders[scenery.owner(other)].friction
+                assert other in multibodies or other in bodies, f"a contact with nothing at frame {self.frame:g}"
+                friction = 1.0 if other in multibodies else self.job.colliders[scenery.owner(other)].friction
                 grip = 1.001 * friction * load + 0.01
                 assert np.hypot(first, second) <= grip, f"a contact sticks at frame {self.frame:g}"
                 force = sign * np.array([load, first, second]) @ np.array([normal, first_way, second_way])
-                yield figure.ids.index(point[3 + own]), point[5 + own], force
+                yield multibody.ids.index(point[3 + own]), point[5 + own], force
 
     def _pushes(self, index, dynamics):
         """(link, point, force) of the job's pushes, each spread over the control steps that it touches."""
@@ -112,9 +112,9 @@ class Audit:
             link = character.nearest_link(push.part)
             yield link, dynamics.placement.points(link, character.coms[link]), np.array(push.force) * overlap / length
 
-    def _without_joints(self, figure, dynamics, unexplained, capped):
+    def _without_joints(self, multibody, dynamics, unexplained, capped):
         """Less what closed hands can give at their palms, the boom across its plane, and the cap on joints' speed."""
-        character, forces, turns = figure.character, [], [dynamics.mass_matrix[capped]] if len(capped) else []
+        character, forces, turns = multibody.character, [], [dynamics.mass_matrix[capped]] if len(capped) else []
         hands = [hand for hand in self.world.hands_of(character).values() if hand.state.grasp is not None]
         for hand in hands:
             assert hand.grip.first_frame - 1e-3 <= self.frame <= hand.grip.last_frame + 1, "a grip outside its frames"

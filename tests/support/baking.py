@@ -10,8 +10,8 @@ from surefoot.addon.bake.keys import read_keys
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.rig_animation import curves_of
 from surefoot.sample_scenes.mannequin import add_mannequin
-from surefoot.solvers import rotations
 from surefoot.solvers.job import ARM_PARTS, LEG_PARTS, SIDES, TRUNK_PARTS, Performance
+from surefoot.solvers.maths import rotations
 
 LINES = [
     TRUNK_PARTS,

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from surefoot.solvers.control.modal.controller import Modal
+from surefoot.solvers.methods.modal.controller import Modal
 from surefoot.solvers.motion.reference import build_reference
-from surefoot.solvers.staging import cast_job
+from surefoot.solvers.pipeline.prepare import prepare_job
 
 from . import trials
 from .performers import job, performer
@@ -22,8 +22,8 @@ def pushed(chosen, newtons, degrees, frame, seconds):
 
 
 def reference_of(motion, seconds=None):
-    cast = cast_job(modal_job(motion, seconds))
-    return build_reference(cast.roles[0].fit, cast.job.fps)
+    prepared = prepare_job(modal_job(motion, seconds))
+    return build_reference(prepared.fitted[0].fit, prepared.job.fps)
 
 
 def first_try(chosen, edit=None, frame=0):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from surefoot.solvers.rotations import between, exp, length, unit
+from surefoot.solvers.maths.rotations import between, exp, length, unit
 
 BACK = ("pelvis", "back1", "back2", "chest", "neck", "head")
 ARM = ("collar", "upper_arm", "forearm", "hand")

@@ -6,9 +6,9 @@ import numpy as np
 from surefoot.solvers.body.anatomy import STANDARD_GRAVITY
 from surefoot.solvers.body.kinematics import Pose, centre_of_mass, place
 from surefoot.solvers.pipeline import simulate
-from surefoot.solvers.report import build_report
+from surefoot.solvers.pipeline.prepare import prepare_job
+from surefoot.solvers.pipeline.report import build_report
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job
 
 from .audit import Audit
 
@@ -32,18 +32,18 @@ class Record:
 
     def joint(self, part, actor=0):
         """(F, 3) where that part's joint was."""
-        character = self.actors[actor].figure.character
+        character = self.actors[actor].multibody.character
         return place(character, self.poses(actor)).origins[:, character.index[part]]
 
     def com(self, actor=0):
-        character = self.actors[actor].figure.character
+        character = self.actors[actor].multibody.character
         return centre_of_mass(character, place(character, self.poses(actor)))
 
 
 def record(job):
-    cast = cast_job(job)
-    with World(cast.job) as world:
-        rollout, stretches = simulate(cast, world, lambda stage, share: None)
+    prepared = prepare_job(job)
+    with World(prepared.job) as world:
+        rollout, stretches = simulate(prepared, world, lambda stage, share: None)
     return Record(world.job, rollout.actors, rollout.props, stretches)
 
 
@@ -53,11 +53,11 @@ def assert_replays(recorded, tolerance=1e-6):
     No torque is over its limit, and all assist is allowed and reported. See `audit` for the rest.
     """
     with World(recorded.job) as world:
-        figures = [world.add(actor.figure.character) for actor in recorded.actors]
-        for figure, actor in zip(figures, recorded.actors, strict=True):
-            figure.begin(actor.moments[0].state)
+        multibodies = [world.add(actor.multibody.character) for actor in recorded.actors]
+        for multibody, actor in zip(multibodies, recorded.actors, strict=True):
+            multibody.begin(actor.moments[0].state)
             torques = np.array([command.torques for command in actor.commands])
-            assert (np.abs(torques) <= figure.character.torque_limits + 1e-9).all(), "a torque is over its limit"
+            assert (np.abs(torques) <= multibody.character.torque_limits + 1e-9).all(), "a torque is over its limit"
             _assert_assist_is_declared(actor, world)
         with Audit(world, recorded.job, [actor.commands for actor in recorded.actors]) as audit:
             for frame in range(1, len(recorded.props)):
@@ -73,7 +73,7 @@ def assert_replays(recorded, tolerance=1e-6):
 
 def _assert_assist_is_declared(actor, world):
     settings, reported = actor.controller.setup.settings, build_report(actor, []).assisted_frames
-    cap = settings.assist * settings.assist_strength * STANDARD_GRAVITY * actor.figure.character.mass
+    cap = settings.assist * settings.assist_strength * STANDARD_GRAVITY * actor.multibody.character.mass
     for step, command in enumerate(actor.commands):
         assert settings.assist or command.pelvis_wrench is None, "assist is off"
         if command.pelvis_wrench is not None and command.pelvis_wrench.any():

@@ -7,8 +7,8 @@ import numpy as np
 from support.puppet import Gait, joints
 from support.skeleton_families import BUILDER
 from surefoot.solvers.job import TRUNK_PARTS, Job, Performer, Settings, Skeleton
+from surefoot.solvers.maths.rotations import between, exp, length
 from surefoot.solvers.motion.prepare import prepare_clip
-from surefoot.solvers.rotations import between, exp, length
 
 FPS = 30
 LEG = 0.85  # [m] of the puppet as it comes

@@ -2,10 +2,10 @@
 
 import math
 
-from surefoot.solvers.control.rollout import Rollout
 from surefoot.solvers.job import Push
+from surefoot.solvers.pipeline.prepare import prepare_job, set_up
+from surefoot.solvers.rollout.rollout import Rollout
 from surefoot.solvers.simulation.world import World
-from surefoot.solvers.staging import cast_job, set_up
 
 from .rollouts import Record
 
@@ -18,9 +18,9 @@ def shove(newtons, degrees, seconds=0.3, frame=22):
 
 def trial(job, make_controller, seconds=math.inf, before_frame=lambda rollout: None):
     """The record up to the job's end, a fall or `seconds`. `make_controller` takes a Setup."""
-    cast = cast_job(job)
-    with World(cast.job) as world:
-        rollout = Rollout(world, [make_controller(set_up(cast.roles[0], world))])
+    prepared = prepare_job(job)
+    with World(prepared.job) as world:
+        rollout = Rollout(world, [make_controller(set_up(prepared.fitted[0], world))])
         while not rollout.finished and rollout.actors[0].fell_at is None and world.time < seconds:
             before_frame(rollout)
             rollout.advance()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from surefoot.solvers.job import Hinge
-from surefoot.solvers.rotations import exp
+from surefoot.solvers.maths.rotations import exp
 
 from .performers import box, floor, job, performer, ramp, stairs
 

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.rotations import length, nearest_rotation, rotate, transposed
+from ....solvers.maths.rotations import length, nearest_rotation, rotate, transposed
 from ...read.rig_animation import frame_rate
 from .blender_io import call, scratch_file
 from .bvh_motion import positions, rows_for

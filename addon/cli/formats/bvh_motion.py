@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.rotations import exp, rotate, transposed
+from ....solvers.maths.rotations import exp, rotate, transposed
 from .bvh_text import Capture, Joint
 from .eulers import euler_angles
 

@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.rotations import length
+from ....solvers.maths.rotations import length
 from ...clips import animated_blocks
 from ...read.rig_animation import constraint_targets, playing_curves
 from .document import CHANNELS, ROTATION, SCALE, TRANSLATION, Document, decomposed

@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Matrix, Quaternion
 
 from ....solvers.job import Array
-from ....solvers.rotations import to_xyzw
+from ....solvers.maths.rotations import to_xyzw
 from .document import (
     MARK,
     OWN_PREFIX,

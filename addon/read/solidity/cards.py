@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.rotations import length
+from ....solvers.maths.rotations import length
 from ..clip_track import spread_rows
 from ..scene_meshes import Mesh, placed
 from .islands import Islands, island_labels, measure, welded

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.rotations import cross, length
+from ....solvers.maths.rotations import cross, length
 
 _WELD = 1e-4  # [m]
 _PRIMES = np.array([73_856_093_000_000_049, 19_349_663_000_000_051, 83_492_791_000_000_013, 2_654_435_761], np.uint64)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.rotations import cross, length
+from ....solvers.maths.rotations import cross, length
 from ..clip_track import WALKING, ClipTrack, spread_rows
 from ..scene_meshes import Piece, box_around, placed
 from .islands import heights_at

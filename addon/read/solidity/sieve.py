@@ -9,8 +9,8 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
+from ....solvers.maths.rotations import length
 from ....solvers.messages import Message, message
-from ....solvers.rotations import length
 from ..clip_track import ClipTrack
 from ..scene_meshes import Chain, Mesh, Piece, box_around, placed
 from . import roles

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...job import ARM_PARTS, LEG_PARTS
-from ...rotations import length, unit
-from .limbs import TAIL, Limb, Pair, misfit
+from ...maths.rotations import length, unit
+from .limbs import TAIL, BoneChain, Pair, misfit
 from .poses import usual
 from .tree import Tree
 
@@ -58,7 +58,7 @@ def _legs_cost(tree: Tree, legs: Pair) -> float:
     return float(cost + _stalk(tree, legs) - _HINT_REWARD * legs.hint(tree, LEG_PARTS))
 
 
-def _shape_cost(tree: Tree, leg: Limb) -> float:
+def _shape_cost(tree: Tree, leg: BoneChain) -> float:
     """A coat's tail runs straight on where a foot would turn, and may not bend at all."""
     poses, cost = tree.poses, 0.3 * (tree.poses.turn(leg.lower, leg.upper) < 0.01)
     if leg.end != TAIL:

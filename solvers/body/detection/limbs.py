@@ -12,7 +12,7 @@ from functools import cache, partial
 import numpy as np
 
 from ...job import ARM_PARTS, LEG_PARTS, Array
-from ...rotations import length, unit
+from ...maths.rotations import length, unit
 from .hints import hint
 from .poses import usual
 from .tree import Tree
@@ -27,7 +27,7 @@ _HINT_REWARD = 0.25
 
 
 @dataclass(frozen=True)
-class Limb:
+class BoneChain:
     """Thigh, shin and foot, or upper arm, forearm and hand."""
 
     upper: int
@@ -56,7 +56,7 @@ class Limb:
 class Pair:
     """Two limbs that mirror each other, in no particular order."""
 
-    limbs: tuple[Limb, Limb]
+    limbs: tuple[BoneChain, BoneChain]
     fork: int  # the bone at which their chains part, or -1
     branches: frozenset[int]  # the first bone of each chain after the fork
     width: float
@@ -111,7 +111,7 @@ def _best_readings(pairs: list[Pair]) -> list[Pair]:
     return [replace(pair, cost=best[0].cost + _rank(pair) - _rank(best[0])) for pair in best]
 
 
-def _rank(reading: Limb | Pair) -> float:
+def _rank(reading: BoneChain | Pair) -> float:
     return reading.cost - _LENGTH_REWARD * math.log(reading.length)
 
 
@@ -131,7 +131,7 @@ def _girdle(tree: Tree, first: int, second: int) -> tuple[int, frozenset[int], f
     return fork, frozenset(route[-1] for route in routes), usual(widths), cost
 
 
-def _limbs(tree: Tree) -> Iterator[Limb]:
+def _limbs(tree: Tree) -> Iterator[BoneChain]:
     segments = {bone: list(_segments(tree, [bone])) for bone in tree.parents}
     for upper, ways in segments.items():
         for lower, upper_length, upper_cost in ways:
@@ -143,7 +143,7 @@ def _limbs(tree: Tree) -> Iterator[Limb]:
                 if end == TAIL and _is_square_at_rest(tree, upper, lower):
                     cost += 1.2
                 if 0.3 < upper_length / lower_length < 3:
-                    limb = Limb(upper, lower, end, (upper_length, lower_length), cost)
+                    limb = BoneChain(upper, lower, end, (upper_length, lower_length), cost)
                     hints = max(limb.hint(tree, roles) for roles in (ARM_PARTS, LEG_PARTS))
                     yield replace(limb, cost=cost + _second_piece_cost(tree, upper, lower) - _HINT_REWARD * hints)
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...job import Array, Skeleton
-from ...rotations import length, transposed, unit
+from ...maths.rotations import length, transposed, unit
 
 _MOST_POSES = 24
 
 
 @dataclass(frozen=True)
-class Poses:
+class SampledPoses:
     """P poses of B bones, in the caller's unit."""
 
     heads: Array  # (P, B, 3)
@@ -48,12 +48,12 @@ def usual(values: Array) -> float:
     return float(np.sort(values)[len(values) // 2])
 
 
-def rest_poses(skeleton: Skeleton) -> Poses:
+def rest_poses(skeleton: Skeleton) -> SampledPoses:
     """The rest pose alone."""
     return sample_poses(skeleton, skeleton.rest[None])
 
 
-def sample_poses(skeleton: Skeleton, matrices: Array) -> Poses:
+def sample_poses(skeleton: Skeleton, matrices: Array) -> SampledPoses:
     """Evenly spaced finite poses out of bone matrices (S, B, 4, 4); the rest pose if there are none."""
     picked = matrices[np.linspace(0, len(matrices) - 1, min(len(matrices), _MOST_POSES)).astype(int)]
     picked = picked[np.isfinite(picked).all(axis=(1, 2, 3))].astype(float)
@@ -61,7 +61,7 @@ def sample_poses(skeleton: Skeleton, matrices: Array) -> Poses:
         picked = np.nan_to_num(skeleton.rest[None], posinf=0.0, neginf=0.0)
     heads = picked[..., :3, 3]
     tails = heads + picked[..., :3, 1] * skeleton.lengths[:, None]
-    return Poses(heads, tails, transposed(unit(transposed(picked[..., :3, :3]))), _size(skeleton, heads))
+    return SampledPoses(heads, tails, transposed(unit(transposed(picked[..., :3, :3]))), _size(skeleton, heads))
 
 
 def _size(skeleton: Skeleton, heads: Array) -> float:

@@ -1,13 +1,13 @@
 """Tells left from right by the way the body faces, and finds the toes."""
 
 from ...job import Array
-from ...rotations import cross, length, unit
+from ...maths.rotations import cross, length, unit
 from .hints import hint, read_name
-from .limbs import TAIL, Limb, Pair, misfit
+from .limbs import TAIL, BoneChain, Pair, misfit
 from .tree import Tree
 
 
-def order_legs(tree: Tree, legs: Pair) -> tuple[Limb, Limb]:
+def order_legs(tree: Tree, legs: Pair) -> tuple[BoneChain, BoneChain]:
     """(left, right). Knees bend forwards and feet point forwards; names and Blender's -Y only break a tie."""
     poses = tree.poses
     across = _across(tree, *legs.uppers)
@@ -26,13 +26,13 @@ def order_legs(tree: Tree, legs: Pair) -> tuple[Limb, Limb]:
     return legs.limbs if evidence >= 0 else legs.limbs[::-1]
 
 
-def order_arms(tree: Tree, arms: Pair, legs: tuple[Limb, Limb]) -> tuple[Limb, Limb]:
+def order_arms(tree: Tree, arms: Pair, legs: tuple[BoneChain, BoneChain]) -> tuple[BoneChain, BoneChain]:
     """(left, right), given the legs in that order."""
     agreement = (_across(tree, *arms.uppers) * _across(tree, legs[0].upper, legs[1].upper)).sum()
     return arms.limbs if agreement >= 0 else arms.limbs[::-1]
 
 
-def find_toe(tree: Tree, leg: Limb, legs: tuple[Limb, Limb]) -> int | None:
+def find_toe(tree: Tree, leg: BoneChain, legs: tuple[BoneChain, BoneChain]) -> int | None:
     """The bone at the ball of the foot: not a heel, a single toe or a marker at the tip."""
     if leg.end == TAIL:
         return None

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...job import Array
-from ...rotations import length, unit
+from ...maths.rotations import length, unit
 from .layout import are_apart
 from .limbs import Pair
-from .poses import Poses, rest_poses
+from .poses import SampledPoses, rest_poses
 from .tree import Tree
 
 _MOST_PAIRS = 6
@@ -25,7 +25,7 @@ def has_many_legs(tree: Tree, found: list[list[Pair]]) -> bool:
     )
 
 
-def _sprawls(tree: Tree, rest: Poses, pairs: list[Pair]) -> bool:
+def _sprawls(tree: Tree, rest: SampledPoses, pairs: list[Pair]) -> bool:
     """Six or more of the longest limbs arch out from the body and down to the floor, as a spider's do."""
     floor, heads = rest.heads[0, list(tree.parents), 2].min(), rest.heads[0]
     legs = set()
@@ -39,13 +39,13 @@ def _sprawls(tree: Tree, rest: Poses, pairs: list[Pair]) -> bool:
     return len(legs) >= 6
 
 
-def _lowest(tree: Tree, poses: Poses, pair: Pair, up: Array) -> Array:
+def _lowest(tree: Tree, poses: SampledPoses, pair: Pair, up: Array) -> Array:
     """(P,) the height of the pair's lowest joint."""
     bones = [bone for limb in pair.limbs for bone in tree.below(limb.lower)]
     return (np.concatenate([poses.heads[:, bones], pair.tips(poses.heads, poses.tails)], axis=1) @ up).min(axis=1)
 
 
-def _both_stand(tree: Tree, rest: Poses, first: Pair, second: Pair) -> bool:
+def _both_stand(tree: Tree, rest: SampledPoses, first: Pair, second: Pair) -> bool:
     pairs, limb = (first, second), max(first.length, second.length)
     roots = np.array([rest.middle(*pair.uppers)[0] for pair in pairs])
     tips = np.array([pair.tips(rest.heads, rest.tails)[0] for pair in pairs])

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...job import Array, Skeleton
-from ...rotations import length
-from .poses import Poses, rest_poses
+from ...maths.rotations import length
+from .poses import SampledPoses, rest_poses
 
 # Shares of the character's size.
 _TOUCHING = 0.008
@@ -24,7 +24,7 @@ class Tree:
     """Some of a skeleton's bones, by their indices in it."""
 
     skeleton: Skeleton
-    poses: Poses
+    poses: SampledPoses
     parents: dict[int, int]  # -1 for none
     children: dict[int, list[int]]
     grafted: frozenset[int]  # bones that hang from another parent than the armature gives them
@@ -43,7 +43,7 @@ class Tree:
         return _below(self.children, bone)
 
 
-def build_tree(skeleton: Skeleton, poses: Poses, deforming: Array) -> Tree:
+def build_tree(skeleton: Skeleton, poses: SampledPoses, deforming: Array) -> Tree:
     """The tree of the bones flagged in `deforming` (B,) and of the bones that carry them."""
     parents = _with_carriers(skeleton, deforming)
     given = dict(parents)
@@ -85,7 +85,7 @@ def _below(children: dict[int, list[int]], bone: int) -> list[int]:
     return bones
 
 
-def _bulk(poses: Poses, bones: list[int]) -> float:
+def _bulk(poses: SampledPoses, bones: list[int]) -> float:
     return float(length(poses.tails[:, bones] - poses.heads[:, bones[:1]]).mean(axis=0).max())
 
 
@@ -114,7 +114,7 @@ def _with_carriers(skeleton: Skeleton, deforming: Array) -> dict[int, int]:
     return parents
 
 
-def _continues_parent(poses: Poses, bone: int, parent: int, deforming: Array) -> bool:
+def _continues_parent(poses: SampledPoses, bone: int, parent: int, deforming: Array) -> bool:
     """The head stays on the parent, or on the line beyond a parent that deforms."""
     if parent < 0:
         return False
@@ -124,7 +124,7 @@ def _continues_parent(poses: Poses, bone: int, parent: int, deforming: Array) ->
     return bool(length(offset - along[:, None] * way).mean() < _TOUCHING * poses.size)
 
 
-def _graft_on_tail(poses: Poses, parents: dict[int, int], bone: int, deforming: Array) -> bool:
+def _graft_on_tail(poses: SampledPoses, parents: dict[int, int], bone: int, deforming: Array) -> bool:
     """Hangs a bone from one whose tail stays at its head, if there is one."""
     bones = np.array(list(parents))
     gaps = length(poses.tails[:, bones] - poses.heads[:, bone, None]).mean(axis=0) / (_TOUCHING * poses.size)
@@ -139,7 +139,9 @@ def _graft_on_tail(poses: Poses, parents: dict[int, int], bone: int, deforming: 
     return _hang(parents, bone, bones[touching].tolist())
 
 
-def _nearest_carriers(poses: Poses, parents: dict[int, int], bone: int, children: dict[int, list[int]]) -> list[int]:
+def _nearest_carriers(
+    poses: SampledPoses, parents: dict[int, int], bone: int, children: dict[int, list[int]]
+) -> list[int]:
     """The bones near a bone's head in which that head stays put, best first."""
     own = set(_below(children, bone))
     bones = np.array([other for other in parents if other not in own], dtype=int)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ...job import Array
-from ...rotations import length, unit
+from ...maths.rotations import length, unit
 from .hints import hint
 from .layout import Layout
 from .poses import usual

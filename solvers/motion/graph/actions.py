@@ -26,7 +26,7 @@ _STRIDE = 0.4  # [s] of smoothing, which takes out the swing of the hips
 
 
 @dataclass(frozen=True)
-class Source:
+class SampledAction:
     """The sound samples of the performer's own clip, or of a cue."""
 
     name: str
@@ -40,7 +40,7 @@ class Source:
 class Action:
     """F frames of a source. Places on the ground are complex numbers x + iy [m]."""
 
-    source: Source
+    source: SampledAction
     clip: Clip
     footing: Footing
     points: Array  # (F, N, 3) its landmarks
@@ -67,7 +67,9 @@ class Action:
         return self.clip.period is not None
 
 
-def lay_out(source: Source, begin: float, count: int, performer: Performer, landmarks: Landmarks, job: Job) -> Action:
+def lay_out(
+    source: SampledAction, begin: float, count: int, performer: Performer, landmarks: Landmarks, job: Job
+) -> Action:
     """At least `count` frames from the source's frame `begin`. A cycle repeats, and anything else holds its ends."""
     size = landmarks.leg / STANDARD_LEG
     rate = job.fps * math.sqrt(size)
@@ -112,7 +114,7 @@ def _repeated(cycle: Cycle, performer: Performer, landmarks: Landmarks, job: Job
     return repeat_cycle(cycle, gait, landmarks, replace(performer, settings=settings, path=None), job)
 
 
-def _once(source: Source, begin: float, landmarks: Landmarks, job: Job) -> Clip:
+def _once(source: SampledAction, begin: float, landmarks: Landmarks, job: Job) -> Clip:
     frames = source.frames
     played = np.clip(begin + np.arange(job.frame_count), frames[0], frames[-1])
     progress = treadmill_progress(frames, landmarks.points(source.matrices), landmarks, job.fps)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...body.fit import fit_character
 from ...body.kinematics import centre_of_mass, place
+from ...contacts.stances import stance_feet
 from ...job import Array, Performer
-from ...rotations import length
+from ...maths.rotations import length
+from ...maths.signals import runs, smooth
 from ..level import on_ground
 from ..reference import Reference, build_reference
-from ..signals import runs, smooth
-from ..stances import stance_feet
 
 # At the standard size.
 STILL = 0.3  # [m/s] of the pelvis

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...job import ARM_PARTS, LEG_PARTS, SIDES, TRUNK_PARTS, Array, Skeleton
-from ...rotations import UP, between, length, nearest_rotation, rotate, slerp, transposed, unit
+from ...maths.rotations import UP, between, length, nearest_rotation, rotate, slerp, transposed, unit
+from ...maths.signals import smooth_above
 from ..landmarks import Landmarks
-from ..signals import smooth_above
 from ..stride import bend_legs, carrying_parts
 
 _LONGEST_REACH = 0.995  # of a straight leg

@@ -15,7 +15,7 @@ from ..landmarks import Landmarks
 from ..level import on_ground
 from .actions import Action
 from .footing import Step
-from .timing import Passage, Transition, in_step
+from .timing import Join, Passage, in_step
 
 _WIDEST_GAP = 0.7  # [m] between poses that are both on their feet
 _WIDEST_FADE = 0.16  # [m] between moving poses that are faded with no warp
@@ -33,7 +33,7 @@ _MOST_STEPS = 12
 _NEAR = 4.0  # [s] around the cue, searched first
 _STANDS_APART = 0.1  # [s] between the standing frames that are tried
 
-_Candidates = Iterator[tuple[float, Transition]]
+_Candidates = Iterator[tuple[float, Join]]
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class _Search:
         return (_LATENESS * np.abs(handover - self.due) + _SKIPPING * cut) / self.old.rate
 
 
-def find_transition(old: Action, new: Action, earliest: int, due: float, landmarks: Landmarks) -> Transition | None:
+def find_transition(old: Action, new: Action, earliest: int, due: float, landmarks: Landmarks) -> Join | None:
     """The best that leaves `old` no sooner than its frame `earliest`, for `new` to start near its frame `due`."""
     if old.footing.leap and not old.is_cycle:
         earliest = max(earliest, old.footing.leap[1])
@@ -114,7 +114,7 @@ def _fades(search: _Search) -> _Candidates:
     if fits.any():
         i, j = np.unravel_index(np.where(fits, costs, np.inf).argmin(), costs.shape)
         leaving, entering = (Passage(int(middle) - half, int(middle) + half) for middle in (exits[i], entries[j]))
-        yield costs[i, j], Transition(leaving, entering, np.array([0.0, 2 * half]))
+        yield costs[i, j], Join(leaving, entering, np.array([0.0, 2 * half]))
 
 
 def _stands(action: Action, frames: range) -> Array:
@@ -134,7 +134,7 @@ def _between_stands(search: _Search) -> _Candidates:
     if (gaps < _WIDEST_GAP).any():
         i, j = np.unravel_index(np.where(gaps < _WIDEST_GAP, costs, np.inf).argmin(), costs.shape)
         leaving, entering = (Passage(int(frame), int(frame)) for frame in (exits[i], entries[j]))
-        fade = Transition(leaving, entering, np.array([0.0, lengths[i, j]]))
+        fade = Join(leaving, entering, np.array([0.0, lengths[i, j]]))
         yield costs[i, j], in_step(leaving, entering, 0, _SHUFFLE_STEPS, rate) if moves[i, j] else fade
 
 

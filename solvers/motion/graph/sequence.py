@@ -6,13 +6,13 @@ import numpy as np
 
 from ...errors import SurefootError
 from ...job import Array, Job, Performer
+from ...maths.signals import smooth
 from ...messages import message
 from ..clip import Clip
 from ..landmarks import Landmarks
 from ..level import level_motion, on_ground
 from ..path import smooth_curve
-from ..signals import smooth
-from .actions import Action, Source, lay_out
+from .actions import Action, SampledAction, lay_out
 from .blending import blend
 from .mixing import Mixer
 from .search import find_transition
@@ -20,7 +20,7 @@ from .search import find_transition
 _FAR = 0.5  # [s] from its cue, at the standard size: about a step
 
 
-def chain_actions(performer: Performer, sources: list[Source], landmarks: Landmarks, job: Job) -> Clip:
+def chain_actions(performer: Performer, sources: list[SampledAction], landmarks: Landmarks, job: Job) -> Clip:
     """`sources` are in the order of their frames, the performer's own clip first."""
     first, count = job.first_frame, job.frame_count
     opening = max(index for index, source in enumerate(sources) if index == 0 or source.frame <= first)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ...job import Array
-from ..signals import runs
+from ...maths.signals import runs
 from .actions import Action
 from .footing import Step
 
@@ -30,7 +30,7 @@ class Passage:
 
 
 @dataclass(frozen=True)
-class Transition:
+class Join:
     """Takes `leaving.start` of one action to `entering.end` of the next.
 
     Its beats are moments of single support, counted in frames from its start. With no steps it is a plain fade.
@@ -97,7 +97,7 @@ def _ramp(steps: Array, count: int) -> Array:
     return (steps - early + early**2 / (2 * ease) - (ease - late) ** 2 / (2 * ease)) / (count - ease)
 
 
-def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: float) -> Transition:
+def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: float) -> Join:
     """`count` steps whose timing goes over from one action's to the other's: a walk's double support becomes flight."""
 
     def timings(passage: Passage) -> Array:
@@ -112,10 +112,10 @@ def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: fl
         lands[0] = np.nan
     if entering.stands:
         lifts[-1] = np.nan
-    return Transition(leaving, entering, beats, side, beats[:-1] + lands, beats[:-1] + lifts)
+    return Join(leaving, entering, beats, side, beats[:-1] + lands, beats[:-1] + lifts)
 
 
-def warp(transition: Transition, action: Action, is_leaving: bool, foot: int | None = None) -> Array:
+def warp(transition: Join, action: Action, is_leaving: bool, foot: int | None = None) -> Array:
     """(length + 1,) the action's frame on each of the transition's, for the trunk or for one leg.
 
     Each leg has its own warp, so that a stance is only ever blended with a stance.

@@ -1,0 +1,1 @@
+"""What touches what, when and how: the schedule, its detection in a clip, and friction."""

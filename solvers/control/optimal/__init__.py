@@ -1,1 +1,0 @@
-"""Trajectory optimisation, optimal feedback and least squares, which several methods share."""

@@ -1,0 +1,1 @@
+"""Whole-body control: a QP that turns weighted tasks into joint torques."""

@@ -1,0 +1,1 @@
+"""What the whole-body QP is asked for, one task a file."""

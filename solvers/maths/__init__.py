@@ -1,0 +1,1 @@
+"""Maths that knows nothing of bodies. Only `rotations` may be used without scipy."""

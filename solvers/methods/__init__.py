@@ -1,0 +1,1 @@
+"""The controllers that the animator chooses from. `registry` lists them."""

@@ -1,0 +1,206 @@
+"""Say what happened in a rollout, in the animator's terms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..body.anatomy import STANDARD_GRAVITY, kind_of
+from ..body.strength import adult_limits
+from ..control.muscles import keyed_beyond_the_cap
+from ..job import SIDES, Array, ContactOverride, Report
+from ..maths.signals import runs
+from ..messages import Message, message
+from ..motion.loop import RepeatsReport
+from ..motion.reference import Reference
+from ..rollout.blow_up import hardest_mover
+from ..rollout.retry import Stretch
+from ..rollout.rollout import Actor
+from . import advice
+from .clip_error import clip_error, is_retimed
+
+_BUMP, _CRUSH = 0.25, 100.0  # [body weights]
+_CRUSHING = 0.1  # [s] which no landing lasts
+_NOTABLE_STRENGTH = 1.25  # times an athlete's
+_TOPPLING = 0.8  # [s] before a fall, in which straying is part of it
+_MOST_SPANS = 6
+
+
+def build_report(actor: Actor, stretches: list[Stretch]) -> Report:
+    """`stretches` are this actor's own."""
+    account = _Account(actor, stretches)
+    report = account.report(0, len(account.error.joints))
+    is_loop = actor.controller.setup.settings.loop != "OFF"
+    return RepeatsReport(**vars(report), of_frames=account.report) if is_loop else report
+
+
+class _Account:
+    """One actor's record, frame by frame. Frames count from 0 until they go into a report."""
+
+    def __init__(self, actor: Actor, stretches: list[Stretch]) -> None:
+        self._actor, self._stretches, self.error = actor, stretches, clip_error(actor)
+        self._setup, self._world, self._character = (
+            actor.controller.setup,
+            actor.controller.world,
+            actor.multibody.character,
+        )
+        self._name, self._first = self._character.name, self._world.job.first_frame
+        self._torques = self._by_frame(np.abs([command.torques for command in actor.commands]))
+        wrenches = [command.pelvis_wrench for command in actor.commands]
+        self._assisted = self._by_frame(np.array([wrench is not None and wrench.any() for wrench in wrenches]))
+
+    def _by_frame(self, values: Array) -> Array:
+        """For each control step -> the largest of those that lead to each frame."""
+        largest = values.reshape(-1, self._world.steps_a_frame, *values.shape[1:]).max(axis=1)
+        return np.concatenate([np.zeros_like(largest[:1]), largest])
+
+    def report(self, start: int, end: int) -> Report:
+        """Of the frames from `start` up to `end`, numbered as if they began on the job's first frame."""
+        actor, setup, first, frames = self._actor, self._setup, self._first, slice(start, end)
+        fell_at = None if actor.fell_at is None or actor.fell_at >= end else max(actor.fell_at, start)
+        upright = slice(start, end if fell_at is None else fell_at)
+        assisted = self._assisted[frames]
+        said = [*setup.clip.warnings, *setup.warnings, *_within(setup.route.warnings, first, frames)]
+        said += self._knocks(upright, frames) + _within(self._lost_grips(), first, frames) + self._timing(upright)
+        said += self._strays(frames, fell_at)
+        if assisted.any():
+            said.append(self._spanning("assisted", self._name, runs(assisted)))
+        if fell_at is not None:
+            remedies = advice.worded(advice.against_falling(actor, fell_at), "keep it up")
+            said.append(message("falls", self._name, first + fell_at - start, advice=remedies))
+        said += self._strength(frames)
+        torques = self._torques[frames].max(axis=0)
+        return Report(
+            fell=fell_at is not None,
+            fell_frame=None if fell_at is None else first + fell_at - start,
+            assisted_frames=tuple((first + np.flatnonzero(assisted)).tolist()),
+            figures={
+                "error_mm": 1e3 * float(self.error.joints[frames].mean()),
+                "strength": float((torques / self._character.athlete_torques).max()),
+                "adult_strength": float((torques / self._character.per_dof(adult_limits(self._character))[3:]).max()),
+            },
+            stretches=tuple(
+                (first + max(stretch.first - start, 0), first + min(stretch.last, end - 1) - start, stretch.rung)
+                for stretch in self._stretches
+                if stretch.first < end and stretch.last > start
+            ),
+        ).with_messages(*said)
+
+    def _spanning(self, kind: str, subject: str, spans: list[tuple[int, int]], **details: object) -> Message:
+        """A message that lists stretches, which are starts and exclusive ends within the report."""
+        ends = [(self._first + start, self._first + end - 1) for start, end in spans]
+        listed = ", ".join(f"{first}-{last}" if last > first else str(first) for first, last in ends[:_MOST_SPANS])
+        listed = f"frame{'s' * (ends[0][0] < ends[-1][1])} {listed}{' and more' * (len(ends) > _MOST_SPANS)}"
+        return message(kind, subject, ends[0][0], ends[-1][1], spans=listed, **details)
+
+    def _timing(self, upright: slice) -> list[Message]:
+        lead = self.error.lead[upright]
+        lead = lead - lead[:1] * bool(upright.start)
+        if self._setup.route.warnings or not is_retimed(lead):
+            return []
+        kind = "own_pace" if self._actor.controller.is_self_driven else "retimed"
+        frame = self._first + int((np.abs(lead) > 0.5).argmax())
+        return [message(kind, self._name, frame, lead=f"{np.abs(lead).max():.0f}")]
+
+    def _strays(self, frames: slice, fell_at: int | None) -> list[Message]:
+        """Straying that follows a push is told as the push's doing, and needs no advice."""
+        actor, error, fps, start = self._actor, self.error, self._world.job.fps, frames.start
+        if fell_at is not None:
+            frames = slice(start, max(fell_at - round(_TOPPLING * fps), start))
+        said, pushed = [], dict[str, Array]()
+        for kind, spans, errors in (
+            ("strays_in_pose", error.strays_in_pose(frames, fps), error.pose[frames]),
+            ("strays_from_path", error.strays_from_path(frames, fps), error.off_path(frames)),
+        ):
+            own = []
+            for span in spans:
+                if push := advice.push_before(actor, start + span[0]):
+                    pushed.setdefault(push.name, np.zeros(len(errors), bool))[slice(*span)] = True
+                else:
+                    own.append(span)
+            if own:
+                worst, (first, end) = max((float(np.nanmax(errors[slice(*span)])), span) for span in own)
+                remedies = advice.against_straying(actor, start + first, start + end - 1, kind == "strays_from_path")
+                size = {"mm": f"{1e3 * worst:.0f}", "metres": f"{worst / self._setup.scale:.2g}"}
+                said.append(
+                    self._spanning(kind, self._name, own, advice=advice.worded(remedies, "keep closer"), **size)
+                )
+        return said + [
+            self._spanning("pushed_off", name, runs(off), character=self._name) for name, off in pushed.items()
+        ]
+
+    def _strength(self, frames: slice) -> list[Message]:
+        character, said = self._character, []
+        shares = self._torques[frames] / character.athlete_torques
+        if shares.max() > _NOTABLE_STRENGTH:
+            part = character.links[character.dof_links[6 + shares.max(axis=0).argmax()]].part
+            details = {"times": f"{shares.max():.1f}", "part": kind_of(part).replace("_", " ")}
+            said.append(self._spanning("strength", self._name, runs(shares.max(axis=1) > _NOTABLE_STRENGTH), **details))
+        if (cut := keyed_beyond_the_cap(character, self._setup.performer.muscles)[frames]).any():
+            frame, most = self._first + int(cut.argmax()), character.max_strength
+            remedy = advice.worded(["raise Most Strength"] * (most < advice.MOST_STRENGTH), "allow more")
+            said.append(message("strength_capped", self._name, frame, times=f"{most:g}", advice=remedy))
+        return said
+
+    def _lost_grips(self) -> list[Message]:
+        """After a fall, the hand is no longer where its object was put."""
+        said, fell_at = [], self._actor.fell_at
+        last = self._first + (self._world.job.frame_count - 1 if fell_at is None else fell_at)
+        for hand in self._world.hands_of(self._character).values():
+            grip, lost = hand.grip, partial(message, hand=hand.grip.part, character=self._name)
+            if hand.state.slipped_at is not None:
+                said.append(lost("grip_slips", grip.collider, hand.state.slipped_at))
+            elif hand.state.closed_at is None and grip.first_frame <= last and grip.last_frame >= self._first:
+                said.append(lost("grip_misses", grip.collider, grip.first_frame))
+        return said
+
+    def _knocks(self, upright: slice, frames: slice) -> list[Message]:
+        """The first hard knock against each object, other than feet on the ground, and the first crushing."""
+        character, moments, bumps = self._character, self._actor.moments, dict[str, Message]()
+        weight = STANDARD_GRAVITY * character.mass
+        for frame, moment in enumerate(moments[upright], self._first):
+            for touch in moment.touches:
+                if touch.force > _BUMP * weight and abs(touch.normal[2]) < 0.5 and touch.other not in bumps:
+                    part = kind_of(character.links[touch.link].part).replace("_", " ")
+                    bumps[touch.other] = message("bump", touch.other, frame, part=part, character=self._name)
+        said = list(bumps.values())
+        squeezed = np.array(
+            [sum(touch.force for touch in moment.touches) > _CRUSH * weight for moment in moments[frames]]
+        )
+        for start, end in runs(squeezed):
+            if end - start > max(_CRUSHING * self._world.job.fps, 2):
+                hardest = max(moments[frames][start].touches, key=lambda touch: touch.force)
+                other = hardest_mover(self._world.job, moments[frames][start:end]) or hardest.other
+                return [
+                    *said,
+                    message("crushed", other, self._first + start, self._first + end - 1, character=self._name),
+                ]
+        return said
+
+
+def _within(messages: Sequence[Message], first: int, frames: slice) -> list[Message]:
+    """Those that begin before the end of these frames, with the frames renumbered to begin on `first`."""
+    kept = []
+    for each in messages:
+        if each.frames is None:
+            kept.append(each)
+        elif each.frames[0] < first + frames.stop:
+            begins, ends = (
+                min(max(frame - first, frames.start), frames.stop - 1) - frames.start for frame in each.frames
+            )
+            kept.append(replace(each, frames=(first + begins, first + ends)))
+    return kept
+
+
+def contacts_used(reference: Reference, first_frame: int) -> tuple[ContactOverride, ...]:
+    """The stances and holds, by the clip's frames."""
+    character, frames = reference.character, first_frame + reference.frames
+    spans = [(f"foot.{SIDES[stance.side]}", stance.start, stance.end) for stance in reference.stances]
+    for hold in reference.holds:
+        if hold.grip is None:
+            part = character.links[character.points.links[hold.point]].part
+            spans.append((part, hold.start, hold.end))
+    return tuple(
+        ContactOverride(part, float(frames[start]), float(frames[end - 1]), True) for part, start, end in spans
+    )

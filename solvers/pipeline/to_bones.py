@@ -1,0 +1,120 @@
+"""Turn a rollout's recorded links back into the rig's bones."""
+
+import numpy as np
+
+from ..body.anatomy import kind_of
+from ..body.fit import Fit
+from ..body.kinematics import Placement, Pose, place
+from ..job import LEG_PARTS, Array, Performer, Shape
+from ..maths.rotations import length, nearest_rotation, rotate, transposed
+from ..motion.clip import Clip
+
+
+def bone_matrices(performer: Performer, fit: Fit, clip: Clip, poses: Pose, at: Array) -> dict[str, Array]:
+    """Bone name -> matrices (F, 4, 4) for simulated `poses` (F,), which perform the clip's frames `at` (F,).
+
+    The pelvis and the legs are exactly where their links are. Above the pelvis each bone turns with
+    its link, and sits where the bones between, which keep their animation, put it.
+    """
+    character, names = fit.character, performer.skeleton.names
+    simulated, source = _frames(place(character, poses)), _frames(place(character, fit.poses))
+    found: dict[str, Array] = {}
+    for i, link in enumerate(character.links):
+        if link.part not in performer.bone_map:
+            continue
+        name = performer.bone_map[link.part]
+        bone = names.index(name)
+        own = clip.matrices[:, bone]
+        stretch = transposed(nearest_rotation(own[:, :3, :3])) @ own[:, :3, :3]
+        matrices = np.tile(np.eye(4), (len(at), 1, 1))
+        turn = simulated[:, i, :3, :3] @ fit.axes[i].T
+        if i == 0 or kind_of(link.part) in LEG_PARTS:
+            matrices[:, :3, :3] = turn @ np.median(stretch, axis=0)
+            matrices[:, :3, 3] = simulated[:, i, :3] @ np.append(fit.heads[i], 1.0)
+            if i:
+                found |= _held_between(performer, fit, clip, i, source, simulated)
+        else:
+            parent = performer.bone_map[character.links[link.parent].part]
+            span = own[:, :3, 3] - clip.matrices[:, names.index(parent), :3, 3]
+            offsets = rotate(transposed(source[:, link.parent, :3, :3]), span)
+            matrices[:, :3, :3] = turn @ _read(stretch, at)
+            matrices[:, :3, 3] = found[parent][:, :3, 3] + rotate(simulated[:, link.parent, :3, :3], _read(offsets, at))
+        found[name] = matrices
+    return found
+
+
+def _held_between(
+    performer: Performer, fit: Fit, clip: Clip, link: int, source: Array, simulated: Array
+) -> dict[str, Array]:
+    """The bones between a leg link's bone and its parent link's, held rigid so that the foot cannot slide."""
+    skeleton, links = performer.skeleton, fit.character.links
+    parent = links[link].parent
+    bone, top = (skeleton.names.index(performer.bone_map[links[i].part]) for i in (link, parent))
+    between, above = [], skeleton.parents[bone]
+    while above not in (top, -1):
+        between.append(above)
+        above = skeleton.parents[above]
+    if above != top or not between:
+        return {}
+    into_parent = np.linalg.inv(source[:, parent])
+    into_parent[:, :3, 3] = fit.heads[parent] - rotate(into_parent[:, :3, :3], clip.matrices[:, top, :3, 3])
+    usual = int(length((into_parent @ clip.matrices[:, bone])[:, :3, 3] - links[link].offset).argmin())
+    return {
+        skeleton.names[i]: simulated[:, parent] @ into_parent[usual] @ clip.matrices[usual, i] for i in between[::-1]
+    }
+
+
+def _frames(placement: Placement) -> Array:
+    frames = np.tile(np.eye(4), (*placement.origins.shape[:-1], 1, 1))
+    frames[..., :3, :3], frames[..., :3, 3] = placement.rotations, placement.origins
+    return frames
+
+
+def _read(values: Array, at: Array) -> Array:
+    """Values (F, ...) at fractional frames, on straight lines."""
+    before = np.clip(at.astype(int), 0, len(values) - 1)
+    after, share = np.minimum(before + 1, len(values) - 1), (at - before).reshape(-1, *[1] * (values.ndim - 1))
+    return values[before] + share * (values[after] - values[before])
+
+
+def source_frames(clip: Clip, at: Array) -> Array:
+    """The source's frames for the clip's frames `at`."""
+    return _read(clip.source_frames, _off_the_seams(clip, at))
+
+
+def source_cues(clip: Clip, at: Array) -> Array | None:
+    """The cues that those frames are from, if the clip is a sequence."""
+    return None if clip.source_cues is None else _read(clip.source_cues, np.round(at)).astype(int)
+
+
+def _off_the_seams(clip: Clip, at: Array) -> Array:
+    """Across a cycle's seam, or from one action to the next, there is no between."""
+    seams = np.diff(clip.source_frames) < 0
+    if clip.source_cues is not None:
+        seams |= np.diff(clip.source_cues) != 0
+    return np.where(np.append(seams, False)[np.clip(at.astype(int), 0, len(seams))], np.round(at), at)
+
+
+def travel(clip: Clip, at: Array) -> Array:
+    """(F, 4, 4) the clip's added travel at its frames `at`."""
+    moved = _read(clip.travel, _off_the_seams(clip, at))
+    moved[:, :3, :3] = nearest_rotation(moved[:, :3, :3])
+    return moved
+
+
+def preview_shapes(performer: Performer, fit: Fit, clip: Clip, scale: float) -> tuple[Shape, ...]:
+    """The body's capsules, each on its link's bone, or on the nearest one above if the link has none."""
+    character, shapes = fit.character, []
+    frames = _frames(place(character, fit.poses[0]))
+    for i, link in enumerate(character.links):
+        owner = i
+        while character.links[owner].part not in performer.bone_map:
+            owner = character.links[owner].parent
+        name = performer.bone_map[character.links[owner].part]
+        matrix = clip.matrices[0, performer.skeleton.names.index(name)]
+        for shape in link.shapes:
+            offsets = np.array([shape.start, shape.end]) @ frames[i, :3, :3].T + frames[i, :3, 3]
+            head = frames[owner, :3] @ np.append(fit.heads[owner], 1.0)
+            start, end = np.linalg.solve(matrix[:3, :3], (offsets - head).T).T.tolist()
+            shapes.append(Shape(link.part, name, tuple(start), tuple(end), shape.radius / scale))
+    return tuple(shapes)

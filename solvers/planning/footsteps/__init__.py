@@ -1,0 +1,1 @@
+"""Where the feet go, and how they get there."""

@@ -1,0 +1,144 @@
+"""Full poses that have a planned centre of mass and angular momentum, with the feet where they were.
+
+Gauss-Newton over all samples at once. The unknowns are the root, the trunk and the shoulders; the
+legs follow by exact IK. Neighbouring samples are coupled through momentum and smoothness, which
+makes the normal equations banded.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from ..body.character import Character
+from ..body.dynamics import Inertia
+from ..body.kinematics import Pose, contact_centres, difference, displaced
+from ..body.leg_ik import Feet, with_feet
+from ..job import Array
+from ..maths.rotations import rotate, transposed
+from .centroidal import Centroid
+from .pins import Pins
+
+# How dear a change is, per radian, for each part that may change.
+_PRICES: dict[str, float | tuple[float, float, float]] = {
+    "pelvis": 1.0,
+    "spine": 0.8,
+    "chest": 0.8,
+    **{f"upper_arm.{side}": 0.45 for side in "LR"},
+    **{f"forearm.{side}": (2.0, 0.3, 1.0) for side in "LR"},
+}
+_PIN_WEIGHT = 25.0
+_COM_WEIGHT = 100.0
+_SMOOTHING = 0.04  # [s]
+_PIECE = 128  # samples
+
+
+def centroid_of(character: Character, poses: Pose, dt: float) -> Centroid:
+    """The overall motion of N poses that are `dt` seconds apart."""
+    return _centroid(character, poses, dt, *_in_pieces(character, poses, lambda inertia, _: _bulk_terms(inertia)))
+
+
+def _in_pieces(character: Character, poses: Pose, terms: Callable[[Inertia, slice], list[Array]]) -> list[Array]:
+    """Terms (N, ...) of the poses' inertia. Its own arrays would be most of a long clip's memory."""
+    spans = (slice(first, first + _PIECE) for first in range(0, len(poses), _PIECE))
+    pieces = [terms(Inertia(character, poses[span]), span) for span in spans]
+    return [np.concatenate(each) for each in zip(*pieces, strict=True)]
+
+
+def _bulk_terms(inertia: Inertia) -> list[Array]:
+    return [inertia.com, inertia.momentum_matrix[:, :3].copy(), inertia.locked_inertia]
+
+
+def _centroid(character: Character, poses: Pose, dt: float, com: Array, spin_matrix: Array, locked: Array) -> Centroid:
+    speeds = difference(character, poses[:-1], poses[1:]) / dt
+    return Centroid(com, rotate(_between(spin_matrix), speeds) / character.mass, _between(locked) / character.mass)
+
+
+def _between(values: Array) -> Array:
+    return (values[:-1] + values[1:]) / 2
+
+
+def poses_for(
+    character: Character,
+    guess: Pose,
+    feet: Feet,
+    goal: Centroid,
+    spin_weights: Array,
+    dt: float,
+    pins: Pins,
+) -> Pose:
+    """Poses near `guess` with the centroid `goal`, and with their holds on their `pins`.
+
+    `spin_weights` (N - 1,) say how much the goal's angular momentum matters.
+    """
+    pinned = len(pins.points) > 0
+    parts = [part for part in _PRICES if part in character.index and (pinned or not part.startswith("forearm"))]
+    free = character.dofs_of(*(character.index[part] for part in parts))
+    prices = np.r_[np.zeros(3), *(np.broadcast_to(_PRICES[part], 3) for part in parts)] ** 2
+    if character.plane is not None:
+        prices[[3, 5]] = 1e6  # the boom holds the pelvis's roll and turn
+
+    def linearised(inertia: Inertia, span: slice) -> list[Array]:
+        follow = _following_legs(inertia, free)
+        momenta = inertia.momentum_matrix @ follow / character.mass
+        rows, gaps = _COM_WEIGHT * momenta[:, 3:], _COM_WEIGHT * (goal.com[span] - inertia.com)
+        if pinned:
+            centres = contact_centres(character, inertia.placement)[:, pins.points]
+            weights = _PIN_WEIGHT * pins.firmness[span, :, None] ** 4
+            jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[pins.points], centres)
+            rows = np.concatenate([rows, jacobians.reshape(len(rows), -1, character.dof_count) @ follow], axis=1)
+            gaps = np.concatenate([gaps, (weights * (pins.positions[span] - centres)).reshape(len(rows), -1)], axis=1)
+        return [rows, gaps, momenta[:, :3], *_bulk_terms(inertia)]
+
+    poses, change = guess, np.zeros((len(guess), len(free)))
+    for _ in range(4 if pinned else 2):
+        rows, gaps, spins, *bulk = _in_pieces(character, poses, linearised)
+        now = _centroid(character, poses, dt, *bulk)
+        spin_rows = spin_weights[:, None, None] * _between(spins) / dt
+        change = change + _solve(
+            rows, gaps, spin_rows, spin_weights[:, None] * (goal.spin - now.spin), prices, change, _SMOOTHING / dt
+        )
+        full = np.zeros((len(guess), character.dof_count))
+        full[:, free] = change
+        poses = with_feet(character, displaced(character, guess, full), feet)
+    return poses
+
+
+def _following_legs(inertia: Inertia, free: Array) -> Array:
+    """(N, n, len(free)): a change of the free coordinates -> the whole body's, with the feet held still."""
+    character = inertia.character
+    follow = np.zeros((len(inertia.com), character.dof_count, len(free)))
+    follow[:, free, np.arange(len(free))] = 1.0
+    for leg in character.legs:
+        dofs = np.r_[character.dofs_of(leg.thigh), character.dofs_of(leg.shin)[1], character.dofs_of(leg.foot)]
+        screws = inertia.screws[:, dofs]
+        damped = transposed(screws) @ screws + 1e-3 * np.eye(6)  # a straight knee cannot lengthen the leg
+        follow[:, dofs, :6] = -screws @ np.linalg.solve(damped, transposed(inertia.screws[:, :6]))
+    return follow
+
+
+def _solve(rows: Array, gaps: Array, spin: Array, spin_gap: Array, prices: Array, so_far: Array, width: float) -> Array:
+    """The step s (N, m) that minimises, with t = so_far + s,
+
+    |rows s - gaps|^2 + |spin (s[k+1] - s[k]) - spin_gap|^2 + prices (t^2 + (width^2 t'')^2).
+    """
+    count, size = so_far.shape
+    blocks = np.zeros((count, size, 3 * size))  # each sample's coupling with itself and the next two
+    own, after = blocks[:, :, :size], blocks[:, :, size : 2 * size]
+    own += transposed(rows) @ rows + np.diag(prices + 1e-6)
+    squares, pulls = transposed(spin) @ spin, rotate(transposed(spin), spin_gap)
+    own[:-1] += squares
+    own[1:] += squares
+    after[:-1] -= squares
+    right: Array = rotate(transposed(rows), gaps) - prices * so_far
+    right[:-1] -= pulls
+    right[1:] += pulls
+
+    stiffness, taps, axes = prices * width**4, (1.0, -2.0, 1.0), np.arange(size)
+    bend = np.diff(so_far, 2, axis=0) * stiffness
+    for i, tap in enumerate(taps):
+        right[i : count - 2 + i] -= tap * bend
+        for j in range(i, 3):
+            blocks[i : count - 2 + i, axes, axes + (j - i) * size] += tap * taps[j] * stiffness
+    band = blocks[:, axes[:, None], axes[:, None] + np.arange(2 * size + 1)].reshape(count * size, -1)
+    return solveh_banded(band.T, right.ravel(), lower=True, check_finite=False).reshape(count, size)

@@ -1,0 +1,180 @@
+"""Step controllers against one pybullet world, record what happens, and be able to take it back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..body.kinematics import State
+from ..control.controller import Actuation, Controller, Moment
+from ..control.distress import FALLEN
+from ..control.muscles import Musculature
+from ..errors import SurefootError
+from ..job import Array, Push
+from ..planning.plan import PlanError
+from ..simulation.multibody import Multibody
+from ..simulation.world import Command, SavedWorld, World
+from .blow_up import BlowUp, SpeedLimits, refusal
+from .checkpoints import SavedWorlds
+from .falling import Fall
+
+
+@dataclass
+class Actor:
+    """A character in the world, and its record so far."""
+
+    controller: Controller
+    multibody: Multibody
+    pushes: tuple[Push, ...]
+    moments: list[Moment] = field(default_factory=list)  # one for each frame
+    commands: list[Command] = field(default_factory=list)  # one for each control step
+
+    @property
+    def fell_at(self) -> int | None:
+        """The frame, counted from 0, at which balance was lost."""
+        if self.moments[-1].distress < FALLEN:
+            return None
+        return next(frame for frame, moment in enumerate(self.moments) if moment.distress >= FALLEN)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Everything needed to go back to a frame."""
+
+    frame: int
+    world: SavedWorld  # of that frame, or an earlier one
+    controllers: list[dict[str, Any]]
+
+
+def _coarse(values: Array) -> Array:
+    """Cut to a thousandth. The last bits of a sum depend on memory alignment, and a rollout would amplify them."""
+    return np.trunc(values * 1024) / 1024
+
+
+class Rollout:
+    """The recorded states are pybullet's own; nothing but the recorded commands ever acts on a multibody."""
+
+    def __init__(self, world: World, controllers: list[Controller], starts: list[State] | None = None) -> None:
+        self.world, self.actors = world, []
+        starts = starts or [controller.start() for controller in controllers]
+        for controller, performer, start in zip(controllers, world.job.performers, starts, strict=True):
+            multibody = world.add(controller.character)
+            multibody.begin(start)
+            self.actors.append(Actor(controller, multibody, performer.pushes))
+        self._falls = [Fall(actor.multibody.character, world.dt) for actor in self.actors]
+        self._muscles = [
+            Musculature(a.multibody.character, p.muscles, world)
+            for a, p in zip(self.actors, world.job.performers, strict=True)
+        ]
+        self._saves, self._forget_contacts = SavedWorlds(world), False
+        self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
+        self._speed_limits = SpeedLimits(world.job)
+        self.blow_up: BlowUp | None = None  # which ends the rollout, unless it is rolled back
+        world.seek(0.0)
+        self._record(starts)
+
+    @property
+    def frame(self) -> int:
+        """The last frame recorded, counted from 0."""
+        return len(self.props) - 1
+
+    @property
+    def finished(self) -> bool:
+        return len(self.props) >= self.world.job.frame_count or self.blow_up is not None
+
+    def check(self) -> None:
+        """Raises SurefootError if the rollout has blown up."""
+        if self.blow_up is not None:
+            setups, records = [a.controller.setup for a in self.actors], [a.moments for a in self.actors]
+            raise refusal(self.blow_up, self.world.job, setups, records)
+
+    def advance(self) -> None:
+        """Simulate one more frame."""
+        world, latest, due = self.world, {}, [0] * len(self.actors)
+        for step in range(world.steps_a_frame):
+            for i, actor in enumerate(self.actors):
+                if step >= due[i]:
+                    latest[i] = self._actuate(i, actor.multibody.state() if step else actor.moments[-1].state)
+                    due[i] = step + latest[i].steps
+                torques, wrench = latest[i].torques, latest[i].pelvis_wrench
+                actor.commands.append(Command(torques, wrench, self._pushes(actor), self._forget_contacts))
+            world.step([actor.commands[-1] for actor in self.actors])
+            self._forget_contacts = False
+        self._record([actor.multibody.state() for actor in self.actors])
+
+    def _actuate(self, index: int, state: State) -> Actuation:
+        """No torque at all for the rest of a frame in which the state, the controller or its plan has failed."""
+        failure: SurefootError | None = None
+        if self.blow_up is None and np.isfinite(state.velocity.sum()):
+            try:
+                actuation = self._delivered(index, state)
+                wrench = actuation.pelvis_wrench
+                if np.isfinite(actuation.torques.sum()) and (wrench is None or np.isfinite(wrench.sum())):
+                    return actuation
+            except PlanError as error:
+                failure = error
+            except np.linalg.LinAlgError:
+                pass  # a state so wild that the controller's model of it is singular
+        self.blow_up = self.blow_up or BlowUp(self.frame + 1, index, failure=failure)
+        return Actuation(np.zeros(len(state.velocity) - 6))
+
+    def _delivered(self, index: int, state: State) -> Actuation:
+        """What an actor's muscles make of its controller's wish, or of its bracing once it has fallen."""
+        actor, world = self.actors[index], self.world
+        if (fell_at := actor.fell_at) is None or not actor.controller.braces:
+            wish = actor.controller.act(state)
+        else:
+            wish = Actuation(self._falls[index].torques(state, world.time - fell_at / world.job.fps))
+        wrench = None if wish.pelvis_wrench is None else _coarse(wish.pelvis_wrench)
+        return Actuation(_coarse(self._muscles[index].delivered(wish.torques, state)), wrench, wish.steps)
+
+    def repeat(self, earlier: Actor, frame: int) -> bool:
+        """Take a lone actor up to `frame` by an earlier record's commands. False if they now lead elsewhere."""
+        actor = self.actors[0]
+        actor.commands = earlier.commands[: frame * self.world.steps_a_frame]
+        actor.moments, self.props = earlier.moments[: frame + 1], self.props * (frame + 1)
+        for command in actor.commands:
+            self.world.step([command])
+        return bool(np.array_equal(actor.multibody.state().velocity, actor.moments[-1].state.velocity))
+
+    def _pushes(self, actor: Actor) -> tuple[tuple[int, Array], ...]:
+        """The forces on an actor in this step. One that covers only part of the step keeps its impulse."""
+        world, character, acting = self.world, actor.multibody.character, []
+        for push in actor.pushes:
+            start = (push.frame - world.job.first_frame) / world.job.fps
+            share = (min(world.time + world.dt, start + push.duration) - max(world.time, start)) / world.dt
+            if share > 1e-9:
+                acting.append((character.nearest_link(push.part), share * np.array(push.force)))
+        return tuple(acting)
+
+    def _record(self, states: list[State]) -> None:
+        self.props.append(self.world.scenery.prop_transforms())
+        for index, (actor, state) in enumerate(zip(self.actors, states, strict=True)):
+            controller, moments = actor.controller, actor.moments
+            if self.blow_up is None and self._speed_limits.has_blown_up(state, moments):
+                self.blow_up = BlowUp(self.frame, index)
+            is_lost = (self.blow_up and self.blow_up.actor == index) or (moments and actor.fell_at is not None)
+            distress = FALLEN if is_lost else controller.distress(state)
+            moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(actor.multibody)))
+        if self.blow_up is None and (prop := self._speed_limits.wild_prop(self.props)) is not None:
+            self.blow_up = BlowUp(self.frame, prop=prop)
+
+    def checkpoint(self) -> Checkpoint:
+        saved = self._saves.take()
+        # A replay from a save must begin as the first run did, which is without cached contacts.
+        self._forget_contacts |= self._saves.are_shared and saved.step_count == self.world.step_count
+        return Checkpoint(self.frame, saved, [actor.controller.snapshot() for actor in self.actors])
+
+    def discard(self, checkpoint: Checkpoint) -> None:
+        self._saves.release(checkpoint.world)
+
+    def roll_back(self, checkpoint: Checkpoint) -> None:
+        world = self.world
+        self._saves.restore(checkpoint.world)
+        while world.step_count < checkpoint.frame * world.steps_a_frame:
+            world.step([actor.commands[world.step_count] for actor in self.actors])
+        self._forget_contacts, self.blow_up = True, None
+        del self.props[checkpoint.frame + 1 :]
+        for actor, snapshot in zip(self.actors, checkpoint.controllers, strict=True):
+            actor.controller.restore(snapshot)
+            del actor.moments[checkpoint.frame + 1 :], actor.commands[world.step_count :]
