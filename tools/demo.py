@@ -70,7 +70,7 @@ def run(name: str, folder: Path, animated: bool) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("sample", nargs="?", default="ramp", help="see docs/samples.md; default: ramp")
+    parser.add_argument("sample", nargs="?", default="ramp", help="see docs/user/samples.md; default: ramp")
     parser.add_argument("-o", "--output", type=Path, default=Path("output"), help="a folder; default: output")
     parser.add_argument("--gif", action="store_true", help="also write an animated before/after")
     options = parser.parse_args()

@@ -272,7 +272,9 @@ def test_a_sample_opens_beside_unsaved_work(rig, scene):
 
 
 def test_every_control_has_a_tooltip_and_a_place_in_the_manual(addon):
-    manual = "".join(page.read_text(encoding="utf-8") for page in (Path(addon.__file__).parent / "docs").glob("*.md"))
+    manual = "".join(
+        page.read_text(encoding="utf-8") for page in (Path(addon.__file__).parent / "docs/user").glob("*.md")
+    )
     for group in settings.CLASSES:
         for name in group.__annotations__.keys() - {"is_push", "is_muscles"}:
             setting = group.bl_rna.properties[name]
