@@ -14,7 +14,7 @@ from pathlib import Path
 import bpy
 from surefoot.addon.cli import files
 from surefoot.addon.cli.arguments import count
-from surefoot.addon.cli.batch.local import core_count
+from surefoot.addon.cli.batch.task_process import core_count
 from surefoot.sample_scenes import FPS, mannequin
 
 MOTIONS = ("walk", "march", "run", "squat")

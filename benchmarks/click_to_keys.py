@@ -14,7 +14,7 @@ from pathlib import Path
 
 import bpy
 import surefoot
-from surefoot.addon import worker_pool
+from surefoot.addon.session import worker_pool
 from surefoot.sample_scenes import FPS, mannequin, motions, scenery
 
 

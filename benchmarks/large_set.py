@@ -15,8 +15,8 @@ from pathlib import Path
 import bpy
 import surefoot
 from surefoot import sample_scenes
-from surefoot.addon import worker_pool
-from surefoot.addon.run import Run
+from surefoot.addon.session import worker_pool
+from surefoot.addon.session.run import Run
 
 
 def megabytes(pid: int | str, figure: str) -> float:

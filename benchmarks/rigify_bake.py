@@ -20,7 +20,8 @@ LIMIT = 2.0
 def measure(rig: bpy.types.Object) -> tuple[float, float, float]:
     """Seconds to step, to read and to bake."""
     from support.baking import assert_follows, bent
-    from surefoot.addon.bake import bake, revert
+    from surefoot.addon.bake.baking import bake
+    from surefoot.addon.bake.revert import revert
     from surefoot.addon.read.rig import read_rig
 
     scene = bpy.context.scene

@@ -112,7 +112,7 @@ def baked(scene):
 
 
 def test_a_bake_s_report(baked):
-    from surefoot.addon.report import active_report, summary
+    from surefoot.addon.bake.report import active_report, summary
 
     sound = {"fell": True, "fell_frame": 8, "assisted_frames": [2], "warnings": ["A."], "stretches": [[1, 7, "retry"]]}
     summaries = set()
@@ -123,7 +123,7 @@ def test_a_bake_s_report(baked):
 
 
 def test_a_bake_s_record_of_its_source(baked):
-    from surefoot.addon.bake.state import playing_source
+    from surefoot.addon.bake.revert import playing_source
 
     def read(text):
         record["setup"] = text

@@ -137,12 +137,12 @@ def module(name: str) -> Any:
 
 
 def running() -> Any:
-    return module("run").Run.current
+    return module("session.run").Run.current
 
 
 def early_keys() -> list[float]:
     """The bake on a frame well before the ramp."""
-    return [curve.evaluate(20) for curve in module("read.rig_animation").curves_of(rig().animation_data)]
+    return [curve.evaluate(20) for curve in module("animation.curves").curves_of(rig().animation_data)]
 
 
 def select(thing: bpy.types.Object) -> None:
@@ -258,7 +258,7 @@ def follow_a_report(folder: Path) -> Steps:
         select(walker)
         bpy.ops.surefoot.simulate()
         bpy.ops.object.mode_set(mode="POSE")
-    (stop,) = module("report").active_report(walker).messages
+    (stop,) = module("bake.report").active_report(walker).messages
     wall.name = "Renamed"
     for step in ("renamed", "hidden", "deleted"):
         scene.frame_set(1)
@@ -268,7 +268,7 @@ def follow_a_report(folder: Path) -> Steps:
         yield 1.0
         screenshot(folder / f"{step}.png", viewport())
         with in_viewport():
-            assert module("selection").active_rig(bpy.context) == walker, "the panel lost its report"
+            assert module("session.selection").active_rig(bpy.context) == walker, "the panel lost its report"
         if step == "renamed":
             assert wall.select_get(), "the click did not select the wall"
             wall.hide_set(True)

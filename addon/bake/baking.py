@@ -7,29 +7,27 @@ import numpy as np
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Array, Performance
-from ...solvers.messages import Message
-from ..read.private_scene import private_scene
-from ..read.rig_animation import frame_rate, plays_action_alone, time_stretch
-from ..read.rig_checks import check_animation, check_object
-from ..read.rig_reading import RigReading
-from ..read.rig_samples import Samples, bone_path, channel_value, rotation_property, sample
-from ..report import store_report
-from . import state
-from .bench import bench_for
-from .claims import Claims
-from .draft import Draft
-from .earlier import earlier_work
-from .finish import finish
-from .fitting import Fitting, foreign_links
-from .goals import leg_length, read_goals
-from .keys import ActionWriter
-from .library import editable
-from .mechanism import OUTSIDE, Kind, Mechanism
-from .objects import move_object, transform_paths
-from .record import write_record
-from .release import release
-from .timing import close_loop, performed, rows_at
-from .travel import carrier_goal, choose_carrier, hips_carrier_goal, split_at_root
+from ...solvers.messages import Message, message
+from ..animation.curves import active_action, frame_rate, plays_action_alone, time_stretch
+from ..animation.private_scene import private_scene
+from ..animation.samples import Samples, bone_path, channel_value, rotation_property, sample, transform_paths
+from ..read.rig.checks import check_animation, check_object
+from ..read.rig.reader import RigReading
+from .controls.constraint_graph import OUTSIDE, Kind, Mechanism
+from .controls.evaluator import bench_for
+from .controls.fitting import Fitting, foreign_links, release
+from .controls.goals import leg_length, read_goals
+from .controls.owners import Claims
+from .controls.root_motion import carrier_goal, choose_carrier, hips_carrier_goal, split_at_root
+from .keys.buffer import Draft, move_object
+from .keys.postprocess import finish
+from .keys.retiming import close_loop, performed, rows_at
+from .keys.writer import ActionWriter
+from .library_override import editable
+from .ownership import is_untouched
+from .record import has_lost_source, write_record
+from .report import store_report
+from .revert import adopt, bake_of, is_built_on, playing_source, props_of, retire, source_of
 
 _CLOSED = 0.01  # [leg lengths] by which a loop's last pose may differ from its first
 
@@ -40,13 +38,13 @@ def bake(
     """The rig plays the new action afterwards. If this fails, nothing has changed."""
     _check(rig, reading, performance)
     rig, warnings = editable(context, rig)
-    warnings += [note for thing in (rig, *state.props_of(rig)) for note in earlier_work(thing)]
+    warnings += [note for thing in (rig, *props_of(rig)) for note in earlier_work(thing)]
     frames = reading.first_frame + np.arange(len(performance.matrices), dtype=float)
     loops = reading.performer.settings.loop != "OFF" and _closes(reading, performance)
     is_own = performance.source_cues is None or bool((performance.source_cues < 0).all())
     is_as_keyed = is_own and reading.samples.steps is None
     in_step = is_as_keyed and not loops and np.allclose(performance.source_frames, frames, rtol=0, atol=1e-6)
-    with state.playing_source(rig):
+    with playing_source(rig):
         check_animation(rig)
         # Curves that the bake leaves alone stay as the animator made them, if they still mean the same.
         copies = in_step and plays_action_alone(rig.animation_data)
@@ -68,15 +66,15 @@ def bake(
             bpy.data.actions.remove(writer.action)
             raise
     store_report(writer.action, performance.report.with_messages(*warnings))
-    state.adopt(rig, writer.action)
-    for prop in state.props_of(rig):  # They moved with the earlier bake, and may have no part in this one.
-        state.retire(prop)
+    adopt(rig, writer.action)
+    for prop in props_of(rig):  # They moved with the earlier bake, and may have no part in this one.
+        retire(prop)
     return writer.action
 
 
 def _check(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> None:
     check_object(rig)
-    if getattr(state.source_of(rig), "session_uid", None) != reading.action_uid:
+    if getattr(source_of(rig), "session_uid", None) != reading.action_uid:
         raise SurefootError(f"'{rig.name}' was given another action while it was simulated: simulate again.")
     channels = reading.samples.channels
     turning = (bone_path(bone.name) + rotation_property(bone.rotation_mode) for bone in rig.pose.bones)
@@ -142,3 +140,15 @@ def _follow(
                 source = dataclasses.replace(source, world=goal.world)
         fitting = Fitting(mechanism, draft, goals, bones, pelvis_line, frozenset(roots), leg)
         return warnings + fitting.fit(bench, source, reading.metres_per_unit)
+
+
+def earlier_work(thing: bpy.types.Object) -> list[Message]:
+    """Call it before the new bake is adopted."""
+    baked = bake_of(thing)
+    if baked is None:
+        return []
+    if is_built_on(thing, baked):
+        reason = "has lost its source action" if has_lost_source(baked) else "is part of an edit in the NLA"
+        return [message("bake_is_source", thing.name, action=baked.name, reason=reason)]
+    is_replaced = active_action(thing) in (baked, None) and baked.library is None
+    return [message("bake_kept", thing.name, action=baked.name)] if is_replaced and not is_untouched(baked) else []

@@ -6,8 +6,8 @@ from typing import Any
 
 import bpy
 
-from ..read.rig_animation import action_curves
-from .keys import read_keys
+from ..animation.curves import action_curves
+from .keys.writer import read_keys
 
 _CURVE_SETTINGS = ("array_index", "mute", "extrapolation", "auto_smoothing")
 _INTERFACE = {"active", "show_expanded", "is_valid"}

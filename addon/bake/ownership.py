@@ -4,7 +4,7 @@ import itertools
 
 import bpy
 
-from ..read.rig_animation import action_curves
+from ..animation.curves import action_curves
 from .fingerprint import fingerprint
 from .record import RECORD, listed_paths
 

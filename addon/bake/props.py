@@ -4,16 +4,14 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, PropMotion
-from ..read.private_scene import evaluated_on, private_scene
-from ..read.rig_animation import playing_curves, plays_action_alone, time_stretch
-from ..read.rig_checks import check_not_tweaked
-from ..read.rig_samples import channel_value
-from . import state
-from .draft import Draft
-from .keys import ActionWriter
-from .library import editable
-from .objects import move_object, transform_paths
+from ..animation.curves import check_not_tweaked, playing_curves, plays_action_alone, time_stretch
+from ..animation.private_scene import evaluated_on, private_scene
+from ..animation.samples import channel_value, transform_paths
+from .keys.buffer import Draft, move_object
+from .keys.writer import ActionWriter
+from .library_override import editable
 from .record import write_record
+from .revert import adopt, playing_source
 
 _ANIMATED = "rigid_body.kinematic"
 
@@ -30,14 +28,14 @@ def bake_prop(
     (rig, _), (thing, _) = editable(context, rig), editable(context, thing)
     check_not_tweaked(thing)
     frames = first_frame + np.arange(len(motion.motion), dtype=float)
-    with state.playing_source(thing):
+    with playing_source(thing):
         copies = plays_action_alone(thing.animation_data)
         animated = tuple(dict.fromkeys(curve.data_path for curve in playing_curves(thing.animation_data)))
         paths = [path for path in (*transform_paths(thing), *animated) if channel_value(thing, path) is not None]
         switches = {_ANIMATED: 1.0} if thing.rigid_body else {}
         switches |= {f"{constraint.path_from_id()}.influence": 0.0 for constraint in thing.constraints}
         # The motion is from where the prop was read, which may be in the source's hand.
-        with state.playing_source(rig), private_scene(context.scene, thing) as scene:
+        with playing_source(rig), private_scene(context.scene, thing) as scene:
             start = np.array(evaluated_on(scene, thing, first_frame).matrix_world)
         world, source = _sample(context.scene, thing, frames, paths)
         writer = ActionWriter(thing, copies)
@@ -56,7 +54,7 @@ def bake_prop(
         except BaseException:
             bpy.data.actions.remove(writer.action)
             raise
-    state.adopt(thing, writer.action, owner=rig)
+    adopt(thing, writer.action, owner=rig)
     return writer.action
 
 

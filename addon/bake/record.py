@@ -24,12 +24,12 @@ from typing import Any
 import bpy
 
 from ...solvers.errors import SurefootError
-from ..read.rig_animation import action_curves, active_action, slot_curves
-from ..read.rig_graph import bones_in
-from ..read.rig_samples import channel_value
+from ..animation.bone_graph import bones_in
+from ..animation.curves import action_curves, active_action, slot_curves
+from ..animation.samples import channel_value
 from .bone_ids import number_bones, renamed_bones
 from .fingerprint import fingerprint
-from .setup import Setup, capture, renamed_path
+from .snapshot import Setup, capture, renamed_path
 
 FORMAT = 1
 RECORD = "surefoot_source"

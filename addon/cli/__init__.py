@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...solvers.errors import SurefootError
-from ..worker_client import WorkerError
+from ..session.worker_client import WorkerError
 from .arguments import check_batch, check_simulate, parser
 
 DONE, REFUSED, SOLVER_FAILED, INCOMPLETE, INTERRUPTED = 0, 1, 3, 4, 130  # argparse exits with 2

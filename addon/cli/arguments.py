@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...solvers.errors import SurefootError
 from ...solvers.methods.registry import METHODS
-from .whole import can_write_beside
+from .atomic_write import can_write_beside
 
 CLIP_FORMATS = (".blend", ".bvh", ".fbx", ".glb", ".gltf")
 SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")

@@ -5,8 +5,9 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from ..bake.state import is_bake
-from ..read.rig_cues import is_for
+from ..bake.record import is_bake
+from ..read.rig.cues import is_for
+from .atomic_write import replacing
 from .formats.blender_io import call, quietly, reading
 from .formats.bvh import import_bvh, write_bvh
 from .formats.exporting import listed
@@ -14,7 +15,6 @@ from .formats.fbx import import_fbx
 from .formats.gltf import import_gltf
 from .formats.source import Source
 from .formats.writing import Shot, convert, rewrite
-from .whole import replacing
 
 _DEFAULT_FPS = 30
 _GLTF = {".glb", ".gltf"}

@@ -13,17 +13,16 @@ from ...solvers.body.preset import load_preset
 from ...solvers.errors import SurefootError
 from ...solvers.job import Report
 from .. import register, unregister
-from ..bake import is_baked, revert
-from ..bake.state import bake_of, source_of
-from ..clips import play_clip
-from ..delivery import bake_result
+from ..animation.curves import active_action
+from ..bake.apply import bake_result
+from ..bake.report import active_report, figure_lines, summary
+from ..bake.revert import bake_of, is_baked, revert, source_of
 from ..operators.bone_map import load_bone_map
 from ..read.rig import read_rig
-from ..read.rig_animation import active_action
-from ..read.rig_cues import is_for
-from ..report import active_report, figure_lines, summary
-from ..run import Run
-from ..selection import chosen_rigs
+from ..read.rig.cues import is_for
+from ..session.clips import play_clip
+from ..session.run import Run
+from ..session.selection import chosen_rigs
 from . import files
 from .arguments import RIG_SETTINGS, has_own_rate
 from .formats.scenery import add_set, saved_view

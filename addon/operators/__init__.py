@@ -2,7 +2,7 @@
 
 import bpy
 
-from .. import auto_update, run, worker_pool
+from ..session import auto_update, run, worker_pool
 from ..settings.declare import TRANSLATION_CONTEXT
 from . import body, bone_map, clips, collision, learned, muscles, presets, pushes, removal, rows, samples, simulate
 

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import bpy
 
 from ...solvers.job import Result
-from ..run import Run, refusal_for
-from ..selection import POSABLE_MODES, active_rig, chosen_rigs
-from ..windows import reason_to_wait, redraw
+from ..session.run import Run, refusal_for
+from ..session.selection import POSABLE_MODES, active_rig, chosen_rigs
+from ..session.windows import reason_to_wait, redraw
 
 
 def allowed(operator: Any, obstacle: str) -> bool:

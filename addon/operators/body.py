@@ -3,13 +3,13 @@
 import bpy
 
 from ...solvers.job import Result
-from .. import body_preview
-from ..delivery import show_fit
+from ..bake.apply import show_fit
+from ..overlays import body_preview
 from ..read.rig import guess_rig
-from ..run import Run
-from ..selection import chosen_rigs, required_rig
+from ..session.run import Run
+from ..session.selection import chosen_rigs, required_rig
+from ..session.windows import redraw
 from ..settings import part_rows
-from ..windows import redraw
 from .base import RigOperator, SolverOperator, reports_refusals
 
 

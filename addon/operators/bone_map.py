@@ -8,7 +8,7 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...solvers.body.preset import load_preset, save_preset
 from ...solvers.errors import SurefootError
-from ..selection import required_rig
+from ..session.selection import required_rig
 from ..settings import part_label, part_rows
 from .base import RigOperator, reports_refusals
 from .body import show_guess

@@ -4,11 +4,11 @@ import bpy
 from bpy.props import StringProperty
 
 from ...solvers.errors import SurefootError
-from .. import bake
-from ..bake.state import is_bake
-from ..clips import play_clip
-from ..read.rig_cues import slot_for
-from ..selection import required_rig
+from ..bake.record import is_bake
+from ..bake.revert import revert
+from ..read.rig.cues import slot_for
+from ..session.clips import play_clip
+from ..session.selection import required_rig
 from .base import RigOperator, reports_refusals
 
 
@@ -30,6 +30,6 @@ class ChooseClip(RigOperator, bpy.types.Operator):
         if rig.animation_data and rig.animation_data.use_tweak_mode:
             raise SurefootError(f"An NLA strip of '{rig.name}' is being tweaked; press Tab in the NLA editor first.")
         slot_for(rig, action)  # refuses an action for other bones, before the bake is lost
-        bake.revert(rig)
+        revert(rig)
         play_clip(rig, action)
         return {"FINISHED"}

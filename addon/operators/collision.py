@@ -5,9 +5,9 @@ from typing import ClassVar
 import bpy
 from bpy.props import EnumProperty
 
-from ..selection import is_helper
+from ..session.selection import is_helper
+from ..session.windows import redraw
 from ..settings.collision import COLLISION_ITEMS
-from ..windows import redraw
 from .base import allowed
 
 _NEVER_SOLID = {"ARMATURE", "CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER", "LATTICE"}

@@ -10,7 +10,7 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...solvers.errors import SurefootError
 from ...solvers.methods.registry import METHODS
-from ..selection import required_rig
+from ..session.selection import required_rig
 from .base import RigOperator, allowed, reports_refusals, rig_obstacle
 
 LARGEST_FILE = 64_000_000  # [bytes]

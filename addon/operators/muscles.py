@@ -4,9 +4,9 @@ import bpy
 from bpy.props import EnumProperty, IntProperty
 
 from ...solvers.errors import SurefootError
-from ..read.muscles import muscle_holder
-from ..read.rig_animation import time_stretch
-from ..selection import required_rig
+from ..animation.curves import time_stretch
+from ..read.scene.muscles import muscle_holder
+from ..session.selection import required_rig
 from ..settings import part_label
 from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, WHOLE_BODY, channel_name, quality_property, tone_property
 from .base import RigOperator, allowed, reports_refusals, rig_obstacle

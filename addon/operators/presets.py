@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty
 
-from ..selection import chosen_rigs
+from ..session.selection import chosen_rigs
 from .base import RigOperator
 
 _SETTINGS = ("assist", "assist_strength", "stick_to_path", "balance", "reaction_delay")

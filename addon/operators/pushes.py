@@ -8,9 +8,9 @@ from bpy.props import FloatProperty, FloatVectorProperty, StringProperty
 from mathutils import Matrix, Vector
 
 from ...solvers.errors import SurefootError
-from ..read.private_scene import evaluated_on, private_scene
+from ..animation.private_scene import evaluated_on, private_scene
 from ..read.rig import guess_rig
-from ..selection import required_rig
+from ..session.selection import required_rig
 from ..settings.push import PUSH_PARTS, push_duration_property, push_part_property
 from .base import RigOperator, reports_refusals
 from .helpers import add_helper, remove_helper, select_helper

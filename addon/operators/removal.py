@@ -5,12 +5,13 @@ from typing import ClassVar
 import bpy
 from bpy.props import BoolProperty
 
-from .. import auto_update, body_preview, delivery, run, worker_pool
-from ..bake import bone_ids, ownership, state
-from ..selection import is_helper
+from ..bake import apply, bone_ids, ownership, revert
+from ..overlays import body_preview
+from ..session import auto_update, run, worker_pool
+from ..session.selection import is_helper
+from ..session.windows import redraw
 from ..settings import ON_OBJECTS
 from ..settings.collision import COLLISION
-from ..windows import redraw
 from .base import reports_refusals
 from .helpers import remove_helper
 
@@ -38,9 +39,9 @@ class RemoveAllData(bpy.types.Operator):
         things = [thing for thing in bpy.data.objects if thing.library is None]
         in_use = {action.session_uid for action in bpy.data.actions if action.users}
         for thing in things:
-            state.follow_renames(thing)
+            revert.follow_renames(thing)
         if not self.keep_bakes:
-            state.revert_objects(things)
+            revert.revert_objects(things)
         for action in bpy.data.actions:
             if action.library is None:
                 _remove_properties(action)
@@ -60,5 +61,5 @@ class RemoveAllData(bpy.types.Operator):
 
 
 def _remove_properties(block: bpy.types.ID) -> None:
-    for name in (*state.PROPERTIES, *delivery.PROPERTIES):
+    for name in (*revert.PROPERTIES, *apply.PROPERTIES):
         block.pop(name, None)

@@ -6,9 +6,9 @@ import bpy
 from bpy.props import IntProperty, StringProperty
 
 from ...solvers.errors import SurefootError
+from ..animation.curves import frame_rate
 from ..bake.ownership import protect
-from ..read.rig_animation import frame_rate
-from ..selection import required_rig
+from ..session.selection import required_rig
 from ..settings import rows
 from .base import RigOperator, reports_refusals
 from .body import show_guess

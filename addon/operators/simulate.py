@@ -6,16 +6,15 @@ import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from ...solvers.job import Result
-from .. import auto_update, bake
+from ..animation.curves import active_action
+from ..bake.apply import bake_result
 from ..bake.record import has_lost_source
-from ..bake.state import bake_of
-from ..delivery import bake_result
-from ..read.rig_animation import active_action
-from ..report import active_report, strays_from, summary
-from ..run import Run, stop
-from ..selection import POSABLE_MODES, active_rig, chosen_rigs, select_subject
-from ..subjects import find_subject
-from ..windows import redraw
+from ..bake.report import active_report, find_subject, strays_from, summary
+from ..bake.revert import bake_of, is_baked, revert
+from ..session import auto_update
+from ..session.run import Run, stop
+from ..session.selection import POSABLE_MODES, active_rig, chosen_rigs, select_subject
+from ..session.windows import redraw
 from .base import RigOperator, SolverOperator, allowed, reports_refusals, rig_obstacle
 
 
@@ -78,15 +77,15 @@ class Revert(RigOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        baked = any(map(bake.is_baked, chosen_rigs(context)))
+        baked = any(map(is_baked, chosen_rigs(context)))
         return allowed(cls, rig_obstacle(context) or ("" if baked else "There is no simulation to revert."))
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
         auto_update.stop()
-        rigs = [rig for rig in chosen_rigs(context) if bake.is_baked(rig)]
+        rigs = [rig for rig in chosen_rigs(context) if is_baked(rig)]
         sourceless = [rig.name for rig in rigs if has_lost_source(bake_of(rig))]
-        for action in bake.revert(*rigs):
+        for action in revert(*rigs):
             self.report({"INFO"}, f"'{action.name}' is kept, with a fake user")
         for name in sourceless:
             self.report({"WARNING"}, f"The source of '{name}' was deleted, so its bake stays as an ordinary action")

@@ -1,8 +1,8 @@
-"""The sidebar's panels and the drawings in the viewport and the timeline."""
+"""The sidebar's panels."""
 
 import bpy
 
-from . import body_panels, list_panels, main_panel, overlays, setting_panels
+from . import body_panels, list_panels, main_panel, setting_panels
 
 CLASSES = (
     *(main_panel.ClipMenu, main_panel.MainPanel, setting_panels.CollisionPanel),
@@ -11,14 +11,4 @@ CLASSES = (
     *(body_panels.BodyPanel, body_panels.MassesPanel, body_panels.BoneMapPanel),
     setting_panels.KeysPanel,
 )
-_register_classes, _unregister_classes = bpy.utils.register_classes_factory(CLASSES)
-
-
-def register() -> None:
-    _register_classes()
-    overlays.register()
-
-
-def unregister() -> None:
-    overlays.unregister()
-    _unregister_classes()
+register, unregister = bpy.utils.register_classes_factory(CLASSES)

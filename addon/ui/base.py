@@ -5,7 +5,7 @@ from typing import ClassVar
 import blf
 import bpy
 
-from ..selection import active_rig
+from ..session.selection import active_rig
 from ..settings.declare import TRANSLATION_CONTEXT
 
 _MARGINS = 88  # [px] of the sidebar, taken by its tabs, a box and an icon

@@ -3,7 +3,7 @@
 import bpy
 
 from ...solvers.job import REQUIRED_PARTS
-from .. import body_preview
+from ..overlays import body_preview
 from ..settings import part_label
 from ..settings.rows import SurefootPart
 from .base import FoldedPanel, paragraph

@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..read.pushes import push_arrows
-from ..read.scene_bodies import is_dynamic
+from ..read.scene.pushes import push_arrows
+from ..read.scene.rigid_bodies import is_dynamic
 from .base import FoldedPanel, paragraph
 
 

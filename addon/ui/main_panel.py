@@ -8,14 +8,15 @@ import bpy
 
 from ...solvers.job import Report
 from ...solvers.methods.registry import METHODS
-from ..auto_update import Watch
-from ..bake.state import is_bake, source_of
+from ..bake.record import is_bake
+from ..bake.report import active_report, assistance, figure_lines, outcome, remedies, strays_from, warning_lines
+from ..bake.revert import source_of
 from ..operators.base import rig_obstacle
 from ..operators.presets import PRESETS, has_preset
-from ..read.rig_cues import is_for
-from ..report import active_report, assistance, figure_lines, outcome, remedies, strays_from, warning_lines
-from ..run import Run
-from ..selection import active_rig, chosen_rigs, required_rig
+from ..read.rig.cues import is_for
+from ..session.auto_update import Watch
+from ..session.run import Run
+from ..session.selection import active_rig, chosen_rigs, required_rig
 from .base import SidebarPanel, labelled_column, paragraph
 
 _FIRST_WARNINGS = 2  # the rest are folded away

@@ -4,7 +4,7 @@ import bpy
 
 from ...solvers.methods.registry import METHODS
 from ..operators.collision import selected_scenery
-from ..read.muscles import muscle_holder
+from ..read.scene.muscles import muscle_holder
 from ..settings import part_label
 from ..settings.collision import COLLISION_ITEMS
 from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, channel_name

@@ -4,9 +4,11 @@ import bpy
 import numpy as np
 import pytest
 from support.shell import heads, obedient_solver, refusal, state, walker
-from surefoot.addon import bake, overlay_data
+from surefoot.addon.animation.curves import curves_of
+from surefoot.addon.bake.baking import bake
+from surefoot.addon.bake.revert import revert
+from surefoot.addon.overlays import overlay_data
 from surefoot.addon.read.rig import read_rig
-from surefoot.addon.read.rig_animation import curves_of
 from surefoot.addon.read.scene import read_scene
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers import job
@@ -63,7 +65,7 @@ def test_each_frame_rides_on_its_own_action(rig, scene):
     travel, cues = np.tile(np.eye(4), (20, 1, 1)), np.repeat([-1, 0], 10)
     performance = job.Performance(rig.name, bones, matrices, frames, travel, source_cues=cues)
     overlay_data.store(
-        bake.bake(bpy.context, rig, reading, performance), reading, performance, read_scene(bpy.context, [rig])[1]
+        bake(bpy.context, rig, reading, performance), reading, performance, read_scene(bpy.context, [rig])[1]
     )
     curls = []
     for frame in range(1, 21):
@@ -72,7 +74,7 @@ def test_each_frame_rides_on_its_own_action(rig, scene):
     assert curls[:10] == [0] * 10 and curls[-3:] == [1] * 3
     assert 0 <= np.diff(curls).min() <= np.diff(curls).max() < 0.3
     np.testing.assert_allclose(overlay_data.load(rig).ghost[:, 0, 0], matrices[:, 0, :3, 3], atol=1e-5)
-    bake.revert(rig)
+    revert(rig)
     np.testing.assert_allclose(heads(rig, 5), source, atol=1e-6)
     assert rig.pose.bones[-1]["curl"] == 0
 

@@ -4,10 +4,11 @@ import bpy
 import pytest
 from support import jobs
 from support.shell import cube, heads, settle, until, walker
-from surefoot.addon import auto_update, bake, worker_client
-from surefoot.addon.auto_update import tick
-from surefoot.addon.read import scene as scene_reader
-from surefoot.addon.run import Run
+from surefoot.addon.bake.revert import is_baked
+from surefoot.addon.read.scene import reader
+from surefoot.addon.session import auto_update, worker_client
+from surefoot.addon.session.auto_update import tick
+from surefoot.addon.session.run import Run
 
 ops = bpy.ops.surefoot
 
@@ -25,7 +26,7 @@ def submitted(scene, monkeypatch):
     cube("Ramp", (5, 0, 0))
     ops.auto_update()
     settle()
-    assert bake.is_baked(bpy.context.object)
+    assert is_baked(bpy.context.object)
     sent.clear()
     yield sent
     auto_update.stop()
@@ -36,7 +37,7 @@ def move_ramp(x):
 
 
 def test_moving_scenery_simulates_once_without_reading_the_rig_again(submitted, monkeypatch):
-    monkeypatch.setattr(scene_reader, "read_rig", None)
+    monkeypatch.setattr(reader, "read_rig", None)
     move_ramp(3)
     settle()
     settle()
@@ -95,7 +96,7 @@ def test_a_baked_prop_can_be_moved(submitted, scene):
     settle()
     assert [job.colliders[0].vertices[:, 1].mean() for job in submitted] == pytest.approx([5, 2])
     assert crate.location[:] == pytest.approx((5, 2, 1 + jobs.LIFT))
-    assert bake.is_baked(rig)
+    assert is_baked(rig)
 
 
 def test_playback_does_not_hold_up_a_bake(submitted, scene, monkeypatch):

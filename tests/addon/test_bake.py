@@ -22,9 +22,10 @@ from support.baking import (
     whole_pose,
 )
 from support.control_rigs import edit_bones
-from surefoot.addon.bake import bake, is_baked, revert
+from surefoot.addon.animation.curves import key_points
+from surefoot.addon.bake.baking import bake
+from surefoot.addon.bake.revert import is_baked, revert
 from surefoot.addon.read.rig import read_rig
-from surefoot.addon.read.rig_animation import key_points
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Report

@@ -15,11 +15,12 @@ from support.baking import (
     whole_pose,
 )
 from support.control_rigs import PERIOD, edit_bones, generate_rigify, ik_mannequin, key_rigify_walk, open_rigify
-from surefoot.addon.bake import bake, revert
-from surefoot.addon.read import rig_stand_in
+from surefoot.addon.animation import stand_in
+from surefoot.addon.animation.bone_graph import bones_in
+from surefoot.addon.animation.curves import key_points
+from surefoot.addon.bake.baking import bake
+from surefoot.addon.bake.revert import revert
 from surefoot.addon.read.rig import read_rig
-from surefoot.addon.read.rig_animation import key_points
-from surefoot.addon.read.rig_graph import bones_in
 from surefoot.sample_scenes.mannequin import add_mannequin
 
 
@@ -101,7 +102,7 @@ def test_rigify_read_and_baked_through_a_stand_in(rigify, rigify_file, monkeypat
         bpy.context.scene.collection.objects.link(taken.objects[0])
         rigify = taken.objects[0].override_create(remap_local_usages=True)
         rigify.data = rigify.data.override_create()
-    monkeypatch.setattr(rig_stand_in, "_WORTH_A_COPY", 0)
+    monkeypatch.setattr(stand_in, "_WORTH_A_COPY", 0)
     key_rigify_walk(rigify)
     key_values(rigify, 'pose.bones["f_index.01.L"].location', (1, (0, 0, 0)), (2, (0.01, 0, 0)), (3, (0, 0, 0)))
     bpy.context.view_layer.objects.active = rigify

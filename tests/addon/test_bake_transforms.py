@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from mathutils import Euler, Quaternion
 from support.control_rigs import edit_bones
-from surefoot.addon.bake.mechanism import Mechanism
-from surefoot.addon.bake.reduction import needed_rows, slopes_of
-from surefoot.addon.bake.spaces import space_under
-from surefoot.addon.bake.transforms import affine, continuous, from_matrices, inverse, to_matrices
+from surefoot.addon.animation.transforms import affine, continuous, from_matrices, inverse, to_matrices
+from surefoot.addon.bake.controls.constraint_graph import Mechanism
+from surefoot.addon.bake.controls.parent_space import space_under
+from surefoot.addon.bake.keys.reduction import needed_rows, slopes_of
 from surefoot.solvers.maths import rotations
 
 EULERS = ["XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX"]

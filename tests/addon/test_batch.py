@@ -18,7 +18,7 @@ import pytest
 from support import batches, jobs
 from support.shell import heads, until, walker
 from surefoot.addon.cli import files, main
-from surefoot.addon.cli.batch import attempt, run
+from surefoot.addon.cli.batch import run, task_process
 from surefoot.addon.cli.batch.journal import Journal
 
 needs_dask = pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="the dask extra is not installed")
@@ -36,7 +36,7 @@ def _folder(scene, tmp_path, monkeypatch):
     (tmp_path / "clips").mkdir()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(Path(batches.__file__).parents[1]), prepend=os.pathsep)
-    monkeypatch.setattr(attempt, "command", lambda: batches.COMMAND)
+    monkeypatch.setattr(task_process, "command", lambda: batches.COMMAND)
 
 
 def add(data, *names):
@@ -65,7 +65,7 @@ def states():
 
 def on_every_tick(monkeypatch, act):
     """`act` gets the attempts' statuses."""
-    monkeypatch.setattr(run, "statuses", lambda folder: act(attempt.statuses(folder)) or [])
+    monkeypatch.setattr(run, "statuses", lambda folder: act(task_process.statuses(folder)) or [])
 
 
 def a_name_to_try():
@@ -132,8 +132,8 @@ def test_an_interrupted_batch_resumes(walk, monkeypatch):
 
 def test_a_new_batch_stops_the_attempts_of_an_earlier_one(walk, monkeypatch, capfd):
     add(walk, "work.bvh")
-    polled, real_poll = [], attempt.Attempt.poll
-    monkeypatch.setattr(attempt.Attempt, "poll", lambda self: polled.append(self) or real_poll(self))
+    polled, real_poll = [], task_process.Attempt.poll
+    monkeypatch.setattr(task_process.Attempt, "poll", lambda self: polled.append(self) or real_poll(self))
 
     def take_over(statuses):
         if statuses == ["work.bvh: Working 25%"]:
@@ -148,7 +148,7 @@ def test_a_new_batch_stops_the_attempts_of_an_earlier_one(walk, monkeypatch, cap
 
 def test_a_hung_blender_is_stopped(walk, monkeypatch):
     add(walk, "slow.bvh", "slow.gate")
-    monkeypatch.setattr(attempt, "STALL_LIMIT", 0.2)
+    monkeypatch.setattr(task_process, "STALL_LIMIT", 0.2)
     assert batch() == 4
     assert "no progress" in table()["slow.bvh"]["notes"]
 

@@ -13,13 +13,13 @@ import pytest
 from support.damage import damaged
 from surefoot.addon.cli import held_files
 from surefoot.addon.cli.arguments import check_batch, check_simulate, parser
-from surefoot.addon.cli.batch import attempt
+from surefoot.addon.cli.atomic_write import replacing
+from surefoot.addon.cli.batch import task_process
 from surefoot.addon.cli.batch.clips import plan_tasks
-from surefoot.addon.cli.batch.foreign import digest
+from surefoot.addon.cli.batch.foreign_files import digest
 from surefoot.addon.cli.batch.journal import Journal
 from surefoot.addon.cli.batch.summary import table
 from surefoot.addon.cli.batch.task import REFUSED, WRITTEN, Outcome, Task
-from surefoot.addon.cli.whole import replacing
 from surefoot.solvers.errors import SurefootError
 
 GOOD = Outcome(WRITTEN, "A note.", frames=12, fell=True, fell_frame=9)
@@ -164,10 +164,10 @@ def test_a_clip_that_another_program_has_locked_does_not_stop_the_rest(monkeypat
 def test_inside_blender_a_clip_gets_the_same_blender_with_the_same_arguments(monkeypatch):
     blender = types.SimpleNamespace(app=types.SimpleNamespace(binary_path="/farm/blender"))
     monkeypatch.setitem(sys.modules, "bpy", blender)
-    monkeypatch.setattr(attempt, "_COMMAND_LINE", "bl_ext.user_default.surefoot.addon.cli")
+    monkeypatch.setattr(task_process, "_COMMAND_LINE", "bl_ext.user_default.surefoot.addon.cli")
     for option in ("--command", "-c"):
         monkeypatch.setattr(sys, "argv", ["blender", "--offline-mode", option, "surefoot", "batch", "clips"])
-        assert attempt.command() == ["/farm/blender", "--offline-mode", "--command", "surefoot"]
+        assert task_process.command() == ["/farm/blender", "--offline-mode", "--command", "surefoot"]
 
 
 def test_any_arguments_are_taken_or_refused_without_a_traceback(monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 from support.shell import walker
 from surefoot.addon.cli import files, main, simulate
 from surefoot.addon.cli.batch import run
-from surefoot.addon.cli.batch.foreign import looks_whole
+from surefoot.addon.cli.batch.foreign_files import looks_whole
 from surefoot.addon.cli.batch.task import REFUSED, WRITTEN, Outcome
 
 CLIP = b"HIERARCHY\nROOT a\n{\nOFFSET 0 0 0\nCHANNELS 1 Xposition\n}\nMOTION\nFrames: 2\nFrame Time: 0.04\n0\n1\n"

@@ -4,10 +4,10 @@ import bpy
 import numpy as np
 import pytest
 from support.shell import children_of, cube, has_ended, heads, needs_proc, settle, until, walker
-from surefoot.addon import auto_update, run, worker_client, worker_pool
-from surefoot.addon.delivery import is_baked_from
+from surefoot.addon.bake.apply import is_baked_from
 from surefoot.addon.read.scene import read_scene
-from surefoot.addon.run import Run
+from surefoot.addon.session import auto_update, run, worker_client, worker_pool
+from surefoot.addon.session.run import Run
 
 ops = bpy.ops.surefoot
 

@@ -6,8 +6,8 @@ import pytest
 from support import dressing
 from support.dressing import box, instancer, key, node_modifier, sheet
 from support.shell import walker
-from surefoot.addon.read import scene_motion
-from surefoot.addon.read.colliders import read_colliders, scenery
+from surefoot.addon.read.scene import motion
+from surefoot.addon.read.scene.colliders import read_colliders, scenery
 from surefoot.sample_scenes import studio
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -236,21 +236,21 @@ def test_too_dense_a_mesh_is_followed_only_near_the_clip_and_says_so(monkeypatch
     rig, thing = walker(1 / 3), sheet("Ground", (-20, 20), (-20, 20), -0.1, cuts=40)
     modifier = thing.modifiers.new("Wave", "WAVE")
     modifier.height, modifier.time_offset = 0.05, -200
-    monkeypatch.setattr(scene_motion, "MOST_POSITIONS", 11 * 100)
+    monkeypatch.setattr(motion, "MOST_POSITIONS", 11 * 100)
     colliders, _, (note,) = dressing.read(rig)
     (near,) = (each for each in colliders.values() if each.deformed is not None)
     assert (note.kind, note.subject, note.details) == ("shape_held_afar", "Ground", {"margin": "2"})
     assert sum(len(each.triangles) for each in colliders.values()) == 2 * 40 * 40
     assert 25 < len(near.vertices) <= 100
     assert np.linalg.norm(near.deformed[7][:, None] - shown_on(8), axis=-1).min(axis=1).max() < 1e-4
-    monkeypatch.setattr(scene_motion, "MOST_POSITIONS", 11)
+    monkeypatch.setattr(motion, "MOST_POSITIONS", 11)
     colliders, _, (note,) = dressing.read(rig)
     assert (note.kind, colliders["Ground"].deformed) == ("shape_too_dense", None)
 
 
 def test_faces_that_change_too_often_are_held_and_it_says_so(monkeypatch):
     built_face_by_face()
-    monkeypatch.setattr(scene_motion, "MOST_POSITIONS", 300)
+    monkeypatch.setattr(motion, "MOST_POSITIONS", 300)
     colliders, warnings = read()
     assert warnings == ["faces_held"]
     assert np.sum([each.present for each in colliders], axis=0).tolist() == [0] + [1] * 10

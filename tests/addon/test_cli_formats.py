@@ -11,14 +11,14 @@ import pytest
 from support import jobs
 from support.cast import actor, painted
 from support.shell import cube, heads, walker
+from surefoot.addon.animation.curves import active_action, frame_rate
 from surefoot.addon.cli import files, main
 from surefoot.addon.cli.formats.fbx_binary import Binary
 from surefoot.addon.cli.formats.fbx_document import FbxDocument
 from surefoot.addon.cli.formats.fbx_graph import name_of, set_property
 from surefoot.addon.cli.formats.gltf_container import Container
 from surefoot.addon.cli.formats.source import restore, retime
-from surefoot.addon.clips import play_clip
-from surefoot.addon.read.rig_animation import active_action, frame_rate
+from surefoot.addon.session.clips import play_clip
 from surefoot.sample_scenes.mannequin import add_mannequin
 
 pytestmark = pytest.mark.usefixtures("quick_solver")

@@ -4,8 +4,8 @@ import bpy
 import pytest
 from support.cast import actor
 from support.shell import cube
+from surefoot.addon.animation.curves import active_action, curves_of
 from surefoot.addon.cli import files
-from surefoot.addon.read.rig_animation import active_action, curves_of
 
 
 def smile(frame):

@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 import pytest
 from mathutils import Euler, Matrix
-from surefoot.addon.read import scene_meshes
-from surefoot.addon.read.colliders import read_colliders, scenery
+from surefoot.addon.read.scene import meshes
+from surefoot.addon.read.scene.colliders import read_colliders, scenery
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Collider
 
@@ -132,9 +132,9 @@ def test_too_many_triangles_are_refused_counting_instances(monkeypatch):
     holder = instancer(cube())
     linked("Copy").instance_type = "COLLECTION"
     bpy.data.objects["Copy"].instance_collection = holder.instance_collection
-    monkeypatch.setattr(scene_meshes, "TRIANGLE_LIMIT", 24)
+    monkeypatch.setattr(meshes, "TRIANGLE_LIMIT", 24)
     read()
-    monkeypatch.setattr(scene_meshes, "TRIANGLE_LIMIT", 23)
+    monkeypatch.setattr(meshes, "TRIANGLE_LIMIT", 23)
     with pytest.raises(SurefootError, match="more than 23 triangles"):
         read()
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from support import jobs
 from support.shell import cube, heads, refusal, walker
-from surefoot.addon import bake
+from surefoot.addon.animation.curves import curves_of
+from surefoot.addon.bake.revert import is_baked
 from surefoot.addon.operators.presets import PRESETS, has_preset
-from surefoot.addon.read.muscles import muscle_holder
-from surefoot.addon.read.rig_animation import curves_of
 from surefoot.addon.read.scene import read_scene
+from surefoot.addon.read.scene.muscles import muscle_holder
 from surefoot.addon.settings import job_settings
 from surefoot.solvers import job
 from surefoot.solvers.methods.learned import saving
@@ -129,7 +129,7 @@ def test_a_load_waits_to_be_taken_and_is_baked_and_reverted(rig, scene, first_fr
     ops.revert()
     scene.frame_set(1)
     assert load.matrix_world.translation[:] == pytest.approx(start, abs=1e-5)
-    assert not bake.is_baked(load)
+    assert not is_baked(load)
     assert load.rigid_body is None
 
 

@@ -8,8 +8,8 @@ import pytest
 from support import jobs
 from support.performers import job, performer
 from support.shell import until
-from surefoot.addon import worker_client
-from surefoot.addon.worker_client import Worker
+from surefoot.addon.session import worker_client
+from surefoot.addon.session.worker_client import Worker
 from surefoot.solvers import job as plain_data
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.pipeline import solve

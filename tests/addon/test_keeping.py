@@ -10,10 +10,10 @@ from support.control_rigs import edit_bones
 from support.edits import NOD, kinds, new_action, push_down
 from support.jobs import LIFT
 from support.shell import heads, refusal, settle, walker
-from surefoot.addon.bake import is_baked
-from surefoot.addon.bake.setup import assign
-from surefoot.addon.read.rig_animation import action_curves, key_points
-from surefoot.addon.read.rig_graph import bones_in
+from surefoot.addon.animation.bone_graph import bones_in
+from surefoot.addon.animation.curves import action_curves, key_points
+from surefoot.addon.bake.revert import is_baked
+from surefoot.addon.bake.snapshot import assign
 
 pytestmark = pytest.mark.usefixtures("quick_solver")
 ops = bpy.ops.surefoot

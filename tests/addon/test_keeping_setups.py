@@ -9,11 +9,11 @@ from support.baking import bake_bent, curves, cycle_on_the_spot, key_values, rel
 from support.edits import NOD, kinds, new_action, push_down
 from support.jobs import LIFT
 from support.shell import cube, heads, walker
-from surefoot.addon.bake import is_baked
-from surefoot.addon.bake.setup import assign
-from surefoot.addon.delivery import bake_result
-from surefoot.addon.read.rig_animation import action_curves
-from surefoot.addon.run import Run
+from surefoot.addon.animation.curves import action_curves
+from surefoot.addon.bake.apply import bake_result
+from surefoot.addon.bake.revert import is_baked
+from surefoot.addon.bake.snapshot import assign
+from surefoot.addon.session.run import Run
 from surefoot.solvers.errors import SurefootError
 
 pytestmark = pytest.mark.usefixtures("quick_solver")

@@ -9,10 +9,10 @@ from support.baking import assert_follows, bake_bent, bent, curves, key_values, 
 from support.control_rigs import edit_bones, ik_mannequin
 from support.jobs import LIFT
 from support.shell import heads, refusal, walker
-from surefoot.addon import run
-from surefoot.addon.bake import bake
+from surefoot.addon.bake.baking import bake
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.scene import read_scene
+from surefoot.addon.session import run
 
 pytestmark = pytest.mark.usefixtures("quick_solver")
 

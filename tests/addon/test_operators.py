@@ -12,14 +12,16 @@ import pytest
 from mathutils import Euler, Matrix
 from support import jobs
 from support.shell import cube, heads, obedient_solver, refusal, state, until, walker
-from surefoot.addon import bake, body_preview, operators, report, settings, worker_pool
-from surefoot.addon.bake.state import source_of
-from surefoot.addon.delivery import bake_result
+from surefoot.addon import operators, settings
+from surefoot.addon.bake import apply, report
+from surefoot.addon.bake.apply import bake_result
+from surefoot.addon.bake.revert import is_baked, source_of
+from surefoot.addon.overlays import body_preview, shapes
 from surefoot.addon.read.rig import read_rig
 from surefoot.addon.read.scene import read_scene
-from surefoot.addon.run import Run
-from surefoot.addon.selection import active_rig
-from surefoot.addon.ui import sketch
+from surefoot.addon.session import worker_pool
+from surefoot.addon.session.run import Run
+from surefoot.addon.session.selection import active_rig
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers import job
 from surefoot.solvers.errors import SurefootError
@@ -98,7 +100,7 @@ def test_a_prop_that_takes_no_part_any_more_loses_its_bake(rig):
     bpy.ops.surefoot.simulate()
     rig.surefoot.colliders = bpy.data.collections.new("None")
     bpy.ops.surefoot.simulate()
-    assert not bake.is_baked(prop)
+    assert not is_baked(prop)
 
 
 @pytest.mark.parametrize("baked_before", [False, True])
@@ -111,9 +113,9 @@ def test_a_bake_that_fails_halfway_changes_nothing(rig, monkeypatch, baked_befor
     def fail(*_):
         raise SurefootError("The crate is locked; unlock it.")
 
-    monkeypatch.setattr(bake, "bake_prop", fail)
+    monkeypatch.setattr(apply, "bake_prop", fail)
     assert "locked" in refusal(bpy.ops.surefoot.simulate)
-    assert bake.is_baked(rig) == baked_before
+    assert is_baked(rig) == baked_before
 
 
 @pytest.mark.parametrize(("order", "words"), [("refuse", "do otherwise"), ("raise", "ZeroDivision"), ("die", "solver")])
@@ -137,7 +139,7 @@ def test_another_clip_takes_the_place_of_the_bake_and_the_first_is_kept(rig):
         assert words in refusal(bpy.ops.surefoot.choose_clip, action=name)
     bpy.ops.surefoot.choose_clip(action=jump.name)
     np.testing.assert_allclose(heads(rig, 9), jumping, atol=1e-6)
-    assert (source_of(rig), bake.is_baked(rig), walk.users) == (jump, False, 1)
+    assert (source_of(rig), is_baked(rig), walk.users) == (jump, False, 1)
 
 
 def test_what_hangs_from_a_rig_stands_for_it(rig):
@@ -205,7 +207,7 @@ def test_a_linked_rig_keeps_its_settings_and_its_bake_when_saved(rig, tmp_path, 
     bpy.context.object.surefoot.mass, bpy.context.object.surefoot.parts["head"].mass = 50, 9
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
-    assert bake.is_baked(bpy.context.object)
+    assert is_baked(bpy.context.object)
     assert settings.job_settings(bpy.context.object) == job.Settings(mass=50, part_masses={"head": 9})
 
 
@@ -213,9 +215,9 @@ def test_the_report_reaches_the_panel_and_the_timeline(rig, scene):
     bpy.ops.surefoot.simulate()
     assert report.summary(report.active_report(rig)) == "Fell on frame 8; assisted on frames 2-4, 6"
     assert report.remedies(report.active_report(rig)) == ["Retry on frames 1-7"]
-    assert [band[:2] for band in sketch.troubled_bands(rig)] == [(1, 7), (2, 4), (6, 6), (8, scene.frame_end)]
+    assert [band[:2] for band in shapes.troubled_bands(rig)] == [(1, 7), (2, 4), (6, 6), (8, scene.frame_end)]
     rig.animation_data.action["surefoot_report"] = "[edited"
-    assert sketch.troubled_bands(rig) == []
+    assert shapes.troubled_bands(rig) == []
 
 
 def test_the_preview_follows_its_bone_and_adds_nothing(rig):

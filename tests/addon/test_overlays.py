@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from support import jobs
 from support.shell import heads, obedient_solver, walker
-from surefoot.addon import overlay_data
+from surefoot.addon.bake.report import frame_in
+from surefoot.addon.overlays import overlay_data, shapes
 from surefoot.addon.read.rig import read_rig
-from surefoot.addon.report import frame_in
-from surefoot.addon.ui import sketch
 
 
 @pytest.fixture
@@ -27,7 +26,7 @@ def drawn(rig, frame):
     """Colour -> segments."""
     bpy.context.scene.frame_set(frame)
     found = {}
-    for segments, colour, _ in sketch.strokes(bpy.context.scene, rig):
+    for segments, colour, _ in shapes.strokes(bpy.context.scene, rig):
         if len(segments):
             found.setdefault(colour, []).extend(segments)
     return {colour: np.array(segments) for colour, segments in found.items()}
@@ -39,22 +38,22 @@ def test_overlays_are_in_the_scenes_units_and_follow_the_frame_after_reopening(r
     rig = bpy.context.object
     metres, early, late = read_rig(bpy.context, rig).metres_per_unit, drawn(rig, 2), drawn(rig, 9)
     (hips,) = heads(rig, 9, [rig.surefoot.parts["pelvis"].guess])
-    np.testing.assert_allclose(late[sketch.GHOST][0, 0], hips - [0, 0, jobs.LIFT / metres], atol=1e-3)
-    np.testing.assert_allclose(late[sketch.PATH][-1].mean(axis=0), hips, atol=1e-3)
-    np.testing.assert_allclose(late[sketch.FOOTPRINT][:, 0], np.eye(4, 3) / metres, atol=1e-4)
-    np.testing.assert_allclose(early[sketch.FORCE][0, 0], np.ones(3) / metres, atol=1e-4)
-    assert late.keys() - early.keys() == {sketch.FOOTPRINT}
-    assert early.keys() - late.keys() == {sketch.CONTACT, sketch.FORCE}
-    assert (len(late[sketch.ASSIST]), len(late[sketch.FALL])) == (4, 6)
+    np.testing.assert_allclose(late[shapes.GHOST][0, 0], hips - [0, 0, jobs.LIFT / metres], atol=1e-3)
+    np.testing.assert_allclose(late[shapes.PATH][-1].mean(axis=0), hips, atol=1e-3)
+    np.testing.assert_allclose(late[shapes.FOOTPRINT][:, 0], np.eye(4, 3) / metres, atol=1e-4)
+    np.testing.assert_allclose(early[shapes.FORCE][0, 0], np.ones(3) / metres, atol=1e-4)
+    assert late.keys() - early.keys() == {shapes.FOOTPRINT}
+    assert early.keys() - late.keys() == {shapes.CONTACT, shapes.FORCE}
+    assert (len(late[shapes.ASSIST]), len(late[shapes.FALL])) == (4, 6)
     bpy.ops.surefoot.revert()
     assert not drawn(rig, 2)
 
 
 def test_an_override_is_marked_on_its_part_over_its_frames(rig):
     bpy.ops.surefoot.add_contact(part="HAND_R", first_frame=5, last_frame=6, down=False)
-    assert sketch.HELD_UP not in drawn(rig, 7)
+    assert shapes.HELD_UP not in drawn(rig, 7)
     (hand,) = heads(rig, 6, [rig.surefoot.parts["hand.R"].guess])
-    np.testing.assert_allclose(drawn(rig, 6)[sketch.HELD_UP].mean(axis=(0, 1)), hand, atol=1e-4)
+    np.testing.assert_allclose(drawn(rig, 6)[shapes.HELD_UP].mean(axis=(0, 1)), hand, atol=1e-4)
 
 
 @pytest.mark.filterwarnings("error")

@@ -3,8 +3,8 @@ import math
 import bpy
 import pytest
 from support.shell import heads, walker
-from surefoot.addon.read.pushes import push_arrows
 from surefoot.addon.read.scene import read_scene
+from surefoot.addon.read.scene.pushes import push_arrows
 
 
 @pytest.fixture

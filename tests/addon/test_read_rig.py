@@ -6,8 +6,8 @@ import pytest
 from mathutils import Matrix
 from support.baking import bake_bent, curves, cycle_on_the_spot, key_values, played
 from support.control_rigs import edit_bones
-from surefoot.addon.read import rig_skin
-from surefoot.addon.read.rig import character_objects, guess_rig, read_rig
+from surefoot.addon.read.rig import guess_rig, read_rig, skin
+from surefoot.addon.read.rig.skin import character_objects
 from surefoot.addon.settings import part_rows
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.sample_scenes.skeleton import BONE_MAP
@@ -134,7 +134,7 @@ def test_skin_points_are_the_mesh_at_rest(rig):
 
 
 def test_skin_points_are_capped(rig, monkeypatch):
-    monkeypatch.setattr(rig_skin, "MOST_POINTS", 500)
+    monkeypatch.setattr(skin, "MOST_POINTS", 500)
     assert 250 <= len(read(rig).performer.skin.points) <= 500
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from support.baking import assert_follows, bake_bent, curves, cycle_on_the_spot, key_values, keys, played, whole_pose
 from support.shell import cube
-from surefoot.addon.bake import revert
+from surefoot.addon.animation.curves import action_curves, key_points
+from surefoot.addon.bake.revert import revert
 from surefoot.addon.read.rig import read_rig
-from surefoot.addon.read.rig_animation import action_curves, key_points
 from surefoot.addon.read.scene import read_scene
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers.errors import SurefootError

@@ -12,11 +12,10 @@ import numpy as np
 import pytest
 from support import jobs
 from support.shell import cube, has_ended, heads, needs_proc, obedient_solver, refusal, state, until, walker
-from surefoot.addon import worker_client, worker_pool
-from surefoot.addon.auto_update import Watch
-from surefoot.addon.read import rig as rig_reader
-from surefoot.addon.read import rig_checks
-from surefoot.addon.run import Run
+from surefoot.addon.read.rig import checks, reader
+from surefoot.addon.session import worker_client, worker_pool
+from surefoot.addon.session.auto_update import Watch
+from surefoot.addon.session.run import Run
 from surefoot.solvers import job_file
 from surefoot.solvers.errors import SurefootError
 
@@ -161,9 +160,9 @@ def test_a_damaged_event_is_a_failure_or_harmless(rig):
     [(100_001, 10_000, "100,000 frames"), (99_000, 10_000, "frames at once"), (10, 5, "more than 5 bones")],
 )
 def test_limits_are_refused_before_a_frame_is_read(rig, scene, monkeypatch, frames, most_bones, words):
-    monkeypatch.setattr(rig_reader, "sample", None)
-    monkeypatch.setattr(rig_checks, "MOST_BONES", most_bones)
-    monkeypatch.setattr(rig_checks, "MOST_BONE_FRAMES", 1_000_000)
+    monkeypatch.setattr(reader, "sample", None)
+    monkeypatch.setattr(checks, "MOST_BONES", most_bones)
+    monkeypatch.setattr(checks, "MOST_BONE_FRAMES", 1_000_000)
     rig.surefoot.frame_range, scene.frame_end = "SCENE", frames
     assert words in refusal(ops.simulate)
 

@@ -5,8 +5,8 @@ import json
 import bpy
 import pytest
 from support.shell import walker
-from surefoot.addon import report as reports
-from surefoot.addon.selection import active_rig
+from surefoot.addon.bake import report as reports
+from surefoot.addon.session.selection import active_rig
 from surefoot.solvers.job import Report
 from surefoot.solvers.messages import message
 

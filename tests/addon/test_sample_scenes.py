@@ -2,8 +2,8 @@ import bpy
 import numpy as np
 import pytest
 from surefoot import sample_scenes
+from surefoot.addon.animation.curves import curves_of
 from surefoot.addon.read.rig import read_rig
-from surefoot.addon.read.rig_animation import curves_of
 from surefoot.sample_scenes import motions
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.sample_scenes.skeleton import NAMES

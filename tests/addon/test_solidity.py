@@ -10,10 +10,10 @@ import pytest
 from support.dressing import box, instancer, key, material, mesh, node_modifier, polygons, read, sheet, upright
 from support.shell import heads, obedient_solver, walker
 from surefoot import sample_scenes
-from surefoot.addon.read import scene_meshes, scene_pieces
+from surefoot.addon.overlays import shapes
 from surefoot.addon.read.rig import guess_rig
+from surefoot.addon.read.scene import meshes, pieces
 from surefoot.addon.settings.collision import collision_choices
-from surefoot.addon.ui import sketch
 from surefoot.sample_scenes import solids, studio
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers.errors import SurefootError
@@ -629,7 +629,7 @@ def test_scattered_grass_leaves_its_passive_ground_solid_and_does_not_count_towa
             tree.links.new(node.outputs[0], socket)
         for node in (points, both):
             tree.links.new(start, node.inputs[0])
-    monkeypatch.setattr(scene_meshes, "TRIANGLE_LIMIT", 100)
+    monkeypatch.setattr(meshes, "TRIANGLE_LIMIT", 100)
     colliders, ignored, _ = read(rig)
     assert (len(colliders["Lawn"].triangles), ignored) == (2, {"Lawn": "foliage"})
 
@@ -696,7 +696,7 @@ def test_the_judgement_is_the_same_in_centimetres(rig):
 
 def test_too_many_instances_are_refused_unless_they_are_set_to_ignore(rig, monkeypatch):
     heap = instancer("Heap", *(box("Stone", (at, 2, 0), (at + 1, 3, 1)) for at in range(4)))
-    monkeypatch.setattr(scene_pieces, "INSTANCE_LIMIT", 3)
+    monkeypatch.setattr(pieces, "INSTANCE_LIMIT", 3)
     with pytest.raises(SurefootError, match="more than 3 instances, many of them in 'Heap'"):
         read(rig)
     heap.surefoot_collision = bpy.data.objects["Floor"].surefoot_collision = "IGNORE"
@@ -761,7 +761,7 @@ def test_the_choice_on_a_library_override_is_saved(scene, tmp_path):
 def test_the_report_and_the_overlay_show_what_was_ignored(rig):
     def boxes(frame):
         bpy.context.scene.frame_set(frame)
-        found = [each for each, colour, _ in sketch.strokes(bpy.context.scene, rig) if colour == sketch.IGNORED]
+        found = [each for each, colour, _ in shapes.strokes(bpy.context.scene, rig) if colour == shapes.IGNORED]
         return np.reshape(found, (-1, 12 * 8 * 2, 3))
 
     case = suitcase_on_two_keys(rig)

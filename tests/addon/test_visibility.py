@@ -2,7 +2,7 @@
 
 import bpy
 import pytest
-from surefoot.addon.read.colliders import read_colliders, scenery
+from surefoot.addon.read.scene.colliders import read_colliders, scenery
 from surefoot.addon.read.visibility import is_visible
 
 

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 from support import jobs
 from support.shell import has_ended, needs_proc, until
-from surefoot.addon import worker_client
-from surefoot.addon.worker_client import Worker, WorkerError
+from surefoot.addon.session import worker_client
+from surefoot.addon.session.worker_client import Worker, WorkerError
 from surefoot.solvers import job, job_file
 from surefoot.solvers.errors import SurefootError
 
@@ -141,7 +141,7 @@ import sys, time
 sys.path[:0] = sys.argv[1:2]
 import conftest
 from support import jobs
-from surefoot.addon import worker_client
+from surefoot.addon.session import worker_client
 from surefoot.solvers import job
 worker_client._ENTRY = jobs.entry()
 running = worker_client.Worker()

@@ -5,10 +5,10 @@ import json
 import bpy
 import numpy as np
 from support.control_rigs import add_root
-from surefoot.addon.bake import bake
-from surefoot.addon.bake.keys import read_keys
+from surefoot.addon.animation.curves import curves_of
+from surefoot.addon.bake.baking import bake
+from surefoot.addon.bake.keys.writer import read_keys
 from surefoot.addon.read.rig import read_rig
-from surefoot.addon.read.rig_animation import curves_of
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.solvers.job import ARM_PARTS, LEG_PARTS, SIDES, TRUNK_PARTS, Performance
 from surefoot.solvers.maths import rotations

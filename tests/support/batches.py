@@ -16,7 +16,7 @@ LOOPBACK = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_addre
 
 
 def prepare_task(folder):
-    from surefoot.addon import worker_client
+    from surefoot.addon.session import worker_client
 
     from . import jobs
 
@@ -44,9 +44,9 @@ async def serve(role, scheduler_file):
 if __name__ == "__main__":
     import conftest  # noqa: F401  (makes the checkout `surefoot`)
     from surefoot.addon.cli import main
-    from surefoot.addon.cli.batch import attempt
+    from surefoot.addon.cli.batch import task_process
 
-    attempt.command = lambda: COMMAND
+    task_process.command = lambda: COMMAND
     if sys.argv[1] == "task":
         prepare_task(sys.argv[2])
     sys.exit(main() if sys.argv[1] in ("batch", "task") else asyncio.run(serve(*sys.argv[1:])))

@@ -1,7 +1,7 @@
 """A character as a game would have it: two clips, a face that smiles, a texture, and a ball that rises."""
 
 import bpy
-from surefoot.addon.clips import play, playing_part
+from surefoot.addon.session.clips import play, playing_part
 from surefoot.sample_scenes.mannequin import add_mannequin
 
 from .shell import cube, walker

@@ -2,7 +2,7 @@
 
 import bpy
 import numpy as np
-from surefoot.addon.read.rig_animation import curves_of
+from surefoot.addon.animation.curves import curves_of
 from surefoot.addon.read.scene import read_scene
 from surefoot.sample_scenes import solids, studio
 

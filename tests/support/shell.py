@@ -8,7 +8,7 @@ from unittest import mock
 import bpy
 import numpy as np
 import pytest
-from surefoot.addon import auto_update, run, worker_client, worker_pool
+from surefoot.addon.session import auto_update, run, worker_client, worker_pool
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.sample_scenes.solids import box
 

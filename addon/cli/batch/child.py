@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ....solvers.errors import SurefootError
 from ....solvers.job import Report
-from ...worker_client import WorkerError
+from ...session.worker_client import WorkerError
 from ..arguments import check_simulate, refusing_bad_paths
 from ..simulate import Simulated, simulate_file
 from .task import FAILED, OUTCOME, REFUSED, STATUS, TASK, WRITTEN, Outcome, Task, to_json

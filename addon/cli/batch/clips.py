@@ -10,9 +10,9 @@ from pathlib import Path
 
 from ....solvers.errors import SurefootError
 from ..arguments import CLIP_FORMATS, CLIP_OPTIONS, has_own_rate
+from ..atomic_write import partial_for
 from ..formats.gltf_container import side_files
-from ..whole import partial_for
-from .foreign import digest
+from .foreign_files import digest
 from .journal import STATE_FOLDER
 from .task import Task
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ....solvers.errors import SurefootError
-from .attempt import POLL, Attempt
 from .task import FAILED, Outcome, Task
+from .task_process import POLL, Attempt
 
 _SET_UP = "install the same Surefoot, with its 'dask' extra, on the scheduler and every worker"
 

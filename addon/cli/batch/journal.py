@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from ..held_files import move, remove_folder
-from .foreign import digest, looks_whole
+from .foreign_files import digest, looks_whole
 from .task import WRITTEN, Outcome, Task, outcome_from
 
 STATE_FOLDER = ".surefoot-batch"

@@ -14,17 +14,16 @@ from pathlib import Path
 
 from ....solvers.errors import SurefootError
 from ..arguments import refusing_bad_paths
+from ..atomic_write import remove_partial_files, replacing
 from ..held_files import move
 from ..status_line import StatusLine
-from ..whole import remove_partial_files, replacing
-from .attempt import statuses
 from .clips import plan_tasks
 from .cluster import connect, run_on_cluster
-from .foreign import digest, set_aside
+from .foreign_files import digest, set_aside
 from .journal import Journal
-from .local import core_count, run_here
 from .summary import FIRST_COLUMNS, SUMMARY, table
 from .task import FAILED, REFUSED, WAITING, WRITTEN, Outcome, Task
+from .task_process import core_count, run_here, statuses
 
 _STATUS_INTERVAL, _SUMMARY_INTERVAL = 0.5, 10.0  # [s]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....solvers.job import Array
 from ....solvers.maths.rotations import length, nearest_rotation, rotate, transposed
-from ...read.rig_animation import frame_rate
+from ...animation.curves import frame_rate
 from .blender_io import call, scratch_file
 from .bvh_motion import positions, rows_for
 from .bvh_text import Capture, Joint, parse, with_stand_ins

@@ -5,7 +5,7 @@ import numpy as np
 from ....solvers.job import Array
 from ....solvers.maths.rotations import exp, rotate, transposed
 from .bvh_text import Capture, Joint
-from .eulers import euler_angles
+from .document import euler_angles
 
 _AXES = "xyz"
 

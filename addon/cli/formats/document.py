@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from mathutils import Euler, Matrix
 
 from ....solvers.job import Array
 
@@ -95,3 +96,15 @@ def without_holds(times: Array, values: Array) -> tuple[Array, Array]:
 def overruns(key_times: Array, times: Array) -> bool:
     slack = 0.01 * (times[-1] - times[0]) / max(len(times) - 1, 1)
     return bool(len(key_times) and (key_times[0] < times[0] - slack or key_times[-1] > times[-1] + slack))
+
+
+def euler_angles(rotations: Array, order: str, near: Array) -> Array:
+    """(F, 3) degrees about x, y and z for `rotations` (F, 3, 3), with no jumps, starting as `near` as they can.
+
+    `order` is Blender's: the axis that turns first comes first.
+    """
+    last, angles = Euler(np.radians(near), order), []
+    for rotation in rotations.tolist():
+        last = Matrix(rotation).to_euler(order, last)
+        angles.append(last[:])
+    return np.degrees(angles)

@@ -12,15 +12,15 @@ import numpy as np
 
 from ....solvers.job import Array
 from ....solvers.maths.rotations import length
-from ...clips import animated_blocks
-from ...read.rig_animation import constraint_targets, playing_curves
+from ...animation.curves import constraint_targets, playing_curves
+from ...session.clips import animated_blocks
 from .document import CHANNELS, ROTATION, SCALE, TRANSLATION, Document, decomposed
+from .export_objects import selected_and_marked, shapes_modified
 from .fbx import export_fbx
 from .fbx_graph import name_of
 from .fbx_materials import expose_textures
 from .gltf import export_gltf
 from .links import Link, exported_places, link_nodes, sample, things_of
-from .shown import selected_and_marked, shapes_modified
 
 _SAME = 2e-5  # of a rotation's entries, of a scale, and of the largest translation
 _MOST_LISTED = 5

@@ -9,9 +9,9 @@ import bpy
 import numpy as np
 
 from ....solvers.errors import SurefootError
-from ...clips import animated_blocks, part_in, play, playing_part
-from ...read.rig_animation import action_curves, frame_rate, key_points
-from ...read.rig_graph import bones_in
+from ...animation.bone_graph import bones_in
+from ...animation.curves import action_curves, frame_rate, key_points
+from ...session.clips import animated_blocks, part_in, play, playing_part
 from .blender_io import call, scratch_file
 from .document import MARK
 from .fbx_document import TRANSFORMS, FbxDocument

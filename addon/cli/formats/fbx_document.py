@@ -12,8 +12,18 @@ import numpy as np
 from mathutils import Euler, Matrix
 
 from ....solvers.job import Array
-from .document import MARK, OWN_PREFIX, ROTATION, SCALE, TRANSLATION, Document, decomposed, overruns, without_holds
-from .eulers import euler_angles
+from .document import (
+    MARK,
+    OWN_PREFIX,
+    ROTATION,
+    SCALE,
+    TRANSLATION,
+    Document,
+    decomposed,
+    euler_angles,
+    overruns,
+    without_holds,
+)
 from .fbx_binary import Binary, Record
 from .fbx_graph import SCENE, Graph, name_of, properties, set_property
 from .fbx_textures import move_textures

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import bpy
 
-from ...clips import animated_blocks, stashed_parts
-from ...read.rig_animation import frame_rate
+from ...animation.curves import frame_rate
+from ...session.clips import animated_blocks, stashed_parts
 from .blender_io import call, scratch_file
 from .document import MARK
 from .gltf_document import GltfDocument

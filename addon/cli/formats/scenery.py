@@ -5,11 +5,11 @@ from pathlib import Path
 
 import bpy
 
-from ...read.rig_animation import frame_rate
+from ...animation.curves import frame_rate
 from .blender_io import call, reading
+from .export_objects import rendered_objects
 from .fbx import import_fbx
 from .gltf import import_gltf
-from .shown import rendered_objects
 
 
 def saved_view(path: Path) -> tuple[str, str] | None:

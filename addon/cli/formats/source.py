@@ -8,10 +8,10 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
-from ...bake.setup import set_channel
-from ...clips import Part, play
-from ...read.rig_animation import action_curves, active_action, frame_rate, key_points, slot_curves
-from ...read.rig_samples import channel_value
+from ...animation.curves import action_curves, active_action, frame_rate, key_points, slot_curves
+from ...animation.samples import channel_value
+from ...bake.snapshot import set_channel
+from ...session.clips import Part, play
 from .bvh_text import Capture
 from .document import MARK, Document
 from .links import Link, Place

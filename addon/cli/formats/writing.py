@@ -7,16 +7,15 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
-from ... import bake
-from ...bake.state import source_of
-from ...clips import animated_blocks, parts_of, play
-from ...read.rig_animation import active_action, frame_rate, movers, time_stretch
-from ...read.rig_cues import is_for
+from ...animation.curves import active_action, frame_rate, movers, time_stretch
+from ...bake.revert import revert, source_of, source_scene
+from ...read.rig.cues import is_for
+from ...session.clips import animated_blocks, parts_of, play
 from .document import Document
+from .export_objects import shown_objects
 from .exporting import changed_channels, export, listed, meshes_left_still, usual_size, write_clip
 from .gltf_document import GltfDocument
 from .links import Link, sample, things_of
-from .shown import shown_objects
 from .source import Clip, Rest, Source, present_values, restore
 
 
@@ -40,7 +39,7 @@ def rewrite(path: Path, shot: Shot, source: Source) -> list[str]:
     things, links = things_of(source.links), [link for link in source.links if not link.is_skin]
     with meshes_left_still():
         baked = sample(things, shot.frames.tolist())
-        with bake.source_scene(shot.rigs):
+        with source_scene(shot.rigs):
             original = sample(things, shot.frames.tolist())
     size = usual_size(original.of_node(link) for link in links)
     for link in links:
@@ -83,7 +82,7 @@ def convert(path: Path, shot: Shot, source: Source) -> list[str]:
             write_clip(document, clip, links, shot.frames, times, playing)
             document.set_span(clip, times)
         for rig in shot.rigs:
-            bake.revert(rig)
+            revert(rig)
         others = _other_clips(shot, source, things)
         bpy.context.scene.frame_set(int(shot.frames[0]))
         rest = source.rest or {key: value for key, value in present_values(others).items() if _has_no_rest(*key)}

@@ -1,0 +1,207 @@
+"""One step from a rig's evaluated pose towards the goals, for many frames at once.
+
+Constraints are not evaluated. Each bone's change from the pose that Blender gave is estimated from the
+changes of the bones that it follows, so a step is exact on a plain rig and gets closer each time on any other.
+"""
+
+import numpy as np
+
+from ....solvers.job import Array
+from ....solvers.maths.rotations import between, length, rotate, slerp, transposed, unit
+from ...animation.samples import Channels
+from ...animation.transforms import affine, frame_along, from_matrices, inverse, moved, orientation
+from .constraint_graph import OUTSIDE, Joint, Kind, Link
+from .goals import Goal
+from .owners import FULL, Claims, Limb, Role
+from .parent_space import space_under
+
+
+def _head(pose: Array) -> Array:
+    return pose[:, :3, 3]
+
+
+class Step:
+    """All poses are (N, 4, 4) in the armature's space, on the N frames `rows` of the channels."""
+
+    def __init__(
+        self, claims: Claims, pose: Array, channels: Channels, rows: Array, weights: dict[Link, Array]
+    ) -> None:
+        self.claims, self.mechanism = claims, claims.mechanism
+        self.channels, self.rows, self.weights = channels, rows, weights
+        identity = np.tile(np.eye(4), (len(rows), 1, 1))
+        self._pose = pose
+        self._old: dict[int, Array] = {OUTSIDE: identity}
+        self._new: dict[int, Array] = {OUTSIDE: identity}
+        self._turns: dict[int, Array] = {}
+        self._wanted: dict[int, Array] = {}
+        self._solved: set[int] = set()  # bones that an IK constraint turns
+
+    def old(self, bone: int) -> Array:
+        if bone not in self._old:
+            self._old[bone] = self._pose[self.rows, bone].astype(float)
+        return self._old[bone]
+
+    def new(self, bone: int) -> Array:
+        return self._new[bone] if bone in self._new else self.old(bone)
+
+    def take(self, goals: dict[int, Goal], targets: dict[int, Array], order: list[int], first: bool) -> None:
+        """Changes the channels so that the goals' bones come to `targets`."""
+        self._want(targets)
+        for limb in self.claims.limbs:
+            self._plan_limb(limb, targets, first)
+        for bone in self._new.keys() & self._wanted.keys():  # only now, as one chain may lie within another
+            del self._wanted[bone]
+            self._solved.discard(bone)
+        for bone in order:
+            owner, role = self.claims.owners.get(bone, (OUTSIDE, Role.SHIFT))
+            if bone in self._wanted and self._can_key(bone, owner):
+                self._new[bone] = self._place(bone, goals.get(owner), role)
+            elif bone in self._solved:
+                self._new[bone] = self._wanted[bone]
+            elif bone not in self._new:
+                self._new[bone] = self._ride(bone)
+
+    def _can_key(self, bone: int, owner: int) -> bool:
+        taken = self.claims.overridden(bone, Kind.ROTATION) and self.claims.overridden(bone, Kind.LOCATION)
+        return not taken and (bone == owner or self.mechanism[bone].is_control)
+
+    def _want(self, targets: dict[int, Array]) -> None:
+        turns = {
+            bone: orientation(target) @ transposed(orientation(self.old(bone))) for bone, target in targets.items()
+        }
+        for bone, (owner, role) in self.claims.owners.items():
+            old, target = self.old(bone), targets[owner]
+            if bone == owner:
+                self._wanted[bone] = target
+            elif role in (Role.SAME, Role.SHIFT):
+                self._wanted[bone] = target @ inverse(self.old(owner)) @ old
+            else:
+                head = _head(target) + rotate(turns[owner], _head(old) - _head(self.old(owner)))
+                self._wanted[bone] = affine(turns[owner] @ old[:, :3, :3], head)
+
+    def _point(self, pose: Array, bone: int, along: float) -> Array:
+        return _head(pose) + pose[:, :3, 1] * (along * self.mechanism[bone].length if along else 0.0)
+
+    def _shift(self, bones: tuple[int, ...], by: Array) -> None:
+        for bone in bones:
+            pose = self._wanted.get(bone, self.old(bone))
+            self._wanted[bone] = affine(pose[:, :3, :3], _head(pose) + by)
+
+    def _plan_limb(self, limb: Limb, targets: dict[int, Array], first: bool) -> None:
+        """Poses the chain as it should end up, with target and pole where the solver then has nothing to do."""
+        chain, target = limb.link.chain, limb.link.target
+        assert chain is not None
+        root, tip = chain.bones[0], chain.bones[-1]
+        old_end = self._point(self.old(tip), tip, 1.0)
+        end = self._point(self._wanted[tip], tip, 1.0)
+        if limb.handles:
+            owner = self.claims.owners[limb.handles[0]][0]
+            end = moved(targets[owner] @ inverse(self.old(owner)), old_end)
+            # A target that was out of reach must not stay beyond the limb's end, or the limb stays straight.
+            asked = next((link.target for link in self.claims.links(target, Kind.LOCATION) if not link.along), target)
+            gap = end - _head(self._wanted.get(asked, self._wanted[target]))
+            self._shift(limb.handles, gap * (length(gap) > self.claims.near / 200)[:, None])
+        if not first and not all(self._can_key(bone, self.claims.owners[bone][0]) for bone in chain.bones):
+            # The solver bends such a chain in its own way. It has shown how, and other controls make up the rest.
+            self._keep_bend(chain.bones, old_end, end)
+            return
+        self._solved.update(chain.bones)
+        for bone, tail in zip(
+            chain.bones, [*(_head(self._wanted[each]) for each in chain.bones[1:]), end], strict=True
+        ):
+            if not self._can_key(bone, self.claims.owners[bone][0]) or self.mechanism[bone].locked[1].any():
+                self._wanted[bone] = self._stretched(bone, tail)
+        if limb.pole_handles and chain.pole is not None:
+            up = np.array([np.cos(chain.pole_angle), 0.0, np.sin(chain.pole_angle)])
+            before, after = (
+                frame_along(reach - _head(pose), rotate(pose[:, :3, :3], up))
+                for pose, reach in ((self.old(root), old_end), (self._wanted[root], end))
+            )
+            pole = _head(self.old(chain.pole))
+            place = _head(self._wanted[root]) + rotate(after @ transposed(before), pole - _head(self.old(root)))
+            self._shift(limb.pole_handles, place - pole)
+
+    def _keep_bend(self, bones: tuple[int, ...], old_end: Array, end: Array) -> None:
+        """Expects the chain to swing and stretch as one piece from its root to `end`, and keys none of it."""
+        old_root, root = _head(self.old(bones[0])), _head(self._wanted[bones[0]])
+        before, after = old_end - old_root, end - root
+        linear = between(before, after) * (length(after) / np.maximum(length(before), 1e-12))[:, None, None]
+        change = affine(linear, root - rotate(linear, old_root))
+        for bone in bones:
+            self._new[bone] = change @ self.old(bone)
+
+    def _stretched(self, bone: int, tail: Array) -> Array:
+        """The wanted pose, longer or shorter by what it takes to reach as far as `tail`."""
+        pose = self._wanted[bone].copy()
+        short = ((tail - self._point(pose, bone, 1.0)) * unit(pose[:, :3, 1])).sum(axis=1)
+        pose[:, :3, 1] += unit(pose[:, :3, 1]) * (short / self.mechanism[bone].length)[:, None]
+        return pose
+
+    def _values(self, joint: Joint) -> list[Array]:
+        return [self.channels[path][self.rows].astype(float) for path in joint.paths]
+
+    def _turn(self, bone: int) -> Array:
+        if bone not in self._turns:
+            self._turns[bone] = orientation(self.new(bone)) @ transposed(orientation(self.old(bone)))
+        return self._turns[bone]
+
+    def _place(self, bone: int, goal: Goal | None, role: Role) -> Array:
+        """Sets the bone's channels, and returns the pose that they should give."""
+        joint, wanted, values = self.mechanism[bone], self._wanted[bone], self._values(self.mechanism[bone])
+        space = space_under(joint, self.new(joint.parent))
+        constrained = bool(self.claims.links(bone, *Kind)) and bone not in self._solved
+        unconstrained = wanted
+        if constrained:
+            before = space_under(joint, self.old(joint.parent)).pose(joint, *values)
+            carried = [link.target for link in self.claims.links(bone, Kind.CARRY) if self.claims.weights[link] > 0.5]
+            if carried:
+                unconstrained = (
+                    before @ inverse(self.old(bone)) @ self.old(carried[-1]) @ inverse(self.new(carried[-1])) @ wanted
+                )
+            else:
+                unconstrained = wanted @ inverse(self.old(bone)) @ before
+        location, turns, scale = space.channels(unconstrained, values[2])
+        rotation = from_matrices(turns, joint.mode, values[1])
+        insists = goal is not None and role == Role.SAME and (goal.exact or goal.bone == bone)
+        free = ~joint.locked | insists
+        free[0] &= not (joint.connected or role == Role.TURN or self.claims.overridden(bone, Kind.LOCATION))
+        free[0] &= not (goal is not None and goal.hangs and goal.bone == bone)
+        free[1] &= role != Role.SHIFT and not self.claims.overridden(bone, Kind.ROTATION)
+        free[2] &= insists and goal is not None and goal.exact
+        for at, (path, fresh) in enumerate(zip(joint.paths, (location, rotation, scale), strict=True)):
+            if path not in self.mechanism.driven:
+                values[at] = np.where(free[at] if fresh.shape[1] == 3 else free[at].any(), fresh, values[at])
+                self.channels[path][self.rows] = values[at]
+        return wanted if constrained or bone in self._solved else space.pose(joint, *values)
+
+    def _ride(self, bone: int) -> Array:
+        """The pose of a bone whose channels stay as they are."""
+        joint, old = self.mechanism[bone], self.old(bone)
+        links = self.claims.links(bone, *Kind)
+        if not links and bone not in self.claims.owners and joint.inherit_scale != "FULL":
+            return space_under(joint, self.new(joint.parent)).pose(joint, *self._values(joint))
+        change = self.new(joint.parent) @ inverse(self.old(joint.parent))
+        if not links and joint.inherits_rotation and joint.inherit_scale == "FULL":
+            return change @ old
+        head = attached = moved(change, _head(old))
+        linear = old[:, :3, :3]
+        turn = self._turn(joint.parent if joint.inherits_rotation else OUTSIDE)
+        for link in links:
+            if link.target == OUTSIDE or link.kind in (Kind.IK, Kind.OTHER):
+                continue
+            weight, theirs = self.weights[link][self.rows], self._turn(link.target)
+            was, now = (self._point(pose(link.target), link.target, link.along) for pose in (self.old, self.new))
+            if link.kind == Kind.AIM:
+                theirs = between(rotate(turn, was - _head(old)), now - head) @ turn
+            elif link.kind != Kind.ROTATION:
+                offset = _head(old) - was
+                head = head + weight[:, None] * (
+                    now + (rotate(theirs, offset) if link.kind == Kind.CARRY else offset) - head
+                )
+            if link.kind == Kind.COPY and weight.min() > FULL:
+                copied = self.new(link.target)[:, :3, :3] @ inverse(self.old(link.target)[:, :3, :3])
+                linear = transposed(theirs) @ copied @ old[:, :3, :3]
+            if link.kind != Kind.LOCATION:
+                turn = theirs if weight.min() == 1 else slerp(turn, theirs, weight)
+        self._turns[bone] = turn
+        return affine(turn @ linear, attached if joint.connected else head)

@@ -1,0 +1,1 @@
+"""Writing baked channels as keyframes: dense, reduced, stepped, or spliced into the source."""

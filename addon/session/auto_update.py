@@ -1,0 +1,245 @@
+"""Auto Update: simulate again, in the background, whenever the animator has changed what the result depends on.
+
+Blender's notices of change only say when to look. The scene is then read, and the job's digest decides.
+It runs on a timer, as a modal operator would hold up autosave, and it is never saved with the file.
+"""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import bpy
+
+from ...solvers.errors import SurefootError
+from ..animation.curves import frame_rate, movers, time_stretch
+from ..bake.apply import bake_result, is_baked_from
+from ..bake.moved_props import keep_moved_props
+from ..read.rig.followers import without_followers
+from ..read.rig.skin import character_objects
+from ..read.scene import read_scene
+from ..read.scene.reader import SceneReading
+from ..read.visibility import visible_among
+from ..settings.collision import collision_choices
+from .run import Run, refusal_for
+from .selection import is_helper
+from .windows import reason_to_wait, redraw
+
+TICK = 0.1  # [s]
+QUIET = 0.3  # [s] after an edit, so that a slider is not followed through all its values
+_OUTPUTS = ("rna_type", "name", "guess", "fitted_mass", "detected_height", "show_")
+
+
+@dataclass
+class Watch:
+    """The rigs that are kept up to date. Data-blocks are held by `session_uid`, which survives undo."""
+
+    current: ClassVar["Watch | None"] = None
+
+    scene: int
+    rigs: list[int]
+    choices: object = None  # as `_choices` last gave them
+    edited_at: float | None = 0.0  # when the last edit that has not been looked at was made
+    touched: set[int] = field(default_factory=set)  # the objects that Blender has updated since `reading`
+    timed: set[int] | None = None  # what every change of frame updates, edited or not; None until one has shown that
+    reading: SceneReading | None = None  # the last, while its rigs may be good for the next
+    run: Run | None = None
+    is_working: bool = False  # so the updates are its own
+    is_undone: bool = False  # and not edited since
+
+    def end_run(self) -> None:
+        if self.run:
+            self.run.close()
+        self.run = None
+
+
+def start(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> None:
+    stop()
+    rigs = without_followers(rigs)
+    Watch.current = Watch(scene.session_uid, [rig.session_uid for rig in rigs], _choices(scene, rigs))
+    for handlers, handler in _handlers():
+        handlers.append(handler)
+    if not bpy.app.background:
+        bpy.app.timers.register(tick, first_interval=TICK)
+
+
+@bpy.app.handlers.persistent
+def stop(*_: object) -> None:
+    if watch := Watch.current:
+        Watch.current = None
+        watch.end_run()
+        for handlers, handler in _handlers():
+            handlers.remove(handler)
+        if bpy.app.timers.is_registered(tick):
+            bpy.app.timers.unregister(tick)
+
+
+def _handlers() -> list[tuple[Any, Any]]:
+    lists = bpy.app.handlers
+    return [
+        (lists.depsgraph_update_post, _on_update),
+        (lists.frame_change_post, _on_frame),
+        (lists.undo_post, _on_undo),
+        (lists.redo_post, _on_undo),
+    ]
+
+
+def _watch_on(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Watch | None:
+    """The watch, if these updates can be the animator's edits of its scene."""
+    watch = Watch.current
+    is_edit = watch and not watch.is_working and scene.session_uid == watch.scene and depsgraph.mode == "VIEWPORT"
+    return watch if is_edit else None
+
+
+def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    if watch := _watch_on(scene, depsgraph):
+        _note_edits(watch, depsgraph.updates)
+
+
+def _on_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    """During playback, an edit can be evaluated along with the next frame, and then has no notice of its own."""
+    if watch := _watch_on(scene, depsgraph):
+        updated = {update.id.original.session_uid for update in depsgraph.updates}
+        timed = watch.timed = updated if watch.timed is None else watch.timed & updated
+        _note_edits(watch, (update for update in depsgraph.updates if update.id.original.session_uid not in timed))
+
+
+def _note_edits(watch: Watch, updates: Iterable[bpy.types.DepsgraphUpdate]) -> None:
+    for update in updates:
+        block = update.id.original
+        if isinstance(block, bpy.types.Action):
+            watch.reading, watch.edited_at = None, time.monotonic()
+        elif isinstance(block, bpy.types.Material):  # which tells water and mist from what is solid
+            watch.edited_at = time.monotonic()
+        elif isinstance(block, bpy.types.Object) and (update.is_updated_transform or update.is_updated_geometry):
+            watch.touched.add(block.session_uid)
+            # Reading the rig would take back a pose that is not keyed yet.
+            is_posing = bpy.context.mode == "POSE" and not is_helper(block)
+            if not (is_posing or block.type in ("CAMERA", "LIGHT")):
+                watch.edited_at = time.monotonic()
+
+
+def _on_undo(*_: object) -> None:
+    """What an undo brings back stays: a bake on top of it would wipe out the redo, and bar the way further back."""
+    if watch := Watch.current:
+        watch.end_run()
+        watch.reading, watch.choices, watch.timed, watch.is_undone = None, None, None, True
+
+
+def _values(group: bpy.types.PropertyGroup) -> list[object]:
+    values: list[object] = []
+    for setting in group.bl_rna.properties:
+        if not setting.identifier.startswith(_OUTPUTS):
+            value = getattr(group, setting.identifier)
+            if setting.type == "COLLECTION":
+                value = [_values(row) for row in value]
+            values.append(value.session_uid if isinstance(value, bpy.types.ID) else value)
+    return values
+
+
+def _choices(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> object:
+    """What can change without an update of any object."""
+    collections = [rig.surefoot.colliders for rig in rigs if rig.surefoot.colliders]
+    return (
+        (scene.frame_start, scene.frame_end, frame_rate(scene), time_stretch(scene)),
+        (scene.use_gravity, scene.gravity[:], scene.unit_settings.scale_length),
+        [_values(rig.surefoot) for rig in rigs],
+        collision_choices(),
+        [
+            {thing.session_uid for thing in each}
+            for each in (visible_among(scene.objects, bpy.context.view_layer), *(c.all_objects for c in collections))
+        ],
+    )
+
+
+def tick() -> float | None:
+    """Returns the seconds until it is to be called again, or None once Auto Update is off."""
+    watch = Watch.current
+    if watch is None:
+        return None
+    windows = [window for window in bpy.context.window_manager.windows if window.scene.session_uid == watch.scene]
+    if bpy.app.is_job_running("RENDER"):
+        return TICK
+    if windows:  # A timer has no window of its own.
+        with bpy.context.temp_override(window=windows[0]):
+            bpy.context.view_layer.update()  # Timers run between an edit and its update, which must not pass for ours.
+            watch.is_working = True
+            try:
+                _advance(bpy.context, watch)
+            except Exception as error:
+                watch.end_run()
+                Run.refusal, Run.refused = refusal_for(error), watch.rigs
+                if not isinstance(error, SurefootError):  # It would only come again with every edit.
+                    stop()
+                redraw(bpy.context, panels_only=True)
+            except BaseException:
+                stop()
+                raise
+            finally:
+                bpy.context.view_layer.update()
+                watch.is_working = False
+    elif all(scene.session_uid != watch.scene for scene in bpy.data.scenes):
+        stop()
+    return TICK if Watch.current else None
+
+
+def _advance(context: bpy.types.Context, watch: Watch) -> None:
+    objects = {thing.session_uid: thing for thing in context.scene.objects if thing.type == "ARMATURE"}
+    rigs = [objects[uid] for uid in watch.rigs if uid in objects]
+    if not rigs:
+        stop()
+        redraw(context, panels_only=True)
+        return
+    choices = _choices(context.scene, rigs)
+    if watch.choices is None:
+        watch.choices, watch.edited_at = choices, None
+        redraw(context, panels_only=True)
+    elif choices != watch.choices:
+        watch.choices, watch.reading, watch.edited_at = choices, None, time.monotonic()
+    if watch.run and Run.current is not watch.run:  # a button took its place
+        watch.run, watch.edited_at = None, time.monotonic()
+    if Run.current is not watch.run:
+        return
+    waiting_for = reason_to_wait(context, watch.scene)
+    if watch.edited_at is not None and time.monotonic() - watch.edited_at >= QUIET and not waiting_for:
+        _look(context, watch, rigs)
+    if run := watch.run:
+        if run.has_news():
+            redraw(context, panels_only=True)
+        if (result := run.poll()) is not None and watch.edited_at is None:
+            run.waiting_for = waiting_for
+            if not waiting_for:
+                baked = bake_result(context, run, result)
+                watch.end_run()
+                if baked != rigs:  # a linked rig has been given an override
+                    watch.rigs, watch.reading = [rig.session_uid for rig in baked], None
+                watch.choices, watch.timed = _choices(context.scene, baked), None
+                bpy.ops.ed.undo_push(message="Surefoot Auto Update")
+                redraw(context)
+
+
+def _look(context: bpy.types.Context, watch: Watch, rigs: list[bpy.types.Object]) -> None:
+    """Starts a run for the scene as it is, in place of any other, unless that is running or baked already."""
+    known = watch.reading if watch.reading and not watch.touched & _inputs_of(rigs) else None
+    watch.edited_at = watch.reading = watch.timed = None
+    watch.touched, watch.is_undone = set(), False
+    keep_moved_props(context, rigs)
+    job, watch.reading = read_scene(context, rigs, known=known)
+    if watch.run and watch.run.reading.digest == watch.reading.digest:
+        return
+    watch.end_run()
+    Run.refusal = ""
+    if not all(is_baked_from(rig, watch.reading) for rig in rigs):
+        watch.run = Run(context, rigs, fit_only=False, read=(replace(job, is_edit=True), watch.reading))
+    redraw(context, panels_only=True)
+
+
+def _inputs_of(rigs: Sequence[bpy.types.Object]) -> set[int]:
+    """All that the reading of the rigs themselves depends on."""
+    blocks = [(rig, rig.surefoot.path, *movers(rig, animated=False), *character_objects(rig)) for rig in rigs]
+    return {
+        block.session_uid
+        for own in blocks
+        for block in own
+        if isinstance(block, bpy.types.Object) and not is_helper(block)
+    }
