@@ -9,6 +9,7 @@ import numpy as np
 from ....solvers.errors import SurefootError
 from ....solvers.job import Array
 from ....solvers.messages import Message, message
+from . import meshes
 from .changes import Changes
 from .meshes import (
     Chain,
