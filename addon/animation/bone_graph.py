@@ -1,4 +1,4 @@
-"""Which of a rig's bones can move which."""
+"""The dependency graph of a rig's bones, through parents, constraints and drivers."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""What plays on an object, on both of Blender's action APIs."""
+"""Queries on an object's action, F-Curves, NLA strips and drivers, with or without action slots."""
 
 import math
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from ...solvers.errors import SurefootError
 from ...solvers.job import Array
 
 Span = tuple[float, float]
+_TARGET_PROPERTIES = (("target", "subtarget"), ("pole_target", "pole_subtarget"), ("space_object", "space_subtarget"))
 _SAME_ROTATION = 0.005  # the mean gap in a rotation channel
 
 
@@ -158,11 +159,7 @@ def repeats(animation: bpy.types.AnimData | None) -> bool:
 def constraint_targets(constraint: bpy.types.Constraint) -> list[tuple[bpy.types.Object, str]]:
     """Every object that a constraint reads, with the name of the bone in it or ""."""
     pairs = [(target.target, target.subtarget) for target in getattr(constraint, "targets", ())]
-    for thing, bone in (
-        ("target", "subtarget"),
-        ("pole_target", "pole_subtarget"),
-        ("space_object", "space_subtarget"),
-    ):
+    for thing, bone in _TARGET_PROPERTIES:
         pairs.append((getattr(constraint, thing, None), getattr(constraint, bone, "")))
     return [(thing, bone) for thing, bone in pairs if thing is not None]
 

@@ -1,4 +1,4 @@
-"""A rig's pose and channels on many frames."""
+"""Samples a rig's pose matrices and animation channels on many frames."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -116,3 +116,8 @@ def is_stepped(thing: bpy.types.Object, path: str) -> bool:
 
 def transform_paths(thing: bpy.types.Object) -> tuple[str, str, str]:
     return "location", rotation_property(thing.rotation_mode), "scale"
+
+
+def rest_value(name: str) -> list[float]:
+    """Of one of a pose bone's transform properties."""
+    return list(bpy.types.PoseBone.bl_rna.properties[name].default_array)

@@ -1,4 +1,4 @@
-"""Between matrices and Blender's location, rotation and scale channels, batched over frames."""
+"""Converts between matrices and Blender's location, rotation and scale channels, batched over frames."""
 
 import numpy as np
 

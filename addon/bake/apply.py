@@ -1,4 +1,4 @@
-"""A Result into the scene: every character and prop is baked, or none is."""
+"""Applies a solver Result to the scene: every character and prop is baked, or none is."""
 
 import dataclasses
 

@@ -1,4 +1,4 @@
-"""A Performance, from start to finish, as a new action on the rig."""
+"""Bakes a Performance to a new action on the rig."""
 
 import dataclasses
 
@@ -13,21 +13,21 @@ from ..animation.private_scene import private_scene
 from ..animation.samples import Samples, bone_path, channel_value, rotation_property, sample, transform_paths
 from ..read.rig.checks import check_animation, check_object
 from ..read.rig.reader import RigReading
-from .controls.constraint_graph import OUTSIDE, Kind, Mechanism
-from .controls.evaluator import bench_for
-from .controls.fitting import Fitting, foreign_links, release
+from .controls.constraint_graph import OUTSIDE, ConstraintGraph, Kind
+from .controls.evaluator import pose_evaluator
+from .controls.fitting import ControlFitter, disable_constraints, foreign_links
 from .controls.goals import leg_length, read_goals
-from .controls.owners import Claims
+from .controls.owners import ControlOwners
 from .controls.root_motion import carrier_goal, choose_carrier, hips_carrier_goal, split_at_root
-from .keys.buffer import Draft, move_object
-from .keys.postprocess import finish
-from .keys.retiming import close_loop, performed, rows_at
+from .keys.buffer import KeyBuffer, move_object
+from .keys.postprocess import postprocess_keys
+from .keys.retiming import close_loop, performed_channels, rows_at
 from .keys.writer import ActionWriter
-from .library_override import editable
+from .library_override import make_editable
 from .ownership import is_untouched
 from .record import has_lost_source, write_record
 from .report import store_report
-from .revert import adopt, bake_of, is_built_on, playing_source, props_of, retire, source_of
+from .revert import bake_of, drop_prop_bake, is_built_on, playing_source, props_of, set_bake, source_of
 
 _CLOSED = 0.01  # [leg lengths] by which a loop's last pose may differ from its first
 
@@ -37,8 +37,8 @@ def bake(
 ) -> bpy.types.Action:
     """The rig plays the new action afterwards. If this fails, nothing has changed."""
     _check(rig, reading, performance)
-    rig, warnings = editable(context, rig)
-    warnings += [note for thing in (rig, *props_of(rig)) for note in earlier_work(thing)]
+    rig, warnings = make_editable(context, rig)
+    warnings += [note for thing in (rig, *props_of(rig)) for note in _previous_bake_warnings(thing)]
     frames = reading.first_frame + np.arange(len(performance.matrices), dtype=float)
     loops = reading.performer.settings.loop != "OFF" and _closes(reading, performance)
     is_own = performance.source_cues is None or bool((performance.source_cues < 0).all())
@@ -52,23 +52,23 @@ def bake(
         try:
             source = _source_on(context, rig, reading, frames) if in_step else None
             size = leg_length(reading) / float(np.cbrt(abs(np.linalg.det(reading.samples.world[0]))))
-            channels = dict(source.channels) if source else performed(rig, reading, performance)
+            channels = dict(source.channels) if source else performed_channels(rig, reading, performance)
             carried = () if copies else tuple(path for path in reading.animated if path in channels)
             if loops:
                 close_loop(rig, channels, carried, size)
-            draft = Draft(
+            buffer = KeyBuffer(
                 rig, writer, frames, channels, carried, size, time_stretch(context.scene), loops, performance.cuts
             )
-            warnings += _follow(context, reading, performance, draft, source)
-            warnings += finish(context, reading, performance, draft, copies)
-            write_record(rig, writer.action, draft.keyed)
+            warnings += _fit_controls(context, reading, performance, buffer, source)
+            warnings += postprocess_keys(context, reading, performance, buffer, copies)
+            write_record(rig, writer.action, buffer.keyed)
         except BaseException:
             bpy.data.actions.remove(writer.action)
             raise
     store_report(writer.action, performance.report.with_messages(*warnings))
-    adopt(rig, writer.action)
+    set_bake(rig, writer.action)
     for prop in props_of(rig):  # They moved with the earlier bake, and may have no part in this one.
-        retire(prop)
+        drop_prop_bake(prop)
     return writer.action
 
 
@@ -100,34 +100,34 @@ def _source_on(context: bpy.types.Context, rig: bpy.types.Object, reading: RigRe
         return sample(scene, rig, reading.bones, frames, reading.samples.channels)
 
 
-def _follow(
-    context: bpy.types.Context, reading: RigReading, performance: Performance, draft: Draft, source: Samples | None
+def _fit_controls(
+    context: bpy.types.Context, reading: RigReading, performance: Performance, buffer: KeyBuffer, source: Samples | None
 ) -> list[Message]:
-    """Changes the draft until the rig follows the performance. `source` is the draft's pose, if that is known."""
-    rig, count, leg = draft.thing, len(draft.frames), leg_length(reading)
-    mechanism = Mechanism(rig, reading.bones, reading.animated)
-    bones = mechanism.upstream(mechanism.index.get(name, OUTSIDE) for name in performance.bones)
-    foreign = foreign_links(mechanism, bones)
-    played = mechanism.upstream([*bones, *(mechanism.owner(link) for link in foreign)])
-    draft.write()
-    with bench_for(context, mechanism, draft.writer.action, played, count) as bench:
-        source = source or bench.play(draft.frames)
-        warnings = release(mechanism, draft, source, foreign, "ties it to another object")
-        goals = read_goals(reading, performance, mechanism, source)
+    """Changes the buffer until the rig follows the performance. `source` is the buffer's pose, if that is known."""
+    rig, count, leg = buffer.thing, len(buffer.frames), leg_length(reading)
+    graph = ConstraintGraph(rig, reading.bones, reading.animated)
+    bones = graph.upstream(graph.index.get(name, OUTSIDE) for name in performance.bones)
+    foreign = foreign_links(graph, bones)
+    played = graph.upstream([*bones, *(graph.owner(link) for link in foreign)])
+    buffer.write()
+    with pose_evaluator(context, graph, buffer.writer.action, played, count) as evaluator:
+        source = source or evaluator.play(buffer.frames)
+        warnings = disable_constraints(graph, buffer, source, foreign, "ties it to another object")
+        goals = read_goals(reading, performance, graph, source)
         pelvis = goals[0].bone
-        weights = {link: link.weight(draft.channels, count).mean() for bone in bones for link in mechanism[bone].links}
-        usual = Claims(mechanism, {link: weight for link, weight in weights.items() if weight > 0}, 0.0, frozenset())
+        weights = {link: link.weight(buffer.channels, count).mean() for bone in bones for link in graph[bone].links}
+        usual = ControlOwners(graph, {link: weight for link, weight in weights.items() if weight > 0}, 0.0, frozenset())
         pelvis_line, roots = split_at_root(usual.carriers(pelvis), source, leg)
         movable = [bone for bone in roots if not usual.links(bone, Kind.COPY, Kind.LOCATION, Kind.CARRY)]
         carrier = None if pelvis == OUTSIDE else choose_carrier(reading, pelvis, movable, not rig.constraints, leg)
         travel = performance.travel.copy()
         travel[:, :3, 3] /= reading.metres_per_unit
         if carrier is not None:
-            goal = carrier_goal(carrier, goals, source, travel, leg, frame_rate(context.scene), draft.cyclic)
+            goal = carrier_goal(carrier, goals, source, travel, leg, frame_rate(context.scene), buffer.cyclic)
             goals += [goal] if goal else []
-        if pelvis_line and all(mechanism[bone].connected for bone in pelvis_line):
+        if pelvis_line and all(graph[bone].connected for bone in pelvis_line):
             # Hips that are connected to a root can only turn, so that root has to take them where they go.
-            mover = next(bone for bone in mechanism.ancestors(pelvis_line[-1]) if not mechanism[bone].connected)
+            mover = next(bone for bone in graph.ancestors(pelvis_line[-1]) if not graph[bone].connected)
             goals = [
                 *(goal for goal in goals if goal.bone != mover),
                 hips_carrier_goal(mover, goals[0], source, travel),
@@ -135,15 +135,15 @@ def _follow(
         for goal in goals:
             if goal.bone == OUTSIDE:
                 for path in transform_paths(rig):
-                    draft.open(path)
-                move_object(rig, draft.channels, source.world, goal.world)
+                    buffer.open(path)
+                move_object(rig, buffer.channels, source.world, goal.world)
                 source = dataclasses.replace(source, world=goal.world)
-        fitting = Fitting(mechanism, draft, goals, bones, pelvis_line, frozenset(roots), leg)
-        return warnings + fitting.fit(bench, source, reading.metres_per_unit)
+        fitter = ControlFitter(graph, buffer, goals, bones, pelvis_line, frozenset(roots), leg)
+        return warnings + fitter.fit(evaluator, source, reading.metres_per_unit)
 
 
-def earlier_work(thing: bpy.types.Object) -> list[Message]:
-    """Call it before the new bake is adopted."""
+def _previous_bake_warnings(thing: bpy.types.Object) -> list[Message]:
+    """What a new bake's report says of the one before it. Call it before `set_bake`."""
     baked = bake_of(thing)
     if baked is None:
         return []

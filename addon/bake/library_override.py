@@ -1,4 +1,4 @@
-"""Rigs that come from another file."""
+"""Gives a linked object a library override, so that it can be keyed."""
 
 import bpy
 
@@ -6,7 +6,7 @@ from ...solvers.errors import SurefootError
 from ...solvers.messages import Message, message
 
 
-def editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.types.Object, list[Message]]:
+def make_editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bpy.types.Object, list[Message]]:
     """The object to key, and a warning if that is a new override: a linked object keeps no change when saved."""
     if rig.library is None:
         if rig.override_library is not None:

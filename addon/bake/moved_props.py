@@ -15,7 +15,7 @@ from ..animation.transforms import continuous, from_matrices, to_matrices
 from ..read.visibility import is_visible
 from .keys.writer import ActionWriter, plain_keys
 from .record import copy_record
-from .revert import adopt, bake_of, playing_source, props_of
+from .revert import bake_of, playing_source, props_of, set_bake
 
 _UNMOVED = 1e-5  # of a channel's value, in single precision
 
@@ -53,7 +53,7 @@ def _keep_move(prop: bpy.types.Object, rig: bpy.types.Object, frame: float) -> N
             writer.write(path, index, plain_keys(frames, column))
     places = {path: _moved_like(prop, path, start, *moves[path])[0].tolist() for path, start in starts.items()}
     copy_record(prop, writer.action, places)
-    adopt(prop, writer.action, owner=rig)
+    set_bake(prop, writer.action, owner=rig)
 
 
 def _curves(prop: bpy.types.Object, path: str) -> list[bpy.types.FCurve]:

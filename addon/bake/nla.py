@@ -1,11 +1,11 @@
-"""A bake that plays from a strip of the NLA."""
+"""Finds and mutes a bake that was pushed down to an NLA strip."""
 
 from typing import Any
 
 import bpy
 
 from ..animation.curves import active_action, unmuted_strips, with_children
-from .record import noted
+from .record import record_field
 
 _SAME_FRAME = 1e-3
 
@@ -13,7 +13,7 @@ _SAME_FRAME = 1e-3
 def is_nla_held_off(thing: bpy.types.Object, baked: bpy.types.Action) -> bool:
     """Whether the NLA is off only for the sake of a bake that is no longer the active action."""
     animation = thing.animation_data
-    return bool(animation and not animation.use_nla and noted(baked, "nla_off") and animation.action != baked)
+    return bool(animation and not animation.use_nla and record_field(baked, "nla_off") and animation.action != baked)
 
 
 def _strips(thing: bpy.types.Object, baked: bpy.types.Action) -> list[bpy.types.NlaStrip]:

@@ -11,7 +11,7 @@ from .record import RECORD, listed_paths
 _LONGEST_STEM = 48  # [bytes] of the 63 that a name can have
 
 
-def seal(baked: bpy.types.Action) -> None:
+def store_fingerprint(baked: bpy.types.Action) -> None:
     """Notes what a finished bake holds."""
     baked[RECORD]["fingerprint"] = fingerprint(baked)
     baked[RECORD]["curves"] = listed_paths(action_curves(baked))
@@ -40,7 +40,7 @@ def protect(action: bpy.types.Action | None) -> None:
         action.use_fake_user = True
 
 
-def let_go(action: bpy.types.Action) -> None:
+def delete_or_protect(action: bpy.types.Action) -> None:
     """For an action that an object has stopped using: deleted if it is an untouched bake that nothing else uses."""
     if action.library is None and action.users == 0 and is_untouched(action):
         delete(action)

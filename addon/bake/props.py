@@ -1,4 +1,4 @@
-"""A simulated rigid body, as keys on its object."""
+"""Bakes a simulated rigid body to keys on its object."""
 
 import bpy
 import numpy as np
@@ -6,12 +6,12 @@ import numpy as np
 from ...solvers.job import Array, PropMotion
 from ..animation.curves import check_not_tweaked, playing_curves, plays_action_alone, time_stretch
 from ..animation.private_scene import evaluated_on, private_scene
-from ..animation.samples import channel_value, transform_paths
-from .keys.buffer import Draft, move_object
+from ..animation.samples import Samples, channel_value, sample, transform_paths
+from .keys.buffer import KeyBuffer, move_object
 from .keys.writer import ActionWriter
-from .library_override import editable
+from .library_override import make_editable
 from .record import write_record
-from .revert import adopt, playing_source
+from .revert import playing_source, set_bake
 
 _ANIMATED = "rigid_body.kinematic"
 
@@ -25,7 +25,7 @@ def bake_prop(
     metres_per_unit: float,
 ) -> bpy.types.Action:
     """Reverting `rig` undoes this. The action also keys the body as Animated, or Blender's physics would move it."""
-    (rig, _), (thing, _) = editable(context, rig), editable(context, thing)
+    (rig, _), (thing, _) = make_editable(context, rig), make_editable(context, thing)
     check_not_tweaked(thing)
     frames = first_frame + np.arange(len(motion.motion), dtype=float)
     with playing_source(thing):
@@ -37,42 +37,37 @@ def bake_prop(
         # The motion is from where the prop was read, which may be in the source's hand.
         with playing_source(rig), private_scene(context.scene, thing) as scene:
             start = np.array(evaluated_on(scene, thing, first_frame).matrix_world)
-        world, source = _sample(context.scene, thing, frames, paths)
+        own = _unconstrained(context.scene, thing, frames, paths)
         writer = ActionWriter(thing, copies)
         try:
             carried = (*transform_paths(thing)[:2], *switches, *(() if copies else set(animated) & set(paths)))
-            draft = Draft(thing, writer, frames, source, tuple(sorted(carried)), 1.0, time_stretch(context.scene))
+            buffer = KeyBuffer(
+                thing, writer, frames, own.channels, tuple(sorted(carried)), 1.0, time_stretch(context.scene)
+            )
             for path, value in switches.items():
-                draft.open(path, channel_value(thing, path))[:] = value
+                buffer.open(path, channel_value(thing, path))[:] = value
             for path in transform_paths(thing):
-                draft.open(path)
+                buffer.open(path)
             rigid = motion.motion.copy()
             rigid[:, :3, 3] /= metres_per_unit
-            move_object(thing, draft.channels, world, rigid @ start)
-            draft.write()
-            write_record(thing, writer.action, draft.keyed)
+            move_object(thing, buffer.channels, own.world, rigid @ start)
+            buffer.write()
+            write_record(thing, writer.action, buffer.keyed)
         except BaseException:
             bpy.data.actions.remove(writer.action)
             raise
-    adopt(thing, writer.action, owner=rig)
+    set_bake(thing, writer.action, owner=rig)
     return writer.action
 
 
-def _sample(
-    like: bpy.types.Scene, thing: bpy.types.Object, frames: Array, paths: list[str]
-) -> tuple[Array, dict[str, Array]]:
-    """The object's matrices (F, 4, 4) and channels, by its own animation: without constraints or physics."""
+def _unconstrained(like: bpy.types.Scene, thing: bpy.types.Object, frames: Array, paths: list[str]) -> Samples:
+    """The object by its own animation: without constraints or physics."""
     live = [constraint for constraint in thing.constraints if not constraint.mute]
-    world, rows = [], []
     with private_scene(like, thing) as scene:
         try:
             for constraint in live:
                 constraint.mute = True
-            for frame in frames:
-                evaluated = evaluated_on(scene, thing, frame)
-                world.append(np.array(evaluated.matrix_world))
-                rows.append([channel_value(evaluated, path) for path in paths])
+            return sample(scene, thing, (), frames, paths)
         finally:
             for constraint in live:
                 constraint.mute = False
-    return np.array(world), {path: np.array(values) for path, *values in zip(paths, *rows, strict=True)}

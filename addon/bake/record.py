@@ -1,10 +1,10 @@
-"""What a bake remembers of its source.
+"""The record that a baked action keeps of its source, for Revert.
 
 The record is an ID property of the baked action, so it goes wherever the action does: into the file, onto
-a duplicate, through an append, a link or an override. Only `format` and `setup` are sure to be there.
+a duplicate, through an append, a link or an override. Only `format` and `snapshot` are sure to be there.
 
     action        the source action, if there was one
-    setup         a `Setup`, as JSON
+    setup         a `Snapshot`, as JSON
     keyed         JSON: the data paths that the bake keyed
     bones         JSON: each bone's number (bone_ids.py), by name
     paths         JSON: the data path of each of the source's curves, when the bones had those names
@@ -29,18 +29,18 @@ from ..animation.curves import action_curves, active_action, slot_curves
 from ..animation.samples import channel_value
 from .bone_ids import number_bones, renamed_bones
 from .fingerprint import fingerprint
-from .snapshot import Setup, capture, renamed_path
+from .snapshot import Snapshot, capture, renamed_path
 
 FORMAT = 1
 RECORD = "surefoot_source"
 
 
 @dataclass(frozen=True)
-class Record:
+class BakeRecord:
     """With the bones' present names."""
 
     source: bpy.types.Action | None
-    setup: Setup
+    snapshot: Snapshot
     keyed: set[str]  # data paths that the bake keys, or did
 
 
@@ -48,7 +48,7 @@ def is_bake(action: bpy.types.Action) -> bool:
     return RECORD in action
 
 
-def noted(baked: bpy.types.Action, name: str) -> Any:
+def record_field(baked: bpy.types.Action, name: str) -> Any:
     """A field of the record, or None: anyone can edit a property."""
     return baked[RECORD].get(name) if hasattr(baked[RECORD], "get") else None
 
@@ -58,7 +58,7 @@ def listed_paths(curves: Iterable[bpy.types.FCurve]) -> str:
 
 
 def recorded_source(baked: bpy.types.Action) -> bpy.types.Action | None:
-    source = noted(baked, "action")
+    source = record_field(baked, "action")
     return source if isinstance(source, bpy.types.Action) else None
 
 
@@ -69,37 +69,37 @@ def has_lost_source(baked: bpy.types.Action) -> bool:
 
 def write_record(thing: bpy.types.Object, baked: bpy.types.Action, paths: Iterable[str]) -> None:
     """Notes on `baked` the source that the object is playing now, and the values of the channels `paths`."""
-    setup, source = capture(thing, paths), active_action(thing)
-    baked[RECORD] = {"format": FORMAT, "setup": setup.to_json(), "keyed": json.dumps(list(paths))}
+    snapshot, source = capture(thing, paths), active_action(thing)
+    baked[RECORD] = {"format": FORMAT, "setup": snapshot.to_json(), "keyed": json.dumps(list(paths))}
     if source is not None:
         baked[RECORD]["action"] = source
     if slot := getattr(thing.animation_data, "action_slot", None):
         baked[RECORD]["slot"] = slot.handle
-    _note_names(thing, baked, setup.slot)
+    _note_names(thing, baked, snapshot.slot)
 
 
 def copy_record(thing: bpy.types.Object, copy: bpy.types.Action, values: dict[str, list[float]]) -> None:
     """Gives `copy` the record of the bake that the object plays, with other `values` for some channels."""
     baked = active_action(thing)
     assert baked is not None
-    setup = read_record(thing, baked).setup
+    snapshot = read_record(thing, baked).snapshot
     copy[RECORD] = baked[RECORD]
-    copy[RECORD]["setup"] = dataclasses.replace(setup, values=setup.values | values).to_json()
+    copy[RECORD]["setup"] = dataclasses.replace(snapshot, values=snapshot.values | values).to_json()
 
 
 def upgrade_record(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
     """Numbers the bones for a record that has no numbers, so that renames are followed from now on."""
     if thing.pose and baked.library is None and hasattr(baked[RECORD], "get") and "bones" not in baked[RECORD]:
-        _note_names(thing, baked, read_record(thing, baked).setup.slot)
+        _note_names(thing, baked, read_record(thing, baked).snapshot.slot)
 
 
-def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> Record:
+def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> BakeRecord:
     """Blender follows a new name only in the actions that are assigned, so this does it for the source."""
     stored = baked[RECORD]
     try:
         if stored["format"] > FORMAT:
             raise SurefootError(f"'{baked.name}' was baked by a newer Surefoot: update the add-on.")
-        source, setup = stored.get("action"), Setup.from_json(stored["setup"])
+        source, snapshot = stored.get("action"), Snapshot.from_json(stored["setup"])
         if not isinstance(source, bpy.types.Action | None):
             raise TypeError("not an action")
         numbers = {name: int(number) for name, number in json.loads(stored.get("bones", "{}")).items()}
@@ -113,7 +113,7 @@ def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> Record:
         ) from error
     for slot in getattr(source, "slots", ()):
         if slot.handle == stored.get("slot"):
-            setup = dataclasses.replace(setup, slot=slot.identifier)
+            snapshot = dataclasses.replace(snapshot, slot=slot.identifier)
     present = [curve.data_path for curve in action_curves(baked)]
     if bones := renamed_bones(thing, numbers, _bones_of(present)):
         curves = [renamed_path(path, bones) for path in curves]
@@ -121,15 +121,15 @@ def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> Record:
         bones |= {name: f"{name} (removed)" for name in numbers.keys() & bones.values() - bones.keys()}
     others = _other_renames(thing, baked, curves, present)
     if bones or others:
-        setup = setup.renamed(bones, others)
+        snapshot = snapshot.renamed(bones, others)
         keyed = [renamed_path(path, bones, others) for path in keyed]
         if baked.library is None:
             if source is not None:
-                source = stored["action"] = _renamed_source(thing, source, setup.slot, bones, others, paths)
-            stored["setup"], stored["keyed"] = setup.to_json(), json.dumps(keyed)
+                source = stored["action"] = _renamed_source(thing, source, snapshot.slot, bones, others, paths)
+            stored["setup"], stored["keyed"] = snapshot.to_json(), json.dumps(keyed)
             stored["curves"] = json.dumps([others.get(path, path) for path in curves])
-            _note_names(thing, baked, setup.slot)
-    return Record(source, setup, {*present, *keyed})
+            _note_names(thing, baked, snapshot.slot)
+    return BakeRecord(source, snapshot, {*present, *keyed})
 
 
 def _other_renames(thing: bpy.types.Object, baked: bpy.types.Action, made: list[str], now: list[str]) -> dict[str, str]:
@@ -138,7 +138,7 @@ def _other_renames(thing: bpy.types.Object, baked: bpy.types.Action, made: list[
     found = {
         old: new for old, new in pairs if old != new and not channel_value(thing, old) and channel_value(thing, new)
     }
-    return found if found and noted(baked, "fingerprint") == fingerprint(baked) else {}
+    return found if found and record_field(baked, "fingerprint") == fingerprint(baked) else {}
 
 
 def _bones_of(paths: Iterable[str]) -> set[str]:

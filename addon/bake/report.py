@@ -18,6 +18,7 @@ from ..animation.curves import active_action
 
 PROPERTY = "surefoot_report"  # of a baked action
 _LAST_FRAME = 1048574  # that Blender can show
+_MOST_LISTED = 8  # stretches of assisted frames
 _OTHER_BUILD = 1.5  # times the torque that an adult's proportions would need
 _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 _uids: dict[tuple[int, str], int] = {}  # (the bake's uid, a subject's name) -> the object's uid
@@ -127,13 +128,13 @@ def outcome(report: Report) -> str:
     return "Fell" if report.fell_frame is None else f"Fell on frame {report.fell_frame}"
 
 
-def assistance(report: Report, most: int = 8) -> str:
-    """Such as 'Assisted on frames 1-3, 7', listing at most `most` stretches."""
+def assistance(report: Report) -> str:
+    """Such as 'Assisted on frames 1-3, 7'."""
     spans = [f"{first}-{last}" if last > first else str(first) for first, last in stretches(report.assisted_frames)]
     if not spans:
         return "No assist"
-    more = f" and {len(spans) - most} more" if len(spans) > most else ""
-    return f"Assisted on frame{'s' * (len(report.assisted_frames) > 1)} {', '.join(spans[:most])}{more}"
+    more = f" and {len(spans) - _MOST_LISTED} more" if len(spans) > _MOST_LISTED else ""
+    return f"Assisted on frame{'s' * (len(report.assisted_frames) > 1)} {', '.join(spans[:_MOST_LISTED])}{more}"
 
 
 def figure_lines(report: Report) -> list[tuple[str, str]]:

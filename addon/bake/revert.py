@@ -1,4 +1,4 @@
-"""Which bake an object has, and the ways between it and its source.
+"""Switches an object between its bake and its source animation, for a while or for good.
 
 The object points at its bake, for when the animator has pushed that down or assigned another action since.
 """
@@ -22,7 +22,7 @@ from ..animation.curves import (
     with_children,
 )
 from . import bone_ids, nla, ownership
-from .record import RECORD, has_lost_source, is_bake, noted, read_record, recorded_source, upgrade_record
+from .record import RECORD, has_lost_source, is_bake, read_record, record_field, recorded_source, upgrade_record
 from .snapshot import assign, capture, restore
 
 _BAKE = "surefoot_bake"  # on the object
@@ -103,21 +103,21 @@ def _play_source(thing: bpy.types.Object, baked: bpy.types.Action, follows_activ
     keep the values that they have now, as they may have been posed.
     """
     record, active = read_record(thing, baked), active_action(thing)
-    source, setup, keyed = record.source, record.setup, record.keyed
+    source, snapshot, keyed = record.source, record.snapshot, record.keyed
     if follows_active and active not in (None, baked):
         now = capture(thing, ())
-        playback = setup.playback if active == source else now.playback
-        source, setup = active, dataclasses.replace(setup, slot=now.slot, playback=playback)
+        playback = snapshot.playback if active == source else now.playback
+        source, snapshot = active, dataclasses.replace(snapshot, slot=now.slot, playback=playback)
     else:
         keyed = keyed | {curve.data_path for curve in playing_curves(thing.animation_data)}
     was_held_off = nla.is_nla_held_off(thing, baked)
-    restore(thing, source, setup, only=keyed)
+    restore(thing, source, snapshot, only=keyed)
     if was_held_off:
         thing.animation_data.use_nla = True
     return nla.mute(thing, baked)
 
 
-def _leave(thing: bpy.types.Object, baked: bpy.types.Action) -> list[tuple[Any, str, bool]]:
+def _play_next_source(thing: bpy.types.Object, baked: bpy.types.Action) -> list[tuple[Any, str, bool]]:
     """Plays what the next simulation starts from. Returns what `_play_source` does."""
     if not is_built_on(thing, baked):
         return _play_source(thing, baked, follows_active=True)
@@ -127,13 +127,13 @@ def _leave(thing: bpy.types.Object, baked: bpy.types.Action) -> list[tuple[Any, 
 
 
 @contextmanager
-def kept(thing: bpy.types.Object, paths: Iterable[str]) -> Iterator[None]:
+def restoring(thing: bpy.types.Object, paths: Iterable[str]) -> Iterator[None]:
     """Puts back the object's action, pose and the channels `paths` on the way out."""
-    action, setup = active_action(thing), capture(thing, paths)
+    action, snapshot = active_action(thing), capture(thing, paths)
     try:
         yield
     finally:
-        restore(thing, action, setup)
+        restore(thing, action, snapshot)
 
 
 @contextmanager
@@ -144,8 +144,8 @@ def playing_source(thing: bpy.types.Object) -> Iterator[None]:
         yield
         return
     check_not_tweaked(thing)
-    with kept(thing, read_record(thing, baked).setup.values):
-        switches = _leave(thing, baked)
+    with restoring(thing, read_record(thing, baked).snapshot.values):
+        switches = _play_next_source(thing, baked)
         _at_source.add(thing.session_uid)
         try:
             yield
@@ -158,7 +158,7 @@ def playing_source(thing: bpy.types.Object) -> Iterator[None]:
 def props_of(rig: bpy.types.Object) -> list[bpy.types.Object]:
     def owner(thing: bpy.types.Object) -> object:
         baked = bake_of(thing) if thing.override_library else None
-        return (baked and noted(baked, "owner")) or thing.get(_OWNER)
+        return (baked and record_field(baked, "owner")) or thing.get(_OWNER)
 
     return [thing for thing in bpy.data.objects if owner(thing) == rig]
 
@@ -173,11 +173,11 @@ def source_scene(rigs: Iterable[bpy.types.Object]) -> Iterator[None]:
         yield
 
 
-def adopt(thing: bpy.types.Object, baked: bpy.types.Action, owner: bpy.types.Object | None = None) -> None:
+def set_bake(thing: bpy.types.Object, baked: bpy.types.Action, owner: bpy.types.Object | None = None) -> None:
     """Makes `baked` the object's bake in place of any other. A prop's `owner` is the rig whose Revert undoes it."""
-    held = _held(thing)
-    _give_up(thing)
-    ownership.seal(baked)
+    held = _held_actions(thing)
+    _leave_previous_bake(thing)
+    ownership.store_fingerprint(baked)
     had_nla = bool(thing.animation_data and thing.animation_data.use_nla)
     play(thing, baked)
     baked[RECORD]["nla_off"] = had_nla and not thing.animation_data.use_nla
@@ -188,35 +188,35 @@ def adopt(thing: bpy.types.Object, baked: bpy.types.Action, owner: bpy.types.Obj
         if thing.override_library:
             baked[RECORD]["owner"] = owner
     for action in held:
-        ownership.let_go(action)
-    _settle(thing, baked)
+        ownership.delete_or_protect(action)
+    _name_and_shield(thing, baked)
 
 
-def retire(prop: bpy.types.Object) -> None:
+def drop_prop_bake(prop: bpy.types.Object) -> None:
     """For a prop whose rig has a new bake: it plays what a simulation would start from, and has no bake."""
-    held = _held(prop)
-    _give_up(prop)
-    _forget(prop)
+    held = _held_actions(prop)
+    _leave_previous_bake(prop)
+    _clear_pointers(prop)
     for action in held:
-        ownership.let_go(action)
+        ownership.delete_or_protect(action)
 
 
-def _give_up(thing: bpy.types.Object) -> None:
-    """Of its present bake, for a new one."""
-    earlier = bake_of(thing)
-    if earlier is not None and not _is_freed(thing, earlier):
-        is_of_another_clip = active_action(thing) not in (earlier, None, recorded_source(earlier))
-        if is_of_another_clip and earlier.library is None and not is_built_on(thing, earlier):
-            earlier.use_fake_user = True
-        _leave(thing, earlier)
+def _leave_previous_bake(thing: bpy.types.Object) -> None:
+    """Plays the source again before a new bake. One of another clip gets a fake user."""
+    previous = bake_of(thing)
+    if previous is not None and not _is_freed(thing, previous):
+        is_of_another_clip = active_action(thing) not in (previous, None, recorded_source(previous))
+        if is_of_another_clip and previous.library is None and not is_built_on(thing, previous):
+            previous.use_fake_user = True
+        _play_next_source(thing, previous)
 
 
-def _held(thing: bpy.types.Object) -> set[bpy.types.Action]:
+def _held_actions(thing: bpy.types.Object) -> set[bpy.types.Action]:
     """The actions that may have no other user than the object."""
     return {action for action in (active_action(thing), _latest(thing)) if action is not None}
 
 
-def _settle(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
+def _name_and_shield(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
     """Takes over the name and the source's fake user, which the bake before may just have given up."""
     ownership.name_bake(baked, thing)
     source = recorded_source(baked)
@@ -235,7 +235,7 @@ def play(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
     thing.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 
-def _forget(thing: bpy.types.Object) -> None:
+def _clear_pointers(thing: bpy.types.Object) -> None:
     for name in (_BAKE, _OWNER):
         thing.pop(name, None)
     if thing.pose and not any(other.data == thing.data and is_baked(other) for other in bpy.data.objects):
@@ -244,7 +244,7 @@ def _forget(thing: bpy.types.Object) -> None:
 
 def revert_object(thing: bpy.types.Object) -> list[bpy.types.Action]:
     """Returns the actions of the animator's that no longer play, and are kept with a fake user."""
-    baked, held = bake_of(thing), _held(thing)
+    baked, held = bake_of(thing), _held_actions(thing)
     if baked is None:
         thing.pop(_OWNER, None)
         return []
@@ -255,11 +255,11 @@ def revert_object(thing: bpy.types.Object) -> list[bpy.types.Action]:
             del baked[RECORD]
     elif not _is_freed(thing, baked):
         _play_source(thing, baked, follows_active=False)
-    _forget(thing)
+    _clear_pointers(thing)
     if thing.pose and not playing_curves(thing.animation_data):
         ownership.protect(baked)  # It is the last animation that the rig has.
     for action in held:
-        ownership.let_go(action)
+        ownership.delete_or_protect(action)
     idle = (action for action in bpy.data.actions if action != active_action(thing))
     return [action for action in idle if action.use_fake_user and action.session_uid in unprotected]
 
@@ -280,10 +280,10 @@ def revert_objects(things: Sequence[bpy.types.Object]) -> list[bpy.types.Action]
 @contextmanager
 def all_or_nothing(things: Sequence[bpy.types.Object]) -> Iterator[None]:
     """On an error inside, each object is put back as it was. No earlier bake is deleted until all has gone well."""
-    earlier = list({action for thing in things for action in _held(thing)})
+    previous = list({action for thing in things for action in _held_actions(thing)})
     known = {action.session_uid for action in bpy.data.actions}
     holder = bpy.data.texts.new(".Surefoot")  # any data-block will do as their user
-    holder["actions"] = {str(number): action for number, action in enumerate(earlier)}
+    holder["actions"] = {str(number): action for number, action in enumerate(previous)}
     try:
         with ExitStack() as undo:
             for thing in things:
@@ -291,18 +291,18 @@ def all_or_nothing(things: Sequence[bpy.types.Object]) -> Iterator[None]:
             yield
     finally:
         bpy.data.texts.remove(holder)
-    for action in earlier:
-        ownership.let_go(action)
+    for action in previous:
+        ownership.delete_or_protect(action)
     for thing in bpy.data.objects:
         if (baked := _latest(thing)) and baked.session_uid not in known:
-            _settle(thing, baked)
+            _name_and_shield(thing, baked)
 
 
 @contextmanager
 def _put_back_on_error(thing: bpy.types.Object, known: set[int]) -> Iterator[None]:
     """`known` are the `session_uid` of the actions that there are before."""
     action, pointers = active_action(thing), {name: thing[name] for name in (_BAKE, _OWNER) if name in thing}
-    setup = capture(thing, {curve.data_path for each in _held(thing) for curve in action_curves(each)})
+    snapshot = capture(thing, {curve.data_path for each in _held_actions(thing) for curve in action_curves(each)})
     tracks = thing.animation_data.nla_tracks[:] if thing.animation_data else []
     mutes = [(player, player.mute) for track in tracks for player in (track, *track.strips)]
     try:
@@ -314,7 +314,7 @@ def _put_back_on_error(thing: bpy.types.Object, known: set[int]) -> Iterator[Non
             thing.pop(_BAKE, None)
             thing.pop(_OWNER, None)
         if not (thing.animation_data and thing.animation_data.use_tweak_mode):
-            restore(thing, action, setup)
+            restore(thing, action, snapshot)
         for name, value in pointers.items():
             thing[name] = value
         for player, mute in mutes:

@@ -1,4 +1,4 @@
-"""Everything about an object that a bake changes, captured so that it can be put back."""
+"""Captures and restores all that a bake changes on an object: playback settings, pose and channel values."""
 
 import dataclasses
 import json
@@ -15,7 +15,7 @@ _PLAYBACK = ("use_nla", "action_influence", "action_blend_type", "action_extrapo
 
 
 @dataclass(frozen=True)
-class Setup:
+class Snapshot:
     """How an object is animated, but for the action itself, and the values under its keys."""
 
     slot: str | None  # the action slot's identifier, where actions have slots
@@ -28,21 +28,21 @@ class Setup:
         return json.dumps(vars(self))
 
     @classmethod
-    def from_json(cls, text: str) -> "Setup":
+    def from_json(cls, text: str) -> "Snapshot":
         """Raises ValueError or TypeError for a text that `restore` could not follow: anyone can edit a property."""
-        setup = cls(**json.loads(text))
+        snapshot = cls(**json.loads(text))
         if not (
-            isinstance(setup.slot, str | None)
-            and (setup.playback is None or _is_table(setup.playback, _is_playback))
-            and _is_list(setup.bones, str)
-            and len(set(setup.bones)) == len(setup.bones)
-            and _is_table(setup.pose, lambda name, flat: _is_pose(name, flat, len(setup.bones)))
-            and _is_table(setup.values, lambda _, numbers: _is_list(numbers, int, float))
+            isinstance(snapshot.slot, str | None)
+            and (snapshot.playback is None or _is_table(snapshot.playback, _is_playback))
+            and _is_list(snapshot.bones, str)
+            and len(set(snapshot.bones)) == len(snapshot.bones)
+            and _is_table(snapshot.pose, lambda name, flat: _is_pose(name, flat, len(snapshot.bones)))
+            and _is_table(snapshot.values, lambda _, numbers: _is_list(numbers, int, float))
         ):
-            raise ValueError("not a setup")
-        return setup
+            raise ValueError("not a snapshot")
+        return snapshot
 
-    def renamed(self, names: dict[str, str], paths: dict[str, str]) -> "Setup":
+    def renamed(self, names: dict[str, str], paths: dict[str, str]) -> "Snapshot":
         values = {renamed_path(path, names, paths): value for path, value in self.values.items()}
         return dataclasses.replace(self, bones=[names.get(bone, bone) for bone in self.bones], values=values)
 
@@ -83,13 +83,13 @@ def _pose_values(bones: Any, name: str) -> np.ndarray:
     return values
 
 
-def capture(thing: bpy.types.Object, paths: Iterable[str]) -> Setup:
+def capture(thing: bpy.types.Object, paths: Iterable[str]) -> Snapshot:
     """The whole pose, and the channels `paths`."""
     animation = thing.animation_data
     slot = getattr(animation, "action_slot", None)
     bones = thing.pose.bones if thing.pose else ()
     posed = {bone_path(bone.name) + name for bone in bones for name in TRANSFORM_WIDTHS}
-    return Setup(
+    return Snapshot(
         slot=slot.identifier if slot else None,
         playback={name: getattr(animation, name) for name in _PLAYBACK} if animation else None,
         bones=[bone.name for bone in bones],
@@ -137,23 +137,23 @@ def _changed_mode(bone: bpy.types.PoseBone, keyed: set[str]) -> str:
 
 
 def restore(
-    thing: bpy.types.Object, action: bpy.types.Action | None, setup: Setup, only: set[str] | None = None
+    thing: bpy.types.Object, action: bpy.types.Action | None, snapshot: Snapshot, only: set[str] | None = None
 ) -> None:
     """With `only`, bones' transforms whose data paths are not in it stay as they are."""
     if action is not None or thing.animation_data:
-        assign(thing, action, setup.slot)
-    for name, value in (setup.playback or {}).items():
+        assign(thing, action, snapshot.slot)
+    for name, value in (snapshot.playback or {}).items():
         setattr(thing.animation_data_create(), name, value)
     animation = thing.animation_data
-    if setup.playback is None and animation and not (action or animation.drivers or animation.nla_tracks):
+    if snapshot.playback is None and animation and not (action or animation.drivers or animation.nla_tracks):
         thing.animation_data_clear()
-    if thing.pose and setup.pose:
-        bones, rows = thing.pose.bones, {name: row for row, name in enumerate(setup.bones)}
+    if thing.pose and snapshot.pose:
+        bones, rows = thing.pose.bones, {name: row for row, name in enumerate(snapshot.bones)}
         known = {bone_path(bone.name): (at, rows[bone.name]) for at, bone in enumerate(bones) if bone.name in rows}
         modes = {bone: bone.rotation_mode for bone in bones if only and _changed_mode(bone, only)}
         for bone in modes:  # Blender converts the rotation on the way back.
             bone.rotation_mode = _changed_mode(bone, only or set())
-        for name, flat in setup.pose.items():
+        for name, flat in snapshot.pose.items():
             pairs = [pair for stem, pair in known.items() if only is None or stem + name in only]
             columns, stored = np.array(pairs, int).reshape(-1, 2).T
             values = _pose_values(bones, name)
@@ -161,6 +161,6 @@ def restore(
             bones.foreach_set(name, values.reshape(-1))
         for bone, mode in modes.items():
             bone.rotation_mode = mode
-    for path, numbers in setup.values.items():
+    for path, numbers in snapshot.values.items():
         set_channel(thing, path, numbers)
     thing.update_tag(refresh={"OBJECT", "DATA", "TIME"})

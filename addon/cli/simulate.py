@@ -26,13 +26,12 @@ from ..session.selection import chosen_rigs
 from . import files
 from .arguments import RIG_SETTINGS, has_own_rate
 from .formats.scenery import add_set, saved_view
-from .formats.source import Source, restore
+from .formats.source import SourceFile, restore
 from .formats.writing import Shot
 from .status_line import StatusLine
 
-_FAR_OFF = (
-    8.0  # the factor by which a scene's unit must be wrong; a Height that is set is seldom that far from the rig's
-)
+# The factor by which a scene's unit must be wrong. A Height that is set is seldom that far from the rig's.
+_FAR_OFF = 8.0
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def simulate_file(arguments: argparse.Namespace, show_status: Callable[[str], No
         return Simulated(len(frames), reports, (*source.notes, *notes))
 
 
-def _stage(arguments: argparse.Namespace) -> tuple[Source, list[bpy.types.Object], list[bpy.types.Object]]:
+def _stage(arguments: argparse.Namespace) -> tuple[SourceFile, list[bpy.types.Object], list[bpy.types.Object]]:
     """Opens the clip and the set, and applies the options. Returns the source, its rigs and the set's objects."""
     view = saved_view(arguments.set) if arguments.set else None
     if view:
@@ -120,7 +119,7 @@ def _check_libraries(arguments: argparse.Namespace) -> None:
                 )
 
 
-def _written_unit(source: Source, inferred: float, output: Path) -> float:
+def _written_unit(source: SourceFile, inferred: float, output: Path) -> float:
     """[m] A BVH has no unit, so the character's size tells. A .blend's own is believed unless that is far off."""
     suffix, declared = source.path.suffix.lower(), float(bpy.context.scene.unit_settings.scale_length)
     if suffix == ".bvh":
@@ -206,7 +205,7 @@ def _set_range(scene: bpy.types.Scene, first: int, last: int) -> None:
         scene.frame_preview_end, scene.frame_preview_start = last, first
 
 
-def _choose_clip(rig: bpy.types.Object, name: str | None, source: Source) -> None:
+def _choose_clip(rig: bpy.types.Object, name: str | None, source: SourceFile) -> None:
     """An action's name, or that of a clip in the file. With none, a rig that plays nothing gets its first clip."""
     own = [(clip.name, part.action) for clip in source.clips for part in clip.parts if part.owner == rig]
     own = [(clip, action) for clip, action in own if is_for(rig, action)]

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ClassVar
 
 import bpy
@@ -119,3 +120,13 @@ class SolverOperator(RigOperator):
             return {"PASS_THROUGH"}
         self.apply(context, self._run, result)
         return {"FINISHED"}
+
+
+class JsonFileOperator:
+    """Goes with Blender's ImportHelper or ExportHelper."""
+
+    filename_ext = ".json"
+    filter_glob: bpy.props.StringProperty(default="*.json", options={"HIDDEN"})
+
+    def chosen_path(self: Any) -> Path:
+        return Path(bpy.path.abspath(self.filepath))

@@ -3,44 +3,40 @@
 from pathlib import Path
 
 import bpy
-from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...solvers.body.preset import load_preset, save_preset
 from ...solvers.errors import SurefootError
 from ..session.selection import required_rig
 from ..settings import part_label, part_rows
-from .base import RigOperator, reports_refusals
+from .base import JsonFileOperator, RigOperator, reports_refusals
 from .body import show_guess
 
 
-class SaveBoneMap(RigOperator, ExportHelper, bpy.types.Operator):
+class SaveBoneMap(RigOperator, JsonFileOperator, ExportHelper, bpy.types.Operator):
     """Save the bone map as a preset, for other rigs with the same bones"""
 
     bl_idname = "surefoot.save_bone_map"
     bl_label = "Save Bone Map"
-    filename_ext = ".json"
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
         rig = required_rig(context)
         show_guess(context, rig)
         bone_map = {part: row.bone or row.guess for part, row in part_rows(rig).items() if not row.unused}
-        save_preset(Path(bpy.path.abspath(self.filepath)), {part: bone for part, bone in bone_map.items() if bone})
+        save_preset(self.chosen_path(), {part: bone for part, bone in bone_map.items() if bone})
         return {"FINISHED"}
 
 
-class LoadBoneMap(RigOperator, ImportHelper, bpy.types.Operator):
+class LoadBoneMap(RigOperator, JsonFileOperator, ImportHelper, bpy.types.Operator):
     """Replace the bone map with a saved preset"""
 
     bl_idname = "surefoot.load_bone_map"
     bl_label = "Load Bone Map"
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        load_bone_map(required_rig(context), Path(bpy.path.abspath(self.filepath)))
+        load_bone_map(required_rig(context), self.chosen_path())
         return {"FINISHED"}
 
 

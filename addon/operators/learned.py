@@ -5,13 +5,12 @@ import json
 from pathlib import Path
 
 import bpy
-from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...solvers.errors import SurefootError
 from ...solvers.methods.registry import METHODS
 from ..session.selection import required_rig
-from .base import RigOperator, allowed, reports_refusals, rig_obstacle
+from .base import JsonFileOperator, RigOperator, allowed, reports_refusals, rig_obstacle
 
 LARGEST_FILE = 64_000_000  # [bytes]
 FORMAT = "surefoot learned controller"
@@ -24,17 +23,15 @@ class _NeedsController(RigOperator):
         return allowed(cls, rig_obstacle(context) or ("" if required_rig(context).surefoot.learned else none))
 
 
-class SaveLearned(_NeedsController, ExportHelper, bpy.types.Operator):
+class SaveLearned(_NeedsController, JsonFileOperator, ExportHelper, bpy.types.Operator):
     """Save the learned controller to a file, for this character in other shots"""
 
     bl_idname = "surefoot.save_learned"
     bl_label = "Save Controller"
-    filename_ext = ".json"
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
-        path = Path(bpy.path.abspath(self.filepath))
+        path = self.chosen_path()
         partial = path.parent / f"{path.name}.part"  # so that a full disk does not cost the file that was there
         try:
             partial.write_bytes(required_rig(context).surefoot.learned.encode())
@@ -46,17 +43,16 @@ class SaveLearned(_NeedsController, ExportHelper, bpy.types.Operator):
         return {"FINISHED"}
 
 
-class LoadLearned(RigOperator, ImportHelper, bpy.types.Operator):
+class LoadLearned(RigOperator, JsonFileOperator, ImportHelper, bpy.types.Operator):
     """Load a controller from a file, to be used instead of learning one"""
 
     bl_idname = "surefoot.load_learned"
     bl_label = "Load Controller"
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
         chosen = required_rig(context).surefoot
-        chosen.learned = _read_text(Path(bpy.path.abspath(self.filepath)))
+        chosen.learned = _read_text(self.chosen_path())
         chosen.method = next(name for name, method in METHODS.items() if method.learns)
         chosen.reuse_learned = True
         return {"FINISHED"}

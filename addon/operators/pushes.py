@@ -11,7 +11,7 @@ from ...solvers.errors import SurefootError
 from ..animation.private_scene import evaluated_on, private_scene
 from ..read.rig import guess_rig
 from ..session.selection import required_rig
-from ..settings.push import PUSH_PARTS, push_duration_property, push_part_property
+from ..settings.push import PUSH_DURATION, PUSH_PART, PUSH_PARTS
 from .base import RigOperator, reports_refusals
 from .helpers import add_helper, remove_helper, select_helper
 
@@ -30,11 +30,11 @@ class AddPush(RigOperator, bpy.types.Operator):
         precision=0,
         options={"SKIP_SAVE"},
     )
-    duration: push_duration_property()
+    duration: PUSH_DURATION
     force: FloatVectorProperty(
         name="Force (N)", description="Newtons along the world's axes", default=(200, 0, 0), subtype="XYZ", step=1000
     )
-    part: push_part_property()
+    part: PUSH_PART
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:

@@ -1,4 +1,4 @@
-"""Remove All Data."""
+"""The Remove All Data operator."""
 
 from typing import ClassVar
 

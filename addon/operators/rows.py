@@ -50,10 +50,10 @@ class AddContact(_AddRow, bpy.types.Operator):
     bl_idname = "surefoot.add_contact"
     bl_label = "Override Contact"
 
-    part: rows.contact_part_property()
-    first_frame: rows.first_frame_property()
-    last_frame: rows.last_frame_property()
-    down: rows.contact_down_property()
+    part: rows.CONTACT_PART
+    first_frame: rows.FIRST_FRAME
+    last_frame: rows.LAST_FRAME
+    down: rows.CONTACT_DOWN
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
@@ -71,12 +71,12 @@ class AddGrip(_AddRow, bpy.types.Operator):
     bl_idname = "surefoot.add_grip"
     bl_label = "Add Grip"
 
-    hand: rows.grip_hand_property()
+    hand: rows.GRIP_HAND
     target: StringProperty(name="Object", description="The name of the object to hold", options={"SKIP_SAVE"})
-    first_frame: rows.first_frame_property()
-    last_frame: rows.last_frame_property()
-    strength: rows.grip_strength_property()
-    mass: rows.grip_mass_property()
+    first_frame: rows.FIRST_FRAME
+    last_frame: rows.LAST_FRAME
+    strength: rows.GRIP_STRENGTH
+    mass: rows.GRIP_MASS
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:
@@ -94,7 +94,7 @@ class AddCue(_AddRow, bpy.types.Operator):
     bl_label = "Add Action"
 
     action: StringProperty(name="Action", description="The name of the action", options={"SKIP_SAVE"})
-    frame: rows.cue_frame_property()
+    frame: rows.CUE_FRAME
 
     @reports_refusals
     def execute(self, context: bpy.types.Context) -> set[str]:

@@ -1,4 +1,4 @@
-"""Open Sample."""
+"""The Open Sample operator."""
 
 from typing import ClassVar
 

@@ -41,7 +41,7 @@ class AutoUpdate(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return allowed(cls, "" if auto_update.Watch.current else rig_obstacle(context))
+        return allowed(cls, "" if auto_update.AutoUpdateState.current else rig_obstacle(context))
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         if self.enable:

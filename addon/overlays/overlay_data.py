@@ -1,4 +1,4 @@
-"""What the overlays draw of a bake. It is kept on the baked action, so it is saved and undone with the keys."""
+"""The data that the overlays draw. It is kept on the baked action, so it is saved and undone with the keys."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,8 +6,9 @@ from itertools import pairwise
 import bpy
 import numpy as np
 
-from ...solvers.job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, TRUNK_PARTS, Array, Cue, Performance, Performer
+from ...solvers.job import LEG_PARTS, PARTS, SIDES, Array, Cue, Performance, Performer
 from ..animation.curves import active_action
+from ..bake.controls.goals import UPPER_CHAINS
 from ..bake.keys.retiming import by_cue
 from ..read.rig.reader import RigReading
 from ..read.scene.reader import SceneReading
@@ -15,11 +16,7 @@ from ..read.scene.reader import SceneReading
 PROPERTY = "surefoot_overlays"
 _FORMAT = 1
 _MOST_IGNORED = 200  # boxes; those nearest to the character's start are kept
-_CHAINS = (
-    TRUNK_PARTS,
-    *((*TRUNK_PARTS[:3], *(f"{part}.{side}" for part in ARM_PARTS)) for side in SIDES),
-    *(("pelvis", *(f"{part}.{side}" for part in LEG_PARTS)) for side in SIDES),
-)
+_CHAINS = (*UPPER_CHAINS, *(("pelvis", *(f"{part}.{side}" for part in LEG_PARTS)) for side in SIDES))
 
 
 @dataclass(frozen=True)

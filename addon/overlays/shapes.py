@@ -1,4 +1,4 @@
-"""What the overlays show on a frame, as plain lines and bands."""
+"""Builds the lines and bands that the overlays show on a frame."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -31,10 +31,10 @@ _OUTPUTS = ("rna_type", "name", "guess", "fitted_mass", "detected_height", "show
 
 
 @dataclass
-class Watch:
+class AutoUpdateState:
     """The rigs that are kept up to date. Data-blocks are held by `session_uid`, which survives undo."""
 
-    current: ClassVar["Watch | None"] = None
+    current: ClassVar["AutoUpdateState | None"] = None
 
     scene: int
     rigs: list[int]
@@ -56,7 +56,9 @@ class Watch:
 def start(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> None:
     stop()
     rigs = without_followers(rigs)
-    Watch.current = Watch(scene.session_uid, [rig.session_uid for rig in rigs], _choices(scene, rigs))
+    AutoUpdateState.current = AutoUpdateState(
+        scene.session_uid, [rig.session_uid for rig in rigs], _choices(scene, rigs)
+    )
     for handlers, handler in _handlers():
         handlers.append(handler)
     if not bpy.app.background:
@@ -65,9 +67,9 @@ def start(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> None:
 
 @bpy.app.handlers.persistent
 def stop(*_: object) -> None:
-    if watch := Watch.current:
-        Watch.current = None
-        watch.end_run()
+    if state := AutoUpdateState.current:
+        AutoUpdateState.current = None
+        state.end_run()
         for handlers, handler in _handlers():
             handlers.remove(handler)
         if bpy.app.timers.is_registered(tick):
@@ -84,46 +86,46 @@ def _handlers() -> list[tuple[Any, Any]]:
     ]
 
 
-def _watch_on(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Watch | None:
-    """The watch, if these updates can be the animator's edits of its scene."""
-    watch = Watch.current
-    is_edit = watch and not watch.is_working and scene.session_uid == watch.scene and depsgraph.mode == "VIEWPORT"
-    return watch if is_edit else None
+def _state_for(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> AutoUpdateState | None:
+    """The state, if these updates can be the animator's edits of its scene."""
+    state = AutoUpdateState.current
+    is_edit = state and not state.is_working and scene.session_uid == state.scene and depsgraph.mode == "VIEWPORT"
+    return state if is_edit else None
 
 
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    if watch := _watch_on(scene, depsgraph):
-        _note_edits(watch, depsgraph.updates)
+    if state := _state_for(scene, depsgraph):
+        _note_edits(state, depsgraph.updates)
 
 
 def _on_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     """During playback, an edit can be evaluated along with the next frame, and then has no notice of its own."""
-    if watch := _watch_on(scene, depsgraph):
+    if state := _state_for(scene, depsgraph):
         updated = {update.id.original.session_uid for update in depsgraph.updates}
-        timed = watch.timed = updated if watch.timed is None else watch.timed & updated
-        _note_edits(watch, (update for update in depsgraph.updates if update.id.original.session_uid not in timed))
+        timed = state.timed = updated if state.timed is None else state.timed & updated
+        _note_edits(state, (update for update in depsgraph.updates if update.id.original.session_uid not in timed))
 
 
-def _note_edits(watch: Watch, updates: Iterable[bpy.types.DepsgraphUpdate]) -> None:
+def _note_edits(state: AutoUpdateState, updates: Iterable[bpy.types.DepsgraphUpdate]) -> None:
     for update in updates:
         block = update.id.original
         if isinstance(block, bpy.types.Action):
-            watch.reading, watch.edited_at = None, time.monotonic()
+            state.reading, state.edited_at = None, time.monotonic()
         elif isinstance(block, bpy.types.Material):  # which tells water and mist from what is solid
-            watch.edited_at = time.monotonic()
+            state.edited_at = time.monotonic()
         elif isinstance(block, bpy.types.Object) and (update.is_updated_transform or update.is_updated_geometry):
-            watch.touched.add(block.session_uid)
+            state.touched.add(block.session_uid)
             # Reading the rig would take back a pose that is not keyed yet.
             is_posing = bpy.context.mode == "POSE" and not is_helper(block)
             if not (is_posing or block.type in ("CAMERA", "LIGHT")):
-                watch.edited_at = time.monotonic()
+                state.edited_at = time.monotonic()
 
 
 def _on_undo(*_: object) -> None:
     """What an undo brings back stays: a bake on top of it would wipe out the redo, and bar the way further back."""
-    if watch := Watch.current:
-        watch.end_run()
-        watch.reading, watch.choices, watch.timed, watch.is_undone = None, None, None, True
+    if state := AutoUpdateState.current:
+        state.end_run()
+        state.reading, state.choices, state.timed, state.is_undone = None, None, None, True
 
 
 def _values(group: bpy.types.PropertyGroup) -> list[object]:
@@ -154,21 +156,21 @@ def _choices(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> object
 
 def tick() -> float | None:
     """Returns the seconds until it is to be called again, or None once Auto Update is off."""
-    watch = Watch.current
-    if watch is None:
+    state = AutoUpdateState.current
+    if state is None:
         return None
-    windows = [window for window in bpy.context.window_manager.windows if window.scene.session_uid == watch.scene]
+    windows = [window for window in bpy.context.window_manager.windows if window.scene.session_uid == state.scene]
     if bpy.app.is_job_running("RENDER"):
         return TICK
     if windows:  # A timer has no window of its own.
         with bpy.context.temp_override(window=windows[0]):
             bpy.context.view_layer.update()  # Timers run between an edit and its update, which must not pass for ours.
-            watch.is_working = True
+            state.is_working = True
             try:
-                _advance(bpy.context, watch)
+                _advance(bpy.context, state)
             except Exception as error:
-                watch.end_run()
-                Run.refusal, Run.refused = refusal_for(error), watch.rigs
+                state.end_run()
+                Run.refusal, Run.refused = refusal_for(error), state.rigs
                 if not isinstance(error, SurefootError):  # It would only come again with every edit.
                     stop()
                 redraw(bpy.context, panels_only=True)
@@ -177,60 +179,60 @@ def tick() -> float | None:
                 raise
             finally:
                 bpy.context.view_layer.update()
-                watch.is_working = False
-    elif all(scene.session_uid != watch.scene for scene in bpy.data.scenes):
+                state.is_working = False
+    elif all(scene.session_uid != state.scene for scene in bpy.data.scenes):
         stop()
-    return TICK if Watch.current else None
+    return TICK if AutoUpdateState.current else None
 
 
-def _advance(context: bpy.types.Context, watch: Watch) -> None:
+def _advance(context: bpy.types.Context, state: AutoUpdateState) -> None:
     objects = {thing.session_uid: thing for thing in context.scene.objects if thing.type == "ARMATURE"}
-    rigs = [objects[uid] for uid in watch.rigs if uid in objects]
+    rigs = [objects[uid] for uid in state.rigs if uid in objects]
     if not rigs:
         stop()
         redraw(context, panels_only=True)
         return
     choices = _choices(context.scene, rigs)
-    if watch.choices is None:
-        watch.choices, watch.edited_at = choices, None
+    if state.choices is None:
+        state.choices, state.edited_at = choices, None
         redraw(context, panels_only=True)
-    elif choices != watch.choices:
-        watch.choices, watch.reading, watch.edited_at = choices, None, time.monotonic()
-    if watch.run and Run.current is not watch.run:  # a button took its place
-        watch.run, watch.edited_at = None, time.monotonic()
-    if Run.current is not watch.run:
+    elif choices != state.choices:
+        state.choices, state.reading, state.edited_at = choices, None, time.monotonic()
+    if state.run and Run.current is not state.run:  # a button took its place
+        state.run, state.edited_at = None, time.monotonic()
+    if Run.current is not state.run:
         return
-    waiting_for = reason_to_wait(context, watch.scene)
-    if watch.edited_at is not None and time.monotonic() - watch.edited_at >= QUIET and not waiting_for:
-        _look(context, watch, rigs)
-    if run := watch.run:
+    waiting_for = reason_to_wait(context, state.scene)
+    if state.edited_at is not None and time.monotonic() - state.edited_at >= QUIET and not waiting_for:
+        _start_if_changed(context, state, rigs)
+    if run := state.run:
         if run.has_news():
             redraw(context, panels_only=True)
-        if (result := run.poll()) is not None and watch.edited_at is None:
+        if (result := run.poll()) is not None and state.edited_at is None:
             run.waiting_for = waiting_for
             if not waiting_for:
                 baked = bake_result(context, run, result)
-                watch.end_run()
+                state.end_run()
                 if baked != rigs:  # a linked rig has been given an override
-                    watch.rigs, watch.reading = [rig.session_uid for rig in baked], None
-                watch.choices, watch.timed = _choices(context.scene, baked), None
+                    state.rigs, state.reading = [rig.session_uid for rig in baked], None
+                state.choices, state.timed = _choices(context.scene, baked), None
                 bpy.ops.ed.undo_push(message="Surefoot Auto Update")
                 redraw(context)
 
 
-def _look(context: bpy.types.Context, watch: Watch, rigs: list[bpy.types.Object]) -> None:
+def _start_if_changed(context: bpy.types.Context, state: AutoUpdateState, rigs: list[bpy.types.Object]) -> None:
     """Starts a run for the scene as it is, in place of any other, unless that is running or baked already."""
-    known = watch.reading if watch.reading and not watch.touched & _inputs_of(rigs) else None
-    watch.edited_at = watch.reading = watch.timed = None
-    watch.touched, watch.is_undone = set(), False
+    known = state.reading if state.reading and not state.touched & _inputs_of(rigs) else None
+    state.edited_at = state.reading = state.timed = None
+    state.touched, state.is_undone = set(), False
     keep_moved_props(context, rigs)
-    job, watch.reading = read_scene(context, rigs, known=known)
-    if watch.run and watch.run.reading.digest == watch.reading.digest:
+    job, state.reading = read_scene(context, rigs, known=known)
+    if state.run and state.run.reading.digest == state.reading.digest:
         return
-    watch.end_run()
+    state.end_run()
     Run.refusal = ""
-    if not all(is_baked_from(rig, watch.reading) for rig in rigs):
-        watch.run = Run(context, rigs, fit_only=False, read=(replace(job, is_edit=True), watch.reading))
+    if not all(is_baked_from(rig, state.reading) for rig in rigs):
+        state.run = Run(context, rigs, fit_only=False, read=(replace(job, is_edit=True), state.reading))
     redraw(context, panels_only=True)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import bpy
 
 from ..animation.curves import active_action, curves_of, slot_curves
-from ..animation.samples import TRANSFORM_WIDTHS, channel_value
+from ..animation.samples import TRANSFORM_WIDTHS, channel_value, rest_value
 from ..bake.ownership import protect
 from ..bake.revert import is_baked
 from ..bake.snapshot import assign, set_channel
@@ -20,7 +20,7 @@ from ..read.rig.skin import character_objects
 _OWNERS = ("objects", "shape_keys", "meshes", "curves", "armatures", "cameras", "lights", "materials", "node_groups")
 
 
-class Part(NamedTuple):
+class ClipPart(NamedTuple):
     """What one data-block plays in a clip."""
 
     owner: bpy.types.ID
@@ -35,26 +35,26 @@ def animated_blocks() -> Iterator[bpy.types.ID]:
     yield from (material.node_tree for material in bpy.data.materials if material.node_tree)
 
 
-def playing_part(owner: bpy.types.ID) -> Part | None:
+def playing_part(owner: bpy.types.ID) -> ClipPart | None:
     action = active_action(owner)
-    return action and Part(owner, action, getattr(owner.animation_data, "action_slot", None))
+    return action and ClipPart(owner, action, getattr(owner.animation_data, "action_slot", None))
 
 
-def stashed_parts(owner: bpy.types.ID) -> Iterator[tuple[str, Part]]:
+def stashed_parts(owner: bpy.types.ID) -> Iterator[tuple[str, ClipPart]]:
     """Those on its muted NLA tracks, each with the track's name."""
     for track in owner.animation_data.nla_tracks if owner.animation_data else ():
         if track.mute and len(track.strips) == 1 and (strip := track.strips[0]).action:
-            yield track.name, Part(owner, strip.action, getattr(strip, "action_slot", None))
+            yield track.name, ClipPart(owner, strip.action, getattr(strip, "action_slot", None))
 
 
 def play_clip(rig: bpy.types.Object, action: bpy.types.Action) -> None:
     """Stops what belonged to the rig's last clip. Raises SurefootError, having changed nothing, if no bone is keyed."""
-    parts, earlier = parts_of(rig, action), active_action(rig)
-    if earlier is not None and is_for(rig, earlier):
+    parts, previous = parts_of(rig, action), active_action(rig)
+    if previous is not None and is_for(rig, previous):
         own, owners = _character(rig), {part.owner for part in parts}
-        for part in parts_of(rig, earlier):
+        for part in parts_of(rig, previous):
             # Scenery or a second character that only shares the action plays on.
-            is_imported = part.action != earlier or any(part == stashed for _, stashed in stashed_parts(part.owner))
+            is_imported = part.action != previous or any(part == stashed for _, stashed in stashed_parts(part.owner))
             belongs = is_imported or part.owner in own
             if belongs and part.owner not in owners and part == playing_part(part.owner):
                 play(part.owner, None)
@@ -62,11 +62,11 @@ def play_clip(rig: bpy.types.Object, action: bpy.types.Action) -> None:
         play(part.owner, part)
 
 
-def play(owner: bpy.types.ID, part: Part | None) -> None:
+def play(owner: bpy.types.ID, part: ClipPart | None) -> None:
     """The action that this displaces is kept, and the bones and shape keys that only it keyed go to rest."""
-    earlier, paths = active_action(owner), {curve.data_path for curve in curves_of(owner.animation_data)}
+    previous, paths = active_action(owner), {curve.data_path for curve in curves_of(owner.animation_data)}
     assign(owner, part and part.action, part.slot.identifier if part and part.slot else None)
-    protect(earlier)
+    protect(previous)
     _rest(owner, paths - {curve.data_path for curve in curves_of(owner.animation_data)})
     owner.update_tag(**({"refresh": {"OBJECT", "DATA", "TIME"}} if isinstance(owner, bpy.types.Object) else {}))
 
@@ -78,12 +78,12 @@ def _rest(owner: bpy.types.ID, paths: Iterable[str]) -> None:
         if holder.startswith("key_blocks[") and name == "value":
             set_channel(owner, path, [0.0])
         elif holder.startswith("pose.bones[") and ".constraints[" not in holder and name in TRANSFORM_WIDTHS:
-            set_channel(owner, path, list(bpy.types.PoseBone.bl_rna.properties[name].default_array))
+            set_channel(owner, path, rest_value(name))
 
 
-def parts_of(rig: bpy.types.Object, action: bpy.types.Action) -> list[Part]:
+def parts_of(rig: bpy.types.Object, action: bpy.types.Action) -> list[ClipPart]:
     """The rig's own part first. Raises SurefootError if the action keys none of its bones."""
-    first, own = Part(rig, action, slot_for(rig, action)), _character(rig)
+    first, own = ClipPart(rig, action, slot_for(rig, action)), _character(rig)
     others = [block for block in animated_blocks() if block != rig and _can_switch(block)]
     in_slots = list(_in_other_slots(first, others, own))
     found = {part.owner: part for part in (*_of_the_same_take(first, others), *in_slots)}
@@ -104,7 +104,7 @@ def _character(rig: bpy.types.Object) -> set[bpy.types.ID]:
     return things | {keys for thing in things if (keys := getattr(thing.data, "shape_keys", None))}
 
 
-def _in_other_slots(first: Part, others: list[bpy.types.ID], own: set[bpy.types.ID]) -> Iterator[Part]:
+def _in_other_slots(first: ClipPart, others: list[bpy.types.ID], own: set[bpy.types.ID]) -> Iterator[ClipPart]:
     """A slot goes to those that play or have stashed it, else to its namesake or the one whose shapes it keys."""
     slots = [slot for slot in getattr(first.action, "slots", ()) if slot != first.slot]
     names = {block: _names(block) for block in others} if slots else {}
@@ -122,7 +122,7 @@ def _in_other_slots(first: Part, others: list[bpy.types.ID], own: set[bpy.types.
             shaped if len(shaped) == 1 else [],
         )
         for owner in next(filter(None, candidates), []):
-            yield Part(owner, first.action, slot)
+            yield ClipPart(owner, first.action, slot)
 
 
 def _names(block: bpy.types.ID) -> set[str]:
@@ -133,14 +133,14 @@ def _names(block: bpy.types.ID) -> set[str]:
     return names
 
 
-def part_in(action: bpy.types.Action, owner: bpy.types.ID) -> Part | None:
+def part_in(action: bpy.types.Action, owner: bpy.types.ID) -> ClipPart | None:
     """For an action of one slot. None if it is for another kind of data-block, such as an object's camera."""
     slot = next(iter(getattr(action, "slots", ())), None)
     fits = any(channel_value(owner, curve.data_path) for curve in slot_curves(action, slot))
-    return Part(owner, action, slot) if fits and (slot is None or slot.target_id_type == owner.id_type) else None
+    return ClipPart(owner, action, slot) if fits and (slot is None or slot.target_id_type == owner.id_type) else None
 
 
-def _of_the_same_take(first: Part, others: list[bpy.types.ID]) -> Iterator[Part]:
+def _of_the_same_take(first: ClipPart, others: list[bpy.types.ID]) -> Iterator[ClipPart]:
     tracks = {name for name, part in stashed_parts(first.owner) if part.action == first.action}
     prefix = f"{first.owner.name}|"
     take = first.action.name.removeprefix(prefix) if first.action.name.startswith(prefix) else None

@@ -1,4 +1,4 @@
-"""What the animator sees, and is in the middle of."""
+"""Redraws the windows, and tells whether the animator is in the middle of an edit."""
 
 import bpy
 

@@ -6,12 +6,12 @@
 from typing import Any
 
 import bpy
-from bpy.props import PointerProperty
+from bpy.props import EnumProperty, PointerProperty
 
 from ...solvers import job
 from ...solvers.methods.registry import METHODS
-from .collision import COLLISION, collision_property
-from .declare import part_label
+from .collision import COLLISION, COLLISION_ITEMS
+from .declare import part_label, setting
 from .muscles import SurefootMuscles
 from .push import SurefootPush
 from .rig import SurefootSettings
@@ -75,7 +75,8 @@ def register() -> None:
     for name, group in ON_OBJECTS.items():
         pointer = PointerProperty(name="Surefoot", type=group, override={"LIBRARY_OVERRIDABLE"})
         setattr(bpy.types.Object, name, pointer)
-    setattr(bpy.types.Object, COLLISION, collision_property())
+    collision = setting(EnumProperty, "Collision", "Whether characters collide with this object", items=COLLISION_ITEMS)
+    setattr(bpy.types.Object, COLLISION, collision)
     bpy.app.handlers.save_pre.append(_keep_overridden_settings)
 
 

@@ -1,11 +1,6 @@
 """`object.surefoot_collision`, on any object."""
 
-from typing import Any
-
 import bpy
-from bpy.props import EnumProperty
-
-from .declare import setting
 
 COLLISION = "surefoot_collision"
 COLLISION_ITEMS = (
@@ -18,10 +13,6 @@ COLLISION_ITEMS = (
     ("SOLID", "Solid", "Always collide with it, and with all that it instances", 1),
     ("IGNORE", "Ignore", "Never collide with it, or with anything that it instances", 2),
 )
-
-
-def collision_property() -> Any:
-    return setting(EnumProperty, "Collision", "Whether characters collide with this object", items=COLLISION_ITEMS)
 
 
 def collision_choices() -> dict[int, str]:

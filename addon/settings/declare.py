@@ -1,4 +1,4 @@
-"""What the groups of settings share."""
+"""Helpers for declaring properties, and the names and numbers of body parts in enums."""
 
 from typing import Any
 

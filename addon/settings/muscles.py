@@ -4,9 +4,6 @@ They are on an empty of their own, parented to the rig, because an object has on
 would be in the source clip or in the bake, whichever was playing.
 """
 
-# Blender declares properties as annotations.
-# mypy: disable-error-code="valid-type"
-
 from typing import Any
 
 import bpy

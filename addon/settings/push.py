@@ -1,8 +1,5 @@
 """`arrow.surefoot_push`, on a push's arrow."""
 
-# Blender declares properties as annotations.
-# mypy: disable-error-code="valid-type"
-
 import math
 from typing import Any
 
@@ -13,16 +10,13 @@ from .declare import PART_NUMBERS, part_identifier, part_label, setting
 
 PUSH_PARTS = {part_identifier(part): part for part in PART_NUMBERS}
 NEAREST_PART = "NEAREST"
+_PART_ITEMS = [
+    *((key, part_label(part), "Push at this part", PART_NUMBERS[part]) for key, part in PUSH_PARTS.items()),
+    (NEAREST_PART, "Nearest", "The part nearest to the arrow's tail, in the source animation", 100),
+]
 
-
-def push_part_property() -> Any:
-    items = [(key, part_label(part), "Push at this part", PART_NUMBERS[part]) for key, part in PUSH_PARTS.items()]
-    items.append((NEAREST_PART, "Nearest", "The part nearest to the arrow's tail, in the source animation", 100))
-    return setting(EnumProperty, "Part", "The body part that is pushed", items=items, default="CHEST")
-
-
-def push_duration_property() -> Any:
-    return setting(FloatProperty, "Duration (s)", "How long the push lasts", default=0.2, min=0.001, soft_max=2)
+PUSH_PART = setting(EnumProperty, "Part", "The body part that is pushed", items=_PART_ITEMS, default="CHEST")
+PUSH_DURATION = setting(FloatProperty, "Duration (s)", "How long the push lasts", default=0.2, min=0.001, soft_max=2)
 
 
 def _resize_arrow(push: Any, _context: bpy.types.Context) -> None:
@@ -36,7 +30,7 @@ class SurefootPush(bpy.types.PropertyGroup):
     is_push: setting(BoolProperty, "Is a Push", "This object is a push's arrow")
     enabled: setting(BoolProperty, "Enabled", "Include this push in the simulation", default=True)
     frame: setting(FloatProperty, "Frame", "The frame on which the push begins", step=100, precision=0)
-    duration: push_duration_property()
+    duration: PUSH_DURATION
     strength: setting(
         FloatProperty,
         "Force (N)",
@@ -47,4 +41,4 @@ class SurefootPush(bpy.types.PropertyGroup):
         precision=0,
         update=_resize_arrow,
     )
-    part: push_part_property()
+    part: PUSH_PART

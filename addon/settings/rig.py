@@ -1,8 +1,5 @@
 """`rig.surefoot`, on an armature."""
 
-# Blender declares properties as annotations.
-# mypy: disable-error-code="valid-type"
-
 from typing import Any
 
 import bpy

@@ -1,8 +1,5 @@
 """The rows of a rig's lists: its bone map, contact overrides, grips and actions."""
 
-# Blender declares properties as annotations.
-# mypy: disable-error-code="valid-type"
-
 from typing import Any
 
 import bpy
@@ -18,6 +15,34 @@ CONTACT_LABELS = {
 }
 CONTACT_PARTS = {part_identifier(part): part for part in CONTACT_LABELS}
 GRIP_HANDS = {"LEFT": ("hand.L",), "RIGHT": ("hand.R",), "BOTH": ("hand.L", "hand.R")}
+
+_CONTACT_ITEMS = [
+    (key, CONTACT_LABELS[part], "Override this part's contact", PART_NUMBERS[part])
+    for key, part in CONTACT_PARTS.items()
+]
+_HAND_ITEMS = [
+    ("LEFT", "Left", "Hold with the left hand", 0),
+    ("RIGHT", "Right", "Hold with the right hand", 1),
+    ("BOTH", "Both", "Hold with both hands", 2),
+]
+_LIMIT_TIP = "The force on one hand beyond which it slips"
+_MASS_TIP = "With a mass the object is carried, and baked too. At zero it is fixed, as a bar to hang from"
+
+# Properties that a row shares with the operator that adds it.
+FIRST_FRAME = setting(IntProperty, "Start", "The first frame on which this holds")
+LAST_FRAME = setting(IntProperty, "End", "The last frame on which this holds")
+CONTACT_PART = setting(
+    EnumProperty, "Part", "The part that is on or off the ground", items=_CONTACT_ITEMS, default="FOOT_L"
+)
+CONTACT_DOWN = setting(
+    BoolProperty, "On the Ground", "Keep the part down. Untick to keep it off the ground", default=True
+)
+GRIP_HAND = setting(EnumProperty, "Hand", "The hand that holds the object", items=_HAND_ITEMS, default="BOTH")
+GRIP_STRENGTH = setting(
+    FloatProperty, "Limit (N)", _LIMIT_TIP, default=Grip.strength, min=1, max=1e7, precision=0, step=1000
+)
+GRIP_MASS = setting(FloatProperty, "Mass (kg)", _MASS_TIP, min=0, max=1e5, precision=1, step=100)
+CUE_FRAME = setting(IntProperty, "Frame", "The action takes over at the best moment near this frame")
 
 
 class SurefootPart(bpy.types.PropertyGroup):
@@ -35,53 +60,12 @@ class SurefootPart(bpy.types.PropertyGroup):
     fitted_mass: setting(FloatProperty, "Fitted Mass (kg)", "This part's mass in the last preview or simulation")
 
 
-def first_frame_property() -> Any:
-    return setting(IntProperty, "Start", "The first frame on which this holds")
-
-
-def last_frame_property() -> Any:
-    return setting(IntProperty, "End", "The last frame on which this holds")
-
-
-def contact_part_property() -> Any:
-    items = [
-        (key, CONTACT_LABELS[part], "Override this part's contact", PART_NUMBERS[part])
-        for key, part in CONTACT_PARTS.items()
-    ]
-    return setting(EnumProperty, "Part", "The part that is on or off the ground", items=items, default="FOOT_L")
-
-
-def contact_down_property() -> Any:
-    return setting(BoolProperty, "On the Ground", "Keep the part down. Untick to keep it off the ground", default=True)
-
-
 class SurefootContact(bpy.types.PropertyGroup):
     enabled: setting(BoolProperty, "Enabled", "Use this override in the simulation", default=True)
-    part: contact_part_property()
-    first_frame: first_frame_property()
-    last_frame: last_frame_property()
-    down: contact_down_property()
-
-
-def grip_hand_property() -> Any:
-    items = [
-        ("LEFT", "Left", "Hold with the left hand", 0),
-        ("RIGHT", "Right", "Hold with the right hand", 1),
-        ("BOTH", "Both", "Hold with both hands", 2),
-    ]
-    return setting(EnumProperty, "Hand", "The hand that holds the object", items=items, default="BOTH")
-
-
-def grip_strength_property() -> Any:
-    description = "The force on one hand beyond which it slips"
-    return setting(
-        FloatProperty, "Limit (N)", description, default=Grip.strength, min=1, max=1e7, precision=0, step=1000
-    )
-
-
-def grip_mass_property() -> Any:
-    description = "With a mass the object is carried, and baked too. At zero it is fixed, as a bar to hang from"
-    return setting(FloatProperty, "Mass (kg)", description, min=0, max=1e5, precision=1, step=100)
+    part: CONTACT_PART
+    first_frame: FIRST_FRAME
+    last_frame: LAST_FRAME
+    down: CONTACT_DOWN
 
 
 def _note_name(row: Any, _context: bpy.types.Context) -> None:
@@ -92,7 +76,7 @@ class SurefootGrip(bpy.types.PropertyGroup):
     """Its name is its object's, which outlives the object."""
 
     enabled: setting(BoolProperty, "Enabled", "Use this grip in the simulation", default=True)
-    hand: grip_hand_property()
+    hand: GRIP_HAND
     target: setting(
         PointerProperty,
         "Object",
@@ -101,14 +85,10 @@ class SurefootGrip(bpy.types.PropertyGroup):
         poll=lambda _, thing: thing.type != "ARMATURE",
         update=_note_name,
     )
-    first_frame: first_frame_property()
-    last_frame: last_frame_property()
-    strength: grip_strength_property()
-    mass: grip_mass_property()
-
-
-def cue_frame_property() -> Any:
-    return setting(IntProperty, "Frame", "The action takes over at the best moment near this frame")
+    first_frame: FIRST_FRAME
+    last_frame: LAST_FRAME
+    strength: GRIP_STRENGTH
+    mass: GRIP_MASS
 
 
 class SurefootCue(bpy.types.PropertyGroup):
@@ -116,4 +96,4 @@ class SurefootCue(bpy.types.PropertyGroup):
 
     enabled: setting(BoolProperty, "Enabled", "Include this action in the sequence", default=True)
     target: setting(PointerProperty, "Action", "Another action of this rig", type=bpy.types.Action, update=_note_name)
-    frame: cue_frame_property()
+    frame: CUE_FRAME

@@ -1,4 +1,4 @@
-"""The first view: Simulate, its result and a few settings."""
+"""The main panel: Simulate, its report and a few settings."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from ..bake.revert import source_of
 from ..operators.base import rig_obstacle
 from ..operators.presets import PRESETS, has_preset
 from ..read.rig.cues import is_for
-from ..session.auto_update import Watch
+from ..session.auto_update import AutoUpdateState
 from ..session.run import Run
 from ..session.selection import active_rig, chosen_rigs, required_rig
 from .base import SidebarPanel, labelled_column, paragraph
@@ -66,14 +66,14 @@ class MainPanel(SidebarPanel, bpy.types.Panel):
 
 
 def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout, rig: bpy.types.Object | None) -> None:
-    run, watch, row = Run.current, Watch.current, layout.row(align=True)
+    run, auto, row = Run.current, AutoUpdateState.current, layout.row(align=True)
     row.scale_y = 1.5
     if run:
         row.progress(text=run.status, factor=run.share)
     else:
         row.operator("surefoot.simulate", icon="PLAY")
     row = layout.row(align=True)
-    row.operator("surefoot.auto_update", icon="FILE_REFRESH", depress=watch is not None).enable = watch is None
+    row.operator("surefoot.auto_update", icon="FILE_REFRESH", depress=auto is not None).enable = auto is None
     row.operator("surefoot.cancel" if run else "surefoot.revert", icon="X" if run else "LOOP_BACK")
     if run:
         return
@@ -81,7 +81,7 @@ def _draw_buttons(context: bpy.types.Context, layout: bpy.types.UILayout, rig: b
         paragraph(context, layout, obstacle, "INFO")
     elif Run.refusal and rig and rig.session_uid in Run.refused:
         paragraph(context, layout.box(), f"The last try failed. {Run.refusal}", "CANCEL")
-    elif watch and watch.is_undone:
+    elif auto and auto.is_undone:
         paragraph(context, layout, "After an undo, Auto Update waits for your next edit.", "INFO")
 
 

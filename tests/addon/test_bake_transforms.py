@@ -4,7 +4,7 @@ import pytest
 from mathutils import Euler, Quaternion
 from support.control_rigs import edit_bones
 from surefoot.addon.animation.transforms import affine, continuous, from_matrices, inverse, to_matrices
-from surefoot.addon.bake.controls.constraint_graph import Mechanism
+from surefoot.addon.bake.controls.constraint_graph import ConstraintGraph
 from surefoot.addon.bake.controls.parent_space import space_under
 from surefoot.addon.bake.keys.reduction import needed_rows, slopes_of
 from surefoot.solvers.maths import rotations
@@ -59,7 +59,7 @@ def test_a_bones_space_is_blenders(scene, inherit_scale, inherits_rotation, loca
     parent.location, parent.rotation_quaternion, parent.scale = (1, 2, 3), Quaternion((1, 2, 3), 0.7), (1.2, 0.7, 1.5)
     child.location, child.rotation_quaternion, child.scale = (0.3, 0.1, 0.2), Quaternion((3, 1, 2), 1), (0.9, 1.3, 1.1)
     bpy.context.view_layer.update()
-    joint = Mechanism(rig, ("shearing", "parent", "child"), ())[2]
+    joint = ConstraintGraph(rig, ("shearing", "parent", "child"), ())[2]
     values = [np.array([each]) for each in (child.location, child.rotation_quaternion, child.scale)]
     space = space_under(joint, np.array([parent.matrix]))
     np.testing.assert_allclose(space.pose(joint, *values)[0], child.matrix, atol=1e-5)

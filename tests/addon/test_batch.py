@@ -132,13 +132,13 @@ def test_an_interrupted_batch_resumes(walk, monkeypatch):
 
 def test_a_new_batch_stops_the_attempts_of_an_earlier_one(walk, monkeypatch, capfd):
     add(walk, "work.bvh")
-    polled, real_poll = [], task_process.Attempt.poll
-    monkeypatch.setattr(task_process.Attempt, "poll", lambda self: polled.append(self) or real_poll(self))
+    polled, real_poll = [], task_process.TaskProcess.poll
+    monkeypatch.setattr(task_process.TaskProcess, "poll", lambda self: polled.append(self) or real_poll(self))
 
     def take_over(statuses):
         if statuses == ["work.bvh: Working 25%"]:
             Journal(Path("out")).begin_run()
-            polled[0]._process.wait(timeout=120)  # it would work for ever
+            assert "quit with code" in until(polled[0].poll).notes  # it would work for ever
 
     on_every_tick(monkeypatch, take_over)
     assert batch() == 1

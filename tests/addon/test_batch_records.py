@@ -2,24 +2,25 @@
 
 import contextlib
 import csv
+import importlib
 import io
 import random
 import shutil
 import sys
 import types
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from support.damage import damaged
 from surefoot.addon.cli import held_files
 from surefoot.addon.cli.arguments import check_batch, check_simulate, parser
 from surefoot.addon.cli.atomic_write import replacing
-from surefoot.addon.cli.batch import task_process
 from surefoot.addon.cli.batch.clips import plan_tasks
 from surefoot.addon.cli.batch.foreign_files import digest
 from surefoot.addon.cli.batch.journal import Journal
 from surefoot.addon.cli.batch.summary import table
-from surefoot.addon.cli.batch.task import REFUSED, WRITTEN, Outcome, Task
+from surefoot.addon.cli.batch.task import REFUSED, WRITTEN, ClipTask, Outcome
 from surefoot.solvers.errors import SurefootError
 
 GOOD = Outcome(WRITTEN, "A note.", frames=12, fell=True, fell_frame=9)
@@ -109,8 +110,8 @@ def test_a_damaged_journal_loses_only_its_damaged_lines():
 def test_text_stays_text_in_a_spreadsheet():
     names = ["=1+1.bvh", "+a.bvh", "-b.bvh", "@c.bvh", " =d.bvh", "\t=e.bvh", "'f.bvh", "＝g.bvh"]  # noqa: RUF001
     plain = ["007.bvh", "1-2.fbx", 'a, "b"; c.bvh', "歩く.bvh"]
-    rows = [(Task(name, name, {}, ""), Outcome(WRITTEN, f"{name} falls.")) for name in names + plain]
-    rows.append((Task("two\nlines \udcff.bvh", "", {}, ""), Outcome(REFUSED, "No.")))
+    rows = [(ClipTask(name, name, {}, ""), Outcome(WRITTEN, f"{name} falls.")) for name in names + plain]
+    rows.append((ClipTask("two\nlines \udcff.bvh", "", {}, ""), Outcome(REFUSED, "No.")))
     write_summary(path := Path("table.csv"), rows)
     assert path.read_bytes().startswith(b"\xef\xbb\xbfclip,state,")
     *cells, last = csv.DictReader(path.read_text("utf-8-sig").splitlines())
@@ -163,11 +164,13 @@ def test_a_clip_that_another_program_has_locked_does_not_stop_the_rest(monkeypat
 
 def test_inside_blender_a_clip_gets_the_same_blender_with_the_same_arguments(monkeypatch):
     blender = types.SimpleNamespace(app=types.SimpleNamespace(binary_path="/farm/blender"))
-    monkeypatch.setitem(sys.modules, "bpy", blender)
-    monkeypatch.setattr(task_process, "_COMMAND_LINE", "bl_ext.user_default.surefoot.addon.cli")
-    for option in ("--command", "-c"):
-        monkeypatch.setattr(sys, "argv", ["blender", "--offline-mode", option, "surefoot", "batch", "clips"])
-        assert task_process.command() == ["/farm/blender", "--offline-mode", "--command", "surefoot"]
+    extension = types.ModuleType("bl_ext.user_default.surefoot")
+    extension.__path__ = sys.modules["surefoot"].__path__
+    with mock.patch.dict(sys.modules, {"bpy": blender, extension.__name__: extension}):
+        task_process = importlib.import_module(f"{extension.__name__}.addon.cli.batch.task_process")
+        for option in ("--command", "-c"):
+            monkeypatch.setattr(sys, "argv", ["blender", "--offline-mode", option, "surefoot", "batch", "clips"])
+            assert task_process.command() == ["/farm/blender", "--offline-mode", "--command", "surefoot"]
 
 
 def test_any_arguments_are_taken_or_refused_without_a_traceback(monkeypatch):

@@ -11,7 +11,7 @@ import pytest
 from support.damage import damaged
 from surefoot.addon.cli import files
 from surefoot.addon.cli.formats.bvh import import_bvh
-from surefoot.addon.cli.formats.bvh_text import tidied
+from surefoot.addon.cli.formats.bvh_text import parse
 from surefoot.solvers.errors import SurefootError
 
 PLAIN = """HIERARCHY
@@ -55,7 +55,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_variant_reads_as_the_plain_file(variant):
-    assert tidied(VARIANTS[variant], "a.bvh") == re.sub(r"(?m)^ +", "", PLAIN)
+    assert parse(VARIANTS[variant], "a.bvh").tidy == re.sub(r"(?m)^ +", "", PLAIN)
 
 
 def test_blender_gets_the_motion_of_a_file_from_windows(addon, tmp_path):
@@ -86,7 +86,7 @@ def test_a_file_cut_anywhere_says_so():
     data = PLAIN.encode()
     for length in range(len("HIERARCHY"), len(data) - len("0.0\n") + 1):
         with pytest.raises(SurefootError, match=r"'a\.bvh' is cut short"):
-            tidied(data[:length], "a.bvh")
+            parse(data[:length], "a.bvh")
 
 
 @pytest.mark.parametrize(
@@ -107,20 +107,20 @@ def test_a_file_cut_anywhere_says_so():
 )
 def test_a_fault_is_named_with_its_line(old, new, words):
     with pytest.raises(SurefootError, match=words):
-        tidied(PLAIN.replace(old, new).encode(errors="surrogateescape"), "a.bvh")
+        parse(PLAIN.replace(old, new).encode(errors="surrogateescape"), "a.bvh")
 
 
 def test_a_damaged_file_is_refused_in_one_line_or_is_one_that_blender_reads(scene, tmp_path):
     rng, sources, accepted = random.Random(3), list(VARIANTS.values()), set()
     for _ in range(4000):
         try:
-            accepted.add(tidied(damaged(rng.choice(sources), rng), "a.bvh"))
+            accepted.add(parse(damaged(rng.choice(sources), rng), "a.bvh").tidy)
         except SurefootError as refusal:
             assert "a.bvh" in str(refusal)
             assert str(refusal).isprintable()
     assert len(accepted) > 20
     for text in sorted(accepted):
-        assert tidied(text.encode(), "a.bvh") == text
+        assert parse(text.encode(), "a.bvh").tidy == text
         (path := tmp_path / "a.bvh").write_text(text, encoding="utf-8")
         import_bvh(path, None, None)
         bones = bpy.context.object.pose.bones

@@ -13,10 +13,10 @@ from support.cast import actor, painted
 from support.shell import cube, heads, walker
 from surefoot.addon.animation.curves import active_action, frame_rate
 from surefoot.addon.cli import files, main
-from surefoot.addon.cli.formats.fbx_binary import Binary
+from surefoot.addon.cli.formats.fbx_binary import FbxFile
 from surefoot.addon.cli.formats.fbx_document import FbxDocument
 from surefoot.addon.cli.formats.fbx_graph import name_of, set_property
-from surefoot.addon.cli.formats.gltf_container import Container
+from surefoot.addon.cli.formats.gltf_container import GltfFile
 from surefoot.addon.cli.formats.source import restore, retime
 from surefoot.addon.session.clips import play_clip
 from surefoot.sample_scenes.mannequin import add_mannequin
@@ -119,7 +119,7 @@ def test_a_gltf_changes_only_in_the_simulated_channels():
 
     simulate("in/a.gltf -o out.glb --action Walk")
     np.testing.assert_allclose(clip_heads("out.glb", "Walk", 8), walk + LIFT, atol=1e-3)
-    result = Container(Path("out.glb"))
+    result = GltfFile(Path("out.glb"))
     assert result.buffers[0].startswith(Path("in/a.bin").read_bytes()) and texture in result.buffers[0]
     for key in tree.keys() - {"animations", "accessors", "bufferViews", "buffers", "images"}:
         assert result.tree[key] == tree[key]
@@ -146,7 +146,7 @@ def test_an_fbx_changes_only_in_the_simulated_take():
     add("lights", "Sun", ("SUN",))
     files.write(Path("in.fbx"), bpy.data.objects["Mannequin"])
     document = FbxDocument(Path("in.fbx"))
-    assert Binary.parse(data := Path("in.fbx").read_bytes()).to_bytes() == data
+    assert FbxFile.parse(data := Path("in.fbx").read_bytes()).to_bytes() == data
     for model in document.graph.of_kind("Model"):  # as Maya would have it
         if name_of(model) in ("root", "hips"):
             set_property(model, "RotationActive", ("bool", "", ""), "I", 1)
@@ -278,9 +278,9 @@ def test_a_bvh_keeps_its_hierarchy_axes_and_unit(up, capfd):
 
 def test_a_bvh_that_cannot_hold_the_motion_says_so(capfd):
     files.write(Path("in.bvh"), walker())
-    capture = files.open_clip(Path("in.bvh"), None).capture
-    moves = [channel.endswith("position") for joint in capture.joints for channel in joint.channels]
-    rooted = capture.with_motion(capture.rows[:, ~np.array(moves)], capture.frame_time)
+    bvh = files.open_clip(Path("in.bvh"), None).bvh
+    moves = [channel.endswith("position") for joint in bvh.joints for channel in joint.channels]
+    rooted = bvh.with_motion(bvh.rows[:, ~np.array(moves)], bvh.frame_time)
     Path("in.bvh").write_bytes(rooted.replace(b"6 Xposition Yposition Zposition", b"3"))
     simulate("in.bvh -o out.bvh")
     assert "250 mm from its simulated place" in capfd.readouterr().out

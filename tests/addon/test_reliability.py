@@ -11,10 +11,21 @@ import bpy
 import numpy as np
 import pytest
 from support import jobs
-from support.shell import cube, has_ended, heads, needs_proc, obedient_solver, refusal, state, until, walker
-from surefoot.addon.read.rig import checks, reader
+from support.shell import (
+    cube,
+    evaluated_frames,
+    has_ended,
+    heads,
+    needs_proc,
+    obedient_solver,
+    refusal,
+    state,
+    until,
+    walker,
+)
+from surefoot.addon.read.rig import checks
 from surefoot.addon.session import worker_client, worker_pool
-from surefoot.addon.session.auto_update import Watch
+from surefoot.addon.session.auto_update import AutoUpdateState
 from surefoot.addon.session.run import Run
 from surefoot.solvers import job_file
 from surefoot.solvers.errors import SurefootError
@@ -160,11 +171,12 @@ def test_a_damaged_event_is_a_failure_or_harmless(rig):
     [(100_001, 10_000, "100,000 frames"), (99_000, 10_000, "frames at once"), (10, 5, "more than 5 bones")],
 )
 def test_limits_are_refused_before_a_frame_is_read(rig, scene, monkeypatch, frames, most_bones, words):
-    monkeypatch.setattr(reader, "sample", None)
     monkeypatch.setattr(checks, "MOST_BONES", most_bones)
     monkeypatch.setattr(checks, "MOST_BONE_FRAMES", 1_000_000)
     rig.surefoot.frame_range, scene.frame_end = "SCENE", frames
-    assert words in refusal(ops.simulate)
+    with evaluated_frames() as stepped:
+        assert words in refusal(ops.simulate)
+    assert not stepped
 
 
 def test_a_baked_file_starts_nothing_when_opened_and_plays_without_the_addon(rig, addon, tmp_path, monkeypatch):
@@ -179,7 +191,7 @@ def test_a_baked_file_starts_nothing_when_opened_and_plays_without_the_addon(rig
     worker_pool.close()
     monkeypatch.setattr(subprocess, "Popen", None)
     bpy.ops.wm.open_mainfile(filepath=path)
-    assert Watch.current is None
+    assert AutoUpdateState.current is None
     addon.unregister()
     try:
         bpy.ops.wm.open_mainfile(filepath=path)

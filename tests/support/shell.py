@@ -53,7 +53,7 @@ def until(condition):
 
 def settle():
     """Auto Update has nothing left to do. Timers do not fire without a window, so this calls its tick."""
-    watch = auto_update.Watch.current
+    watch = auto_update.AutoUpdateState.current
     until(lambda: auto_update.tick() and watch.run is None and watch.edited_at is None)
 
 
@@ -106,3 +106,14 @@ def state():
         [bone.matrix.copy() for thing in bpy.data.objects if thing.pose for bone in thing.pose.bones],
         [len(thing.surefoot.parts) for thing in bpy.data.objects],
     )
+
+
+@contextmanager
+def evaluated_frames():
+    """Inside, lists each frame to which any scene is stepped."""
+    frames, handlers = [], bpy.app.handlers.frame_change_post
+    handlers.append(handler := lambda scene, _: frames.append(scene.frame_current))
+    try:
+        yield frames
+    finally:
+        handlers.remove(handler)

@@ -1,4 +1,4 @@
-"""How a rig's bones move one another: parents, and constraints boiled down to a few kinds of link."""
+"""A rig's parents and constraints as a graph, with each constraint reduced to one of a few kinds of link."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ _KINDS = {
 
 
 @dataclass(frozen=True)
-class Chain:
+class IkChain:
     """The bones that an IK constraint turns, root first."""
 
     bones: tuple[int, ...]
@@ -42,7 +42,7 @@ class Chain:
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class BoneLink:
     """One target of one constraint."""
 
     kind: Kind
@@ -51,7 +51,7 @@ class Link:
     factors: dict[str, float]  # data path -> present value; the product is the weight, a `mute` counting inversely
     along: float = 0.0  # where on the target: 0 at its head, 1 at its tail
     foreign: bool = False  # it reads another object
-    chain: Chain | None = None
+    chain: IkChain | None = None
 
     def weight(self, channels: Channels, count: int) -> Array:
         weight = np.ones(count)
@@ -62,7 +62,7 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Joint:
+class BoneNode:
     """One bone, as far as posing it goes."""
 
     name: str
@@ -78,7 +78,7 @@ class Joint:
     paths: tuple[str, str, str]  # of its location, rotation and scale
     locked: Array  # (3, 3) for those, by axis
     is_control: bool  # something that an animator poses, and not a hidden part of the machinery
-    links: tuple[Link, ...]
+    links: tuple[BoneLink, ...]
 
 
 def _kind(constraint: bpy.types.Constraint) -> Kind:
@@ -93,32 +93,31 @@ def _kind(constraint: bpy.types.Constraint) -> Kind:
     return Kind.OTHER if adds or partly or not (in_the_world or constraint.influence == 1) else kind
 
 
-class Mechanism:
+class ConstraintGraph(BoneGraph):
     """Bones are numbered as in `names`, parents first. Each is looked at only when it is asked for."""
 
     def __init__(self, rig: bpy.types.Object, names: tuple[str, ...], animated: tuple[str, ...]) -> None:
-        self.rig, self.names = rig, names
-        self._graph = BoneGraph(rig, names)
-        self.index = self._graph.index
+        super().__init__(rig, names)
+        self.rig = rig
         self._animated = {name for path in animated for name in bones_in(path)}
         self._has_shapes = any(bone.custom_shape for bone in rig.pose.bones)
         drivers = rig.animation_data.drivers if rig.animation_data else ()
         self.driven = {curve.data_path for curve in drivers if not curve.mute}
         self._varying = self.driven | set(animated)
-        self._joints: dict[int, Joint] = {}
+        self._nodes: dict[int, BoneNode] = {}
 
-    def __getitem__(self, bone: int) -> Joint:
-        if bone not in self._joints:
-            self._joints[bone] = self._read_joint(self.rig.pose.bones[self.names[bone]])
-        return self._joints[bone]
+    def __getitem__(self, bone: int) -> BoneNode:
+        if bone not in self._nodes:
+            self._nodes[bone] = self._read_node(self.rig.pose.bones[self.names[bone]])
+        return self._nodes[bone]
 
     def _bone(self, thing: bpy.types.Object | None, name: str) -> int:
         return self.index.get(name, OUTSIDE) if thing == self.rig else OUTSIDE
 
-    def _read_joint(self, posed: bpy.types.PoseBone) -> Joint:
+    def _read_node(self, posed: bpy.types.PoseBone) -> BoneNode:
         bone, stem = posed.bone, bone_path(posed.name)
         rest = np.array(bone.matrix_local)
-        return Joint(
+        return BoneNode(
             name=bone.name,
             parent=self.index[bone.parent.name] if bone.parent else OUTSIDE,
             rest=rest,
@@ -135,7 +134,7 @@ class Mechanism:
             links=tuple(link for constraint in posed.constraints for link in self._read_links(posed, constraint)),
         )
 
-    def _read_links(self, posed: bpy.types.PoseBone, constraint: bpy.types.Constraint) -> list[Link]:
+    def _read_links(self, posed: bpy.types.PoseBone, constraint: bpy.types.Constraint) -> list[BoneLink]:
         kind = _kind(constraint)
         path = f'{bone_path(posed.name)}constraints["{bpy.utils.escape_identifier(constraint.name)}"].'
         by_place = f"{bone_path(posed.name)}constraints[{posed.constraints.find(constraint.name)}]."
@@ -145,14 +144,10 @@ class Mechanism:
         if path + "enabled" in self._varying:  # The same switch, under its other name.
             factors = {path + "influence": constraint.influence, path + "enabled": float(constraint.enabled)}
         if constraint.type == "ARMATURE":
+            targets = [self._bone(each.target, each.subtarget) for each in constraint.targets]
+            weights = [{f"{path}targets[{at}].weight": each.weight} for at, each in enumerate(constraint.targets)]
             return [
-                Link(
-                    kind,
-                    self._bone(each.target, each.subtarget),
-                    path,
-                    {**factors, f"{path}targets[{at}].weight": each.weight},
-                )
-                for at, each in enumerate(constraint.targets)
+                BoneLink(kind, target, path, factors | weight) for target, weight in zip(targets, weights, strict=True)
             ]
         thing = getattr(constraint, "target", None)
         if kind != Kind.OTHER and (thing is None or not constraint.is_valid):
@@ -161,17 +156,17 @@ class Mechanism:
         if kind == Kind.IK:
             line = solved_bones(posed, constraint)
             pole = self._bone(constraint.pole_target, constraint.pole_subtarget) if constraint.pole_target else None
-            chain = Chain(tuple(self.index[each.name] for each in line), pole, constraint.pole_angle)
+            chain = IkChain(tuple(self.index[each.name] for each in line), pole, constraint.pole_angle)
             if not line:
                 return []
         target = self._bone(thing, getattr(constraint, "subtarget", ""))
         foreign = any(other != self.rig for other, _ in constraint_targets(constraint))
-        return [Link(kind, target, path, factors, getattr(constraint, "head_tail", 0.0), foreign, chain)]
+        return [BoneLink(kind, target, path, factors, getattr(constraint, "head_tail", 0.0), foreign, chain)]
 
     def upstream(self, bones: Iterable[int]) -> set[int]:
-        return self._graph.upstream(set(bones) - {OUTSIDE})
+        return super().upstream(set(bones) - {OUTSIDE})
 
-    def owner(self, link: Link) -> int:
+    def owner(self, link: BoneLink) -> int:
         return self.index[bones_in(link.path)[0]]
 
     def ancestors(self, bone: int) -> list[int]:
@@ -191,7 +186,7 @@ class Mechanism:
                 order.append(bone)
             elif bone in unseen:
                 unseen.remove(bone)
-                joint = self[bone]
-                inputs = [joint.parent, *(link.target for link in joint.links if link.kind != Kind.IK)]
+                node = self[bone]
+                inputs = [node.parent, *(link.target for link in node.links if link.kind != Kind.IK)]
                 waiting += [(bone, True), *((before, False) for before in reversed(inputs))]
         return order

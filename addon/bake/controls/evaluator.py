@@ -1,4 +1,4 @@
-"""Where a draft is played to see what Blender makes of it."""
+"""Evaluates a baked action in Blender, to read back the pose that the constraints give."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,12 +11,12 @@ from ....solvers.job import Array
 from ...animation.private_scene import private_scene
 from ...animation.samples import Samples, sample
 from ...animation.stand_in import stand_in, worth_a_stand_in
-from ..revert import kept, play
-from .constraint_graph import Mechanism
+from ..revert import play, restoring
+from .constraint_graph import ConstraintGraph
 
 
 @dataclass(frozen=True)
-class Bench:
+class PoseEvaluator:
     scene: bpy.types.Scene
     rig: bpy.types.Object
     names: tuple[str, ...]  # of all the bones
@@ -32,16 +32,16 @@ class Bench:
 
 
 @contextmanager
-def bench_for(
-    context: bpy.types.Context, mechanism: Mechanism, action: bpy.types.Action, bones: set[int], frame_count: int
-) -> Iterator[Bench]:
+def pose_evaluator(
+    context: bpy.types.Context, graph: ConstraintGraph, action: bpy.types.Action, bones: set[int], frame_count: int
+) -> Iterator[PoseEvaluator]:
     """Plays `action` on the `bones`, which must include all that can move them. The rig is left as it was."""
-    rig, names = mechanism.rig, mechanism.names
+    rig, names = graph.rig, graph.names
     with ExitStack() as stack:
         if worth_a_stand_in(rig, len(bones), frame_count):
             scene, rig = stack.enter_context(stand_in(context, rig, {names[bone] for bone in bones}))
         else:
-            stack.enter_context(kept(rig, ()))
+            stack.enter_context(restoring(rig, ()))
             scene = stack.enter_context(private_scene(context.scene, rig))
         play(rig, action)
-        yield Bench(scene, rig, names, sorted(bones))
+        yield PoseEvaluator(scene, rig, names, sorted(bones))

@@ -1,4 +1,4 @@
-"""Where a Performance wants each bone."""
+"""The world transform that each bone must reach to follow a Performance."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,13 @@ from ....solvers.maths.rotations import length, transposed
 from ...animation.samples import Samples
 from ...animation.transforms import affine, inverse, moved, orientation, volume
 from ...read.rig.reader import RigReading
-from .constraint_graph import OUTSIDE, Mechanism
+from .constraint_graph import OUTSIDE, ConstraintGraph
 
-_UPPER_LINES = (TRUNK_PARTS, *((*TRUNK_PARTS[:3], *(f"{part}.{side}" for part in ARM_PARTS)) for side in SIDES))
+UPPER_CHAINS = (TRUNK_PARTS, *((*TRUNK_PARTS[:3], *(f"{part}.{side}" for part in ARM_PARTS)) for side in SIDES))
 
 
 @dataclass(frozen=True)
-class Goal:
+class BoneGoal:
     bone: int  # OUTSIDE for the armature object
     world: Array  # (F, 4, 4) in Blender units
     exact: bool = True  # its scale is part of the goal, and its place is held to a finer tolerance
@@ -35,38 +35,40 @@ def leg_length(reading: RigReading) -> float:
     return 2 * float(np.median(thigh)) / reading.metres_per_unit
 
 
-def read_goals(reading: RigReading, performance: Performance, mechanism: Mechanism, source: Samples) -> list[Goal]:
+def read_goals(
+    reading: RigReading, performance: Performance, graph: ConstraintGraph, source: Samples
+) -> list[BoneGoal]:
     """The pelvis first, each part before those that hang from it, and the legs' in-between bones last."""
     shrink = np.diag([1 / reading.metres_per_unit] * 3 + [1.0])
     simulated = {
-        mechanism.index.get(name, OUTSIDE): shrink @ performance.matrices[:, column]
+        graph.index.get(name, OUTSIDE): shrink @ performance.matrices[:, column]
         for column, name in enumerate(performance.bones)
     }
-    parts = {part: mechanism.index.get(name, OUTSIDE) for part, name in reading.performer.bone_map.items()}
+    parts = {part: graph.index.get(name, OUTSIDE) for part, name in reading.performer.bone_map.items()}
     parts = {part: bone for part, bone in parts.items() if bone in simulated}
     above: dict[int, int] = {}
-    for line in _UPPER_LINES:
+    for line in UPPER_CHAINS:
         present = [parts[part] for part in line if part in parts]
         above.update(zip(present[1:], present, strict=False))
     soles = ("foot", "toe") if "foot.L" in parts else ("shin",)
     goals = {
-        bone: Goal(bone, simulated[bone], grounded=part.startswith(soles))
+        bone: BoneGoal(bone, simulated[bone], grounded=part.startswith(soles))
         for part, bone in parts.items()
         if bone not in above
     }
     legs = set(goals)
     for bone, carrier in above.items():
-        parent = next((each for each in (*mechanism.ancestors(bone), OUTSIDE) if each in goals), None)
+        parent = next((each for each in (*graph.ancestors(bone), OUTSIDE) if each in goals), None)
         # In a control rig the hierarchy may skip parts, and constraints do the carrying.
-        hangs = parent is not None and not mechanism[bone].links
+        hangs = parent is not None and not graph[bone].links
         carrier = parent if hangs and parent is not None else carrier
         change = goals[carrier].world @ inverse(world_of(source, carrier))
         own = world_of(source, bone)
         turn = orientation(simulated[bone]) @ transposed(orientation(own))
         linear = turn @ own[:, :3, :3] * np.cbrt(np.abs(volume(change)))[:, None, None]
-        goals[bone] = Goal(bone, affine(linear, moved(change, own[:, :3, 3])), exact=False, hangs=hangs)
+        goals[bone] = BoneGoal(bone, affine(linear, moved(change, own[:, :3, 3])), exact=False, hangs=hangs)
     for bone in sorted(simulated.keys() - goals.keys() - {OUTSIDE}):
         # Above the pelvis's level a control rig's hierarchy is machinery, which is not for holding still.
-        if legs.intersection((*mechanism.ancestors(bone), OUTSIDE)):
-            goals[bone] = Goal(bone, simulated[bone])
+        if legs.intersection((*graph.ancestors(bone), OUTSIDE)):
+            goals[bone] = BoneGoal(bone, simulated[bone])
     return list(goals.values())

@@ -1,6 +1,6 @@
-"""Which bones have to move for each goal to be met.
+"""Assigns each control bone to the goal that it must move with.
 
-A goal claims its own bone and then, by following constraints and parents back, the controls that put that
+A goal owns its own bone and then, by following constraints and parents back, the controls that put that
 bone where it is. Giving all of them the goal's own change of pose moves the goal's bone just so.
 """
 
@@ -10,14 +10,16 @@ from enum import Enum, auto
 
 import numpy as np
 
-from .constraint_graph import OUTSIDE, Kind, Link, Mechanism
-from .goals import Goal
+from .constraint_graph import OUTSIDE, BoneLink, ConstraintGraph, Kind
+from .goals import BoneGoal
 
 FULL = 0.999  # a weight above this leaves nothing of what came before
-Weights = dict[Link, float]  # of the links that have any
+Weights = dict[BoneLink, float]  # of the links that have any
 
 
-class Role(Enum):
+class Follow(Enum):
+    """How a bone follows the goal that owns it."""
+
     SAME = auto()  # the goal's bone, or one that it copies: follows the goal in scale too
     RIGID = auto()
     TURN = auto()  # follows in rotation only
@@ -25,27 +27,27 @@ class Role(Enum):
 
 
 @dataclass(frozen=True)
-class Limb:
+class IkLimb:
     """An IK chain that some goal depends on."""
 
-    link: Link
+    link: BoneLink
     handles: tuple[int, ...]  # the bones that move with the target; none if the target is itself a goal's place
     pole_handles: tuple[int, ...]
 
 
 @dataclass
-class Claims:
-    """For one state of the rig's switches."""
+class ControlOwners:
+    """The goal that owns each bone, for one state of the rig's switches."""
 
-    mechanism: Mechanism
+    graph: ConstraintGraph
     weights: Weights
     near: float  # bones whose heads are this close at rest share a joint
     reserved: frozenset[int]  # the root bones
-    owners: dict[int, tuple[int, Role]] = field(default_factory=dict)  # bone -> the bone of its goal
-    limbs: list[Limb] = field(default_factory=list)
+    owners: dict[int, tuple[int, Follow]] = field(default_factory=dict)  # bone -> the bone of its goal
+    limbs: list[IkLimb] = field(default_factory=list)
 
-    def links(self, bone: int, *kinds: Kind) -> list[Link]:
-        return [link for link in self.mechanism[bone].links if link in self.weights and link.kind in kinds]
+    def links(self, bone: int, *kinds: Kind) -> list[BoneLink]:
+        return [link for link in self.graph[bone].links if link in self.weights and link.kind in kinds]
 
     def overridden(self, bone: int, kind: Kind) -> bool:
         """Whether constraints replace the bone's own ROTATION or LOCATION."""
@@ -54,7 +56,7 @@ class Claims:
     def carrier(self, bone: int) -> int:
         """The one bone that does most to take this one along."""
         links = [link for link in self.links(bone, Kind.COPY, Kind.CARRY) if self.weights[link] > 0.5]
-        return links[-1].target if links else self.mechanism[bone].parent
+        return links[-1].target if links else self.graph[bone].parent
 
     def carriers(self, bone: int) -> list[int]:
         """The bone, its carrier, that one's carrier and so on."""
@@ -64,46 +66,46 @@ class Claims:
             bone = self.carrier(bone)
         return line
 
-    def claim_all(self, goals: list[Goal], pelvis_line: list[int]) -> None:
+    def assign_all(self, goals: list[BoneGoal], pelvis_line: list[int]) -> None:
         bones = [goal.bone for goal in goals if goal.bone != OUTSIDE]
-        self.owners.update({bone: (bone, Role.SAME) for bone in bones})
+        self.owners.update({bone: (bone, Follow.SAME) for bone in bones})
         solvers = [link for link in self.weights if link.kind == Kind.IK and not link.foreign]
         for bone in bones:
             if self.links(bone, Kind.COPY, Kind.ROTATION, Kind.LOCATION) or bone in pelvis_line:
-                for leader, role in self._leaders(bone, Role.SAME):
-                    self._claim(leader, bone, role)
+                for leader, follow in self._leaders(bone, Follow.SAME):
+                    self._assign(leader, bone, follow)
             for other in pelvis_line if bone in pelvis_line[:1] else ():
-                self._claim(other, bone, Role.RIGID)
+                self._assign(other, bone, Follow.RIGID)
             for link in solvers:
                 handles = self._handles(link, link.target)
                 if link.target in self.carriers(bone):
-                    self.owners.update({each: (bone, Role.RIGID) for each in handles if each not in self.owners})
+                    self.owners.update({each: (bone, Follow.RIGID) for each in handles if each not in self.owners})
         for bone, (owner, _) in list(self.owners.items()):
             for link in self.links(bone, Kind.AIM):
-                if self.owners[bone][1] == Role.SAME and link.target not in {each.target for each in solvers}:
-                    self._claim(link.target, owner, Role.SHIFT)
+                if self.owners[bone][1] == Follow.SAME and link.target not in {each.target for each in solvers}:
+                    self._assign(link.target, owner, Follow.SHIFT)
         for link in solvers:
             self._add_limb(link, bones)
 
-    def _claim(self, bone: int, owner: int, role: Role) -> None:
+    def _assign(self, bone: int, owner: int, follow: Follow) -> None:
         """The bone, and then all that put it where it is, depth first."""
-        waiting = [(bone, role)]
+        waiting = [(bone, follow)]
         while waiting:
-            bone, role = waiting.pop()
+            bone, follow = waiting.pop()
             if bone != OUTSIDE and bone not in self.owners and bone not in self.reserved:
-                self.owners[bone] = owner, role
-                waiting += [*self._leaders(bone, role)][::-1]
+                self.owners[bone] = owner, follow
+                waiting += [*self._leaders(bone, follow)][::-1]
 
-    def _leaders(self, bone: int, role: Role) -> Iterator[tuple[int, Role]]:
-        """The bones that have to move for this one to play its role, each with its own."""
+    def _leaders(self, bone: int, follow: Follow) -> Iterator[tuple[int, Follow]]:
+        """The bones that have to move for this one to follow in that way, each with its own way."""
         for source, kind, full in self._sources(bone):
             if kind == Kind.COPY and full:
-                same = role == Role.SHIFT or (role == Role.SAME and not self.links(bone, Kind.AIM))
-                yield source, role if same else Role.RIGID
+                same = follow == Follow.SHIFT or (follow == Follow.SAME and not self.links(bone, Kind.AIM))
+                yield source, follow if same else Follow.RIGID
             elif self._share_a_joint(source, bone) or (kind == Kind.LOCATION and full):
-                yield source, Role.RIGID
-            elif kind == Kind.ROTATION and full and role != Role.SHIFT:
-                yield source, Role.TURN
+                yield source, Follow.RIGID
+            elif kind == Kind.ROTATION and full and follow != Follow.SHIFT:
+                yield source, Follow.TURN
 
     def _sources(self, bone: int) -> Iterator[tuple[int, Kind, bool]]:
         for link in reversed(self.links(bone, Kind.COPY, Kind.ROTATION, Kind.LOCATION, Kind.CARRY)):
@@ -111,21 +113,21 @@ class Claims:
                 yield link.target, link.kind, self.weights[link] > FULL
             if link.kind == Kind.COPY and self.weights[link] > FULL:
                 return
-        yield self.mechanism[bone].parent, Kind.CARRY, True
+        yield self.graph[bone].parent, Kind.CARRY, True
 
     def _share_a_joint(self, one: int, other: int) -> bool:
         if one == OUTSIDE:
             return False
-        return bool(np.linalg.norm(self.mechanism[one].rest[:3, 3] - self.mechanism[other].rest[:3, 3]) < self.near)
+        return bool(np.linalg.norm(self.graph[one].rest[:3, 3] - self.graph[other].rest[:3, 3]) < self.near)
 
-    def _handles(self, link: Link, target: int) -> list[int]:
+    def _handles(self, link: BoneLink, target: int) -> list[int]:
         """An IK target and its carriers, short of those that also carry the limb."""
         assert link.chain is not None
-        body = self.reserved | set(self.carriers(self.mechanism[link.chain.bones[0]].parent))
+        body = self.reserved | set(self.carriers(self.graph[link.chain.bones[0]].parent))
         line = self.carriers(target)
         return line[: next((at for at, bone in enumerate(line) if bone in body), None)]
 
-    def _add_limb(self, link: Link, goal_bones: list[int]) -> None:
+    def _add_limb(self, link: BoneLink, goal_bones: list[int]) -> None:
         chain = link.chain
         assert chain is not None
         if link.target == OUTSIDE or not any(bone in self.owners for bone in chain.bones):
@@ -134,22 +136,22 @@ class Claims:
             owner = next((self.owners[each][0] for each in self.carriers(bone) if each in self.owners), None)
             if owner is None:
                 return
-            self.owners.setdefault(bone, (owner, Role.RIGID))
+            self.owners.setdefault(bone, (owner, Follow.RIGID))
         owner = self.owners.get(link.target, self.owners[chain.bones[-1]])[0]
         handles = [each for each in self._handles(link, link.target) if self.owners.get(each, (owner,))[0] == owner]
-        self.owners.update({each: (owner, Role.RIGID) for each in handles if each not in self.owners})
+        self.owners.update({each: (owner, Follow.RIGID) for each in handles if each not in self.owners})
         bears_a_goal = any(self._hangs_from(bone, link.target) for bone in goal_bones)
         poles = (
             [] if chain.pole is None else [each for each in self._handles(link, chain.pole) if each not in self.owners]
         )
-        first_control = next((at for at, each in enumerate(poles) if self.mechanism[each].is_control), 0)
-        self.limbs.append(Limb(link, () if bears_a_goal else tuple(handles), tuple(poles[: first_control + 1])))
+        first_control = next((at for at, each in enumerate(poles) if self.graph[each].is_control), 0)
+        self.limbs.append(IkLimb(link, () if bears_a_goal else tuple(handles), tuple(poles[: first_control + 1])))
 
     def _hangs_from(self, bone: int, target: int) -> bool:
         """Whether the bone's place comes from the target, and not from the end of the limb."""
         for each in self.carriers(bone):
             if each == target:
                 return True
-            if self.links(each, Kind.LOCATION) or (self.mechanism[each].connected and self.links(each, Kind.COPY)):
+            if self.links(each, Kind.LOCATION) or (self.graph[each].connected and self.links(each, Kind.COPY)):
                 break
         return False

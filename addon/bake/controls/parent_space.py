@@ -1,4 +1,4 @@
-"""What a bone's channels mean under its parent, as Blender computes it before any constraint."""
+"""Converts between a bone's channels and its pose under its parent, as Blender does before any constraint."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,11 @@ import numpy as np
 from ....solvers.job import Array
 from ....solvers.maths.rotations import cross, length, rotate, unit
 from ...animation.transforms import affine, inverse, moved, split_linear, to_matrices, volume
-from .constraint_graph import Joint
+from .constraint_graph import BoneNode
 
 
 @dataclass(frozen=True)
-class Space:
+class ParentSpace:
     """pose = [turning @ rotation @ diag(scale * stretch) | origin + sliding @ location], over F frames."""
 
     turning: Array  # (F, 3, 3)
@@ -19,9 +19,9 @@ class Space:
     origin: Array  # (F, 3)
     sliding: Array  # (F, 3, 3)
 
-    def pose(self, joint: Joint, location: Array, rotation: Array, scale: Array) -> Array:
-        linear = self.turning @ to_matrices(rotation, joint.mode) * (scale * self.stretch)[:, None, :]
-        return affine(linear, self.origin if joint.connected else self.origin + rotate(self.sliding, location))
+    def pose(self, node: BoneNode, location: Array, rotation: Array, scale: Array) -> Array:
+        linear = self.turning @ to_matrices(rotation, node.mode) * (scale * self.stretch)[:, None, :]
+        return affine(linear, self.origin if node.connected else self.origin + rotate(self.sliding, location))
 
     def channels(self, pose: Array, like_scale: Array) -> tuple[Array, Array, Array]:
         """The location (F, 3), rotation (F, 3, 3) and scale (F, 3) that come nearest to `pose`."""
@@ -29,17 +29,17 @@ class Space:
         return rotate(inverse(self.sliding), pose[:, :3, 3] - self.origin), turns, scale / self.stretch
 
 
-def space_under(joint: Joint, parent: Array) -> Space:
+def space_under(node: BoneNode, parent: Array) -> ParentSpace:
     """`parent` (F, 4, 4) is the parent's pose: the identity for a bone without one."""
-    linear, offset = parent[:, :3, :3], joint.offset[:3, :3]
-    sliding = linear @ offset if joint.local_location else linear
-    origin = moved(parent, joint.offset[:3, 3])
-    if joint.inherits_rotation and joint.inherit_scale == "FULL":
-        return Space(linear @ offset, 1.0, origin, sliding)
-    mode, sizes = joint.inherit_scale, _sizes(linear)
+    linear, offset = parent[:, :3, :3], node.offset[:3, :3]
+    sliding = linear @ offset if node.local_location else linear
+    origin = moved(parent, node.offset[:3, 3])
+    if node.inherits_rotation and node.inherit_scale == "FULL":
+        return ParentSpace(linear @ offset, 1.0, origin, sliding)
+    mode, sizes = node.inherit_scale, _sizes(linear)
     bulk = np.maximum(np.abs(volume(linear)), 1e-36)[:, None]
-    if not joint.inherits_rotation:
-        axes = np.broadcast_to(joint.rest[:3, :3] @ offset.T, linear.shape)
+    if not node.inherits_rotation:
+        axes = np.broadcast_to(node.rest[:3, :3] @ offset.T, linear.shape)
         kept = sizes if mode == "FULL" else sizes * np.cbrt(bulk / sizes.prod(axis=1, keepdims=True))
     elif mode in ("FIX_SHEAR", "NONE_LEGACY"):
         axes, kept = linear / sizes[:, None], sizes
@@ -50,7 +50,7 @@ def space_under(joint: Joint, parent: Array) -> Space:
     if mode == "FIX_SHEAR":
         axes, sizes = _without_shear(turning)
         turning = axes * sizes[:, None]
-    return Space(turning, kept if mode == "ALIGNED" else 1.0, origin, sliding)
+    return ParentSpace(turning, kept if mode == "ALIGNED" else 1.0, origin, sliding)
 
 
 def _sizes(linear: Array) -> Array:

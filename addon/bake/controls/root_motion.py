@@ -1,4 +1,4 @@
-"""What carries the character over the ground: a root bone, the object, or nothing but the hips."""
+"""Root motion: whether a root bone, the object or only the hips carry the character, and along what way."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...animation.samples import Samples
 from ...animation.transforms import inverse, moved
 from ...read.rig.reader import RigReading
 from .constraint_graph import OUTSIDE
-from .goals import Goal, world_of
+from .goals import BoneGoal, world_of
 
 # In leg lengths:
 _AT_THE_HIPS = 0.6  # a bone that stays this near to the pelvis belongs to it, and one further off is a root
@@ -62,8 +62,8 @@ def _smoothed(values: Array, width: float, loops: bool) -> Array:
 
 
 def carrier_goal(
-    carrier: int, goals: list[Goal], source: Samples, travel: Array, leg: float, fps: float, loops: bool
-) -> Goal | None:
+    carrier: int, goals: list[BoneGoal], source: Samples, travel: Array, leg: float, fps: float, loops: bool
+) -> BoneGoal | None:
     """The carrier's source motion plus `travel`. If it travels, it also follows the body up a ramp or to a halt."""
     world = travel @ world_of(source, carrier)
     travels = _range(world[:, :3, 3]) > _NOTICEABLE * leg
@@ -76,11 +76,11 @@ def carrier_goal(
         world[:, :3, 3] += astray
     elif np.allclose(travel, np.eye(4), atol=1e-9):
         return None
-    return Goal(carrier, world, exact=False)
+    return BoneGoal(carrier, world, exact=False)
 
 
-def hips_carrier_goal(carrier: int, pelvis: Goal, source: Samples, travel: Array) -> Goal:
+def hips_carrier_goal(carrier: int, pelvis: BoneGoal, source: Samples, travel: Array) -> BoneGoal:
     """The carrier's source motion plus `travel`, shifted by just as much as the pelvis is."""
     world = travel @ world_of(source, carrier)
     world[:, :3, 3] += (pelvis.world - travel @ world_of(source, pelvis.bone))[:, :3, 3]
-    return Goal(carrier, world)
+    return BoneGoal(carrier, world)

@@ -1,4 +1,4 @@
-"""The bake in the making: every channel's value on every frame."""
+"""Holds every channel's value on every frame while a bake is made, and writes those that changed."""
 
 from dataclasses import dataclass, field
 
@@ -15,14 +15,14 @@ _UNCHANGED = 2e-5  # of a rotation or a scale; of a location, in leg lengths
 
 
 @dataclass
-class Draft:
+class KeyBuffer:
     thing: bpy.types.Object
     writer: ActionWriter
     frames: Array  # (F,)
     source: Channels  # what the source gives on those frames
     carried: tuple[str, ...]  # the source's channels that need keys even if they stay as they are
     size: float  # a leg's length in the units of a bone's location
-    stretch: float  # the scene's frames, in which the draft counts, for each of the action's
+    stretch: float  # the scene's frames, in which the buffer counts, for each of the action's
     cyclic: bool = False
     cuts: tuple[int, ...] = ()  # frames that are jumped to, with nothing in between
     channels: Channels = field(init=False)  # the bake

@@ -1,4 +1,4 @@
-"""From a key on every frame of the range to the action that the animator gets."""
+"""Turns a key on every frame into the final curves: blended, stepped or reduced, and spliced."""
 
 import bpy
 import numpy as np
@@ -7,50 +7,50 @@ from ....solvers.job import Performance
 from ....solvers.messages import Message
 from ...animation.curves import frame_rate
 from ...read.rig.reader import RigReading
-from ..controls.constraint_graph import Mechanism
-from ..controls.evaluator import bench_for
-from .buffer import Draft
+from ..controls.constraint_graph import ConstraintGraph
+from ..controls.evaluator import pose_evaluator
+from .buffer import KeyBuffer
 from .reduction import reduce_keys
 from .retiming import by_cue
-from .splicing import read_surroundings
+from .splicing import read_outer_animation
 from .writer import CONSTANT, Keys, plain_keys
 
 
-def finish(
-    context: bpy.types.Context, reading: RigReading, performance: Performance, draft: Draft, copied: bool
+def postprocess_keys(
+    context: bpy.types.Context, reading: RigReading, performance: Performance, buffer: KeyBuffer, copied: bool
 ) -> list[Message]:
     """Blends, steps or reduces, and splices, as the settings ask. `copied`: the action began as the source's copy."""
-    rig, action, settings = draft.thing, draft.writer.action, draft.thing.surefoot
-    is_excerpt = settings.frame_range == "CUSTOM" and not draft.cyclic
-    around = read_surroundings(context, reading, draft) if is_excerpt else None
-    warnings = around.blend(draft, settings.blend_frames) if around else []
+    rig, action, settings = buffer.thing, buffer.writer.action, buffer.thing.surefoot
+    is_excerpt = settings.frame_range == "CUSTOM" and not buffer.cyclic
+    around = read_outer_animation(context, reading, buffer) if is_excerpt else None
+    warnings = around.blend(buffer, settings.blend_frames) if around else []
     keys = None
-    if settings.keep_steps and (keys := stepped_keys(reading, performance, draft)):
+    if settings.keep_steps and (keys := stepped_keys(reading, performance, buffer)):
         for path, curves in keys.items():
-            draft.write_keys(path, curves)
+            buffer.write_keys(path, curves)
     elif settings.reduce_keys:
-        performer, mechanism = reading.performer, Mechanism(rig, reading.bones, reading.animated)
+        performer, graph = reading.performer, ConstraintGraph(rig, reading.bones, reading.animated)
         deforming = np.array(performer.skeleton.names)[performer.skeleton.deforms]
         watched = [
             bone for bone, name in enumerate(reading.bones) if name in {*deforming, *performer.bone_map.values()}
         ]
         low = [name for part, name in performer.bone_map.items() if part.startswith(("shin", "foot", "toe"))]
         fps = frame_rate(context.scene)
-        with bench_for(context, mechanism, action, mechanism.upstream(watched), 0) as bench:
-            feet = [mechanism.index[name] for name in low]
-            keys = reduce_keys(bench, mechanism, draft, watched, feet, reading.metres_per_unit, fps)
+        with pose_evaluator(context, graph, action, graph.upstream(watched), 0) as evaluator:
+            feet = [graph.index[name] for name in low]
+            keys = reduce_keys(evaluator, graph, buffer, watched, feet, reading.metres_per_unit, fps)
     if around:
-        keys = keys or {path: draft.dense_keys(path, draft.frames, draft.channels[path]) for path in draft.keyed}
-        around.splice(draft, keys, copied)
-    elif draft.cyclic or action.use_frame_range:
-        action.use_frame_range, action.use_cyclic = True, draft.cyclic
-        action.frame_range = draft.frames[0] / draft.stretch, draft.frames[-1] / draft.stretch
+        keys = keys or {path: buffer.dense_keys(path, buffer.frames, buffer.channels[path]) for path in buffer.keyed}
+        around.splice(buffer, keys, copied)
+    elif buffer.cyclic or action.use_frame_range:
+        action.use_frame_range, action.use_cyclic = True, buffer.cyclic
+        action.frame_range = buffer.frames[0] / buffer.stretch, buffer.frames[-1] / buffer.stretch
     return warnings
 
 
-def stepped_keys(reading: RigReading, performance: Performance, draft: Draft) -> dict[str, list[Keys]] | None:
-    """None unless the source has steps. A channel that moved between them, such as steady travel, still does."""
-    poses, smooth = np.arange(len(draft.frames), dtype=float), set[str]()
+def stepped_keys(reading: RigReading, performance: Performance, buffer: KeyBuffer) -> dict[str, list[Keys]] | None:
+    """Keep Steps: holds a pose from each of the source's steps, if it has any. What moved between them still does."""
+    poses, smooth = np.arange(len(buffer.frames), dtype=float), set[str]()
     clips = [(clip.steps, rows) for clip, rows in by_cue((reading.samples, *reading.cue_samples), performance)]
     if not any(steps for steps, _ in clips):
         return None
@@ -58,10 +58,10 @@ def stepped_keys(reading: RigReading, performance: Performance, draft: Draft) ->
         if steps:
             poses[rows] = -1 - np.searchsorted(steps.frames, performance.source_frames[rows] + 1e-3)
             smooth |= steps.smooth
-    starts = np.union1d([0, *[len(poses) - 1] * draft.cyclic], np.flatnonzero(np.diff(poses)) + 1)
+    starts = np.union1d([0, *[len(poses) - 1] * buffer.cyclic], np.flatnonzero(np.diff(poses)) + 1)
     return {
-        path: draft.dense_keys(path, draft.frames, draft.channels[path])
+        path: buffer.dense_keys(path, buffer.frames, buffer.channels[path])
         if path in smooth
-        else [plain_keys(draft.frames[starts], column, CONSTANT) for column in draft.channels[path][starts].T]
-        for path in draft.keyed
+        else [plain_keys(buffer.frames[starts], column, CONSTANT) for column in buffer.channels[path][starts].T]
+        for path in buffer.keyed
     }

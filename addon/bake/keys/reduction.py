@@ -1,4 +1,4 @@
-"""Fewer keys, for as long as no joint moves further than the tolerance."""
+"""Reduce Keys: removes keys for as long as no joint moves further than the tolerance."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from ....solvers.maths.rotations import length
 from ...animation.bone_graph import bones_in
 from ...animation.samples import Samples, is_stepped
 from ...animation.transforms import hermite
-from ..controls.constraint_graph import OUTSIDE, Mechanism
-from ..controls.evaluator import Bench
-from .buffer import Draft
+from ..controls.constraint_graph import OUTSIDE, ConstraintGraph
+from ..controls.evaluator import PoseEvaluator
+from .buffer import KeyBuffer
 from .writer import CONSTANT, Keys, plain_keys, smooth_keys
 
 _MOST_ROUNDS = 8
@@ -38,15 +38,15 @@ def needed_rows(values: Array, slopes: Array, tolerance: Array) -> Array:
         rows = np.union1d(rows, np.flatnonzero(worst))
 
 
-def _reduced(draft: Draft, path: str, tolerance: Array) -> list[Keys]:
+def _reduced(buffer: KeyBuffer, path: str, tolerance: Array) -> list[Keys]:
     """A property's curves share their frames, so that the animator moves one key for each pose."""
-    values = draft.channels[path].astype(float)
-    if is_stepped(draft.thing, path):
+    values = buffer.channels[path].astype(float)
+    if is_stepped(buffer.thing, path):
         rows = np.union1d([0, len(values) - 1], np.flatnonzero(np.diff(values, axis=0).any(axis=1)) + 1)
-        return [plain_keys(draft.frames[rows], column, CONSTANT) for column in values[rows].T]
-    slopes = slopes_of(values, draft.cyclic)
+        return [plain_keys(buffer.frames[rows], column, CONSTANT) for column in values[rows].T]
+    slopes = slopes_of(values, buffer.cyclic)
     rows = needed_rows(values, slopes, tolerance)
-    return [smooth_keys(draft.frames[rows], *each) for each in zip(values[rows].T, slopes[rows].T, strict=True)]
+    return [smooth_keys(buffer.frames[rows], *each) for each in zip(values[rows].T, slopes[rows].T, strict=True)]
 
 
 def _ends(samples: Samples, bones: list[int], lengths: Array) -> Array:
@@ -56,35 +56,41 @@ def _ends(samples: Samples, bones: list[int], lengths: Array) -> Array:
 
 
 def reduce_keys(
-    bench: Bench, mechanism: Mechanism, draft: Draft, watched: list[int], feet: list[int], metres: float, fps: float
+    evaluator: PoseEvaluator,
+    graph: ConstraintGraph,
+    buffer: KeyBuffer,
+    watched: list[int],
+    feet: list[int],
+    metres: float,
+    fps: float,
 ) -> dict[str, list[Keys]]:
     """Writes and returns reduced keys that hold the `watched` bones within the rig's tolerance, as played back.
 
     Each channel starts with a generous allowance, which is cut around the frames on which a bone that it
     moves strays too far.
     """
-    lengths = np.array([mechanism[bone].length for bone in watched])
-    dense = bench.play(draft.frames)
+    lengths = np.array([graph[bone].length for bone in watched])
+    dense = evaluator.play(buffer.frames)
     exact = _ends(dense, watched, lengths)
-    tolerance = draft.thing.surefoot.key_tolerance
+    tolerance = buffer.thing.surefoot.key_tolerance
     resting = length(np.gradient(exact, axis=0)) * metres * fps < _PLANTED_SPEED
     planted = resting & np.isin(watched, feet)[:, None]
     allowed = np.where(planted, min(tolerance, PLANTED_TOLERANCE), tolerance) / metres
     in_armature = tolerance / metres / np.cbrt(abs(np.linalg.det(dense.world[0])))
     allowances = {
-        path: np.full(len(draft.frames), in_armature if path.endswith("location") else in_armature / draft.size)
-        for path in draft.keyed
+        path: np.full(len(buffer.frames), in_armature if path.endswith("location") else in_armature / buffer.size)
+        for path in buffer.keyed
     }
-    owners = {path: mechanism.index.get(next(iter(bones_in(path)), ""), OUTSIDE) for path in draft.keyed}
-    keys, stale = {}, set(draft.keyed)
+    owners = {path: graph.index.get(next(iter(bones_in(path)), ""), OUTSIDE) for path in buffer.keyed}
+    keys, stale = {}, set(buffer.keyed)
     for remaining in range(_MOST_ROUNDS, -1, -1):
-        for path in [path for path in draft.keyed if path in stale]:
-            keys[path] = _reduced(draft, path, allowances[path])
-            draft.write_keys(path, keys[path])
-        astray = (length(_ends(bench.play(draft.frames), watched, lengths) - exact) > allowed).any(axis=2)
+        for path in [path for path in buffer.keyed if path in stale]:
+            keys[path] = _reduced(buffer, path, allowances[path])
+            buffer.write_keys(path, keys[path])
+        astray = (length(_ends(evaluator.play(buffer.frames), watched, lengths) - exact) > allowed).any(axis=2)
         blame: dict[int, Array] = {}
         for column in np.flatnonzero(astray.any(axis=0)):
-            for bone in (OUTSIDE, *mechanism.upstream([watched[column]])):
+            for bone in (OUTSIDE, *graph.upstream([watched[column]])):
                 blame[bone] = blame.get(bone, False) | astray[:, column]
         stale = {path for path, bone in owners.items() if bone in blame}
         if not stale:

@@ -1,4 +1,4 @@
-"""The source's channels on the bake's frames."""
+"""Resamples the source's channels on the bake's frames."""
 
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
@@ -51,7 +51,7 @@ def by_cue(clips: Sequence[Clip], performance: Performance) -> Iterator[tuple[Cl
             yield clip, rows
 
 
-def performed(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> Channels:
+def performed_channels(rig: bpy.types.Object, reading: RigReading, performance: Performance) -> Channels:
     """On each frame, the channels of the action and the moment that it stands for."""
     channels: Channels = {}
     for samples, rows in by_cue((reading.samples, *reading.cue_samples), performance):

@@ -61,14 +61,8 @@ def smooth_keys(frames: Array, values: Array, slopes: Array) -> Keys:
     direction = np.column_stack([np.ones(len(frames)), slopes])
     left, right = np.concatenate([gaps[:1], gaps])[:, None], np.concatenate([gaps, gaps[-1:]])[:, None]
     aligned = np.full(len(points), _ALIGNED)
-    columns = (
-        points,
-        points - direction * left,
-        points + direction * right,
-        np.full(len(points), BEZIER),
-        aligned,
-        aligned,
-    )
+    handles = points - direction * left, points + direction * right
+    columns = (points, *handles, np.full(len(points), BEZIER), aligned, aligned)
     return Keys(dict(zip((*_POINTS, *_ENUMS), columns, strict=False)))
 
 

@@ -12,7 +12,7 @@ from ....solvers.job import Report
 from ...session.worker_client import WorkerError
 from ..arguments import check_simulate, refusing_bad_paths
 from ..simulate import Simulated, simulate_file
-from .task import FAILED, OUTCOME, REFUSED, STATUS, TASK, WRITTEN, Outcome, Task, to_json
+from .task import FAILED, OUTCOME, REFUSED, STATUS, TASK, WRITTEN, ClipTask, Outcome, to_json
 
 _STATUS_INTERVAL = 0.5  # [s]
 
@@ -20,13 +20,13 @@ _STATUS_INTERVAL = 0.5  # [s]
 def perform(folder: Path) -> None:
     with refusing_bad_paths():
         try:
-            task = Task(**json.loads((folder / TASK).read_bytes()))
+            task = ClipTask(**json.loads((folder / TASK).read_bytes()))
         except (ValueError, TypeError):
             raise SurefootError(f"'{folder / TASK}' is damaged; run the batch again.") from None
         (folder / OUTCOME).write_text(to_json(_attempt(task, folder)), encoding="ascii")
 
 
-def _attempt(task: Task, folder: Path) -> Outcome:
+def _attempt(task: ClipTask, folder: Path) -> Outcome:
     shown, due = "", 0.0
 
     def show_status(status: str) -> None:

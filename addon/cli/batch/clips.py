@@ -14,10 +14,10 @@ from ..atomic_write import partial_for
 from ..formats.gltf_container import side_files
 from .foreign_files import digest
 from .journal import STATE_FOLDER
-from .task import Task
+from .task import ClipTask
 
 
-def plan_tasks(arguments: argparse.Namespace) -> list[Task]:
+def plan_tasks(arguments: argparse.Namespace) -> list[ClipTask]:
     """In the order of the clips' names."""
     clips = _find_clips(arguments)
     results = _result_names(clips, arguments.format)
@@ -38,7 +38,7 @@ def plan_tasks(arguments: argparse.Namespace) -> list[Task]:
         content = json.dumps([given, _digest(files["input"]), result.as_posix()], sort_keys=True)
         located = own | {name: str(path.absolute()) for name, path in (paths | files).items()}
         fingerprint, staged = hashlib.sha256(content.encode()).hexdigest(), partial_for(files["output"].absolute())
-        tasks.append(Task(clip.as_posix(), result.as_posix(), located, fingerprint, str(staged)))
+        tasks.append(ClipTask(clip.as_posix(), result.as_posix(), located, fingerprint, str(staged)))
     return tasks
 
 

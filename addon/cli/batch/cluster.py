@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ....solvers.errors import SurefootError
-from .task import FAILED, Outcome, Task
-from .task_process import POLL, Attempt
+from .task import FAILED, ClipTask, Outcome
+from .task_process import POLL, TaskProcess
 
 _SET_UP = "install the same Surefoot, with its 'dask' extra, on the scheduler and every worker"
 
@@ -35,8 +35,8 @@ def connect(address: str) -> Any:
 
 
 def run_on_cluster(
-    tasks: list[Task], run_folder: Path, client: Any
-) -> Generator[list[tuple[Task, Outcome]], None, None]:
+    tasks: list[ClipTask], run_folder: Path, client: Any
+) -> Generator[list[tuple[ClipTask, Outcome]], None, None]:
     """Yields, several times a second, the tasks that have just ended. Closing the client ends the rest."""
     futures = client.map(_attempt, tasks, run_folder=str(run_folder), key="surefoot-clip", pure=False)
     running = dict(zip(futures, tasks, strict=True))
@@ -67,13 +67,13 @@ def _outcome(future: Any) -> Outcome | None:
         return Outcome(FAILED, f"The cluster cannot run it ({_first_line(error)}); {_SET_UP}.")
 
 
-def _attempt(task: Task, run_folder: str) -> Outcome:
+def _attempt(task: ClipTask, run_folder: str) -> Outcome:
     """Runs on a worker."""
     if not Path(run_folder).is_dir():
         return Outcome(
             FAILED, f"The worker '{socket.gethostname()}' does not see '{run_folder}'; share it under the same path."
         )
-    with contextlib.closing(Attempt(task, Path(run_folder))) as attempt:
+    with contextlib.closing(TaskProcess(task, Path(run_folder))) as attempt:
         while (outcome := attempt.poll()) is None:
             time.sleep(POLL)
         return outcome

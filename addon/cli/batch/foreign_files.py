@@ -10,7 +10,7 @@ from collections.abc import Container
 from pathlib import Path
 
 from ....solvers.errors import SurefootError
-from ..formats.bvh_text import tidied
+from ..formats.bvh_text import parse
 from ..held_files import move
 
 _FBX_END = bytes.fromhex("f85a8c6adef5d97eece90ce3758f290b")
@@ -40,7 +40,7 @@ def looks_whole(result: Path, frame_count: int) -> bool:
         data = result.read_bytes() if result.is_file() else b""
         match result.suffix.lower():
             case ".bvh":
-                return f"\nFrames: {frame_count}\n" in tidied(data, result.name) and data.endswith(b"\n")
+                return f"\nFrames: {frame_count}\n" in parse(data, result.name).tidy and data.endswith(b"\n")
             case ".gltf":
                 return "asset" in json.loads(data)
             case ".glb":

@@ -23,7 +23,7 @@ from typing import Any
 
 from ..held_files import move, remove_folder
 from .foreign_files import digest, looks_whole
-from .task import WRITTEN, Outcome, Task, outcome_from
+from .task import WRITTEN, ClipTask, Outcome, outcome_from
 
 STATE_FOLDER = ".surefoot-batch"
 
@@ -46,7 +46,7 @@ class Journal:
         else:
             self._entries[entry["result"]] = entry["fingerprint"], outcome_from(entry["outcome"]), entry.get("digest")
 
-    def written(self, task: Task) -> Outcome | None:
+    def written(self, task: ClipTask) -> Outcome | None:
         """How it went, if this very task was written and its result is still as it was then."""
         fingerprint, outcome, recorded = self._entries.get(task.result, ("", None, None))
         if not (outcome and outcome.state == WRITTEN and fingerprint == task.fingerprint):
@@ -55,10 +55,10 @@ class Journal:
         is_intact = looks_whole(result, outcome.frames) if recorded is None else digest(result) == recorded
         return outcome if is_intact else None
 
-    def knows(self, task: Task) -> bool:
+    def knows(self, task: ClipTask) -> bool:
         return task.result in self._entries
 
-    def record(self, outcomes: list[tuple[Task, Outcome]], content: str | None = None) -> None:
+    def record(self, outcomes: list[tuple[ClipTask, Outcome]], content: str | None = None) -> None:
         """`content` is the digest of the result, if one was written."""
         self._append(
             {"result": task.result, "fingerprint": task.fingerprint, "outcome": asdict(outcome), "digest": content}

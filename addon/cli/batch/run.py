@@ -22,7 +22,7 @@ from .cluster import connect, run_on_cluster
 from .foreign_files import digest, set_aside
 from .journal import Journal
 from .summary import FIRST_COLUMNS, SUMMARY, table
-from .task import FAILED, REFUSED, WAITING, WRITTEN, Outcome, Task
+from .task import FAILED, REFUSED, WAITING, WRITTEN, ClipTask, Outcome
 from .task_process import core_count, run_here, statuses
 
 _STATUS_INTERVAL, _SUMMARY_INTERVAL = 0.5, 10.0  # [s]
@@ -56,7 +56,7 @@ def run_batch(arguments: argparse.Namespace) -> bool:
 
 
 class _Batch:
-    def __init__(self, tasks: list[Task], output: Path, redo: bool) -> None:
+    def __init__(self, tasks: list[ClipTask], output: Path, redo: bool) -> None:
         self.tasks, self.output = tasks, output
         self.journal, self.line = Journal(output), StatusLine()
         self.outcomes = {task.clip: (not redo and self.journal.written(task)) or Outcome(WAITING) for task in tasks}
@@ -71,7 +71,7 @@ class _Batch:
         # Their results are about to be replaced, perhaps by a run that ends before it can say so.
         self.journal.record([(task, Outcome(WAITING)) for task in self.waiting if self.journal.knows(task)])
 
-    def follow(self, endings: Iterable[list[tuple[Task, Outcome]]]) -> None:
+    def follow(self, endings: Iterable[list[tuple[ClipTask, Outcome]]]) -> None:
         started = status_due = summary_due = time.monotonic()
         count, total, is_summary_stale = 0, len(self.waiting), True
         for ended in endings:
@@ -105,7 +105,7 @@ class _Batch:
         counts += [f"{states[state]} {state}" for state in (REFUSED, FAILED, WAITING) if states[state]]
         self.line.print(f"{', '.join(counts)}; see {self.output / SUMMARY}")
 
-    def _finish(self, task: Task, outcome: Outcome) -> Outcome:
+    def _finish(self, task: ClipTask, outcome: Outcome) -> Outcome:
         """Puts the task's result in its place, if there is one, and records how it went."""
         content = None
         if outcome.state == WRITTEN:
@@ -142,7 +142,7 @@ class _Batch:
         self.line.print(f"In {path.parent}: {note}")
         return note
 
-    def _rows(self) -> list[tuple[Task, Outcome]]:
+    def _rows(self) -> list[tuple[ClipTask, Outcome]]:
         return [(task, self.outcomes[task.clip]) for task in self.tasks]
 
     def _write_summary(self) -> None:

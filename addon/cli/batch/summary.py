@@ -9,14 +9,14 @@ import io
 import re
 from collections.abc import Iterable
 
-from .task import WAITING, WRITTEN, Outcome, Task
+from .task import WAITING, WRITTEN, ClipTask, Outcome
 
 SUMMARY = "summary.csv"
 FIRST_COLUMNS = ("clip", "state", "result", "frames", "fell", "fell_frame", "assisted_frames", "seconds", "notes")
 _COLUMNS = (*FIRST_COLUMNS, "error_mm", "strength_percent")
 
 
-def table(rows: Iterable[tuple[Task, Outcome]], columns: tuple[str, ...] = _COLUMNS) -> bytes:
+def table(rows: Iterable[tuple[ClipTask, Outcome]], columns: tuple[str, ...] = _COLUMNS) -> bytes:
     stream = io.StringIO(newline="")
     writer = csv.DictWriter(stream, columns, extrasaction="ignore")
     writer.writeheader()
@@ -25,7 +25,7 @@ def table(rows: Iterable[tuple[Task, Outcome]], columns: tuple[str, ...] = _COLU
     return stream.getvalue().encode("utf-8-sig", "backslashreplace")
 
 
-def _row(task: Task, outcome: Outcome) -> dict[str, object]:
+def _row(task: ClipTask, outcome: Outcome) -> dict[str, object]:
     row: dict[str, object] = {"clip": _as_text(task.clip, "./"), "state": outcome.state}
     if outcome.state != WAITING:
         row |= {"seconds": outcome.seconds, "notes": _as_text(outcome.notes, "Note: ")}

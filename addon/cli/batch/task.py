@@ -1,4 +1,4 @@
-"""What is asked for one clip, and what came of it. Plain values, as they cross processes and machines."""
+"""A batch's task for one clip, and its outcome. Plain values, as they cross processes and machines."""
 
 import json
 from dataclasses import asdict, dataclass, field, fields
@@ -10,7 +10,7 @@ TASK, STATUS, OUTCOME = "task.json", "status.txt", "outcome.json"
 
 
 @dataclass(frozen=True)
-class Task:
+class ClipTask:
     clip: str  # its path in the folder of clips, with forward slashes
     result: str  # likewise, in the output folder
     arguments: dict[str, Any]  # those of `surefoot simulate`, with absolute paths as text
@@ -34,7 +34,7 @@ class Outcome:
 _ADDED_LATER = {"error_mm": None, "strength_percent": None}  # older journals lack them
 
 
-def to_json(record: Task | Outcome) -> str:
+def to_json(record: ClipTask | Outcome) -> str:
     return json.dumps(asdict(record))
 
 

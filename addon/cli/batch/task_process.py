@@ -1,4 +1,4 @@
-"""Runs one task in a process of its own, so that a clip which crashes or hangs Blender costs only itself."""
+"""Runs each task in a process of its own, so that a clip which crashes or hangs Blender costs only itself."""
 
 import contextlib
 import itertools
@@ -15,7 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..held_files import remove_folder
-from .task import FAILED, OUTCOME, STATUS, TASK, Outcome, Task, outcome_from, to_json
+from .task import FAILED, OUTCOME, STATUS, TASK, ClipTask, Outcome, outcome_from, to_json
 
 POLL = 0.1  # [s]
 STALL_LIMIT = 900.0  # [s] for Blender to read, bake or write. The solver has a shorter limit of its own
@@ -36,10 +36,10 @@ def command() -> list[str]:
     return [bpy.app.binary_path, *blenders_own, "--command", "surefoot"]
 
 
-class Attempt:
-    """Always `close` it."""
+class TaskProcess:
+    """The process of one attempt at a task. Always `close` it."""
 
-    def __init__(self, task: Task, run_folder: Path) -> None:
+    def __init__(self, task: ClipTask, run_folder: Path) -> None:
         self._folder = run_folder / secrets.token_hex(6)
         self._started = self._polled = time.monotonic()
         self._silence, self._last_sign = 0.0, 0
@@ -50,7 +50,7 @@ class Attempt:
         except OSError as error:
             self._trouble = f"Blender cannot be started for it ({error}); check the folders' space and permissions."
 
-    def _start(self, task: Task) -> None:
+    def _start(self, task: ClipTask) -> None:
         self._folder.mkdir()
         self._cleanup.callback(remove_folder, self._folder)
         (self._folder / TASK).write_text(to_json(task), encoding="ascii")
@@ -118,14 +118,16 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_here(tasks: list[Task], run_folder: Path, jobs: int) -> Generator[list[tuple[Task, Outcome]], None, None]:
+def run_here(
+    tasks: list[ClipTask], run_folder: Path, jobs: int
+) -> Generator[list[tuple[ClipTask, Outcome]], None, None]:
     """Yields, several times a second, the tasks that have just ended. Closing it ends the rest."""
     waiting = deque(tasks)
-    running: dict[Attempt, Task] = {}
+    running: dict[TaskProcess, ClipTask] = {}
     try:
         while waiting or running:
             while waiting and len(running) < jobs:
-                running[Attempt(waiting[0], run_folder)] = waiting[0]
+                running[TaskProcess(waiting[0], run_folder)] = waiting[0]
                 waiting.popleft()
             time.sleep(POLL)
             ended = []

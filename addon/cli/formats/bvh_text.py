@@ -29,7 +29,7 @@ _FRAME_TIMES = (0.0005, 2.0)  # [s]
 _LONGEST_NAME = 63  # [bytes] of a bone
 
 
-class Joint(NamedTuple):
+class BvhJoint(NamedTuple):
     name: str
     parent: int  # -1 for a root
     offset: tuple[float, ...]
@@ -37,8 +37,8 @@ class Joint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Capture:
-    joints: list[Joint]  # parents first
+class BvhFile:
+    joints: list[BvhJoint]  # parents first
     rows: Array  # (F, channels)
     frame_time: float  # [s]
     header: str  # as the file has it, up to and including MOTION
@@ -55,11 +55,7 @@ class Capture:
         return (self.header + self.line_end + text).encode(self.encoding)
 
 
-def tidied(data: bytes, name: str) -> str:
-    return parse(data, name).tidy
-
-
-def parse(data: bytes, name: str) -> Capture:
+def parse(data: bytes, name: str) -> BvhFile:
     """Raises a SurefootError that gives the file's `name`, the line and what is wrong with it."""
     text, encoding = _decoded(data, name)
     reader = _Reader(text.removeprefix("\ufeff"), name)
@@ -77,7 +73,7 @@ def parse(data: bytes, name: str) -> Capture:
     lines = (" ".join(map(repr, row)) for row in rows)
     tidy = "\n".join((*hierarchy, "MOTION", f"Frames: {len(rows)}", f"Frame Time: {frame_time!r}", *lines, ""))
     given = np.array(rows)[:, np.array(columns, bool)]
-    return Capture(joints, given, frame_time, header, tidy, encoding, line_end, "," if "," in word else ".")
+    return BvhFile(joints, given, frame_time, header, tidy, encoding, line_end, "," if "," in word else ".")
 
 
 def with_stand_ins(text: str) -> tuple[str, list[str]]:
@@ -167,13 +163,13 @@ class _Reader:
         raise SurefootError(f"'{self.name}' is cut short, ending {where}; copy or export it again.")
 
 
-def _hierarchy(reader: _Reader) -> tuple[list[str], list[bool], list[Joint]]:
+def _hierarchy(reader: _Reader) -> tuple[list[str], list[bool], list[BvhJoint]]:
     """Its lines, for each channel in them whether the file has it, and its joints. Reads up to and including MOTION."""
     if reader.lines == [""]:
         raise SurefootError(f"'{reader.name}' is empty; copy or export it again.")
     reader.expect("hierarchy")
     lines, line_of_descent = ["HIERARCHY"], [-1]
-    joints: list[Joint] = []
+    joints: list[BvhJoint] = []
     columns: list[bool] = []
     keyword = reader.expect("root")
     while keyword != "motion":
@@ -189,7 +185,7 @@ def _hierarchy(reader: _Reader) -> tuple[list[str], list[bool], list[Joint]]:
                 reader.refuse_word(name, "a joint's name")
             lines += [f"{keyword.upper()} {name}", "{", _offset_line(offset := _offset(reader))]
             given = _channels(reader)
-            joints.append(Joint(name, line_of_descent[-1], offset, tuple(given)))
+            joints.append(BvhJoint(name, line_of_descent[-1], offset, tuple(given)))
             line_of_descent.append(len(joints) - 1)
             # Blender fills a missing rotation from another joint's column.
             added = [each for each in _ROTATIONS if each not in given] if set(given) & set(_ROTATIONS) else []

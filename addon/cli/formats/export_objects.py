@@ -106,11 +106,8 @@ def _modified(thing: bpy.types.Object) -> bpy.types.Mesh | None:
     stand_in.show_only_shape_key, meshes = True, []
     for stand_in.active_shape_key_index in range(len(keys)):
         graph = bpy.context.evaluated_depsgraph_get()
-        meshes.append(
-            bpy.data.meshes.new_from_object(
-                stand_in.evaluated_get(graph), preserve_all_data_layers=True, depsgraph=graph
-            )
-        )
+        evaluated = stand_in.evaluated_get(graph)
+        meshes.append(bpy.data.meshes.new_from_object(evaluated, preserve_all_data_layers=True, depsgraph=graph))
     fits = len({len(mesh.vertices) for mesh in meshes}) == 1
     if fits:
         stand_in.data = meshes[0]

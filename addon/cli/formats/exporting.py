@@ -20,7 +20,7 @@ from .fbx import export_fbx
 from .fbx_graph import name_of
 from .fbx_materials import expose_textures
 from .gltf import export_gltf
-from .links import Link, exported_places, link_nodes, sample, things_of
+from .links import NodeLink, exported_places, link_nodes, sample, things_of
 
 _SAME = 2e-5  # of a rotation's entries, of a scale, and of the largest translation
 _MOST_LISTED = 5
@@ -35,7 +35,7 @@ def listed(names: Iterable[str]) -> str:
 
 def export(
     things: list[bpy.types.Object], suffix: str, frame: int, metres_per_unit: float, notes: list[str]
-) -> tuple[Document, list[Link]]:
+) -> tuple[Document, list[NodeLink]]:
     """As they are on `frame`. Adds to `notes` what the format cannot hold."""
     if lost := _unwritable_animation(things, has_lens=suffix == ".fbx"):
         notes.append(f"Only transforms and shape keys stay animated; other animation of {listed(lost)} was left out.")
@@ -59,11 +59,8 @@ def _unwritable_animation(things: list[bpy.types.Object], has_lens: bool) -> lis
     def is_lost(block: bpy.types.ID, path: str) -> bool:
         if isinstance(block, bpy.types.Object):
             return path.startswith(("hide_", "modifiers[", "color"))
-        return not (
-            isinstance(block, bpy.types.Key | bpy.types.Armature)
-            or path == "eval_time"
-            or (has_lens and path == "lens")
-        )
+        is_written = path == "eval_time" or (has_lens and path == "lens")
+        return not (is_written or isinstance(block, bpy.types.Key | bpy.types.Armature))
 
     names, animated = [], {block for block in animated_blocks() if block.animation_data}
     for thing in things:
@@ -124,7 +121,12 @@ def _shear(matrices: Array) -> Array | None:
 
 
 def write_clip(
-    document: Document, clip: int, links: Sequence[Link], frames: Array, times: Array, whole: Collection[bpy.types.ID]
+    document: Document,
+    clip: int,
+    links: Sequence[NodeLink],
+    frames: Array,
+    times: Array,
+    whole: Collection[bpy.types.ID],
 ) -> None:
     """What plays now, where that is not the nodes' default.
 
@@ -137,11 +139,8 @@ def write_clip(
 
     def read_numbers() -> None:
         for node, rows in numbers.items():
-            rows.append(
-                [key.value * (not key.mute) for key in shapes[node].key_blocks]
-                if node in shapes
-                else [lenses[node].lens]
-            )
+            keys = shapes[node].key_blocks if node in shapes else None
+            rows.append([lenses[node].lens] if keys is None else [key.value * (not key.mute) for key in keys])
 
     poses = sample(things_of(links), frames.tolist(), read_numbers)
     motions = [(link, poses.of_node(link)) for link in links if not link.is_skin]

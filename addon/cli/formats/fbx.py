@@ -18,13 +18,13 @@ from .fbx_document import TRANSFORMS, FbxDocument
 from .fbx_graph import name_of, rename, set_property
 from .fbx_textures import forget_folders
 from .links import link_nodes
-from .source import Clip, Source, marked_places, present_values, restore, start
+from .source import ImportedClip, SourceFile, marked_places, present_values, restore, start
 
 _ZERO_FRAME = 1  # on which the importer puts time zero
 _NUMBERED = re.compile(r"(.*)\|(\d+)\|:(\d+)(?:\.\d+)?", re.DOTALL)  # owner, take and layer, in an action's name
 
 
-def import_fbx(path: Path) -> Source:
+def import_fbx(path: Path) -> SourceFile:
     """The scene takes its rate. Its first take plays, and any later one that moves only other objects."""
     with path.open("rb") as stream:
         if stream.read(5) == b"; FBX":
@@ -49,7 +49,7 @@ def import_fbx(path: Path) -> Source:
         if not isinstance(block, bpy.types.Object) and playing_part(block):
             play(block, None)
     bpy.context.view_layer.update()
-    source = Source(path, document, link_nodes(document, places, 1.0, axes), zero_frame=_ZERO_FRAME)
+    source = SourceFile(path, document, link_nodes(document, places, 1.0, axes), zero_frame=_ZERO_FRAME)
     source.clips = _takes(document, added, actions)
     for take, clip in enumerate(source.clips):
         if sum(bool(document.graph.sources(layer[0], "AnimationCurveNode")) for layer in document.layers(take)) > 1:
@@ -108,9 +108,9 @@ def _free_bones(things: list[bpy.types.Object], actions: list[bpy.types.Action])
             layer.objects.active = active
 
 
-def _takes(document: FbxDocument, blocks: list[bpy.types.ID], actions: list[bpy.types.Action]) -> list[Clip]:
+def _takes(document: FbxDocument, blocks: list[bpy.types.ID], actions: list[bpy.types.Action]) -> list[ImportedClip]:
     """Gives the actions the names that the importer would have, and removes those of the defaults."""
-    clips = [Clip(name, []) for name in document.clip_names()]
+    clips = [ImportedClip(name, []) for name in document.clip_names()]
     for action in sorted(actions, key=lambda action: action.session_uid):
         if not (found := _NUMBERED.fullmatch(action.name)):
             continue

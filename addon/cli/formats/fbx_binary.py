@@ -65,7 +65,7 @@ def _decoded(data: bytes) -> Any:
 
 
 @dataclass
-class Binary:
+class FbxFile:
     version: int
     root: Record
     footer: bytes  # its start goes with the file's id and creation time, which therefore stay
@@ -76,7 +76,7 @@ class Binary:
         return struct.Struct("<3QB" if self.version >= _WIDE_FROM else "<3IB")
 
     @classmethod
-    def parse(cls, data: bytes) -> "Binary":
+    def parse(cls, data: bytes) -> "FbxFile":
         """Raises ValueError, LookupError or struct.error if it is damaged."""
         if not data.startswith(_MAGIC):
             raise ValueError("it is not a binary FBX")

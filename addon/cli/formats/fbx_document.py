@@ -24,8 +24,8 @@ from .document import (
     overruns,
     without_holds,
 )
-from .fbx_binary import Binary, Record
-from .fbx_graph import SCENE, Graph, name_of, properties, set_property
+from .fbx_binary import FbxFile, Record
+from .fbx_graph import SCENE, FbxGraph, name_of, properties, set_property
 from .fbx_textures import move_textures
 
 # The property that each channel keys, and the name of its curve node.
@@ -50,7 +50,7 @@ class FbxDocument(Document):
 
     def __init__(self, path: Path) -> None:
         self.folder = path.absolute().parent
-        self.graph = Graph(Binary.parse(path.read_bytes()))
+        self.graph = FbxGraph(FbxFile.parse(path.read_bytes()))
         header = self.graph.root.find("FBXHeaderExtension")
         flags = header and header.find("OtherFlags")
         definition = flags and flags.find("TCDefinition")

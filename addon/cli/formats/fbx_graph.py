@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from .fbx_binary import Binary, Record, encoded
+from .fbx_binary import FbxFile, Record, encoded
 
 SCENE = 0  # the id of the root node
 _SEPARATOR = "\0\1"  # between an object's name and its class
@@ -30,8 +30,8 @@ def set_property(holder: Record, name: str, labels: tuple[str, str, str], types:
     table.add("P", "SSSS" + types, name, *labels, *values)
 
 
-class Graph:
-    def __init__(self, file: Binary) -> None:
+class FbxGraph:
+    def __init__(self, file: FbxFile) -> None:
         self.file, self.root = file, file.root
         self.objects = {thing[0]: thing for thing in self.root.child("Objects").children if thing.fields}
         self._sources: dict[int, list[tuple[int, str | None]]] = defaultdict(list)  # with the property they go into
@@ -84,7 +84,7 @@ class Graph:
             self.objects.pop(thing[0], None)
             self._removed.add(thing[0])
 
-    def merge(self, other: "Graph", parent: int) -> dict[int, int]:
+    def merge(self, other: "FbxGraph", parent: int) -> dict[int, int]:
         """Takes the other's objects, with its root nodes under `parent`. Returns their new ids."""
         ids = {SCENE: parent}
         for old, thing in other.objects.items():

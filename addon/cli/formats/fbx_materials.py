@@ -1,4 +1,4 @@
-"""Makes textures such that Blender's FBX exporter takes them."""
+"""Rewires materials so that Blender's FBX exporter finds their textures."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -5,14 +5,14 @@ import os
 from pathlib import Path, PureWindowsPath
 
 from .fbx_binary import Record
-from .fbx_graph import Graph, properties, set_property
+from .fbx_graph import FbxGraph, properties, set_property
 from .gltf_container import relative_path
 
 _PATHS = ("RelativeFilename", "FileName", "Filename")
 _IMAGES = (".png", ".jpg", ".jpeg", ".tga", ".tif", ".tiff", ".bmp", ".dds", ".exr", ".hdr", ".psd", ".webp", ".gif")
 
 
-def move_textures(graph: Graph, folder: Path, new_folder: Path, embed: bool) -> list[str]:
+def move_textures(graph: FbxGraph, folder: Path, new_folder: Path, embed: bool) -> list[str]:
     """Makes paths that held in `folder` hold in `new_folder`. Returns the names of the files that were not found."""
     videos = graph.of_kind("Video")
     inside = _embedded_names(graph)
@@ -38,7 +38,7 @@ def move_textures(graph: Graph, folder: Path, new_folder: Path, embed: bool) -> 
     return sorted(missing)
 
 
-def forget_folders(graph: Graph) -> None:
+def forget_folders(graph: FbxGraph) -> None:
     """Textures that are inside the file need only their names."""
     inside = _embedded_names(graph)
     for holder in (*graph.of_kind("Video"), *graph.of_kind("Texture")):
@@ -46,7 +46,7 @@ def forget_folders(graph: Graph) -> None:
             _point_at(holder, Path(name), Path())
 
 
-def _embedded_names(graph: Graph) -> set[str]:
+def _embedded_names(graph: FbxGraph) -> set[str]:
     contents = ((video, video.find("Content")) for video in graph.of_kind("Video"))
     return {_file_name(video) for video, content in contents if content and content.fields and content[0]}
 

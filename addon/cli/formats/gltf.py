@@ -10,12 +10,12 @@ from .blender_io import call, scratch_file
 from .document import MARK
 from .gltf_document import GltfDocument
 from .links import link_nodes
-from .source import Clip, Source, marked_places, present_values, restore, start
+from .source import ImportedClip, SourceFile, marked_places, present_values, restore, start
 
 _LONGEST_NAME = 56  # [bytes] of an NLA track, with room for a number
 
 
-def import_gltf(path: Path) -> Source:
+def import_gltf(path: Path) -> SourceFile:
     """At the scene's rate. Its first animation plays."""
     scene, before = bpy.context.scene, set(animated_blocks())
     document, marked, rate = GltfDocument(path), GltfDocument(path), frame_rate(bpy.context.scene)
@@ -33,12 +33,12 @@ def import_gltf(path: Path) -> Source:
     added = [block for block in animated_blocks() if block not in before]
     stashed = [pair for block in added for pair in stashed_parts(block)]
     clips = [
-        Clip(name, [part for on, part in stashed if on == track])
+        ImportedClip(name, [part for on, part in stashed if on == track])
         for name, track in zip(document.clip_names(), tracks, strict=True)
     ]
     places = marked_places(block for block in added if isinstance(block, bpy.types.Object))
     bpy.context.view_layer.update()
-    source = Source(path, document, link_nodes(document, places, 1.0), clips, present_values(clips))
+    source = SourceFile(path, document, link_nodes(document, places, 1.0), clips, present_values(clips))
     source.set_rate(rate, rate / scene.render.fps)
     start(clips[:1])
     restore(source.rest)

@@ -42,7 +42,7 @@ def side_files(path: Path) -> list[Path]:
         return []
 
 
-class Container:
+class GltfFile:
     """New data goes at the end of the first buffer, so that every index and offset in the file still holds."""
 
     def __init__(self, path: Path) -> None:

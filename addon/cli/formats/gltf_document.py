@@ -1,6 +1,6 @@
 """The nodes and animations of a glTF file."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,7 +21,7 @@ from .document import (
     overruns,
     without_holds,
 )
-from .gltf_container import Container, Json
+from .gltf_container import GltfFile, Json
 
 _FLOAT = 5126
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", _FLOAT: "<f4"}
@@ -40,7 +40,7 @@ class GltfDocument(Document):
     has_bones_at_rest, has_lens = True, False
 
     def __init__(self, path: Path) -> None:
-        self._file = Container(path)
+        self._file = GltfFile(path)
         self.tree = self._file.tree
         self.nodes: list[Json] = self.tree.setdefault("nodes", [])
         self.animations: list[Json] = self.tree.setdefault("animations", [])
@@ -230,17 +230,10 @@ def _evaluated(keys: Array, values: Array, mode: str, turns: bool, times: Array)
 
 def _shifted(value: Any, offsets: dict[str, int], into: str | None = None) -> Any:
     """A copy of the JSON with each index moved by its list's offset."""
-
-    def members() -> Iterator[tuple[str, Any]]:
-        for key, member in value.items():
-            is_attribute = into == "accessors" and key.isupper()
-            yield (
-                key,
-                member if key == "extras" else _shifted(member, offsets, into if is_attribute else _INDEXED.get(key)),
-            )
-
     if isinstance(value, dict):
-        return dict(members())
+        # A primitive's attributes, such as POSITION, are accessors too.
+        lists = {key: into if into == "accessors" and key.isupper() else _INDEXED.get(key) for key in value}
+        return {key: each if key == "extras" else _shifted(each, offsets, lists[key]) for key, each in value.items()}
     if isinstance(value, list):
         return [_shifted(item, offsets, into) for item in value]
     return value + offsets[into] if into and isinstance(value, int) else value

@@ -23,7 +23,7 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Link:
+class NodeLink:
     """The node's matrix is `before` M `after`, where M is that of `place` relative to `parent`."""
 
     node: int
@@ -74,7 +74,7 @@ class Poses:
             return _inverse(self._own(parent)) @ self._own(place) if parent.bone else self._own(place)
         return _inverse(self.world(parent)) @ self.world(place)
 
-    def of_node(self, link: Link) -> Array:
+    def of_node(self, link: NodeLink) -> Array:
         """(F, 4, 4) as the file has it."""
         return link.before @ self.relative(link.place, link.parent) @ link.after
 
@@ -86,7 +86,7 @@ def _inverse(matrices: Array) -> Array:
     return inverse
 
 
-def things_of(links: Iterable[Link]) -> set[bpy.types.Object]:
+def things_of(links: Iterable[NodeLink]) -> set[bpy.types.Object]:
     return {place.thing for link in links for place in (link.place, link.parent) if place}
 
 
@@ -105,7 +105,7 @@ def sample(
 
 def link_nodes(
     document: Document, places: dict[int, Place], metres_per_unit: float, axes: Callable[[int], Array] | None = None
-) -> list[Link]:
+) -> list[NodeLink]:
     """Parents first. The scene must be posed as the nodes are by default, but for bones that the file has at rest.
 
     `axes` gives a node's `after`, where the document's own for its kind will not do.
@@ -113,23 +113,16 @@ def link_nodes(
     parents, now = document.parents(), Poses({place.thing for place in places.values()})
     after = {node: axes(node) if axes else document.node_axes(place.kind) for node, place in places.items()}
     now.add_frame()
-    links = []
+    links, to_file = [], document.from_blender() @ np.diag([*[metres_per_unit] * 3, 1])
     for node, place in sorted(places.items(), key=lambda pair: len(list(_ancestors(parents, pair[0])))):
         above = next((each for each in _ancestors(parents, node) if each in places), None)
         parent = None if above is None or _is_instanced_by(place, places[above]) else places[above]
-        before = (
-            document.from_blender() @ np.diag([*[metres_per_unit] * 3, 1])
-            if above is None
-            else np.linalg.inv(after[above])
-        )
-        link = Link(node, above, place, parent, before, after[node])
+        before = to_file if above is None else np.linalg.inv(after[above])
+        link = NodeLink(node, above, place, parent, before, after[node])
         # Measured where it can be, since the add-ons move bind poses, scales and offsets between nodes.
         present = now.relative(place, parent)[0] @ link.after
-        if (
-            not (place.bone and document.has_bones_at_rest)
-            and _is_regular(present)
-            and _is_regular(document.default(node))
-        ):
+        is_at_rest = place.bone and document.has_bones_at_rest
+        if not is_at_rest and _is_regular(present) and _is_regular(document.default(node)):
             link = replace(link, before=document.default(node) @ np.linalg.inv(present))
         links.append(link)
     return links

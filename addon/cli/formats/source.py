@@ -1,4 +1,4 @@
-"""What is remembered of a file that was imported, so that it can be written back."""
+"""An imported file's document, clips and frame rate, kept so that it can be written back."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,10 +11,10 @@ from ....solvers.job import Array
 from ...animation.curves import action_curves, active_action, frame_rate, key_points, slot_curves
 from ...animation.samples import channel_value
 from ...bake.snapshot import set_channel
-from ...session.clips import Part, play
-from .bvh_text import Capture
+from ...session.clips import ClipPart, play
+from .bvh_text import BvhFile
 from .document import MARK, Document
-from .links import Link, Place
+from .links import NodeLink, Place
 
 _COMMON_RATES = (30, 24, 25, 60, 50, 48, 120)
 _SLOWEST, _FASTEST = 23.5, 240.5  # [frames a second] of a rate that is taken from a clip's keys
@@ -23,9 +23,9 @@ Rest = dict[tuple[bpy.types.ID, str], list[float]]
 
 
 @dataclass(frozen=True)
-class Clip:
+class ImportedClip:
     name: str
-    parts: list[Part]
+    parts: list[ClipPart]
 
     @property
     def curves(self) -> list[bpy.types.FCurve]:
@@ -33,14 +33,14 @@ class Clip:
 
 
 @dataclass
-class Source:
+class SourceFile:
     path: Path
     document: Document | None = None  # of a glTF or an FBX
-    links: list[Link] = field(default_factory=list)
-    clips: list[Clip] = field(default_factory=list)  # in the document's order
+    links: list[NodeLink] = field(default_factory=list)
+    clips: list[ImportedClip] = field(default_factory=list)  # in the document's order
     rest: Rest = field(default_factory=dict)  # what a channel is in a clip that does not key it
     zero_frame: float = 0.0  # on which the file's time is zero
-    capture: Capture | None = None  # of a BVH
+    bvh: BvhFile | None = None  # of a BVH
     bones: list[str] = field(default_factory=list)  # Blender's name for each of its joints
     up: str = "Y"
     notes: list[str] = field(default_factory=list)
@@ -59,7 +59,7 @@ class Source:
         retime({part.action for clip in self.clips for part in clip.parts}, scale, shift)
         self.zero_frame = scale * self.zero_frame + shift
 
-    def fit_rate(self, clip: Clip, is_declared: bool) -> None:
+    def fit_rate(self, clip: ImportedClip, is_declared: bool) -> None:
         """Takes the rate at which the clip was keyed, or one at which it starts and ends on whole frames.
 
         A rate that the file declares stays if the ends are on its frames already.
@@ -119,7 +119,7 @@ def marked_places(things: Iterable[bpy.types.Object]) -> dict[int, Place]:
     return places
 
 
-def present_values(clips: Iterable[Clip]) -> Rest:
+def present_values(clips: Iterable[ImportedClip]) -> Rest:
     """Of every channel that any of them keys."""
     parts = (part for clip in clips for part in clip.parts)
     channels = {(part.owner, curve.data_path) for part in parts for curve in slot_curves(part.action, part.slot)}
@@ -136,7 +136,7 @@ def restore(rest: Rest) -> None:
     scene.frame_set(scene.frame_current)
 
 
-def start(clips: Iterable[Clip]) -> None:
+def start(clips: Iterable[ImportedClip]) -> None:
     """Plays each that moves nothing which an earlier one does."""
     for clip in clips:
         if not any(active_action(part.owner) for part in clip.parts):

@@ -15,8 +15,8 @@ from .document import Document
 from .export_objects import shown_objects
 from .exporting import changed_channels, export, listed, meshes_left_still, usual_size, write_clip
 from .gltf_document import GltfDocument
-from .links import Link, sample, things_of
-from .source import Clip, Rest, Source, present_values, restore
+from .links import NodeLink, sample, things_of
+from .source import ImportedClip, Rest, SourceFile, present_values, restore
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Shot:
     scenery: list[bpy.types.Object] = field(default_factory=list)  # that was added to the source
 
 
-def rewrite(path: Path, shot: Shot, source: Source) -> list[str]:
+def rewrite(path: Path, shot: Shot, source: SourceFile) -> list[str]:
     """The source's own document, with only the channels that the simulation changed. Returns notes for the user."""
     document, times = source.document, source.times(shot.frames)
     notes: list[str] = []
@@ -67,7 +67,7 @@ def _add_scenery(document: Document, clip: int, shot: Shot, times: Array, suffix
             write_clip(document, clip, links, shot.frames, times, ())
 
 
-def convert(path: Path, shot: Shot, source: Source) -> list[str]:
+def convert(path: Path, shot: Shot, source: SourceFile) -> list[str]:
     """The simulated clip comes first, and each starts at time zero. Returns notes for the user.
 
     Leaves the scene in no state to be used again.
@@ -85,7 +85,7 @@ def convert(path: Path, shot: Shot, source: Source) -> list[str]:
             revert(rig)
         others = _other_clips(shot, source, things)
         bpy.context.scene.frame_set(int(shot.frames[0]))
-        rest = source.rest or {key: value for key, value in present_values(others).items() if _has_no_rest(*key)}
+        rest = source.rest or {key: value for key, value in present_values(others).items() if _has_no_rest(key[1])}
         _stop([*source.clips, *others] if others else [])
         for other in others:
             _write_other(document, links, other, rest, rate)
@@ -94,11 +94,11 @@ def convert(path: Path, shot: Shot, source: Source) -> list[str]:
     return notes + _save(document, path)
 
 
-def _has_no_rest(owner: bpy.types.ID, path: str) -> bool:
+def _has_no_rest(path: str) -> bool:
     return not path.startswith(("pose.bones[", "key_blocks[")) or path.endswith(('"]', ".influence"))
 
 
-def _stop(clips: list[Clip]) -> None:
+def _stop(clips: list[ImportedClip]) -> None:
     """Everything that a clip has a part for stands still."""
     for owner in {part.owner for clip in clips for part in clip.parts}:
         owner.animation_data_create().use_tweak_mode = False
@@ -106,7 +106,7 @@ def _stop(clips: list[Clip]) -> None:
         play(owner, None)
 
 
-def _write_other(document: Document, links: list[Link], clip: Clip, rest: Rest, rate: float) -> None:
+def _write_other(document: Document, links: list[NodeLink], clip: ImportedClip, rest: Rest, rate: float) -> None:
     for part in clip.parts:
         play(part.owner, part)
         part.owner.animation_data.action_influence, part.owner.animation_data.action_blend_type = 1.0, "REPLACE"
@@ -125,23 +125,27 @@ def _write_other(document: Document, links: list[Link], clip: Clip, rest: Rest, 
         play(part.owner, None)
 
 
-def _span(clip: Clip) -> tuple[float, float]:
+def _span(clip: ImportedClip) -> tuple[float, float]:
     action = clip.parts[0].action
     ends = np.array([action.frame_range] if action.use_frame_range else [curve.range() for curve in clip.curves])
     return float(ends.min()), float(ends.max())
 
 
-def _other_clips(shot: Shot, source: Source, things: list[bpy.types.Object]) -> list[Clip]:
+def _other_clips(shot: Shot, source: SourceFile, things: list[bpy.types.Object]) -> list[ImportedClip]:
     """Those of an imported file, or else each action for an armature, that the shot does not play."""
     playing = {source_of(thing) for thing in things if thing.pose} | {active_action(rig) for rig in shot.rigs}
     if source.document is not None:
         return [clip for clip in source.clips if clip.curves and not any(part.action in playing for part in clip.parts)]
     rigs = [*shot.rigs, *(thing for thing in things if thing.pose and thing.library is None)]
     owners = {action: next((rig for rig in rigs if is_for(rig, action)), None) for action in bpy.data.actions}
-    return [Clip(action.name, parts_of(rig, action)) for action, rig in owners.items() if rig and action not in playing]
+    return [
+        ImportedClip(action.name, parts_of(rig, action))
+        for action, rig in owners.items()
+        if rig and action not in playing
+    ]
 
 
-def _name(shot: Shot, source: Source) -> str:
+def _name(shot: Shot, source: SourceFile) -> str:
     """That of the clip that was simulated."""
     action = source_of(shot.rigs[0]) if shot.rigs else None
     clip = source.clip_of(action)

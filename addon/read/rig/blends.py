@@ -41,18 +41,18 @@ def without_spins(
             aligned = sample(scene, copy, (), samples.frames, paths).channels
     finally:
         bpy.data.batch_remove(made)
-    mended = {
+    repaired = {
         path: aligned[path]
         for path in paths
         if _turning(aligned[path], modes[path]) < _turning(samples.channels[path], modes[path]) - _SPIN
     }
-    if not mended:
+    if not repaired:
         return samples, np.empty(0)
     gaps = [
-        _angles(to_matrices(mended[path], modes[path]), to_matrices(samples.channels[path], modes[path]))
-        for path in mended
+        _angles(to_matrices(repaired[path], modes[path]), to_matrices(samples.channels[path], modes[path]))
+        for path in repaired
     ]
-    with playing_channels(rig, samples.frames / time_stretch(like), keyed_channels(rig, samples.channels) | mended):
+    with playing_channels(rig, samples.frames / time_stretch(like), keyed_channels(rig, samples.channels) | repaired):
         return sample_again(), samples.frames[np.max(gaps, axis=0) > _NOTICEABLE]
 
 

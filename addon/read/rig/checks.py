@@ -1,4 +1,4 @@
-"""Refusals of a rig that cannot be read."""
+"""Checks that refuse a rig which cannot be read."""
 
 import bpy
 import numpy as np

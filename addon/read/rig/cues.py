@@ -1,4 +1,4 @@
-"""The other actions in a rig's list, each played alone."""
+"""Samples the other actions in a rig's list, each played alone."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
@@ -13,18 +13,10 @@ from ....solvers.job import Array
 from ...animation.bone_graph import bones_in
 from ...animation.curves import Span, slot_curves, time_stretch
 from ...animation.private_scene import private_scene
-from ...animation.samples import Samples, sample
-from ...bake.revert import kept
+from ...animation.samples import TRANSFORM_WIDTHS, Samples, rest_value, sample
+from ...bake.revert import restoring
 from ...bake.snapshot import assign, set_channel
 from . import checks
-
-_AT_REST = {
-    "location": [0.0, 0.0, 0.0],
-    "rotation_quaternion": [1.0, 0.0, 0.0, 0.0],
-    "rotation_euler": [0.0, 0.0, 0.0],
-    "rotation_axis_angle": [0.0, 0.0, 1.0, 0.0],
-    "scale": [1.0, 1.0, 1.0],
-}
 
 
 @dataclass(frozen=True)
@@ -103,23 +95,23 @@ def sample_cue(
     bones: Sequence[str],
     own: Samples,
     paths: Sequence[str],
-    mended: Callable[[Samples, Callable[[], Samples]], Samples],
+    repaired: Callable[[Samples, Callable[[], Samples]], Samples],
 ) -> Samples:
     """With the channels of `own`, the rig's own clip. `paths` are all that any of its actions keys.
 
     Where this action has no keys for one of those, a bone is at rest, as in the NLA, and anything else is as the
     rig's own clip starts. Blender would leave it as it happened to be on the current frame.
     """
-    with kept(rig, paths), private_scene(like, rig) as scene:
+    with restoring(rig, paths), private_scene(like, rig) as scene:
         assign(rig, cue.action, cue.slot)
         animation = rig.animation_data
         animation.use_nla, animation.action_influence, animation.action_blend_type = False, 1.0, "REPLACE"
         for path in paths:
             owner, _, name = path.rpartition(".")
-            if owner.endswith('"]') and ".constraints[" not in owner and name in _AT_REST:
-                set_channel(rig, path, _AT_REST[name])
+            if owner.endswith('"]') and ".constraints[" not in owner and name in TRANSFORM_WIDTHS:
+                set_channel(rig, path, rest_value(name))
             elif path in own.channels:
                 set_channel(rig, path, own.channels[path][0].tolist())
         sample_it = functools.partial(sample, scene, rig, bones, cue.frames, own.channels)
         checks.check_samples(cue.action.name, tuple(bones), samples := sample_it())
-        return mended(samples, sample_it)
+        return repaired(samples, sample_it)

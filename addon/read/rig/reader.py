@@ -1,4 +1,4 @@
-"""An armature and whatever plays on it, as a Performer."""
+"""Reads an armature and whatever plays on it, as a Performer."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -22,8 +22,8 @@ from . import checks
 from .cues import cued_actions, sample_cue
 from .frame_range import chosen_range, sample_frames, source_spans
 from .path import read_path
-from .repair import Mender
-from .skeleton import Armature, read_armature
+from .repair import SampleRepair
+from .skeleton import ArmatureReading, read_armature
 
 _GLANCE_SAMPLES = 16
 _MANY_BONES = 200
@@ -82,13 +82,13 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         def in_full(glanced: Samples) -> Samples:
             return sample_with_passengers(context, rig, graph, glanced, body, frames, paths) if few else glanced
 
-        mender = Mender(scene, rig, armature.bones, bone_map, {armature.bones[bone] for bone in body})
+        repair = SampleRepair(scene, rig, armature.bones, bone_map, {armature.bones[bone] for bone in body})
         checks.check_samples(rig.name, armature.bones, samples := in_full(samples))
-        samples = mender.mended(samples, lambda: in_full(glance()))
+        samples = repair.repaired(samples, lambda: in_full(glance()))
         cue_samples = tuple(
-            sample_cue(scene, rig, cue, armature.bones, samples, animated, mender.mended) for cue in cued
+            sample_cue(scene, rig, cue, armature.bones, samples, animated, repair.repaired) for cue in cued
         )
-        warnings = tuple(mender.warnings)
+        warnings = tuple(repair.warnings)
         if (first <= moving[0] - 1 or first + count - 2 >= moving[1]) and extrapolates(rig.animation_data):
             warnings += (message("extrapolation_ignored", rig.name, *moving),)
     for each in (samples, *cue_samples):
@@ -148,7 +148,7 @@ def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMa
         return guess, 0.0
 
 
-def _in_the_world(armature: Armature, samples: Samples) -> tuple[Skeleton, Array]:
+def _in_the_world(armature: ArmatureReading, samples: Samples) -> tuple[Skeleton, Array]:
     """In Blender units, with the rest pose where the object is on the first sample."""
     skeleton = dataclasses.replace(armature.skeleton, rest=samples.world[0] @ armature.skeleton.rest)
     return skeleton, armature.world_matrices(samples)
@@ -163,7 +163,7 @@ def _overridden(rig: bpy.types.Object, guess: BoneMap) -> BoneMap:
 
 
 def _bone_map(
-    rig: bpy.types.Object, armature: Armature, samples: Samples, skeleton: Skeleton, matrices: Array
+    rig: bpy.types.Object, armature: ArmatureReading, samples: Samples, skeleton: Skeleton, matrices: Array
 ) -> BoneMap:
     """Detection may fail on a rig that the animator has mapped; then only the finished map is judged."""
     edited = any(row.bone or row.unused for row in rig.surefoot.parts)

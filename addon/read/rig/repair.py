@@ -1,4 +1,4 @@
-"""Mends the samples of a rig that plays in a way which no body can follow, and says so."""
+"""Repairs the samples of a rig that has stepped keys or spinning NLA blends, and warns of it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,8 +15,8 @@ from .stepped_keys import without_steps
 
 
 @dataclass
-class Mender:
-    """For one rig and its actions. `warnings` say what was mended."""
+class SampleRepair:
+    """For one rig and its actions. `warnings` say what was repaired."""
 
     scene: bpy.types.Scene
     rig: bpy.types.Object
@@ -25,7 +25,7 @@ class Mender:
     body: set[str]  # the mapped bones, and all that can move them
     warnings: list[Message] = field(default_factory=list)
 
-    def mended(self, samples: Samples, sample_again: Callable[[], Samples]) -> Samples:
+    def repaired(self, samples: Samples, sample_again: Callable[[], Samples]) -> Samples:
         """`sample_again` reads the rig as it then plays."""
         samples, spun = without_spins(self.scene, self.rig, samples, sample_again)
         if len(spun):

@@ -1,4 +1,4 @@
-"""Has an object play mended channels for a moment, so that Blender works out the pose that they give."""
+"""Plays repaired channels on an object for a moment, so that Blender works out the pose that they give."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ from ....solvers.job import Array
 from ...animation.curves import playing_curves
 from ...animation.samples import Channels, is_stepped
 from ...bake.keys.writer import CONSTANT, LINEAR, ActionWriter, plain_keys
-from ...bake.revert import kept, play
+from ...bake.revert import play, restoring
 
 
 def keyed_channels(thing: bpy.types.Object, channels: Channels) -> Channels:
@@ -22,7 +22,7 @@ def playing_channels(thing: bpy.types.Object, frames: Array, channels: Channels)
     """Inside, the object plays just these channels. `frames` are in an action's time."""
     writer = ActionWriter(thing, copy_active=False)
     try:
-        with kept(thing, channels):
+        with restoring(thing, channels):
             for path, values in channels.items():
                 interpolation = CONSTANT if is_stepped(thing, path) else LINEAR
                 for index, column in enumerate(values.T):

@@ -11,7 +11,7 @@ from .skin import read_skin
 
 
 @dataclass(frozen=True)
-class Armature:
+class ArmatureReading:
     """A skeleton in the armature's own space, and its skin."""
 
     bones: tuple[str, ...]  # the skeleton's names, less the object if that stands first among them
@@ -29,7 +29,7 @@ class Armature:
         return matrices
 
 
-def _parents_first(armature: bpy.types.Armature) -> list[bpy.types.Bone]:
+def depth_first(armature: bpy.types.Armature) -> list[bpy.types.Bone]:
     order, waiting = [], [bone for bone in armature.bones if bone.parent is None][::-1]
     while waiting:
         order.append(waiting.pop())
@@ -58,8 +58,8 @@ def _under_the_object(name: str, skeleton: Skeleton) -> Skeleton:
     )
 
 
-def read_armature(context: bpy.types.Context, rig: bpy.types.Object) -> Armature:
-    bones = _parents_first(rig.data)
+def read_armature(context: bpy.types.Context, rig: bpy.types.Object) -> ArmatureReading:
+    bones = depth_first(rig.data)
     names = tuple(bone.name for bone in bones)
     columns = {name: column for column, name in enumerate(names)}
     rest = np.array([bone.matrix_local for bone in bones])
@@ -75,4 +75,4 @@ def read_armature(context: bpy.types.Context, rig: bpy.types.Object) -> Armature
     if _lacks_its_root(rig, skeleton):
         skeleton = _under_the_object(rig.name, skeleton)
     shift = len(skeleton.names) - len(names)
-    return Armature(names, skeleton, Skin(skin.points, skin.bones + shift) if len(skin.points) else None)
+    return ArmatureReading(names, skeleton, Skin(skin.points, skin.bones + shift) if len(skin.points) else None)

@@ -11,16 +11,7 @@ from ...animation.curves import playing_curves
 _SIMULATION_ZONE = "GeometryNodeSimulationOutput"
 _TIME_NODES = {"GeometryNodeInputSceneTime", _SIMULATION_ZONE, "GeometryNodeBake"}
 _SIMULATED = {"CLOTH", "SOFT_BODY"}
-_TIME_MODIFIERS = {
-    "BUILD",
-    "DYNAMIC_PAINT",
-    "EXPLODE",
-    "FLUID",
-    "MESH_CACHE",
-    "MESH_SEQUENCE_CACHE",
-    "WAVE",
-    *_SIMULATED,
-}
+_TIME_MODIFIERS = {"BUILD", "DYNAMIC_PAINT", "EXPLODE", "FLUID", "MESH_CACHE", "MESH_SEQUENCE_CACHE", "WAVE"}
 _TRANSFORM_PATHS = ("location", "rotation_", "scale", "delta_", "hide_", "rigid_body.", "color", '["')
 
 
@@ -110,7 +101,7 @@ def _remembered(question: Callable[[Any, bpy.types.Object], bool]) -> Callable[[
     """Asks once for each object. While it is being asked the answer is False, which ends a dependency cycle."""
 
     @functools.wraps(question)
-    def ask(self: "Changes", thing: bpy.types.Object) -> bool:
+    def ask(self: "ChangeDetector", thing: bpy.types.Object) -> bool:
         key = question.__name__, thing
         if key not in self.answers:
             self.answers[key] = False
@@ -120,8 +111,8 @@ def _remembered(question: Callable[[Any, bpy.types.Object], bool]) -> Callable[[
     return ask
 
 
-class Changes:
-    """Answers for one reading of the scene."""
+class ChangeDetector:
+    """Tells which objects may change, and caches that for one reading of the scene."""
 
     def __init__(self) -> None:
         self.answers: dict[tuple[str, bpy.types.Object], bool] = {}
@@ -161,7 +152,7 @@ class Changes:
             others or getattr(modifier, "texture_coords", "") == "GLOBAL" or "GeometryNodeSelfObject" in kinds
         )
         return bool(
-            modifier.type in _TIME_MODIFIERS
+            modifier.type in _TIME_MODIFIERS | _SIMULATED
             or kinds & _TIME_NODES
             or any(_is_animated(block) for block in inputs)
             or any(self.may_change(other) for other in others)

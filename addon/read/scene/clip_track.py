@@ -6,7 +6,7 @@ import numpy as np
 
 from ....solvers.job import SIDES, Array, Performer
 from ....solvers.maths.rotations import UP, length
-from ..rig.held_poses import find_cuts
+from ..rig.stepped_keys import find_cuts
 
 _STANDARD_LEG = 0.85  # [m] thigh plus shin
 _TOE_HEIGHT, _ANKLE_HEIGHT = 0.03, 0.08  # [m] at the standard size

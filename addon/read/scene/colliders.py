@@ -16,9 +16,9 @@ from ..visibility import in_shown_collections, visible_among
 from . import rigid_bodies
 from .changes import animated_paths, is_simulated
 from .meshes import Piece, check_size, joined, shown_meshes, triangle_count
-from .motion import Follower
+from .motion import MotionRecorder
 from .pieces import PieceReader
-from .solidity.filtering import Sieve
+from .solidity.filtering import SolidityFilter
 from .solidity.ignored import Ignored, ignored_messages
 
 _WITH_GEOMETRY = {"MESH", "CURVE", "SURFACE", "FONT", "META", "CURVES", "POINTCLOUD", "VOLUME"}
@@ -70,35 +70,35 @@ def read_colliders(
     frames: range,
     metres_per_unit: float,
     warnings: list[Message],
-    loads: Mapping[bpy.types.Object, rigid_bodies.Load] = MappingProxyType({}),
-    sieve: Sieve | None = None,
+    loads: Mapping[bpy.types.Object, rigid_bodies.GripLoad] = MappingProxyType({}),
+    solidity: SolidityFilter | None = None,
 ) -> ColliderReading:
     """Still things are read as Blender has already evaluated them, and the rest in a scene of their own.
 
-    With no `sieve`, no clip helps to tell what is solid.
+    With no `solidity`, no clip helps to tell what is solid.
     """
-    reader = PieceReader(sieve or Sieve(), metres_per_unit)
+    reader = PieceReader(solidity or SolidityFilter(), metres_per_unit)
     bodies = {each for each in owners if rigid_bodies.is_dynamic(each) or rigid_bodies.carrier(each)}
-    lively = bodies | {owner for owner in owners if reader.changes.may_change(owner)}
-    pieces, _ = reader.read(shown_meshes(context.evaluated_depsgraph_get(), owners - lively))
+    changing = bodies | {owner for owner in owners if reader.changes.may_change(owner)}
+    pieces, _ = reader.read(shown_meshes(context.evaluated_depsgraph_get(), owners - changing))
     held: dict[bpy.types.Object, Array] = {}
     hinges: dict[bpy.types.Object, Hinge] = {}
     fixed: set[bpy.types.Object] = set()
-    if lively:
+    if changing:
         holders = [thing for thing in context.scene.objects if thing.rigid_body_constraint]
-        with private_scene(context.scene, *{*lively, *holders, *_needed_with(context.scene, lively)}) as scene:
+        with private_scene(context.scene, *{*changing, *holders, *_needed_with(context.scene, changing)}) as scene:
             scene.gravity, scene.use_gravity = context.scene.gravity, context.scene.use_gravity
             if holders:
                 hinges, fixed = rigid_bodies.read_joints(
                     holders, depsgraph_on(scene, frames[0]), metres_per_unit, warnings
                 )
             props = {each for each in bodies - fixed if rigid_bodies.may_be_free(each)} | loads.keys()
-            follower = Follower(scene, frames, reader, lively, props, warnings)
-            pieces, held = pieces + follower.pieces(), follower.held
+            recorder = MotionRecorder(scene, frames, reader, changing, props, warnings)
+            pieces, held = pieces + recorder.pieces(), recorder.held
     check_size((piece.owner, len(piece.mesh.triangles)) for piece in pieces)
-    pieces = reader.sieve.sift_motions(pieces)
-    ignored = reader.sieve.ignored({piece.owner for piece in pieces})
-    warnings += [*reader.warnings(), *ignored_messages(ignored), *reader.sieve.doubts()]
+    pieces = reader.solidity.filter_motions(pieces)
+    ignored = reader.solidity.ignored({piece.owner for piece in pieces})
+    warnings += [*reader.warnings(), *ignored_messages(ignored), *reader.solidity.doubts()]
     colliders, named = [], {}
     taken: Counter[str] = Counter()
     for group in _bodies(pieces, loads):

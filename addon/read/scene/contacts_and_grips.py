@@ -10,7 +10,7 @@ from ....solvers.job import Collider, ContactOverride, Grip, Performer
 from ....solvers.messages import Message, message
 from ...settings.rows import CONTACT_LABELS, CONTACT_PARTS, GRIP_HANDS
 from ..visibility import is_visible
-from .rigid_bodies import Load, is_dynamic
+from .rigid_bodies import GripLoad, is_dynamic
 
 
 def _counts(row: Any, what: str, frames: range, warnings: list[Message]) -> bool:
@@ -53,12 +53,12 @@ def grip_rows(context: bpy.types.Context, rig: bpy.types.Object, frames: range, 
     return rows
 
 
-def loads_of(rows: Sequence[Any]) -> dict[bpy.types.Object, Load]:
+def loads_of(rows: Sequence[Any]) -> dict[bpy.types.Object, GripLoad]:
     """The objects that have their mass from a grip: the greatest, if several give one."""
     loads = {}
     for thing in {row.target for row in rows if row.mass > 0 and not is_dynamic(row.target)}:
         own = [row for row in rows if row.target == thing]
-        loads[thing] = Load(max(row.mass for row in own), min(row.first_frame for row in own))
+        loads[thing] = GripLoad(max(row.mass for row in own), min(row.first_frame for row in own))
     return loads
 
 

@@ -1,4 +1,4 @@
-"""What one piece of scenery does over the range, and how that is put to the solver: as rigid motion where it can be."""
+"""Records one piece of scenery on each frame, and reduces that to rigid motion where it can."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -27,7 +27,7 @@ def topology(mesh: bpy.types.Mesh) -> tuple[int, int, int]:
 
 
 @dataclass(eq=False)
-class Trail:
+class PieceHistory:
     """A piece on each of the F frames, for as long as its faces stay the same. The world is in metres."""
 
     piece: Piece
@@ -113,7 +113,7 @@ class Trail:
         gaps = [np.minimum(np.minimum(gap[a], gap[b]), gap[c]).max(axis=1) for gap in (before, beyond)]
         return np.asarray(np.maximum(*gaps))
 
-    def part(self, chosen: Array) -> "Trail":
+    def part(self, chosen: Array) -> "PieceHistory":
         """Of the `chosen` (T,) triangles."""
         mesh = self.piece.mesh
         used = np.unique(mesh.triangles[chosen])
@@ -146,29 +146,30 @@ def rigid_motion(points: Array) -> tuple[Array | None, Array]:
     return motion, length(spread[0] @ transposed(turns) - spread).max(axis=1)
 
 
-def within_room(
-    trails: Sequence[Trail], room: int, tracks: Sequence[ClipTrack], first_frame: int, warnings: list[Message]
-) -> tuple[list[Trail], list[Trail]]:
-    """The parts to follow, which have at most `room` vertices in all, and those that must keep their first shape."""
-    if sum(len(trail.piece.mesh.vertices) for trail in trails) <= room:
-        return list(trails), []
+def crop_to_budget(
+    histories: Sequence[PieceHistory], room: int, tracks: Sequence[ClipTrack], first_frame: int, warnings: list[Message]
+) -> tuple[list[PieceHistory], list[PieceHistory]]:
+    """Of deforming scenery, the parts to follow, at most `room` vertices, and those that keep their first shape."""
+    if sum(len(history.piece.mesh.vertices) for history in histories) <= room:
+        return list(histories), []
     size, followed, held = tracks[0].size if tracks else 1.0, [], []
-    distances = {
-        trail: np.min(
-            [trail.distances(track.bounds) for track in tracks] or [np.zeros(len(trail.piece.mesh.triangles))], axis=0
-        )
-        for trail in trails
-    }
+    distances = {history: np.zeros(len(history.piece.mesh.triangles)) for history in histories}
+    if tracks:
+        distances = {
+            history: np.min([history.distances(track.bounds) for track in tracks], axis=0) for history in histories
+        }
     # What the characters may touch has the first claim, and of that the coarsest.
-    for trail in sorted(trails, key=lambda each: (distances[each].min() > _MARGINS[-1] * size, len(distances[each]))):
-        gaps, triangles = distances[trail], trail.piece.mesh.triangles
+    for history in sorted(
+        histories, key=lambda each: (distances[each].min() > _MARGINS[-1] * size, len(distances[each]))
+    ):
+        gaps, triangles = distances[history], history.piece.mesh.triangles
         costs = ((margin, len(np.unique(triangles[gaps < margin * size]))) for margin in _MARGINS)
         margin, cost = next((each for each in costs if each[1] <= room), (-np.inf, 0))
         near, room = gaps < margin * size, room - cost
         if near.any():
-            followed.append(trail.part(near))
+            followed.append(history.part(near))
         if not near.all():
-            held.append(trail.part(~near))
+            held.append(history.part(~near))
             kind = "shape_held_afar" if margin > 0 else "shape_too_dense"
-            warnings.append(message(kind, trail.piece.owner.name, first_frame, margin=f"{margin * size:.2g}"))
+            warnings.append(message(kind, history.piece.owner.name, first_frame, margin=f"{margin * size:.2g}"))
     return followed, held

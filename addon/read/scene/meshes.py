@@ -119,11 +119,8 @@ def shown_meshes(depsgraph: bpy.types.Depsgraph, owners: set[bpy.types.Object]) 
         if instance.object.type == "MESH" and instance.show_self:
             owner = (instance.parent if instance.is_instance else instance.object).original
             if owner in owners:
-                yield (
-                    (owner, instance.persistent_id[:] if instance.is_instance else ()),
-                    instance.object,
-                    instance.matrix_world,
-                )
+                place = instance.persistent_id[:] if instance.is_instance else ()
+                yield (owner, place), instance.object, instance.matrix_world
 
 
 def chain_of(key: PieceKey, source: bpy.types.Object) -> Chain:

@@ -1,4 +1,4 @@
-"""Follows scenery through the range: where it goes, what shape it has, and whether it is there."""
+"""Steps through the range and records the scenery's transforms, shapes and visibility."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterator
@@ -11,7 +11,7 @@ from ....solvers.job import Array
 from ....solvers.messages import Message, message
 from ...animation.private_scene import depsgraph_on
 from .changes import animated_paths, is_simulated, may_move
-from .history import RIGID, Trail, topology, with_area, within_room
+from .history import RIGID, PieceHistory, crop_to_budget, topology, with_area
 from .meshes import Mesh, Piece, PieceKey, Shown, check_size, joined, placed, shown_meshes
 from .pieces import PieceReader
 
@@ -31,7 +31,7 @@ def world_matrix(thing: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Arr
     return world_matrix(thing.parent, depsgraph) @ np.array(thing.matrix_parent_inverse @ thing.matrix_basis)
 
 
-class Follower:
+class MotionRecorder:
     """Steps a private scene that holds `owners`. The `props` among them stay rigid, and never vanish."""
 
     def __init__(
@@ -50,8 +50,8 @@ class Follower:
             owner: np.zeros(len(frames), bool) for owner in owners if "rigid_body.kinematic" in animated_paths(owner)
         }
         self._listed = set(owners)  # those whose meshes must be looked for among the instances, which is slow
-        self._trails: list[Trail] = []
-        self._open: dict[PieceKey, Trail] = {}
+        self._histories: list[PieceHistory] = []
+        self._open: dict[PieceKey, PieceHistory] = {}
         self._counts: defaultdict[bpy.types.Object, int] = defaultdict(int)  # of the keys that are followed
         self._settled: set[PieceKey] = set()  # still, joined or not solid
         self._still: list[Piece] = []
@@ -63,24 +63,24 @@ class Follower:
             self._step(row, depsgraph_on(self._scene, frame))
             if not (self._listed or self._open or self.held):
                 break
-        for trail in self._trails:
-            trail.close(self._frames)
+        for history in self._histories:
+            history.close(self._frames)
         rigid, changing = [], []
-        for trail in (trail for trail in self._trails if trail.shown.any()):
-            piece, error = trail.as_rigid()
-            if trail.piece.owner in self._props:
+        for history in (history for history in self._histories if history.shown.any()):
+            piece, error = history.as_rigid()
+            if history.piece.owner in self._props:
                 rigid.append(with_area(replace(piece, present=None)))
-                self._warn_of_prop(trail, error)
-            elif trail.first_change is not None or error.max() > RIGID:
-                changing.append(trail)
+                self._warn_of_prop(history, error)
+            elif history.first_change is not None or error.max() > RIGID:
+                changing.append(history)
             else:
-                rigid.append(with_area(piece) if trail.topology else piece)
+                rigid.append(with_area(piece) if history.topology else piece)
         self._warn_of_simulations()
-        room, tracks = MOST_POSITIONS // len(self._frames), self._reader.sieve.tracks
-        followed, held = within_room(changing, room, tracks, self._frames[0], self._warnings)
-        self._read_again([trail for trail in followed if trail.shapes is None])
-        rigid += [with_area(trail.as_rigid()[0]) for trail in held]
-        found = (*self._still, *rigid, *(trail.as_deformed() for trail in followed))
+        room, tracks = MOST_POSITIONS // len(self._frames), self._reader.solidity.tracks
+        followed, held = crop_to_budget(changing, room, tracks, self._frames[0], self._warnings)
+        self._read_again([history for history in followed if history.shapes is None])
+        rigid += [with_area(history.as_rigid()[0]) for history in held]
+        found = (*self._still, *rigid, *(history.as_deformed() for history in followed))
         return [piece for piece in found if len(piece.mesh.triangles)]
 
     def _shown(self, depsgraph: bpy.types.Depsgraph) -> Iterator[Shown]:
@@ -108,15 +108,15 @@ class Follower:
         for piece in pieces:
             by_owner.setdefault(piece.owner, []).append(piece)
         fresh = {
-            trail.piece.key for owner, own in by_owner.items() for trail in self._admit(row, depsgraph, owner, own)
+            history.piece.key for owner, own in by_owner.items() for history in self._admit(row, depsgraph, owner, own)
         }
         for shown in self._shown(depsgraph) if fresh else ():
             if shown[0] in fresh:
                 self._record(row, depsgraph, shown)
         scattering = {owner for owner, place in self._open if place not in ((), _CROWD)}
-        sifted = {owner for owner, place in dismissed if place} | {owner for owner, place in fresh if place == _CROWD}
+        filtered = {owner for owner, place in dismissed if place} | {owner for owner, place in fresh if place == _CROWD}
         for owner, own in by_owner.items():
-            may_scatter = owner not in sifted and self._changes.may_deform(owner) and _can_scatter(owner)
+            may_scatter = owner not in filtered and self._changes.may_deform(owner) and _can_scatter(owner)
             if not (owner in scattering or may_scatter or self._changes.may_change_inside(owner)):
                 self._listed.discard(owner)
                 if not (own or self._counts[owner] or owner in self.held):  # so that grass in the wind costs nothing
@@ -125,29 +125,29 @@ class Follower:
     def _record(self, row: int, depsgraph: bpy.types.Depsgraph, shown: Shown) -> bool:
         """False if the mesh is a new one."""
         key, thing, matrix = shown
-        if (trail := self._open.get(key)) is None:
+        if (history := self._open.get(key)) is None:
             return False
-        if trail.is_watched:
+        if history.is_watched:
             faces = topology(thing.data)
-            if faces != (trail.topology or faces):
+            if faces != (history.topology or faces):
                 self._room["faces"] -= len(thing.data.loops)
                 if key[0] not in self._props and self._room["faces"] > 0:
                     return False
-                trail.is_watched = False
+                history.is_watched = False
                 if key[0] in self._props:
-                    trail.first_change = row
+                    history.first_change = row
                 else:
                     self._warnings.append(message("faces_held", key[0].name, self._frames[row]))
-            trail.topology = trail.topology or faces
-        trail.matrices[row] = [values[:] for values in matrix]
-        trail.shown[row] = not any(each.evaluated_get(depsgraph).hide_render for each in trail.hiders)
-        if trail.is_watched and not trail.record_shape(row, thing.data):
-            self._reader.note_spoiled(key[0])
+            history.topology = history.topology or faces
+        history.matrices[row] = [values[:] for values in matrix]
+        history.shown[row] = not any(each.evaluated_get(depsgraph).hide_render for each in history.hiders)
+        if history.is_watched and not history.record_shape(row, thing.data):
+            self._reader.note_not_finite(key[0])
         return True
 
     def _admit(
         self, row: int, depsgraph: bpy.types.Depsgraph, owner: bpy.types.Object, own: list[Piece]
-    ) -> list[Trail]:
+    ) -> list[PieceHistory]:
         """Starts to follow an owner's new pieces. Instances too many to follow one by one go with the owner."""
         free, carried = list[Piece](), list[Piece]()
         for piece in own:
@@ -182,53 +182,57 @@ class Follower:
             changes.may_change_inside(owner) and any(changes.may_change(inner) for inner in piece.chain[1:])
         )
 
-    def _start(self, row: int, piece: Piece) -> Trail:
+    def _start(self, row: int, piece: Piece) -> PieceHistory:
         count = len(self._frames)
         hiders = tuple(
             each for each in piece.chain if each.display_type != "WIRE" and "hide_render" in animated_paths(each)
         )
-        trail = Trail(piece, np.zeros((count, 4, 4), np.float32), np.zeros(count, bool), self._reader.to_metres, hiders)
+        history = PieceHistory(
+            piece, np.zeros((count, 4, 4), np.float32), np.zeros(count, bool), self._reader.to_metres, hiders
+        )
         if piece.key[1] != _CROWD and self._changes.may_deform(piece.source):
-            trail.is_watched, cost = True, len(piece.mesh.vertices) * (count - row)
+            history.is_watched, cost = True, len(piece.mesh.vertices) * (count - row)
             if cost > self._room["shapes"] or piece.owner in self._props:
-                trail.shapes = None
+                history.shapes = None
             else:
                 self._room["shapes"] -= cost
         if (earlier := self._open.get(piece.key)) is None:
             self._counts[piece.owner] += 1
         else:
             self._room["shapes"] += len(earlier.piece.mesh.vertices) * (count - row) * (earlier.shapes is not None)
-        self._open[piece.key] = trail
-        self._trails.append(trail)
-        return trail
+        self._open[piece.key] = history
+        self._histories.append(history)
+        return history
 
     def _warn_of_simulations(self) -> None:
         """Blender runs a soft body or a simulation zone only in the scene that it shows. Here only a bake plays."""
-        trails = [trail for trail in self._trails if trail.is_watched]
+        histories = [history for history in self._histories if history.is_watched]
         changed = {
-            each.piece.key for each in trails if each.first_change is not None or each is not self._open[each.piece.key]
+            each.piece.key
+            for each in histories
+            if each.first_change is not None or each is not self._open[each.piece.key]
         }
-        for trail in trails:
-            if trail.piece.key[1] == () and trail.piece.key not in changed and is_simulated(trail.piece.source):
-                self._warnings.append(message("simulation_not_baked", trail.piece.owner.name, self._frames[0]))
+        for history in histories:
+            if history.piece.key[1] == () and history.piece.key not in changed and is_simulated(history.piece.source):
+                self._warnings.append(message("simulation_not_baked", history.piece.owner.name, self._frames[0]))
 
-    def _warn_of_prop(self, trail: Trail, error: Array) -> None:
-        name, frames = trail.piece.owner.name, self._frames
-        if trail.first_change is not None:
+    def _warn_of_prop(self, history: PieceHistory, error: Array) -> None:
+        name, frames = history.piece.owner.name, self._frames
+        if history.first_change is not None:
             self._warnings.append(message("shape_held", name, frames[0]))
         if error.max() > _RESCALED:
             self._warnings.append(message("size_held", name, frames[(error > _RESCALED).argmax()], start=frames[0]))
-        if not trail.shown.all():
-            self._warnings.append(message("prop_stays", name, frames[trail.shown.argmin()]))
+        if not history.shown.all():
+            self._warnings.append(message("prop_stays", name, frames[history.shown.argmin()]))
 
-    def _read_again(self, trails: list[Trail]) -> None:
+    def _read_again(self, histories: list[PieceHistory]) -> None:
         """The shapes that were too many to keep until it was known which are wanted."""
-        for trail in trails:
-            trail.shapes, trail.latest = {}, None
-        self._open = {trail.piece.key: trail for trail in trails}
+        for history in histories:
+            history.shapes, history.latest = {}, None
+        self._open = {history.piece.key: history for history in histories}
         self._listed = {owner for owner, place in self._open if place}
-        for row, frame in enumerate(self._frames if trails else ()):
-            wanted = {trail.piece.key: trail for trail in trails if trail.shown[row]}
+        for row, frame in enumerate(self._frames if histories else ()):
+            wanted = {history.piece.key: history for history in histories if history.shown[row]}
             for key, thing, _ in self._shown(depsgraph_on(self._scene, frame)):
                 if key in wanted and topology(thing.data) == wanted[key].topology:
                     wanted[key].record_shape(row, thing.data)

@@ -10,7 +10,7 @@ from ....solvers.errors import SurefootError
 from ....solvers.job import Array
 from ....solvers.messages import Message, message
 from . import meshes
-from .changes import Changes
+from .changes import ChangeDetector
 from .meshes import (
     Chain,
     Mesh,
@@ -25,20 +25,20 @@ from .meshes import (
     read_mesh,
     triangle_count,
 )
-from .solidity.filtering import Sieve
+from .solidity.filtering import SolidityFilter
 
 INSTANCE_LIMIT = 1_000_000
 
 
 class PieceReader:
-    """For one reading of the scene."""
+    """Reads evaluated meshes and drops those that are not solid, for one reading of the scene."""
 
-    def __init__(self, sieve: Sieve, metres_per_unit: float) -> None:
-        self.sieve, self.changes = sieve, Changes()
+    def __init__(self, solidity: SolidityFilter, metres_per_unit: float) -> None:
+        self.solidity, self.changes = solidity, ChangeDetector()
         self.to_metres = np.diag([*[metres_per_unit] * 3, 1.0])
         self._seen: set[bpy.types.Object] = set()
         self._with_surface: set[bpy.types.Object] = set()
-        self._spoiled: set[bpy.types.Object] = set()
+        self._not_finite: set[bpy.types.Object] = set()
 
     def read(self, shown: Iterable[Shown]) -> tuple[list[Piece], set[PieceKey]]:
         """The pieces that have a surface and are solid as far as one frame tells, and the keys of those that aren't."""
@@ -48,7 +48,7 @@ class PieceReader:
         unread: defaultdict[Chain, list[tuple[PieceKey, Array, Array]]] = defaultdict(list)
         for key, thing, matrix in shown:
             chain = chain_of(key, thing.original)
-            if self.sieve.verdict(chain) not in ("", "solid"):
+            if self.solidity.verdict(chain) not in ("", "solid"):
                 box = unread[chain][0][1] if chain in unread else own_box(thing)
                 unread[chain].append((key, box, np.array([row[:] for row in matrix])))
                 continue
@@ -66,22 +66,24 @@ class PieceReader:
                 )
         for chain, copies in unread.items():
             corners = placed(copies[0][1], self.to_metres @ np.array([matrix for *_, matrix in copies]))
-            self.sieve.note(chain, self.sieve.verdict(chain), np.nan_to_num(corners.reshape(-1, 3), posinf=0, neginf=0))
+            self.solidity.note(
+                chain, self.solidity.verdict(chain), np.nan_to_num(corners.reshape(-1, 3), posinf=0, neginf=0)
+            )
         pieces = self._sound(found, np.reshape(placements, (-1, 4, 4)))
-        solid = self.sieve.sift_shapes(pieces)
+        solid = self.solidity.filter_shapes(pieces)
         dismissed = (
             {piece.key for piece in pieces} - {piece.key for piece in solid} if len(solid) < len(pieces) else set()
         )
         return solid, dismissed | {key for copies in unread.values() for key, *_ in copies}
 
-    def note_spoiled(self, owner: bpy.types.Object) -> None:
-        self._spoiled.add(owner)
+    def note_not_finite(self, owner: bpy.types.Object) -> None:
+        self._not_finite.add(owner)
 
     def warnings(self) -> list[Message]:
         """About the owners that have coordinates that are not finite, and those that never had a surface."""
-        empty = self._seen - self._with_surface - self._spoiled
+        empty = self._seen - self._with_surface - self._not_finite
         return [
-            *(message("mesh_not_finite", name) for name in sorted(owner.name for owner in self._spoiled)),
+            *(message("mesh_not_finite", name) for name in sorted(owner.name for owner in self._not_finite)),
             *(message("mesh_without_area", name) for name in sorted(owner.name for owner in empty)),
         ]
 
@@ -93,7 +95,7 @@ class PieceReader:
             found, matrices, is_finite, keep_area(matrices), strict=True
         ):
             if not (is_whole and is_placed):
-                self._spoiled.add(key[0])
+                self._not_finite.add(key[0])
             if has_area and len(mesh.triangles):
                 pieces.append(Piece(key, chain, matrix, mesh))
         self._seen.update(key[0] for key, *_ in found)

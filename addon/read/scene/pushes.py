@@ -1,6 +1,7 @@
 """The arrows parented to a rig, as pushes."""
 
 import math
+from typing import Any
 
 import bpy
 import numpy as np
@@ -50,11 +51,8 @@ def read_pushes(
             part = _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
         elif (part := PUSH_PARTS[chosen.part]) not in performer.bone_map:
             missing, part = part, _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
-            warnings.append(
-                message(
-                    "push_on_another_part", arrow.name, chosen.frame, part=part_label(part), missing=part_label(missing)
-                )
-            )
+            labels: dict[str, Any] = {"part": part_label(part), "missing": part_label(missing)}
+            warnings.append(message("push_on_another_part", arrow.name, chosen.frame, **labels))
         force = tuple(unit(matrix[:3, 2]) * chosen.strength)
         pushes.append(Push(arrow.name, chosen.frame, chosen.duration, force, part))
     return tuple(pushes)

@@ -1,4 +1,4 @@
-"""The whole scene as a Job."""
+"""Reads the whole scene as a Job."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from .contacts_and_grips import grip_rows, loads_of, read_contacts, read_grips
 from .dead_drivers import dead_drivers
 from .muscles import read_muscles
 from .pushes import read_pushes
-from .solidity.filtering import Sieve
+from .solidity.filtering import SolidityFilter
 from .solidity.ignored import Ignored
 
 _BAKE_SETTINGS = ("frame_range", "blend_frames", "keep_steps", "reduce_keys", "key_tolerance")
@@ -64,9 +64,9 @@ def read_scene(
         check_meshes(context.evaluated_depsgraph_get(), owners := owners | outsiders)
     tracks = [read_track(reading.performer, frames, frame_rate(scene)) for reading in readings if owners]
     shared += dead_drivers(thing for thing in owners if thing.surefoot_collision != "IGNORE")
-    sieve = Sieve(tracks, gripped, [frame / time_stretch(scene) for frame in frames])
+    solidity = SolidityFilter(tracks, gripped, [frame / time_stretch(scene) for frame in frames])
     with source_scene(rigs):
-        found = read_colliders(context, owners, frames, lead.metres_per_unit, shared, loads, sieve)
+        found = read_colliders(context, owners, frames, lead.metres_per_unit, shared, loads, solidity)
         for rig, reading, rows, warnings in zip(rigs, readings, grips, own, strict=True):
             warnings += dead_drivers(filter(None, (rig, rig.surefoot.path)))
             performer = dataclasses.replace(

@@ -13,7 +13,7 @@ from .motion import world_matrix
 
 
 @dataclasses.dataclass(frozen=True)
-class Load:
+class GripLoad:
     """An object that a grip gives a mass. It keeps to its own animation until it is taken."""
 
     mass: float  # [kg]

@@ -1,35 +1,35 @@
-"""What can hardly be seen, such as haze, a shaft of light or a wall that fades out, stops no one."""
+"""Tells nearly invisible floors and stairs from haze, shafts of light and walls that fade out."""
 
 import numpy as np
 
 from .....solvers.job import Array
 from ..clip_track import spread_rows
-from .ground_probe import DEEPEST, DRIFT, Hit, Survey
+from .ground_probe import DEEPEST, DRIFT, GroundProbe, Hit
 from .islands import heights_at
-from .materials import Look
+from .materials import MaterialTraits
 
 _MOST_STANCES = 64
 
 
-def looks_of_glass(survey: Survey) -> set[Look]:
-    """The faint looks that things are built of: they make stairs, or bear a foot that nothing else does.
+def load_bearing_traits(probe: GroundProbe) -> set[MaterialTraits]:
+    """The faint materials that things are built of: they make stairs, or bear a foot that nothing else does.
 
-    Whole looks are kept, since a floor may be many tiles, of which the clip treads on a few.
+    Whole materials are kept, since a floor may be many tiles, of which the clip treads on a few.
     """
-    track, found = survey.track, {survey.look_at(tread) for tread in survey.clear_treads}
+    track, found = probe.track, {probe.traits_at(tread) for tread in probe.clear_treads}
     slack, reach = DRIFT * track.size, DEEPEST * track.size
     rows = spread_rows(track.stances, _MOST_STANCES)
     for row, foot in zip(rows, track.footholds(rows), strict=True):
-        hits = survey.hits(foot, row, foot[2] - reach, foot[2] + slack)
-        ground = max((hit.height for hit in hits if not survey.look_at(hit).fades), default=-np.inf)
+        hits = probe.hits(foot, row, foot[2] - reach, foot[2] + slack)
+        ground = max((hit.height for hit in hits if not probe.traits_at(hit).fades), default=-np.inf)
         if ground < foot[2] - slack:
             above = (hit for hit in hits if hit.height > ground + slack / 2)
-            found |= {survey.look_at(hit) for hit in above if _is_on_top(survey, hit, foot, row)}
+            found |= {probe.traits_at(hit) for hit in above if _is_on_top(probe, hit, foot, row)}
     return found
 
 
-def _is_on_top(survey: Survey, hit: Hit, foot: Array, row: int) -> bool:
+def _is_on_top(probe: GroundProbe, hit: Hit, foot: Array, row: int) -> bool:
     """The bottom of a box of mist is no floor."""
-    triangles = hit.piece.mesh.triangles[survey.island(hit)]
+    triangles = hit.piece.mesh.triangles[probe.island(hit)]
     ((_, heights),) = heights_at(hit.piece.vertices_on(row), triangles, foot[None])
-    return bool(heights.max() < foot[2] + DRIFT * survey.track.size)
+    return bool(heights.max() < foot[2] + DRIFT * probe.track.size)

@@ -14,13 +14,13 @@ from .....solvers.messages import Message, message
 from ..clip_track import ClipTrack
 from ..meshes import Chain, Mesh, Piece, box_around, placed
 from . import object_settings
-from .faint import looks_of_glass
-from .foliage import Specimen, find_cards
-from .ground_probe import Survey
+from .faint import load_bearing_traits
+from .foliage import MeshCopies, find_cards
+from .ground_probe import GroundProbe
 from .ignored import Ignored
-from .materials import Look, look_of
+from .materials import MaterialTraits, read_traits
 from .riders import find_riders
-from .water import Water
+from .water import WaterDetector
 
 _REACH = 10.0  # [m] from the clip, beyond which a dense mesh is not searched for foliage
 _DROP = 0.25  # [m] across, of the largest particle that is no obstacle
@@ -28,8 +28,8 @@ _MOST_DOUBTS = 3  # of one kind; each is a message
 _DENSE = 500  # triangles
 
 
-class Sieve:
-    """For one reading of the scene.
+class SolidityFilter:
+    """Decides what is solid, for one reading of the scene.
 
     `tracks` are the characters' clips, `gripped` is what their hands hold, and `times` are the frames of the range as
     keys count them.
@@ -40,7 +40,7 @@ class Sieve:
     ) -> None:
         self.tracks, self._gripped, self._cutters = tracks, gripped, object_settings.cutters()
         self._size = tracks[0].size if tracks else 1.0
-        self._look = functools.cache(functools.partial(look_of, times=times))
+        self._traits = functools.cache(functools.partial(read_traits, times=times))
         self._doubts: defaultdict[str, set[str]] = defaultdict(set)  # owners' names, by the kind of message
         self._verdicts: dict[Chain, str] = {}
         self._boxes: defaultdict[tuple[bpy.types.Object, str], list[Array]] = defaultdict(list)
@@ -86,7 +86,7 @@ class Sieve:
         if len(chain) > 1:
             self._instancers.add(chain[0])
 
-    def sift_shapes(self, pieces: Sequence[Piece]) -> list[Piece]:
+    def filter_shapes(self, pieces: Sequence[Piece]) -> list[Piece]:
         """Without the drops, the volumes, the foliage and the cards, which one frame is enough to tell."""
         copies: defaultdict[tuple[Mesh, Chain, bool], list[Piece]] = defaultdict(list)
         for piece in pieces:
@@ -100,7 +100,7 @@ class Sieve:
             if self._are_drops(alike[0]):
                 self._without(alike, {"particles": np.ones(len(mesh.triangles), bool)})
                 continue
-            volumes = [self._look(material).is_volume for material in mesh.materials]
+            volumes = [self._traits(material).is_volume for material in mesh.materials]
             alike = self._without(alike, {"volume": mesh.by_triangle(volumes)}) if any(volumes) else alike
             if alike and self._is_worth_a_search(alike):
                 doubtful.append(alike)
@@ -108,33 +108,30 @@ class Sieve:
                 kept += alike
         if doubtful:
             floor = min((track.soles[..., 2].min() for track in self.tracks), default=0.0)
-            found = find_cards([self._specimen(alike) for alike in doubtful], floor / self._size)
+            found = find_cards([self._mesh_copies(alike) for alike in doubtful], floor / self._size)
             for alike, (foliage, cards) in zip(doubtful, found, strict=True):
                 kept += self._without(alike, {"foliage": foliage, "card": cards})
         return kept
 
-    def sift_motions(self, pieces: Sequence[Piece]) -> list[Piece]:
+    def filter_motions(self, pieces: Sequence[Piece]) -> list[Piece]:
         """Without the riders, the water and what is faint, which are told by what the clips do over the whole range."""
         for track in self.tracks:
             riders = {piece for piece in find_riders(pieces, track) if not self._is_sure(piece)}
             for piece in riders:
                 self.note(piece.chain, "rider", box_around(piece.vertices_on(0)))
             pieces = [piece for piece in pieces if piece not in riders]
-            judged = Water(Survey(pieces, track, self._look))
+            judged = WaterDetector(GroundProbe(pieces, track, self._traits))
             water, doubtful = judged.found, {piece for piece in judged.doubtful if not self._is_sure(piece)}
             self._doubts["maybe_water"] |= {piece.owner.name for piece in doubtful}
             # A simulated surface is another piece on each frame.
             keys = {piece.key for piece, triangles in water.items() if triangles.all()}
             water |= {piece: np.ones(len(piece.mesh.triangles), bool) for piece in pieces if piece.key in keys}
-            pieces = [
-                rest
+            wet = {
+                piece: self._without([piece], {"water": water[piece]})
                 for piece in pieces
-                for rest in (
-                    self._without([piece], {"water": water[piece]})
-                    if piece in water and not self._is_sure(piece)
-                    else (piece,)
-                )
-            ]
+                if piece in water and not self._is_sure(piece)
+            }
+            pieces = [rest for piece in pieces for rest in wet.get(piece, [piece])]
         return self._without_the_faint(pieces)
 
     def doubts(self) -> list[Message]:
@@ -142,25 +139,29 @@ class Sieve:
         return [message(kind, name) for kind, names in self._doubts.items() for name in sorted(names)[:_MOST_DOUBTS]]
 
     def _without_the_faint(self, pieces: Sequence[Piece]) -> list[Piece]:
-        looks = {self._look(material) for mesh in {piece.mesh for piece in pieces} for material in mesh.materials}
-        if not (faint := {look for look in looks if look.fades}):
+        all_traits = {
+            self._traits(material) for mesh in {piece.mesh for piece in pieces} for material in mesh.materials
+        }
+        if not (faint := {traits for traits in all_traits if traits.fades}):
             return list(pieces)
-        glass = {look for track in self.tracks for look in looks_of_glass(Survey(pieces, track, self._look))} & faint
-        lasting = {each.owner for each in pieces if not faint - glass >= set(map(self._look, each.mesh.materials))}
+        glass = {
+            traits for track in self.tracks for traits in load_bearing_traits(GroundProbe(pieces, track, self._traits))
+        } & faint
+        lasting = {each.owner for each in pieces if not faint - glass >= set(map(self._traits, each.mesh.materials))}
         self._fading = {piece.owner for piece in pieces if not self._is_sure(piece)} - lasting
-        for look in sorted(faint - glass, key=lambda look: look.faint):
-            pieces = [rest for piece in pieces for rest in self._faded(piece, look)]
+        for traits in sorted(faint - glass, key=lambda traits: traits.faint):
+            pieces = [rest for piece in pieces for rest in self._faded(piece, traits)]
         for piece in pieces if glass else ():
-            if glass.intersection(map(self._look, piece.mesh.materials)) and not self._is_sure(piece):
+            if glass.intersection(map(self._traits, piece.mesh.materials)) and not self._is_sure(piece):
                 self._doubts["faint_ground"].add(piece.owner.name)
         return list(pieces)
 
-    def _faded(self, piece: Piece, look: Look) -> list[Piece]:
-        """Its faces that have that look are there only on the frames on which they can be seen."""
-        has_it = [self._look(material) == look for material in piece.mesh.materials]
+    def _faded(self, piece: Piece, traits: MaterialTraits) -> list[Piece]:
+        """Its faces that have those traits are there only on the frames on which they can be seen."""
+        has_it = [self._traits(material) == traits for material in piece.mesh.materials]
         if not any(has_it) or self._is_sure(piece) or not (chosen := piece.mesh.by_triangle(has_it)).any():
             return [piece]
-        rest, shown = self._without([piece], {"faint": chosen}), ~np.array(look.faint)
+        rest, shown = self._without([piece], {"faint": chosen}), ~np.array(traits.faint)
         shown = shown if piece.present is None else shown & piece.present
         return rest + [replace(part, present=shown) for part in _with_part([piece], chosen) if shown.any()]
 
@@ -191,13 +192,16 @@ class Sieve:
         box = placed(alike[0].mesh.box, alike[0].matrix)
         return any((box.max(axis=0) > low).all() and (box.min(axis=0) < high).all() for low, high in self._reach)
 
-    def _specimen(self, alike: list[Piece]) -> Specimen:
+    def _mesh_copies(self, alike: list[Piece]) -> MeshCopies:
         mesh, matrices = alike[0].mesh, np.array([piece.matrix for piece in alike])
         matrices[:, :3] /= self._size
-        looks, is_aid = [self._look(each) for each in mesh.materials], object_settings.is_render_aid(alike[0].source)
-        is_cut_out = mesh.by_triangle([look.is_cut_out for look in looks])
-        is_light = mesh.by_triangle([look.is_light or is_aid for look in looks])
-        return Specimen(mesh, matrices, is_cut_out, is_light)
+        all_traits, is_aid = (
+            [self._traits(each) for each in mesh.materials],
+            object_settings.is_render_aid(alike[0].source),
+        )
+        is_cut_out = mesh.by_triangle([traits.is_cut_out for traits in all_traits])
+        is_light = mesh.by_triangle([traits.is_light or is_aid for traits in all_traits])
+        return MeshCopies(mesh, matrices, is_cut_out, is_light)
 
     def _without(self, alike: list[Piece], triangles: dict[str, Array]) -> list[Piece]:
         """Copies of one mesh, without the triangles (T,) that are left out for each reason."""

@@ -1,4 +1,4 @@
-"""Grass, leaves and light cards: sheets and strands that nothing stands on and that stop no one.
+"""Finds grass, leaves and light cards: sheets and strands that nothing stands on and that stop no one.
 
 Lengths are for the standard body. A card that is wide and nearly level is flooring. Cards in a line or a grid are
 built things, such as risers, hurdles and the panels of a wall. Foliage is small or narrow, and comes in numbers.
@@ -32,7 +32,7 @@ _MOST_PLACES = 5_000  # of a crowd, among which lines are looked for
 
 
 @dataclass(frozen=True)
-class Specimen:
+class MeshCopies:
     """A mesh and all its copies in one owner."""
 
     mesh: Mesh
@@ -41,37 +41,37 @@ class Specimen:
     is_light: Array  # (T,) bool
 
 
-def find_cards(specimens: Sequence[Specimen], floor: float) -> list[tuple[Array, Array]]:
-    """For each specimen, which triangles (T,) are foliage, and which light cards. The clip walks at height `floor`."""
-    typical = [each.matrices[_of_middling_size(each.matrices)] for each in specimens]
-    counts = [len(each.mesh.vertices) for each in specimens]
+def find_cards(groups: Sequence[MeshCopies], floor: float) -> list[tuple[Array, Array]]:
+    """For each group, which triangles (T,) are foliage, and which light cards. The clip walks at height `floor`."""
+    typical = [each.matrices[_of_middling_size(each.matrices)] for each in groups]
+    counts = [len(each.mesh.vertices) for each in groups]
     offsets = np.cumsum([0, *counts], dtype=np.int32)
-    vertices = np.concatenate([placed(each.mesh.vertices, at) for each, at in zip(specimens, typical, strict=True)])
-    triangles = np.concatenate([each.mesh.triangles + at for each, at in zip(specimens, offsets, strict=False)])
-    specimen_of = np.repeat(np.arange(len(specimens)), counts)
-    triangles = welded(vertices, triangles, specimen_of)
+    vertices = np.concatenate([placed(each.mesh.vertices, at) for each, at in zip(groups, typical, strict=True)])
+    triangles = np.concatenate([each.mesh.triangles + at for each, at in zip(groups, offsets, strict=False)])
+    group_of = np.repeat(np.arange(len(groups)), counts)
+    triangles = welded(vertices, triangles, group_of)
     labels = island_labels(len(vertices), triangles)
     islands = measure(vertices, triangles, labels)
     first = np.zeros(len(islands.area), int)
     first[labels] = np.arange(len(labels))
-    origin = specimen_of[triangles[first, 0]]
+    origin = group_of[triangles[first, 0]]
     is_cut_out, is_light = (
-        np.bincount(labels, ~np.concatenate([getattr(each, name) for each in specimens])) == 0
+        np.bincount(labels, ~np.concatenate([getattr(each, name) for each in groups])) == 0
         for name in ("is_cut_out", "is_light")
     )
     is_sheet, is_leaf, is_blade = _thin(islands, is_cut_out)
     foliage = np.zeros(len(origin), bool)
-    for members in _crowds(specimens, origin, is_leaf):
+    for members in _crowds(groups, origin, is_leaf):
         members = members[~_is_flooring(islands, members, floor)]
-        copies = np.array([len(specimens[each].matrices) for each in origin[members]])
+        copies = np.array([len(groups[each].matrices) for each in origin[members]])
         chosen = members[_in_numbers(islands, members, copies, is_sheet) | (is_cut_out & is_sheet)[members]]
         if len(cards := chosen[~is_blade[chosen]]):
-            places = _places(specimens, typical, origin[cards], islands.centre[cards])
+            places = _places(groups, typical, origin[cards], islands.centre[cards])
             chosen = chosen[is_blade[chosen]] if _is_built(places) else chosen
         foliage[chosen] = True
     flatness = length(islands.facing)
     lights = is_light & is_sheet & (flatness > 0.99) & (np.abs(islands.facing[:, 2]) < _STEEP) & ~foliage
-    ends = np.cumsum([len(each.mesh.triangles) for each in specimens])[:-1]
+    ends = np.cumsum([len(each.mesh.triangles) for each in groups])[:-1]
     return list(zip(np.split(foliage[labels], ends), np.split(lights[labels], ends), strict=True))
 
 
@@ -92,18 +92,18 @@ def _thin(islands: Islands, is_cut_out: Array) -> tuple[Array, Array, Array]:
     return is_sheet, is_leaf & (islands.area > 0), is_open & (span < _BLADE_SPAN) & (breadth < _BLADE_BREADTH)
 
 
-def _crowds(specimens: Sequence[Specimen], origin: Array, is_leaf: Array) -> list[Array]:
+def _crowds(groups: Sequence[MeshCopies], origin: Array, is_leaf: Array) -> list[Array]:
     """The islands that are judged together: all of a mesh that has enough, or else of meshes that look alike."""
     leaves = np.flatnonzero(is_leaf)
     leaves = leaves[np.argsort(origin[leaves], kind="stable")]
     found, starts = np.unique(origin[leaves], return_index=True)
-    by_specimen = list(zip((specimens[each] for each in found), np.split(leaves, starts[1:]), strict=False))
+    by_group = list(zip((groups[each] for each in found), np.split(leaves, starts[1:]), strict=False))
     totals: defaultdict[Mesh, int] = defaultdict(int)
-    for specimen, members in by_specimen:
-        totals[specimen.mesh] += len(members) * len(specimen.matrices)
+    for group, members in by_group:
+        totals[group.mesh] += len(members) * len(group.matrices)
     crowds: defaultdict[object, list[Array]] = defaultdict(list)
-    for specimen, members in by_specimen:
-        mesh = specimen.mesh
+    for group, members in by_group:
+        mesh = group.mesh
         crowds[mesh if totals[mesh] >= _CROWD else (len(mesh.triangles), mesh.materials)].append(members)
     return [np.concatenate(members) for members in crowds.values()]
 
@@ -135,11 +135,11 @@ def _in_numbers(islands: Islands, members: Array, copies: Array, is_sheet: Array
     )
 
 
-def _places(specimens: Sequence[Specimen], typical: Sequence[Array], origin: Array, centres: Array) -> Array:
-    """(K, 3) the centres of islands, in as many of their specimens' copies as is worth it."""
+def _places(groups: Sequence[MeshCopies], typical: Sequence[Array], origin: Array, centres: Array) -> Array:
+    """(K, 3) the centres of islands, in as many of their meshes' copies as is worth it."""
     most, places = max(_MOST_PLACES // len(centres), 1), []
     for index in np.unique(origin):
-        own, matrices = centres[origin == index], specimens[index].matrices
+        own, matrices = centres[origin == index], groups[index].matrices
         places.append(own if len(matrices) == 1 else placed(own, matrices[:most] @ np.linalg.pinv(typical[index])))
     return np.concatenate([each.reshape(-1, 3) for each in places])[:_MOST_PLACES]
 

@@ -1,4 +1,4 @@
-"""The surfaces over and under a clip's feet. Lengths are for the standard body."""
+"""Finds the surfaces over and under a clip's feet. Lengths are for the standard body."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from .....solvers.job import Array
 from ..clip_track import ClipTrack
 from ..meshes import Mesh, Piece, boxes_of
 from .islands import heights_at, island_labels, welded
-from .materials import Look
+from .materials import MaterialTraits
 
 SHALLOWEST = 0.05  # [m] of water; less is a rug
 DRIFT = 0.08  # [m] by which a clip's floor is often off the scene's
@@ -29,13 +29,13 @@ class Hit:
     height: float
 
 
-class Survey:
+class GroundProbe:
     """The pieces of a scene, and one clip among them."""
 
     def __init__(
-        self, pieces: Sequence[Piece], track: ClipTrack, look: Callable[[bpy.types.Material | None], Look]
+        self, pieces: Sequence[Piece], track: ClipTrack, traits: Callable[[bpy.types.Material | None], MaterialTraits]
     ) -> None:
-        self.pieces, self.track, self.look = pieces, track, look
+        self.pieces, self.track, self.traits = pieces, track, traits
         boxes = boxes_of(pieces)
         self.low, self.high = boxes.min(axis=1), boxes.max(axis=1)
         self._moves = np.array([piece.moves for piece in pieces], bool)
@@ -62,13 +62,13 @@ class Survey:
             self._labels[mesh] = island_labels(len(mesh.vertices), welded(piece.vertices_on(0), mesh.triangles))
         return self._labels[mesh]
 
-    def looks(self, piece: Piece, quality: str) -> Array:
-        """(T,) the triangles whose Look has that quality."""
-        return piece.mesh.by_triangle([getattr(self.look(each), quality) for each in piece.mesh.materials])
+    def having(self, piece: Piece, quality: str) -> Array:
+        """(T,) the triangles whose MaterialTraits have that quality."""
+        return piece.mesh.by_triangle([getattr(self.traits(each), quality) for each in piece.mesh.materials])
 
-    def look_at(self, hit: Hit) -> Look:
+    def traits_at(self, hit: Hit) -> MaterialTraits:
         mesh = hit.piece.mesh
-        return self.look(mesh.materials[0 if mesh.slots is None else mesh.slots[hit.triangle]])
+        return self.traits(mesh.materials[0 if mesh.slots is None else mesh.slots[hit.triangle]])
 
     def is_stairs(self, hit: Hit) -> bool:
         """Whether its island has a see-through tread with another next to it."""
@@ -82,7 +82,7 @@ class Survey:
         is_near = ((self.low < high + _NEAR * size) & (self.high > low - _NEAR * size)).all(axis=1)
         faces: list[tuple[Hit, Array]] = []
         for piece in (self.pieces[index] for index in np.flatnonzero(is_near)):
-            if any(self.look(each).is_see_through for each in piece.mesh.materials) and len(faces) < _MOST_TREADS:
+            if any(self.traits(each).is_see_through for each in piece.mesh.materials) and len(faces) < _MOST_TREADS:
                 faces += self._level_faces(piece, floor + SHALLOWEST * size)
         if not (faces := faces[:_MOST_TREADS]):
             return []
@@ -104,7 +104,7 @@ class Survey:
         corners, size = piece.vertices_on(0)[piece.mesh.triangles], self.track.size
         heights = corners[:, 0, 2]
         is_level = (np.ptp(corners[..., 2], axis=1) < 1e-4 * size) & (heights > bottom)
-        if not len(level := np.flatnonzero(is_level & self.looks(piece, "is_see_through"))):
+        if not len(level := np.flatnonzero(is_level & self.having(piece, "is_see_through"))):
             return []
         keys = np.stack([self.labels(piece)[level], (heights[level] / (0.01 * size)).round()], axis=1)
         _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)

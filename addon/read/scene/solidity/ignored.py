@@ -6,17 +6,8 @@ from dataclasses import dataclass
 from .....solvers.job import Array
 from .....solvers.messages import Message, message
 
-REASONS = (
-    "water",
-    "faint",
-    "rider",
-    "foliage",
-    "particles",
-    "volume",
-    "card",
-    "cutter",
-    "choice",
-)  # the likeliest to be wrong first
+# The likeliest to be wrong comes first.
+REASONS = ("water", "faint", "rider", "foliage", "particles", "volume", "card", "cutter", "choice")
 _NAMED = 4  # objects in one message
 
 

@@ -1,4 +1,4 @@
-"""What a material's nodes say about the stuff that it stands for."""
+"""Reads from a material's nodes whether it is clear, water, a volume, a cut-out or a light."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ _Groups = tuple[bpy.types.Node, ...]  # the group nodes that a node lies inside
 
 
 @dataclass(frozen=True)
-class Look:
-    """With no material, nothing is known."""
+class MaterialTraits:
+    """What a material says about solidity. The defaults are for no material."""
 
     is_volume: bool = False  # it has no surface to see
     is_clear: bool = False
@@ -41,14 +41,14 @@ class Look:
         return self.is_clear or self.fades
 
 
-def look_of(material: bpy.types.Material | None, times: Sequence[float] = ()) -> Look:
+def read_traits(material: bpy.types.Material | None, times: Sequence[float] = ()) -> MaterialTraits:
     """`times` are the frames of the range, as keys count them."""
     if material is None:
-        return Look()
+        return MaterialTraits()
     has_nodes = material.node_tree is not None and (bpy.app.version >= (5, 0) or material.use_nodes)
     outputs = (material.node_tree.get_output_node(target) for target in ("ALL", "CYCLES", "EEVEE") if has_nodes)
     if (output := next(filter(None, outputs), None)) is None:
-        return Look(is_clear=material.diffuse_color[3] < 1)
+        return MaterialTraits(is_clear=material.diffuse_color[3] < 1)
     surface, volume = (list(_feeding(socket, ())) for socket in output.inputs[:2])
     shaders = [node for node in surface if node.type not in _MIXERS]
     seen = [node for node in shaders if _opacity_of(node, (), times).any()]
@@ -62,7 +62,7 @@ def look_of(material: bpy.types.Material | None, times: Sequence[float] = ()) ->
     faint = opacity < _FAINT
     is_window = any(node.type in _GLAZING for node in seen)
     bends = [_value(node, "IOR") for node in (*refracting, *principled)]
-    return Look(
+    return MaterialTraits(
         is_volume=bool(volume) and not seen,
         is_clear=is_clear,
         is_water=is_clear and any(_WATER_IOR[0] <= each <= _WATER_IOR[1] for each in bends),

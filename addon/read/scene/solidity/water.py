@@ -12,14 +12,13 @@ import numpy as np
 from .....solvers.job import Array
 from ..clip_track import spread_rows
 from ..meshes import Piece, placed
-from .ground_probe import DEEPEST, DRIFT, SHALLOWEST, Hit, Survey
+from .ground_probe import DEEPEST, DRIFT, SHALLOWEST, GroundProbe, Hit
 from .islands import heights_at
 
 _FARTHEST = 0.25  # [m] by which a clip's floor may be off the scene's
 _DESCENT = 0.12  # [m] that a clip must go down or up, for that to be meant
-_RING = 0.25 * np.array(
-    [(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)]
-)  # [m] about a foot; a seat or a step covers less
+# [m] about a foot; a seat or a step covers less
+_RING = 0.25 * np.array([(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
 _WAVES = 0.35  # [m] from trough to crest, at most
 _POND = 2.5  # [m] across; a box or a moving sheet that is smaller is a platform
 _BOBBING = 0.1  # [m]
@@ -28,17 +27,17 @@ _FLUSH = 0.015  # [m] within which one surface lies on another
 _MOST_STANCES = 16
 
 
-class Water:
+class WaterDetector:
     """Judges the pieces of a scene against one clip.
 
     `found` has the triangles (T,) of each that are water, and `doubtful` are those that only may be.
     """
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, probe: GroundProbe) -> None:
         self.found: dict[Piece, Array] = {}
         self._doubts: list[Hit] = []
-        self._survey, self._track = survey, survey.track
-        track = survey.track
+        self._probe, self._track = probe, probe.track
+        track = probe.track
         after_cuts = np.searchsorted(track.stances, spread_rows(track.cuts, _MOST_STANCES))
         self._restarts = track.stances[after_cuts[after_cuts < len(track.stances)]]
         self._rows = np.union1d(spread_rows(track.stances, _MOST_STANCES), self._restarts)
@@ -50,7 +49,7 @@ class Water:
         self._find_waded()
         self._find_by_material()
         self._find_entered()
-        self.doubtful = {hit.piece for hit in self._doubts if not (self._is_found(hit) or survey.look_at(hit).fades)}
+        self.doubtful = {hit.piece for hit in self._doubts if not (self._is_found(hit) or probe.traits_at(hit).fades)}
 
     def _find_waded(self) -> None:
         size, heights = self._track.size, self._feet[:, 2]
@@ -61,7 +60,7 @@ class Water:
                 top = min(top, heights.max() + DRIFT * size)
                 if heights.max() < heights[stance] + _DESCENT * size:
                     continue
-            for hit in self._survey.hits(self._feet[stance], row if stance else 0, bottom, top):
+            for hit in self._probe.hits(self._feet[stance], row if stance else 0, bottom, top):
                 if not self._is_found(hit) and self._is_waded(hit, stance) and self._is_a_pond(hit, stance):
                     self._add_with_its_tiles(hit)
 
@@ -73,7 +72,7 @@ class Water:
         level = foot[2] if stance else self._floor
         if bed is None or hit.height < bed + SHALLOWEST * size or level > (bed + hit.height) / 2:
             return False
-        island = self._survey.island(hit)
+        island = self._probe.island(hit)
         vertices, triangles = piece.vertices_on(row if stance else 0), piece.mesh.triangles[island]
         around = np.vstack([foot + _RING * size, self._track.points[row, 0] + self._track.travel[row]])
         if any(not (found > bed).any() for _, found in heights_at(vertices, triangles, around)):
@@ -90,8 +89,8 @@ class Water:
 
     def _is_a_pond(self, hit: Hit, stance: int) -> bool:
         """Whether it is clear, or else level and unlike a platform."""
-        piece, size, foot, island = hit.piece, self._track.size, self._feet[stance], self._survey.island(hit)
-        if self._survey.looks(piece, "is_clear")[island].all():
+        piece, size, foot, island = hit.piece, self._track.size, self._feet[stance], self._probe.island(hit)
+        if self._probe.having(piece, "is_clear")[island].all():
             return True
         vertices, triangles = piece.vertices_on(self._rows[stance] if stance else 0), piece.mesh.triangles[island]
         points, bed = vertices[np.unique(triangles)], self._bed(stance, hit) or 0.0
@@ -106,31 +105,31 @@ class Water:
 
     def _find_entered(self) -> None:
         """What is over the feet somewhere on the way, while they are on other ground."""
-        survey, size = self._survey, self._track.size
+        probe, size = self._probe, self._track.size
         # This spares dense ground the search for its islands.
-        flat = {survey.pieces[index] for index in np.flatnonzero((survey.high - survey.low)[:, 2] < _WAVES * size)}
+        flat = {probe.pieces[index] for index in np.flatnonzero((probe.high - probe.low)[:, 2] < _WAVES * size)}
         for stance, (row, foot) in enumerate(zip(self._rows, self._feet, strict=True)):
-            for hit in survey.hits(foot, row, foot[2] + SHALLOWEST * size, self._track.trunk[row]):
-                if (survey.look_at(hit).is_clear or hit.piece in flat) and not self._is_found(hit):
+            for hit in probe.hits(foot, row, foot[2] + SHALLOWEST * size, self._track.trunk[row]):
+                if (probe.traits_at(hit).is_clear or hit.piece in flat) and not self._is_found(hit):
                     self._judge_entered(hit, stance)
 
     def _judge_entered(self, hit: Hit, stance: int) -> None:
-        survey, size, foot, bed = self._survey, self._track.size, self._feet[stance], self._bed(stance, hit)
+        probe, size, foot, bed = self._probe, self._track.size, self._feet[stance], self._bed(stance, hit)
         if bed is None or hit.height < bed + SHALLOWEST * size or foot[2] > (bed + hit.height) / 2:
             return
-        island, is_clear = survey.island(hit), survey.look_at(hit).is_clear
+        island, is_clear = probe.island(hit), probe.traits_at(hit).is_clear
         vertices, triangles = hit.piece.vertices_on(self._rows[stance]), hit.piece.mesh.triangles[island]
         points = vertices[np.unique(triangles)]
         breadth, depth = _breadth(points) / size, (points[:, 2].min() - bed) / size
         ((_, heights),) = heights_at(vertices, triangles, foot[None])
         is_sheet = np.ptp(heights) < 1e-4 * size
         is_level = np.ptp(np.append(points[points[:, 2] > bed + _FLUSH * size, 2], hit.height)) < _WAVES * size
-        if survey.is_stairs(hit) if is_clear else not (is_sheet and is_level and depth > _FLUSH and breadth > _PUDDLE):
+        if probe.is_stairs(hit) if is_clear else not (is_sheet and is_level and depth > _FLUSH and breadth > _PUDDLE):
             return
         if is_clear:
             # A glass block rests on the floor, and the box that is drawn for water is sunk into it.
             beds = (each for each in self._beneath(stance) if each.height == bed)
-            is_wide = breadth > _POND and not all(survey.look_at(each).is_clear for each in beds)
+            is_wide = breadth > _POND and not all(probe.traits_at(each).is_clear for each in beds)
             is_water = is_level and breadth > _PUDDLE and (is_sheet or depth < -_FLUSH or is_wide)
         else:
             is_water = breadth > _POND and self._is_a_flood(hit, bed)
@@ -141,7 +140,7 @@ class Water:
 
     def _is_a_flood(self, hit: Hit, bed: float) -> bool:
         """Whether it rose to where it is from about the floor. A lift sets off flush with that."""
-        triangles, size = hit.piece.mesh.triangles[self._survey.island(hit)], self._track.size
+        triangles, size = hit.piece.mesh.triangles[self._probe.island(hit)], self._track.size
         start = (hit.piece.vertices_on(0)[triangles, 2] - bed) / size
         return bool(np.ptp(start) < SHALLOWEST and abs(start.mean()) > _FLUSH and start.max() < SHALLOWEST)
 
@@ -159,17 +158,16 @@ class Water:
     def _find_by_material(self) -> None:
         """Wherever it lies: what refracts as water, wide clear bodies with a volume, and wide clear sheets."""
         size = self._track.size
-        for piece, low, high in zip(self._survey.pieces, self._survey.low, self._survey.high, strict=True):
+        for piece, low, high in zip(self._probe.pieces, self._probe.low, self._probe.high, strict=True):
             if _is_ocean(piece.source):
                 water = np.ones(len(piece.mesh.triangles), bool)
-            elif any(self._survey.look(material).is_clear for material in piece.mesh.materials):
-                water = self._survey.looks(piece, "is_water")
+            elif any(self._probe.traits(material).is_clear for material in piece.mesh.materials):
+                water = self._probe.having(piece, "is_water")
                 water = water | self._filled_bodies(piece)
                 hovers = self._feet[:, 2].max() + SHALLOWEST * size < low[2] and high[2] < self._floor + DEEPEST * size
                 if not water.any() and hovers and (high - low)[:2].min() > _POND * size:
-                    water = self._survey.looks(piece, "is_clear") & self._is_a_sheet_over_the_floor(
-                        piece, (low + high) / 2
-                    )
+                    is_sheet = self._is_a_sheet_over_the_floor(piece, (low + high) / 2)
+                    water = self._probe.having(piece, "is_clear") & is_sheet
             else:
                 continue
             if water.any() and not self._is_the_only_ground(piece, water):
@@ -177,10 +175,10 @@ class Water:
 
     def _filled_bodies(self, piece: Piece) -> Array:
         """(T,) clear, with a volume, and unlike the panes, stairs and floors that tinted glass makes."""
-        survey, filled = self._survey, self._survey.looks(piece, "is_filled")
+        probe, filled = self._probe, self._probe.having(piece, "is_filled")
         if not filled.any() or _breadth(piece.vertices_on(0)) < _PUDDLE * self._track.size:
             return np.zeros(len(filled), bool)
-        is_built = any(tread.piece is piece for tread in survey.clear_treads) or self._is_stood_on(piece, filled)
+        is_built = any(tread.piece is piece for tread in probe.clear_treads) or self._is_stood_on(piece, filled)
         return np.asarray(filled & (not is_built))
 
     def _is_a_sheet_over_the_floor(self, piece: Piece, middle: Array) -> bool:
@@ -188,7 +186,7 @@ class Water:
         ((_, own),) = heights_at(vertices, piece.mesh.triangles, middle[None])
         is_sheet = len(own) > 0 and np.ptp(own) < 1e-4 and np.ptp(vertices[:, 2]) < own[0] - self._floor
         return bool(is_sheet) and any(
-            hit.piece is not piece for hit in self._survey.hits(middle, 0, self._floor - slack, self._floor + slack)
+            hit.piece is not piece for hit in self._probe.hits(middle, 0, self._floor - slack, self._floor + slack)
         )
 
     def _is_the_only_ground(self, piece: Piece, water: Array) -> bool:
@@ -203,7 +201,7 @@ class Water:
 
     def _bed(self, stance: int, beside: Hit) -> float | None:
         """The height of the ground that is nearest to a foot, other than water and the island of `beside`."""
-        island, level = self._survey.island(beside), self._feet[stance, 2]
+        island, level = self._probe.island(beside), self._feet[stance, 2]
         heights = [
             hit.height
             for hit in self._beneath(stance)
@@ -216,22 +214,22 @@ class Water:
         """Every surface over or under a foot, as far as can be waded."""
         if stance not in self._under_feet:
             foot, reach = self._feet[stance], DEEPEST * self._track.size
-            self._under_feet[stance] = self._survey.hits(foot, self._rows[stance], foot[2] - reach, foot[2] + reach)
+            self._under_feet[stance] = self._probe.hits(foot, self._rows[stance], foot[2] - reach, foot[2] + reach)
         return self._under_feet[stance]
 
     def _add_with_its_tiles(self, hit: Hit) -> None:
         """A lake may be copies of one tile: islands as large and as high, in the same owner or of the same mesh."""
-        triangles = hit.piece.mesh.triangles[self._survey.island(hit)]
+        triangles = hit.piece.mesh.triangles[self._probe.island(hit)]
         heights, slack = hit.piece.vertices_on(0)[triangles, 2], 0.01 * self._track.size
-        for piece, low, high in zip(self._survey.pieces, self._survey.low, self._survey.high, strict=True):
+        for piece, low, high in zip(self._probe.pieces, self._probe.low, self._probe.high, strict=True):
             is_related = piece.owner == hit.piece.owner or piece.source.data == hit.piece.source.data
             if is_related and low[2] - slack < hit.height < high[2] + slack + _WAVES * piece.moves:
-                labels, own = self._survey.labels(piece), piece.vertices_on(0)[piece.mesh.triangles, 2]
+                labels, own = self._probe.labels(piece), piece.vertices_on(0)[piece.mesh.triangles, 2]
                 is_alike = np.bincount(labels) == len(triangles)
                 is_alike &= np.abs(np.bincount(labels, own.mean(axis=1)) / len(triangles) - heights.mean()) < slack
                 is_alike &= np.bincount(labels, (own.max(axis=1) > heights.max() + slack)) == 0
                 self._add(piece, is_alike[labels])
-        self._add(hit.piece, self._survey.island(hit))
+        self._add(hit.piece, self._probe.island(hit))
 
     def _add(self, piece: Piece, triangles: Array) -> None:
         if triangles.any():
