@@ -13,8 +13,8 @@ def make_editable(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[bp
             rig.override_library.is_system_override = False
         return rig, []
     layer = context.view_layer
-    if rig not in layer.objects[:] and (earlier := _override_of(rig, layer)):
-        return earlier, []
+    if rig not in layer.objects[:] and (existing := _override_of(rig, layer)):
+        return existing, []
     was_active, linked = layer.objects.active == rig, [each for each in rig.users_collection if each.library]
     (linked[0] if linked else rig).override_hierarchy_create(context.scene, layer, do_fully_editable=True)
     layer.update()

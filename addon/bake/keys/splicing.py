@@ -66,9 +66,8 @@ class OuterAnimation:
                 later = later if np.allclose(onward[0], later[0], atol=1e-4) else onward
             for index, middle in enumerate(inside):
                 curve = plain.get((path, index)) if np.array_equal(later, source[after]) else None
-                own = (
-                    read_keys(curve).stretched(buffer.stretch) if curve and curve.extrapolation == "CONSTANT" else None
-                )
+                holds_its_ends = curve and curve.extrapolation == "CONSTANT"
+                own = read_keys(curve).stretched(buffer.stretch) if holds_its_ends else None
                 for side, values, way in ((before, source[before], -1), (after, later, 1)):
                     if len(values):
                         outer = _outer_keys(buffer, path, self.frames[side], values[:, index], own, way)
@@ -103,7 +102,6 @@ def read_outer_animation(context: bpy.types.Context, reading: RigReading, buffer
         return None
     frames = np.arange(start, end + 1, dtype=float)
     with private_scene(scene, rig) as private:
-        channels = sample(
-            private, rig, (), frames, [path for path in buffer.keyed if channel_value(rig, path)]
-        ).channels
+        paths = [path for path in buffer.keyed if channel_value(rig, path)]
+        channels = sample(private, rig, (), frames, paths).channels
     return OuterAnimation(frames, channels, slice(first - start, last - start + 1))

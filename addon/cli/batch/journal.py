@@ -65,7 +65,7 @@ class Journal:
             for task, outcome in outcomes
         )
 
-    def claim(self, name: str, content: str) -> None:
+    def note_file(self, name: str, content: str) -> None:
         """Notes that the batch is about to write a file with that digest."""
         if not self.owns(name, content):
             self._append([{"file": name, "digest": content}])
@@ -89,9 +89,9 @@ class Journal:
             os.fsync(stream.fileno())
 
     def begin_run(self) -> None:
-        for earlier in list(self._path.parent.glob("run-*")):
-            if re.fullmatch(r"run-[0-9a-f]{8}(\.ended)?", earlier.name):
-                _remove(earlier)
+        for old_run in list(self._path.parent.glob("run-*")):
+            if re.fullmatch(r"run-[0-9a-f]{8}(\.ended)?", old_run.name):
+                _remove(old_run)
         self.run_folder.mkdir(parents=True)
 
     def end_run(self) -> None:

@@ -121,7 +121,7 @@ class _Batch:
     def _put_in_place(self, staged: Path, name: str) -> tuple[str, str]:
         """Returns the file's digest, and what was said if another had to make way."""
         note, content = self._make_way(name), digest(staged)
-        self.journal.claim(name, content)
+        self.journal.note_file(name, content)
         move(staged, self.output / name)
         return content, note
 
@@ -151,7 +151,7 @@ class _Batch:
             with replacing(path) as partial:
                 partial.write_bytes(data)
                 self._make_way(SUMMARY)
-                self.journal.claim(SUMMARY, digest(partial))
+                self.journal.note_file(SUMMARY, digest(partial))
         except OSError as error:
             raise SurefootError(
                 f"Cannot write '{path}' ({error.strerror}); close it if it is open, and run the same command again."

@@ -29,7 +29,7 @@ def import_fbx(path: Path) -> SourceFile:
     with path.open("rb") as stream:
         if stream.read(5) == b"; FBX":
             raise SurefootError(f"'{path}' is an ASCII FBX, which Blender cannot read; export it as binary.")
-    blocks, earlier = set(animated_blocks()), set(bpy.data.actions)
+    blocks, old_actions = set(animated_blocks()), set(bpy.data.actions)
     document, marked = FbxDocument(path), FbxDocument(path)
     nodes = _mark(marked)
     with scratch_file(path.name) as copy, _lights_mended():
@@ -43,7 +43,7 @@ def import_fbx(path: Path) -> SourceFile:
     def axes(node: int) -> np.ndarray:
         return np.linalg.inv(document.geometry(node)) @ document.node_axes(places[node].kind)
 
-    actions = [action for action in bpy.data.actions if action not in earlier]
+    actions = [action for action in bpy.data.actions if action not in old_actions]
     _free_bones(things, actions)
     for block in added:  # what the take of defaults does not hold
         if not isinstance(block, bpy.types.Object) and playing_part(block):

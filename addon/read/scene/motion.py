@@ -196,10 +196,10 @@ class MotionRecorder:
                 history.shapes = None
             else:
                 self._room["shapes"] -= cost
-        if (earlier := self._open.get(piece.key)) is None:
+        if (previous := self._open.get(piece.key)) is None:
             self._counts[piece.owner] += 1
         else:
-            self._room["shapes"] += len(earlier.piece.mesh.vertices) * (count - row) * (earlier.shapes is not None)
+            self._room["shapes"] += len(previous.piece.mesh.vertices) * (count - row) * (previous.shapes is not None)
         self._open[piece.key] = history
         self._histories.append(history)
         return history

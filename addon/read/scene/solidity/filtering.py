@@ -139,14 +139,11 @@ class SolidityFilter:
         return [message(kind, name) for kind, names in self._doubts.items() for name in sorted(names)[:_MOST_DOUBTS]]
 
     def _without_the_faint(self, pieces: Sequence[Piece]) -> list[Piece]:
-        all_traits = {
-            self._traits(material) for mesh in {piece.mesh for piece in pieces} for material in mesh.materials
-        }
-        if not (faint := {traits for traits in all_traits if traits.fades}):
+        materials = {material for mesh in {piece.mesh for piece in pieces} for material in mesh.materials}
+        if not (faint := {traits for traits in map(self._traits, materials) if traits.fades}):
             return list(pieces)
-        glass = {
-            traits for track in self.tracks for traits in load_bearing_traits(GroundProbe(pieces, track, self._traits))
-        } & faint
+        probes = (GroundProbe(pieces, track, self._traits) for track in self.tracks)
+        glass = {traits for probe in probes for traits in load_bearing_traits(probe)} & faint
         lasting = {each.owner for each in pieces if not faint - glass >= set(map(self._traits, each.mesh.materials))}
         self._fading = {piece.owner for piece in pieces if not self._is_sure(piece)} - lasting
         for traits in sorted(faint - glass, key=lambda traits: traits.faint):
@@ -195,10 +192,8 @@ class SolidityFilter:
     def _mesh_copies(self, alike: list[Piece]) -> MeshCopies:
         mesh, matrices = alike[0].mesh, np.array([piece.matrix for piece in alike])
         matrices[:, :3] /= self._size
-        all_traits, is_aid = (
-            [self._traits(each) for each in mesh.materials],
-            object_settings.is_render_aid(alike[0].source),
-        )
+        all_traits = [self._traits(each) for each in mesh.materials]
+        is_aid = object_settings.is_render_aid(alike[0].source)
         is_cut_out = mesh.by_triangle([traits.is_cut_out for traits in all_traits])
         is_light = mesh.by_triangle([traits.is_light or is_aid for traits in all_traits])
         return MeshCopies(mesh, matrices, is_cut_out, is_light)
