@@ -3,7 +3,7 @@
 import bpy
 import pytest
 from support import jobs
-from support.shell import cube, evaluated_frames, heads, settle, until, walker
+from support.shell import cube, heads, settle, until, walker
 from surefoot.addon.bake.revert import is_baked
 from surefoot.addon.session import auto_update, worker_client
 from surefoot.addon.session.auto_update import tick
@@ -36,13 +36,12 @@ def move_ramp(x):
 
 
 def test_moving_scenery_simulates_once_without_reading_the_rig_again(submitted):
-    move_ramp(3)
-    with evaluated_frames() as stepped:
-        until(lambda: auto_update.tick() and auto_update.AutoUpdateState.current.run)
-    assert not stepped
-    settle()
-    settle()
-    assert [job.colliders[0].vertices[:, 0].mean() for job in submitted] == pytest.approx([3])
+    for x in (3, 4):
+        move_ramp(x)
+        settle()
+        settle()
+    assert [job.colliders[0].vertices[:, 0].mean() for job in submitted] == pytest.approx([3, 4])
+    assert submitted[0].performers[0].matrices is submitted[1].performers[0].matrices
 
 
 @pytest.mark.parametrize(

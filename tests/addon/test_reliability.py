@@ -13,7 +13,6 @@ import pytest
 from support import jobs
 from support.shell import (
     cube,
-    evaluated_frames,
     has_ended,
     heads,
     needs_proc,
@@ -174,8 +173,12 @@ def test_limits_are_refused_before_a_frame_is_read(rig, scene, monkeypatch, fram
     monkeypatch.setattr(checks, "MOST_BONES", most_bones)
     monkeypatch.setattr(checks, "MOST_BONE_FRAMES", 1_000_000)
     rig.surefoot.frame_range, scene.frame_end = "SCENE", frames
-    with evaluated_frames() as stepped:
+    stepped, handlers = [], bpy.app.handlers.frame_change_post
+    handlers.append(note := lambda scene, _: stepped.append(scene.frame_current))
+    try:
         assert words in refusal(ops.simulate)
+    finally:
+        handlers.remove(note)
     assert not stepped
 
 

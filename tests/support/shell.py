@@ -106,14 +106,3 @@ def state():
         [bone.matrix.copy() for thing in bpy.data.objects if thing.pose for bone in thing.pose.bones],
         [len(thing.surefoot.parts) for thing in bpy.data.objects],
     )
-
-
-@contextmanager
-def evaluated_frames():
-    """Inside, lists each frame to which any scene is stepped."""
-    frames, handlers = [], bpy.app.handlers.frame_change_post
-    handlers.append(handler := lambda scene, _: frames.append(scene.frame_current))
-    try:
-        yield frames
-    finally:
-        handlers.remove(handler)
