@@ -10,6 +10,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal  # now, as importing it starts a process
 from support import jobs
 from support.shell import (
     cube,
@@ -198,7 +199,7 @@ def test_a_baked_file_starts_nothing_when_opened_and_plays_without_the_addon(rig
     addon.unregister()
     try:
         bpy.ops.wm.open_mainfile(filepath=path)
-        np.testing.assert_array_equal(heads(bpy.context.object, 3), baked)
+        assert_array_equal(heads(bpy.context.object, 3), baked)
     finally:
         addon.register()
 
