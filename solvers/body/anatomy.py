@@ -47,6 +47,7 @@ SEGMENTS = {
     "foot": Segment("shin", 0.012, (0.11, 0.045, 0.04), (1.8, 4, 2), (-30, -42, -35), (30, 55, 35), (0, 0, 0), 4e-4),
     "toe": Segment("foot", 0.0025, (0.035, 0.045, 0.018), (0, 0.8, 0), (0, -75, 0), (0, 30, 0), (0, 0, 0), 1.5e-4),
 }
+HINGES = ("forearm", "shin", "toe")  # whose joints are hinges about y, where the clip allows
 
 
 def kind_of(part: str) -> str:

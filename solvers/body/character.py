@@ -1,6 +1,6 @@
-"""The physics character: rigid links on ball joints, with hinged toes."""
+"""The physics character: a tree of rigid links, with any number of limbs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..job import Array, Settings
 from .anatomy import kind_of, parent_of
+from .joints import Joint
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,10 @@ class Capsule:
 class Link:
     """A rigid body. Its frame is anatomical, with the origin at its joint (the pelvis: at its centre of mass)."""
 
-    part: str
+    part: str  # its kind in `anatomy.SEGMENTS`, then a dot and whatever tells it from its like
     parent: int  # -1 for the pelvis
     offset: Array  # (3,) [m] the joint in the parent's frame
+    joint: Joint
     mass: float  # [kg]
     com: Array  # (3,) [m]
     inertia: Array  # (3,) [kg m^2] about the centre of mass, along the frame's axes
@@ -33,9 +35,10 @@ class Link:
     torque_limit: Array  # (3,) [N m]
     wanted_torque: Array  # (3,) [N m] what the limit would be without `Character.max_strength`
     athlete_torque: Array  # (3,) [N m] the limit for an athlete of the body's mass and build; see strength.py
-    centre: Array  # (3, 3) the joint rotation from which the limits are measured
-    lower: Array  # (3,) [rad] of the rotation vector from `centre`
-    upper: Array
+
+    @property
+    def kind(self) -> str:
+        return kind_of(self.part)
 
 
 @dataclass(frozen=True)
@@ -51,16 +54,37 @@ class Sole:
 
 
 @dataclass(frozen=True)
-class Leg:
-    """Link indices of one leg, and its sole."""
+class Limb:
+    """A chain of links that bears weight or reaches."""
 
-    thigh: int
-    shin: int
-    foot: int
+    links: tuple[int, ...]  # from the trunk outwards
+    outward: int  # 1 if it hangs on the trunk's +y side, else -1
+
+
+@dataclass(frozen=True)
+class Leg(Limb):
+    """A limb whose last link is a foot. It has a knee for each segment after the first, so maybe none."""
+
     toe: int | None
     sole: Sole
     points: Array  # indices of its contact points: heel pair, ball pair, then the toe tip's pair if any
-    outward: int  # 1 for the left leg, -1 for the right
+
+    @property
+    def thigh(self) -> int:
+        return self.links[0]
+
+    @property
+    def knees(self) -> tuple[int, ...]:
+        return self.links[1:-1]
+
+    @property
+    def shin(self) -> int:
+        """The last segment."""
+        return self.links[-2]
+
+    @property
+    def foot(self) -> int:
+        return self.links[-1]
 
     @property
     def pivots(self) -> Array:
@@ -74,7 +98,15 @@ class ContactPoints:
 
     links: Array  # (P,)
     centres: Array  # (P, 3) [m] in the link's frame
-    radii: Array  # (P,) [m]
+    radii: Array  # (P,) [m]; 0 for a palm that grips, and leans on nothing
+
+    @staticmethod
+    def of(spheres: Sequence[tuple[int, Array, float]]) -> "ContactPoints":
+        links, centres, radii = (np.array([sphere[i] for sphere in spheres]) for i in range(3))
+        return ContactPoints(links.astype(int), centres.reshape(-1, 3), radii)
+
+    def __iter__(self) -> Iterator[tuple[int, Array, float]]:
+        return zip(self.links, self.centres, self.radii, strict=True)
 
 
 @dataclass(frozen=True)
@@ -82,13 +114,17 @@ class Character:
     """Links, parents first.
 
     A velocity (n,) is the pelvis's linear velocity in the world, then each link's angular velocity
-    relative to its parent, in its own frame: three numbers, or one about y for a toe.
+    relative to its parent, in its own frame: three numbers, or one about y for a hinge.
+
+    It touches the scene with Q patches. The first K are the legs' soles, and the others are pads of one sphere each.
+    A link that is in no limb belongs to the trunk, or only swings, as a head or a tail does.
     """
 
     name: str
     links: tuple[Link, ...]
-    legs: tuple[Leg, Leg]
-    points: ContactPoints
+    legs: tuple[Leg, ...]
+    arms: tuple[Limb, ...]
+    points: ContactPoints  # the soles', and then the pads
     plane: Array | None = None  # (3,) the level normal of the plane in which a boom keeps the pelvis
     solid_pairs: Array | None = None  # (L, L) bool, above the diagonal: the links that stop each other
     max_strength: float = Settings.max_strength  # no torque limit is beyond this multiple of an athlete's
@@ -102,10 +138,14 @@ class Character:
         ]
         return replace(self, links=tuple(links))
 
+    def with_pads(self, pads: Sequence[tuple[int, Array, float]]) -> "Character":
+        """The same character with these spheres after its own, each a patch by itself."""
+        return replace(self, points=ContactPoints.of([*self.points, *pads]))
+
     def palm(self, link: int) -> Array:
         """(3,) [m] where a hand grips, in its link's frame. An arm with no hand grips with its end."""
         shape = self.links[link].shapes[0]
-        is_hand = kind_of(self.links[link].part) == "hand"
+        is_hand = self.links[link].kind == "hand"
         return self.coms[link] if is_hand else max(shape.start, shape.end, key=lambda end: float(end @ end))
 
     def in_plane(self, vectors: Array) -> Array:
@@ -158,22 +198,47 @@ class Character:
 
     @cached_property
     def feet(self) -> Array:
-        """(2,) the foot links, left then right."""
-        return np.array([leg.foot for leg in self.legs])
+        """(K,) the foot links."""
+        return np.array([leg.foot for leg in self.legs], int)
 
     @cached_property
-    def point_sides(self) -> Array:
-        """(P,) the foot that each contact point is on, or -1."""
-        sides = np.full(len(self.points.links), -1)
-        for side, leg in enumerate(self.legs):
-            sides[leg.points] = side
-        return sides
+    def steered(self) -> Array:
+        """(K + 2,) the links whose attitude in the world is tracked: the feet, and both ends of the trunk."""
+        trunk = [i for i, link in enumerate(self.links) if link.kind in ("pelvis", "spine", "chest")]
+        return np.array([*self.feet, 0, trunk[-1]])
+
+    @cached_property
+    def girdles(self) -> Array:
+        """(K,) the link of the trunk from which each leg hangs."""
+        return self.parents[[leg.thigh for leg in self.legs]]
+
+    @cached_property
+    def partners(self) -> list[int]:
+        """For each leg, the one across the trunk from it, or -1."""
+        places = [(girdle, leg.outward) for girdle, leg in zip(self.girdles, self.legs, strict=True)]
+        return [places.index((girdle, -way)) if (girdle, -way) in places else -1 for girdle, way in places]
+
+    @cached_property
+    def point_patches(self) -> Array:
+        """(P,) the patch that each contact point is of."""
+        soles = [index for index, leg in enumerate(self.legs) for _ in leg.points]
+        return np.array([*soles, *(len(self.legs) + np.arange(len(self.points.links) - len(soles)))], int)
+
+    @cached_property
+    def pads(self) -> Array:
+        """(Q - K,) the contact point of each patch that is no sole."""
+        return np.flatnonzero(self.point_patches >= len(self.legs))
+
+    @cached_property
+    def patch_origins(self) -> tuple[Array, Array]:
+        """Each patch's origin, an ankle or a pad's centre: links (Q,), and places in them (Q, 3)."""
+        links = np.concatenate([self.feet, self.points.links[self.pads]])
+        return links, np.vstack([np.zeros((len(self.legs), 3)), self.points.centres[self.pads]])
 
     @cached_property
     def free_axes(self) -> Array:
         """(n - 3,) for each angular degree of freedom, 3 * link + axis."""
-        axes = [(1,) if kind_of(link.part) == "toe" else (0, 1, 2) for link in self.links]
-        return np.array([3 * i + axis for i, free in enumerate(axes) for axis in free])
+        return np.array([3 * i + axis for i, link in enumerate(self.links) for axis in link.joint.type.value])
 
     @cached_property
     def dof_count(self) -> int:
@@ -188,13 +253,21 @@ class Character:
         """Indices into a velocity of these links' degrees of freedom."""
         return np.concatenate([np.flatnonzero(self.dof_links == link) for link in links])
 
+    def dof(self, link: int, axis: int) -> int:
+        """The index into a velocity of a link's turn about one of its free axes."""
+        return 3 + int(np.searchsorted(self.free_axes, 3 * link + axis))
+
+    def leg_dofs(self, leg: Leg) -> Array:
+        """Indices into a velocity of what places a foot: the hip, each knee's bend, and the ankle."""
+        return np.array([*self.dofs_of(leg.thigh), *(self.dof(knee, 1) for knee in leg.knees), *self.dofs_of(leg.foot)])
+
     def per_dof(self, values: Array) -> Array:
         """Values for each link's axes (..., L, 3) -> for each angular degree of freedom (..., n - 3)."""
         return values.reshape(*values.shape[:-2], -1).take(self.free_axes, -1)
 
     def by_kind(self, table: Mapping[str, Sequence[float]], default: float) -> Array:
         """(n - 6,) for each joint axis, from three values for each kind of part that is in the table."""
-        values = [table.get(kind_of(link.part), (default,) * 3) for link in self.links]
+        values = [table.get(link.kind, (default,) * 3) for link in self.links]
         return self.per_dof(np.array(values, float))[3:]
 
     def per_link(self, values: Array) -> Array:
@@ -216,10 +289,9 @@ class Character:
     @cached_property
     def joint_limits(self) -> tuple[Array, Array, Array]:
         """The links' centres (L, 3, 3), and the joints' lower and upper limits (n - 6,) [rad] from them."""
-        lower, upper = self.per_dof(
-            np.array([[link.lower for link in self.links], [link.upper for link in self.links]])
-        )
-        return np.array([link.centre for link in self.links]), lower[3:], upper[3:]
+        joints = [link.joint for link in self.links]
+        lower, upper = self.per_dof(np.array([[joint.lower for joint in joints], [joint.upper for joint in joints]]))
+        return np.array([joint.centre for joint in joints]), lower[3:], upper[3:]
 
     @cached_property
     def ancestry(self) -> Array:
@@ -252,5 +324,10 @@ class Character:
 
     @cached_property
     def leg_lengths(self) -> Array:
-        """(2,) [m] thigh plus shin."""
-        return np.array([np.linalg.norm(self.offsets[[leg.shin, leg.foot]], axis=1).sum() for leg in self.legs])
+        """(K,) [m] from hip to ankle, when straight."""
+        return np.array([np.linalg.norm(self.offsets[list(leg.links[1:])], axis=1).sum() for leg in self.legs])
+
+    @cached_property
+    def shortest_legs(self) -> Array:
+        """(K,) [m] when folded. Any knee is taken to fold as far as is ever asked of it."""
+        return self.leg_lengths * [not leg.knees for leg in self.legs]

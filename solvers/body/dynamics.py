@@ -4,6 +4,7 @@ pybullet's own Jacobians refuse ball joints, so these are computed here; tests h
 Spatial vectors are (angular, linear), in world axes, about the pelvis's present position.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -84,6 +85,19 @@ class Inertia:
         return (screws[..., 3:, :] - arms @ screws[..., :3, :]) * self.character.moved_by[links][:, None, :]
 
 
+@dataclass(slots=True)
+class PointMotion:
+    """K points that are fixed in links."""
+
+    places: Array  # (K, 3) [m]
+    jacobians: Array  # (K, 3, n)
+    velocities: Array  # (K, 3)
+    drifts: Array  # (K, 3)
+
+    def __getitem__(self, which: slice) -> "PointMotion":
+        return PointMotion(self.places[which], self.jacobians[which], self.velocities[which], self.drifts[which])
+
+
 class Dynamics(Inertia):
     """All terms for one state. A `drift` is an acceleration that occurs when the joints' own are zero."""
 
@@ -103,6 +117,8 @@ class Dynamics(Inertia):
         self.momentum_drift = carried[0].copy()
         self.momentum_drift[:3] -= cross(self._com_offset, carried[0, 3:])
         self.com_velocity = self.momentum[3:] / character.mass
+        self.contact_centres = self.placement.points(character.points.links, character.points.centres)
+        self.patch_origins = self.placement.points(*character.patch_origins)
 
     def carry(self, link: int, point: Array, mass: float) -> None:
         """Add a point `mass` [kg] at `point` (3,) of the link's frame to M and h. The momenta stay the body's own."""
@@ -117,6 +133,10 @@ class Dynamics(Inertia):
         forces = np.zeros((len(wrenches), self.character.dof_count))
         forces[:, :3], forces[:, 3:6] = wrenches[:, 3:], wrenches[:, :3] @ self.pose.joints[0]
         return forces
+
+    def points(self, links: Array, places: Array) -> PointMotion:
+        """Of the links' points that are at `places` (K, 3)."""
+        return PointMotion(places, self.point_jacobians(links, places), *self.point_motion(links, places))
 
     def point_motion(self, links: Array, points: Array) -> tuple[Array, Array]:
         """Velocities and drifts (K, 3) of the links' points that are at `points` (K, 3)."""

@@ -6,16 +6,17 @@ import numpy as np
 
 from ..errors import SurefootError
 from ..job import PARTS, SIDES, Array, Performer
-from ..maths.rotations import exp, length, log, rotate, transposed
-from .anatomy import SEGMENTS, kind_of, parent_of
+from ..maths.rotations import exp, length, log, rotate
+from .anatomy import kind_of, parent_of
+from .assembly import assemble, make_link
 from .bones import PartTracks, link_axes, part_tracks, typical
 from .bulk import Box, fit_sole, mesh_box, part_masses, skeleton_boxes, skin_points
-from .character import Capsule, Character, ContactPoints, Leg, Link, Sole
+from .character import Character, Sole
 from .flat_feet import flat_feet
+from .joints import fit_joint
 from .kinematics import Pose, joints_from_world
 from .strength import strengthened
 
-_LIMIT_MARGIN = np.radians(8)  # beyond the clip's own range
 _MIRROR = np.array([-1.0, 1.0, -1.0])  # a rotation vector, from the left side to the right
 
 
@@ -25,7 +26,7 @@ class Fit:
 
     character: Character
     poses: Pose  # (F,) the clip
-    ankles: Array  # (F, 2, 3) [m] where the rig has them, which a stretching leg makes differ from `poses`
+    ankles: Array  # (F, K, 3) [m] where the rig has them, which a stretching leg makes differ from `poses`
     axes: Array  # (L, 3, 3) each link's frame in its bone's frame
     heads: Array  # (L, 3) [m] each bone's head in its link's frame
 
@@ -59,10 +60,12 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
         if kind_of(part) == "toe":
             joints[:, i] = exp(np.clip(log(joints[:, i]), -0.7, 0) * [0, 1, 0])
         offset = typical(frames[parts[parent]], origins[part] - origins[parts[parent]]) if i else np.zeros(3)
-        links.append(_link(part, int(parent), offset, boxes[part], masses[part], performer.settings.mass, joints[:, i]))
+        joint = fit_joint(kind_of(part), joints[:, i], _MIRROR if part.endswith(".R") else np.ones(3))
+        joints[:, i] = joint.allowed(joints[:, i])
+        links.append(make_link(part, int(parent), offset, boxes[part], masses[part], performer.settings.mass, joint))
     poses = Pose(origins["pelvis"], joints)
-    character = replace(_with_feet(performer.name, links, soles), max_strength=performer.settings.max_strength)
-    character = strengthened(character, poses, fps)
+    character = assemble(performer.name, links, {parts.index(f"foot.{side}"): sole for side, sole in soles.items()})
+    character = strengthened(replace(character, max_strength=most), poses, fps)
     ankles = np.stack([tracks.heads[f"foot.{side}"] for side in SIDES], axis=1)
     return Fit(character, poses, ankles, np.array([axes[part] for part in parts]), heads)
 
@@ -89,69 +92,3 @@ def _foot_boxes(sole: Sole, side: str, has_toe: bool) -> dict[str, Box]:
         reach = (sole.tip - sole.ball[0]) / 2
         boxes[f"toe.{side}"] = Box(np.array([reach, 0, 0]), np.array([reach, half[1], sole.radius]))
     return boxes
-
-
-def _link(part: str, parent: int, offset: Array, box: Box, mass: float, body_mass: float, clip: Array) -> Link:
-    """A link whose joint limits are a human's, widened to the joint's rotations in the clip (F, 3, 3)."""
-    segment = SEGMENTS[kind_of(part)]
-    side = _MIRROR if part.endswith(".R") else np.ones(3)
-    centre = exp(np.radians(segment.centre) * side)
-    used = log(transposed(centre) @ clip)
-    ends = np.radians([segment.lower, segment.upper]) * side
-    squares, torque = box.half**2, np.array(segment.torque) * body_mass
-    return Link(
-        part=part,
-        parent=parent,
-        offset=offset,
-        mass=mass,
-        com=box.centre,
-        inertia=np.maximum(mass * (squares.sum() - squares) / 3.5, segment.least_inertia * body_mass),
-        shapes=(box.capsule(),),
-        torque_limit=torque,
-        wanted_torque=torque,
-        athlete_torque=torque,
-        centre=centre,
-        lower=np.minimum(ends.min(axis=0), used.min(axis=0) - _LIMIT_MARGIN),
-        upper=np.maximum(ends.max(axis=0), used.max(axis=0) + _LIMIT_MARGIN),
-    )
-
-
-def _with_feet(name: str, links: list[Link], soles: dict[str, Sole]) -> Character:
-    """Give the feet their spheres: a pair each under the heel, the ball and the toe's tip."""
-    index, legs = {link.part: i for i, link in enumerate(links)}, []
-    spheres: list[tuple[int, Array, float]] = []
-    for side, sole in soles.items():
-        thigh, shin, foot, toe = (
-            index[f"thigh.{side}"],
-            index[f"shin.{side}"],
-            index[f"foot.{side}"],
-            index.get(f"toe.{side}"),
-        )
-        # The ball's pair is on the toe, so that the toe joint stays still while the heel lifts.
-        pairs = (
-            [(foot, sole.heel), (foot, sole.tip)]
-            if toe is None
-            else [(foot, sole.heel), (toe, sole.ball[0]), (toe, sole.tip)]
-        )
-        first = len(spheres)
-        for link, x in pairs:
-            origin = links[link].offset if link == toe else 0.0
-            for y in (sole.half_width, -sole.half_width):
-                spheres.append((link, np.array([x, y, sole.radius - sole.depth]) - origin, sole.radius))
-        legs.append(Leg(thigh, shin, foot, toe, sole, np.arange(first, len(spheres)), 1 if side == "L" else -1))
-        for link in {link for link, _ in pairs}:
-            own = tuple(Capsule(centre, centre, radius) for owner, centre, radius in spheres if owner == link)
-            links[link] = replace(links[link], shapes=own)
-        lift = sole.radius + 0.012 - sole.depth  # clear of the ground, but there for an edge between the spheres
-        instep = Capsule(np.array([sole.heel + 0.01, 0, lift]), np.array([sole.ball[0] - 0.02, 0, lift]), sole.radius)
-        links[foot] = replace(links[foot], shapes=(*links[foot].shapes, instep))
-        links[shin] = replace(links[shin], shapes=(_off_the_ground(links[shin].shapes[0], links[foot].offset, sole),))
-    owners, centres, radii = zip(*spheres, strict=True)
-    return Character(name, tuple(links), (legs[0], legs[1]), ContactPoints(*map(np.array, (owners, centres, radii))))
-
-
-def _off_the_ground(shin: Capsule, ankle: Array, sole: Sole) -> Capsule:
-    """The shin's capsule, laid along the bone and ending high enough never to scrape before the sole does."""
-    span = float(length(ankle))
-    radius = min(shin.radius, 0.3 * span)
-    return Capsule(0.1 * ankle, ankle * max(0.1, 1 - max(2 * radius - sole.depth + 0.02, 0.03) / span), radius)

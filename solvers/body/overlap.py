@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..job import LEG_PARTS, Array
+from ..job import TRUNK_PARTS, Array
 from ..maths.rotations import length
-from .anatomy import kind_of
 from .character import Character
 from .kinematics import Pose, place
 
@@ -30,17 +29,13 @@ def with_solid_limbs(character: Character, poses: Pose, dt: float) -> Character:
         local = np.concatenate(pieces)
         spheres.append(placement.points(np.full(len(local), i), local))
         radii.append(np.repeat([shape.radius for shape in link.shapes], [len(piece) for piece in pieces]))
+    legs = character.ancestry[:, [leg.thigh for leg in character.legs]] @ np.arange(1, len(character.legs) + 1)
+    reaching = {link for arm in character.arms for link in arm.links[1:]}
+    body = {i for i, link in enumerate(links) if link.kind in (*TRUNK_PARTS, "thigh")}
     solid: Array = np.zeros((len(links), len(links)), bool)
     for a, b in zip(*np.triu_indices(len(links), 1), strict=True):
-        if _may_meet(links[a].part, links[b].part):
+        if (legs[a] and legs[b] and legs[a] != legs[b]) or ({a, b} & reaching and {a, b} & body):
             gaps = length(spheres[a][:, :, None] - spheres[b][:, None]) - radii[a][:, None] - radii[b]
             speeds = length(np.gradient(spheres[a][:, 0] - spheres[b][:, 0], every * dt, axis=0))
             solid[a, b] = (gaps.min(axis=(1, 2)) > _CLEAR + _HASTE * speeds**2).all()
     return replace(character, solid_pairs=solid)
-
-
-def _may_meet(first: str, second: str) -> bool:
-    kinds = {kind_of(first), kind_of(second)}
-    if kinds <= set(LEG_PARTS):
-        return first[-1] != second[-1]
-    return bool(kinds & {"forearm", "hand"}) and bool(kinds & {"pelvis", "spine", "chest", "head", "thigh"})

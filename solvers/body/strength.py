@@ -12,7 +12,7 @@ import numpy as np
 
 from ..job import Array
 from ..maths.rotations import length, transposed
-from .anatomy import SEGMENTS, STANDARD_GRAVITY, kind_of
+from .anatomy import SEGMENTS, STANDARD_GRAVITY
 from .character import Character
 from .dynamics import Inertia
 from .kinematics import Pose, difference
@@ -32,7 +32,7 @@ def gyration_ratio(inertia: Array) -> float:
 def adult_limits(character: Character) -> Array:
     """(L, 3) [N m] of an athlete of the same mass and leg length, with an adult's proportions."""
     mass = round(character.mass, 9)  # as it was typed, whatever the sum of the parts rounds to
-    return mass * np.array([SEGMENTS[kind_of(link.part)].torque for link in character.links], float)
+    return mass * np.array([SEGMENTS[link.kind].torque for link in character.links], float)
 
 
 def strengthened(character: Character, poses: Pose, fps: float) -> Character:
@@ -51,7 +51,7 @@ def strengthened(character: Character, poses: Pose, fps: float) -> Character:
 def built(character: Character, inertia: Inertia) -> Character:
     """The character with each link's `athlete_torque` for its build, as the poses of `inertia` show that."""
     limits, weight = adult_limits(character), character.mass * STANDARD_GRAVITY
-    turning = [kind_of(link.part) in ("spine", "chest", "thigh", "shin") for link in character.links]
+    turning = [link.kind in ("spine", "chest", "thigh", "shin") for link in character.links]
     limits[turning] *= gyration_ratio(inertia.locked_inertia / character.mass)
     holding = character.per_link(STANDARD_GRAVITY * length(transposed(inertia.mass_matrix[:, :3, 3:])).max(axis=0))
     for leg in character.legs:  # a long foot is a long lever
@@ -70,5 +70,5 @@ def able_to_bear(character: Character, load: float) -> Character:
     gain = max(load / _USUAL_LOAD, 1.0)
     bearing = ("spine", "chest", "thigh", "shin", "foot", "toe")
     return character.with_limits(
-        [link.wanted_torque * (gain if kind_of(link.part) in bearing else 1) for link in character.links]
+        [link.wanted_torque * (gain if link.kind in bearing else 1) for link in character.links]
     )

@@ -51,7 +51,7 @@ class Musculature:
         return np.minimum(usual * strength, character.torque_limits)
 
     def delivered(self, torques: Array, state: State) -> Array:
-        """What the muscles make of a controller's torques. A limp joint keeps only its damping and its stops."""
+        """What the muscles make of a controller's torques. A limp joint keeps only its damping."""
         limits = self.limits()
         if self._muscles is None:
             return np.minimum(np.maximum(torques, -limits), limits)

@@ -1,35 +1,34 @@
-"""What the feet feel of the ground."""
+"""What a body feels of the scene: the surface by each contact point, and whatever else really touches it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..body.dynamics import Dynamics
-from ..body.kinematics import contact_centres
 from ..job import Array
 from ..maths.rotations import UP
-from ..planning.centroidal import cone_edges
-from ..planning.terrain import MOST_FRICTION
-from ..simulation.world import World
+from ..simulation.world import Touch, World
 
 TOUCHING = 0.005  # [m]
 NEAR_GROUND = 0.04  # [m] within which a contact point is held down or held off
-_RANGE = 0.3  # [m] under a sphere's centre
+STEEPEST = 0.5  # the least upward part of a normal that a sole stands on; anything steeper is a riser
+_RANGE = 0.3  # [m] under a sole's sphere
+_PAD_RANGE = 0.1  # [m] around a pad
 _DOWN = np.array([0.0, 0.0, -_RANGE])
-_STEEPEST = 0.5  # the least upward part of a normal; anything steeper is a riser's edge, and is taken for level
-_FRICTION_SHARE = 0.8
+_ALIKE = 0.97  # cosine between two normals of one surface
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Ground:
-    """The ground under each of the P contact spheres."""
+    """The surface by each of the P contact spheres. One that is out of range reads as a wide gap."""
 
     centres: Array  # (P, 3) [m] of the spheres
-    points: Array  # (P, 3) [m] of each sphere nearest the ground
+    points: Array  # (P, 3) [m] of each sphere nearest its surface
     gaps: Array  # (P,) [m]
     normals: Array  # (P, 3)
     frictions: Array  # (P,)
-    velocities: Array  # (P, 3) [m/s] of the ground
+    velocities: Array  # (P, 3) [m/s] of the surface
 
     @property
     def touching(self) -> Array:
@@ -37,20 +36,29 @@ class Ground:
         return self.gaps < TOUCHING
 
 
-def safe_cone_edges(normals: Array, frictions: Array, share: float = _FRICTION_SHARE) -> Array:
-    """(K, 4, 3) edges of the friction cones that a controller may count on, which are narrower than the real ones."""
-    return cone_edges(normals, share * np.minimum(frictions, MOST_FRICTION))
-
-
-def feel_ground(world: World, dynamics: Dynamics) -> Ground:
-    """One ray straight down from each sphere. Ground that is out of range reads as a wide gap."""
-    radii = dynamics.character.points.radii
-    centres = contact_centres(dynamics.character, dynamics.placement)
-    shares, normals, colliders = world.cast(centres, centres + _DOWN)
-    normals[normals[:, 2] < _STEEPEST] = UP
+def feel_ground(world: World, dynamics: Dynamics, held: Sequence[tuple[int, int]] = ()) -> Ground:
+    """A sole feels what is under it, and a pad what is closest. A palm feels only the collider that it has `held`."""
+    character, terrain, centres = dynamics.character, world.terrain, dynamics.contact_centres
+    radii, pads = character.points.radii, character.pads
+    shares, normals, colliders = terrain.cast(centres, centres + _DOWN)
+    normals[normals[:, 2] < STEEPEST] = UP
+    gaps = _RANGE * shares * normals[:, 2] - radii
+    if len(pads):
+        distances, normals[pads], colliders[pads] = terrain.closest(centres[pads], radii[pads] + _PAD_RANGE)
+        gaps[pads] = np.where(radii[pads] > 0, distances - radii[pads], _RANGE)
+        for palm, collider in held:
+            gaps[palm], normals[palm], colliders[palm] = 0.0, UP, collider
     points = centres - radii[:, None] * normals
-    gaps = shares * _RANGE * normals[:, 2] - radii
-    gaps[radii == 0] = _RANGE  # a gripping palm leans on nothing, least of all on what it carries
-    return Ground(
-        centres, points, gaps, normals, world.frictions[colliders], world.ground_velocities(colliders, points)
-    )
+    return Ground(centres, points, gaps, normals, terrain.frictions[colliders], terrain.velocities(colliders, points))
+
+
+def other_touches(world: World, dynamics: Dynamics, ground: Ground) -> list[Touch]:
+    """The scenery's contacts in the last physics step that `ground` does not show: on another link, or on an edge."""
+    near = ground.touching
+    felt = list(zip(dynamics.character.points.links[near].tolist(), ground.normals[near].tolist(), strict=True))
+    return [
+        touch
+        for touch in world.touches(dynamics.character)
+        if touch.collider >= 0
+        and not any(link == touch.link and sum(map(float.__mul__, own, touch.normal)) > _ALIKE for link, own in felt)
+    ]

@@ -16,10 +16,10 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from ..body.character import Character
 from ..body.dynamics import Dynamics
 from ..body.kinematics import State
+from ..contacts.friction import force_edges
 from ..job import Array
 from ..maths.least_squares import non_negative
 from ..maths.rotations import log, rotate, transposed
-from ..planning.centroidal import cone_edges
 from ..simulation.world import World
 from .sensing import Ground, feel_ground
 
@@ -61,7 +61,7 @@ class Servos:
             self._inertia = self._inertia + _BOOM_MASS * held.T @ held
 
         near = (ground.gaps < _NEAR).nonzero()[0]
-        edges = cone_edges(ground.normals[near], ground.frictions[near])
+        edges = force_edges(ground.normals[near], ground.frictions[near], 1.0)
         spheres = dynamics.character.points.links[near], ground.points[near]
         self._edges = (edges @ dynamics.point_jacobians(*spheres)).reshape(-1, len(self._bias))
         self._drifts = lambda: rotate(edges, dynamics.point_motion(*spheres)[1])

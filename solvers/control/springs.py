@@ -1,4 +1,4 @@
-"""A body that does not balance: springs towards a pose, some damping, and stops at the joints' limits."""
+"""A body that does not balance: springs towards a pose, and some damping."""
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from ..body.kinematics import State
 from ..job import Array
 from ..maths.rotations import log, transposed
 
-_STOP = 2.5  # torque limits for each radian past a joint's limit
 _LAG = 0.04  # [s] a spring's damping, for its stiffness
 
 
@@ -21,12 +20,9 @@ class Springs:
     def torques(self, state: State, joints: Array, tone: Array | float, damping: float = 0.012) -> Array:
         """(n - 6,) [N m] towards `joints` (L, 3, 3), with a stiffness of `tone` and a `damping` [s] of their own."""
         character, own, dt = self._character, state.pose.joints, self._dt
-        centres, lower, upper = character.joint_limits
-        errors, angles = character.per_dof(log(np.stack([transposed(own) @ joints, transposed(centres) @ own])))[:, 3:]
-        limits, excess = character.torque_limits, angles - np.clip(angles, lower, upper)
-        stop = _STOP * limits * (excess != 0)
-        drag = damping * limits + (_LAG + dt) * (tone * limits + stop)
+        limits, drag = character.torque_limits, (damping + (_LAG + dt) * tone) * character.torque_limits
+        errors = character.per_dof(log(transposed(own) @ joints))[3:]
         # Springs taken at the end of the step, as in implicit Euler, are stable on the lightest link.
         mobility = np.linalg.inv(Inertia(character, state.pose).mass_matrix)[6:, 6:]
-        wanted = tone * limits * errors - stop * excess - drag * state.velocity[6:]
+        wanted = tone * limits * errors - drag * state.velocity[6:]
         return np.clip(np.linalg.solve(np.eye(len(drag)) + dt * drag[:, None] * mobility, wanted), -limits, limits)

@@ -11,6 +11,7 @@ from ..maths.signals import resampled, resampled_rotations
 from ..planning.plan import Plan
 
 _UPSAMPLING = 2
+_FASTEST = 500.0  # [rad/s^2] beyond this a plan is near a straight knee, and no joint could follow it
 
 
 @dataclass(slots=True)
@@ -20,11 +21,11 @@ class Target:
     joints: Array  # (L, 3, 3)
     velocity: Array  # (n,)
     acceleration: Array  # (n,)
-    rotations: Array  # (4, 3, 3) of the steered links in the world: both feet, pelvis, chest
-    turning: Array  # (2, 4, 3) their angular velocities and accelerations
-    ankles: Array  # (3, 2, 3) motion
+    rotations: Array  # (K + 2, 3, 3) of `Character.steered` in the world
+    turning: Array  # (2, K + 2, 3) their angular velocities and accelerations
+    origins: Array  # (3, Q, 3) motion of the patches
     centres: Array  # (P, 3) of the contact spheres
-    hips: Array  # (2, 3)
+    hips: Array  # (K, 3)
     com: Array  # (3, 3) motion
     spin: Array  # (2, 3) angular momentum per kilogram, and its rate
 
@@ -34,25 +35,26 @@ class Targets:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, character = plan, plan.reference.character
-        self.steered = np.array([*character.feet, 0, character.link_for("chest", "spine")])
         count, self._plan_dt = len(plan.poses), plan.reference.dt
         at, self._dt = np.arange((count - 1) * _UPSAMPLING + 1) / _UPSAMPLING, self._plan_dt / _UPSAMPLING
         self.begins, self.ends = plan.reference.time(0), plan.reference.time(count - 1)
         self.poses = resampled_poses(plan.poses, at)
         placement = place(character, self.poses)
-        rotations = placement.rotations[:, self.steered]
-        rotations[:, :2] = resampled_rotations(plan.feet.rotations, at)
-        ankles = resampled(place(character, plan.poses).origins[:, character.feet], at)
+        rotations = placement.rotations[:, character.steered]
+        rotations[:, :-2] = resampled_rotations(plan.feet.rotations, at)
+        origins = resampled(
+            np.hstack([place(character, plan.poses).origins[:, character.feet], plan.pads.positions]), at
+        )
         velocity, acceleration = self._rates(difference(character, self.poses[:-1], self.poses[1:]))
         turning, turning_faster = self._rates(log(rotations[1:] @ transposed(rotations[:-1])))
-        ankle_velocities, ankle_accelerations = self._rates(np.diff(ankles, axis=0))
+        np.clip(acceleration[:, 6:], -_FASTEST, _FASTEST, out=acceleration[:, 6:])
         columns = [
             self.poses.joints,
             velocity,
             acceleration,
             rotations,
             np.stack([turning, turning_faster], axis=1),
-            np.stack([ankles, ankle_velocities, ankle_accelerations], axis=1),
+            np.stack([origins, *self._rates(np.diff(origins, axis=0))], axis=1),
             contact_centres(character, placement),
             placement.origins[:, [leg.thigh for leg in character.legs]],
         ]
@@ -61,7 +63,7 @@ class Targets:
         self._fields = [(slice(ends[i], ends[i + 1]), column.shape[1:]) for i, column in enumerate(columns)]
         self._centroids = self._centroid_table()
         places = self._target(np.arange(ends[-1]), self._centroids[0])
-        self._accelerations = np.r_[places.acceleration, places.turning[1].ravel(), places.ankles[2].ravel()]
+        self._accelerations = np.r_[places.acceleration, places.turning[1].ravel(), places.origins[2].ravel()]
 
     def _rates(self, steps: Array) -> tuple[Array, Array]:
         """Velocities and accelerations at the samples, from the steps between them."""
@@ -108,4 +110,4 @@ class Targets:
 
     def start(self) -> State:
         """The state in which a rollout begins."""
-        return State(self.poses[0], self.at(0.0, 0.0).velocity)
+        return State(self.poses[0], self.at(self.begins, 0.0).velocity)

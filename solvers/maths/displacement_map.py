@@ -35,11 +35,11 @@ class Bases:
 def gait_bases(times: Array, standing: Array) -> Bases:
     """Nodes at every take-off, touch-down and mid-swing, and evenly wherever the feet do nothing.
 
-    `standing` (N, 2) says which feet are down at `times` (N,) [s]. The map is zero at both ends of `times`.
+    `standing` (N, K) says which feet are down at `times` (N,) [s]. The map is zero at both ends of `times`.
     """
     begins, ends, events = float(times[0]), float(times[-1]), []
-    for side in range(2):
-        for start, end in runs(~standing[:, side]):
+    for swinging in ~standing.T:
+        for start, end in runs(swinging):
             leaves, lands = times[start], times[min(end, len(times) - 1)]
             events += [leaves, (leaves + lands) / 2, lands]
     nodes = [begins]

@@ -1,45 +1,60 @@
-"""AUTO: the tracker, which thinks half as often while nothing is happening."""
-
-import math
+"""AUTO: a whole-body QP follows the plan, and balances by the capture point with step adjustment."""
 
 from ..body.kinematics import State
-from ..control.controller import Actuation, Remedy, Setup
-from ..control.tracking.tracker import Tracker
+from ..control.controller import Actuation, Setup
+from ..control.observation import Observation
+from ..control.params import TrackingParams
+from ..control.tracking.balance import momentum_rates, momentum_weights
+from ..control.tracking.controller import PlanController
+from ..control.wbc.qp import Tasks
+from ..control.wbc.tasks.momentum import add_momentum_task
+from ..job import Array
 
-_CALM_STEPS = 2  # control steps for which one solution serves
-_CALM_ERROR = 0.03  # [m] of the capture point; the next step may be out of its place by twice as much
-_CALM_PACE = 0.05  # share by which the steps are hurried or slowed
+_USUAL = TrackingParams()
 
 
-class Auto(Tracker):
-    """Retries, and scenes in which something else moves or is held, always get a solution for each step."""
+class Auto(PlanController):
+    """It solves half as often while all is calm: never in a retry, or where something else moves or is held."""
 
     can_take_over, sturdier_method = True, ""
 
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup)
-        world, performer = setup.world, setup.performer
-        self._is_plain = world.is_quiet and performer.muscles is None and not setup.route.reference.holds
-        self._is_retrying = False
-
-    def apply(self, remedy: Remedy | None) -> None:
-        super().apply(remedy)
-        self._is_retrying = remedy is not None
+    def __init__(self, setup: Setup, params: TrackingParams = _USUAL) -> None:
+        super().__init__(setup, params)
+        self._is_plain = self.world.is_quiet and setup.performer.muscles is None and not len(self.character.pads)
 
     def act(self, state: State) -> Actuation:
-        steps = _CALM_STEPS if self._is_calm() else 1
-        actuation = self.respond(self.footwork.look(state, steps))
+        follower, params, steps = self.follower, self.params, self.params.calm_steps if self._is_calm() else 1
+        now = follower.observe(state, params, steps)
+        if self.change.displacement is not None:
+            self.change.displacement.move(now.target, follower.clock)
+        follower.adjust_steps(now, params)
+        rates = self.momentum_rates(now)
+        tasks, edges = self.limb_tasks(now)
+        if len(edges) or self.change.assist is not None:
+            add_momentum_task(tasks, now, rates, momentum_weights(now, follower, self.limbs.bulk, params))
+        follower.move_on(now, params)
+        actuation = self.solve(now, tasks, edges)
         return Actuation(actuation.torques, actuation.pelvis_wrench, steps)
+
+    def momentum_rates(self, now: Observation) -> Array:
+        lift = self.follower.follow_height(now, self.params)
+        return momentum_rates(now, self.follower, lift, self.params)
+
+    def limb_tasks(self, now: Observation) -> tuple[Tasks, Array]:
+        self.follower.move_patches(now, self.params)
+        return self.limbs.tasks(now, self.follower, self.muscles.stiffness(), self.params)
 
     def _is_calm(self) -> bool:
         """Whether the body is in balance and on the ground, with no contact about to be made or broken."""
-        world, footwork = self.world, self.footwork
-        if not self._is_plain or self._is_retrying or world.steps_left_in_frame < _CALM_STEPS:
+        world, follower, params = self.world, self.follower, self.params
+        if not self._is_plain or self.change is not self._usual or world.steps_left_in_frame < params.calm_steps:
             return False
-        if max(footwork.capture_error, math.hypot(*footwork.stride) / 2) > _CALM_ERROR:
+        if max(follower.capture_error, abs(follower.steps.stride) / 2) > params.calm_error:
             return False
-        if abs(footwork.pace - 1) > _CALM_PACE or world.felt_push(self.character).any():
+        if abs(follower.pace - 1) > params.calm_pace or world.felt_push(self.character).any():
             return False
-        course = footwork.course
-        first, last = (course.targets.sample(footwork.clock + step * world.dt) for step in (0.5, _CALM_STEPS - 0.5))
-        return bool(course.spells[first] == course.spells[last] >= 0)
+        course = follower.course
+        first, last = (
+            course.targets.sample(follower.clock + step * world.dt) for step in (0.5, params.calm_steps - 0.5)
+        )
+        return bool(course.phases[first] == course.phases[last] >= 0)

@@ -9,7 +9,7 @@ from ..control.muscles import Musculature
 from ..control.servos import Gains, track_pose
 from ..control.springs import Springs
 from ..control.targets import Targets
-from ..planning.plan import PlanParams, build_plan
+from ..planning.plan import build_plan
 
 _USUAL_TONE = 0.0
 _FIRMEST = 6.0  # torque limits for each radian, at a tone of 1
@@ -22,7 +22,7 @@ class Ragdoll(Controller):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        plan = build_plan(setup.route.reference, setup.route.footsteps, setup.terrain, PlanParams())
+        plan = build_plan(setup.route.reference, setup.terrain)
         self._targets = Targets(plan)
         self._muscles = Musculature(self.character, setup.performer.muscles, setup.world)
         self._springs = Springs(self.character, setup.world.dt)

@@ -1,4 +1,4 @@
-"""The clip on the character, evenly sampled, with its stances."""
+"""The clip on the character, evenly sampled, with its contacts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +12,12 @@ from ..body.fit import Fit
 from ..body.kinematics import Pose, centre_of_mass, place, resampled_poses
 from ..body.leg_ik import Feet, hips
 from ..body.strength import able_to_bear
-from ..contacts.pad_detection import Hold, pads_of
+from ..contacts.pad_detection import pads_of, undersides
+from ..contacts.schedule import Schedule
 from ..contacts.sole_detection import label_contacts
-from ..contacts.stances import Stance, find_stances, peak_loads, within_stride
+from ..contacts.stances import find_stances, peak_loads, within_stride
 from ..errors import SurefootError
-from ..job import SIDES, Array, ContactOverride
+from ..job import Array, ContactOverride
 from ..maths.rotations import length, log
 from ..maths.signals import resampled, resampled_rotations, runs, smooth
 
@@ -30,19 +31,25 @@ _LONGEST_LEAP = 2.0  # [s] which is a jump five metres high
 class Reference:
     """N samples, `dt` seconds apart, from the job's first frame to its last."""
 
-    character: Character
+    schedule: Schedule
     dt: float
     poses: Pose
     feet: Feet  # as the clip has them, sliding and all
-    stances: tuple[Stance, ...]
     floor: float  # [m] the height on which the clip starts
     frames: Array  # (N,) the frame of the clip, counted from 0, that each sample shows
     begins: float = 0.0  # [s] the first sample's time, if this is a window of a longer reference
-    holds: tuple[Hold, ...] = ()
     first_frame: int = 0  # the scene's, from which `frames` count
 
     def __len__(self) -> int:
         return len(self.poses)
+
+    @property
+    def character(self) -> Character:
+        return self.schedule.character
+
+    def with_character(self, character: Character) -> "Reference":
+        """For a body with the same links and patches."""
+        return replace(self, schedule=Schedule(character, len(self), self.schedule))
 
     def time(self, sample: Any) -> Any:
         """[s] since the job's first frame, of one sample or an array of them."""
@@ -55,56 +62,24 @@ class Reference:
         return float(self.frames[before] + (at - before) * (self.frames[before + 1] - self.frames[before]))
 
     def samples_of(self, first_frame: float, last_frame: float) -> slice:
-        """The samples that show these frames of the clip, both included."""
-        return _samples_of(self.frames, first_frame, last_frame)
-
-    def standing(self) -> Array:
-        """(N, 2) bool for each foot."""
-        down = np.zeros((len(self), 2), bool)
-        for stance in self.stances:
-            down[stance.span, stance.side] = True
-        return down
+        """The samples that show these frames of the scene, both included."""
+        return _samples_of(self.first_frame + self.frames, first_frame, last_frame)
 
     def impossible_flight(self) -> tuple[int, int] | None:
         """The scene's first and last frame of the first stretch that nothing supports for too long."""
-        supported = self.standing().any(axis=1)
-        for hold in self.holds:
-            supported[hold.start : hold.end] = True
+        supported = (self.schedule.index >= 0).any(axis=1)
         flights = [(start, end) for start, end in runs(~supported) if (end - start) * self.dt > _LONGEST_LEAP]
         return (self.scene_frame(flights[0][0]), self.scene_frame(flights[0][1] - 1)) if flights else None
 
     def scene_frame(self, sample: int) -> int:
         return self.first_frame + round(float(self.frames[sample]))
 
-    def window(self, first: int, last: int) -> "Reference":
-        """Samples `first` to `last`, inclusive."""
-        return replace(self.retimed(np.arange(first, last + 1.0)), begins=self.time(first))
-
     def retimed(self, at: Array) -> "Reference":
-        """The reference read at ascending fractional samples `at`. Stances that it never reaches are dropped."""
-        stances, nearest = [], np.round(at)
-        for stance in self.stances:
-            for start, end in runs((nearest >= stance.start) & (nearest < stance.end)):
-                own = np.arange(stance.start, stance.end)
-                pitch, pivot = (np.interp(at[start:end], own, curve) for curve in (stance.pitch, stance.pivot))
-                drift = np.column_stack([np.interp(at[start:end], own, curve) for curve in stance.drift.T])
-                stances.append(replace(stance, start=start, end=end, pitch=pitch, pivot=pivot, drift=drift))
-        holds = [
-            replace(hold, start=start, end=end)
-            for hold in self.holds
-            for start, end in runs((nearest >= hold.start) & (nearest < hold.end))
-        ]
-        old = self.feet
+        """The reference read at ascending fractional samples `at`. Contacts that it never reaches are dropped."""
+        old, frames = self.feet, np.interp(at, np.arange(len(self)), self.frames)
         feet = Feet(resampled(old.ankles, at), resampled_rotations(old.rotations, at), resampled(old.toes, at))
-        frames = np.interp(at, np.arange(len(self)), self.frames)
-        return replace(
-            self,
-            poses=resampled_poses(self.poses, at),
-            feet=feet,
-            stances=tuple(stances),
-            frames=frames,
-            holds=tuple(holds),
-        )
+        poses = resampled_poses(self.poses, at)
+        return replace(self, schedule=self.schedule.retimed(at), poses=poses, feet=feet, frames=frames)
 
 
 def top_speed(fit: Fit, fps: float) -> float:
@@ -134,19 +109,16 @@ def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] =
     dt = float(frames[1]) / fps
     poses = resampled_poses(fit.poses, frames, _NOISE / dt)
     placement = place(character, poses)
-    toes = [np.zeros(len(frames)) if leg.toe is None else log(poses.joints[:, leg.toe])[:, 1] for leg in character.legs]
-    feet = Feet(
-        resampled(fit.ankles, frames, _NOISE / dt), placement.rotations[:, character.feet], np.stack(toes, axis=1)
-    )
-    pads = pads_of(character)
-    underside = (placement.points(pads.links, pads.centres)[..., 2] - pads.radii).min(axis=1)
+    toes = np.zeros((len(frames), len(character.legs)))
+    for index, leg in enumerate(character.legs):
+        toes[:, index] = 0.0 if leg.toe is None else log(poses.joints[:, leg.toe])[:, 1]
+    feet = Feet(resampled(fit.ankles, frames, _NOISE / dt), placement.rotations[:, character.feet], toes)
+    underside = undersides(pads_of(character), placement)[..., 2].min(axis=1)
     down, floor = label_contacts(character, feet, centre_of_mass(character, placement), underside, dt)
     for override in overrides:
-        if override.part.startswith("foot"):
-            span = _samples_of(frames, override.first_frame - first_frame, override.last_frame - first_frame)
-            down[span, SIDES.index(override.part[-1])] = override.down
+        span = _samples_of(first_frame + frames, override.first_frame, override.last_frame)
+        down[span, character.feet == character.nearest_link(override.part)] = override.down
     stances = within_stride(character, find_stances(character, feet, down, dt), hips(character, poses), dt)
-    character = able_to_bear(
-        character, max(peak_loads(stances, len(frames)).max(initial=0.0), top_speed(fit, fps) / 1.6)
-    )
-    return Reference(character, dt, poses, feet, tuple(stances), floor, frames, first_frame=first_frame)
+    load = max(peak_loads(Schedule(character, len(frames), stances)).max(initial=0.0), top_speed(fit, fps) / 1.6)
+    schedule = Schedule(able_to_bear(character, load), len(frames), stances)
+    return Reference(schedule, dt, poses, feet, floor, frames, first_frame=first_frame)

@@ -22,7 +22,7 @@ _FEWEST_LOOPS = 3
 
 
 @dataclass(frozen=True)
-class Gait:
+class RepeatedCycle:
     """How a cycle gets along. Places are complex numbers x + iy [m]."""
 
     centre: complex  # of the hips on the spot
@@ -31,23 +31,23 @@ class Gait:
     is_inferred: bool  # from the stance feet
 
 
-def find_gait(cycle: Cycle, landmarks: Landmarks, fps: float) -> Gait:
+def find_gait(cycle: Cycle, landmarks: Landmarks, fps: float) -> RepeatedCycle:
     """The source's own travel, or for a cycle on the spot that of its stance feet."""
     count = min(max(round(cycle.period * _PHASES_IN_A_FRAME), 24), 600)
     points = landmarks.points(cycle.poses(cycle.start + np.linspace(0.0, cycle.period, count + 1)))
     centre = complex(on_ground(landmarks.hips(points[:-1])).mean())
     advance = displacement(cycle.shift, centre)
     if abs(advance) > _ON_THE_SPOT * landmarks.leg:
-        return Gait(centre, advance, np.zeros(2, complex), False)
+        return RepeatedCycle(centre, advance, np.zeros(2, complex), False)
     rate = count * fps / cycle.period
     velocity = treadmill_velocity(points, landmarks, rate) if abs(yaw_of(cycle.shift)) < 0.1 else None
     if velocity is None:
-        return Gait(centre, 0j, np.zeros(2, complex), False)
+        return RepeatedCycle(centre, 0j, np.zeros(2, complex), False)
     surge = np.concatenate([[0.0], np.cumsum(velocity - velocity.mean())]) / rate
-    return Gait(centre, complex(velocity.sum() / rate), surge, True)
+    return RepeatedCycle(centre, complex(velocity.sum() / rate), surge, True)
 
 
-def repeat_cycle(cycle: Cycle, gait: Gait, landmarks: Landmarks, performer: Performer, job: Job) -> Clip:
+def repeat_cycle(cycle: Cycle, gait: RepeatedCycle, landmarks: Landmarks, performer: Performer, job: Job) -> Clip:
     """The job's range; or, for a loop, enough whole periods of whole frames for the controller to settle."""
     settings, warnings = performer.settings, []
     is_loop = settings.loop != "OFF"

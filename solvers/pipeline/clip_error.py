@@ -76,7 +76,7 @@ def clip_error(actor: Actor) -> ClipError:
     shift, reach = _demands_of_the_ground(setup, frames / fps)
     pose, path = apart(at), hips - _at(clip_hips, at)
     # Heights count from the ground, onto which the clip may have been set down.
-    path[:, 2] -= shift[:, 2] if setup.route.footsteps else path[0, 2]
+    path[:, 2] -= shift[:, 2] if setup.route.reference.schedule.stances else path[0, 2]
     path[:, :2] -= shift[:, :2] * (length((path - shift)[:, :2]) < length(path[:, :2]))[:, None]
     path[_carried_from(actor) :] = np.nan
     drift = np.zeros(len(frames))
@@ -111,10 +111,10 @@ def _joints(performer: Performer, matrices: Array) -> tuple[Array, Array]:
 
 def _demands_of_the_ground(setup: Setup, times: Array) -> tuple[Array, Array]:
     """At `times` (F,) [s]: how far the footsteps are from the clip's (F, 3), and by how much a step is changed (F,)."""
-    reference, steps = setup.route.reference, setup.route.footsteps
+    reference, steps = setup.route.reference, setup.route.reference.schedule.stances
     if not steps:
         return np.zeros((len(times), 3)), np.zeros(len(times))
-    starts = np.array([reference.time(stance.start) for stance in reference.stances[: len(steps)]])
+    starts = np.array([reference.time(stance.start) for stance in steps])
     shifts = np.array([step.shift for step in steps])
     changes = length(np.diff(shifts, axis=0, prepend=shifts[:1])) + np.array([step.hurdle for step in steps])
     if np.ptp(shifts[:, 2]) + max(step.hurdle for step in steps) < _LEVEL:

@@ -20,7 +20,7 @@ from ..motion.lead_in import with_run_out
 from ..motion.planar import flattened_fit
 from ..motion.prepare import prepare_clip
 from ..motion.reference import Reference, build_reference, top_speed
-from ..planning.bracing import hangs_at_the_start, with_holds, without_stances_in_the_air
+from ..planning.holds import hangs_at_the_start, with_holds
 from ..planning.path.route import plan_route
 from ..planning.path.start import check_torso_is_free, ground_at_start, level_floor, start_level
 from ..planning.terrain import LevelGround, Terrain
@@ -88,14 +88,12 @@ def _with_run_out(performer: Performer, clip: Clip, job: Job) -> Clip:
 
 def set_up(fitted: FittedClip, world: World, progress: Callable[[], None] = lambda: None) -> Setup:
     """Find the ground, adding a floor if the scene has none, and plan the footsteps on it."""
-    performer, first_frame = fitted.performer, world.job.first_frame
-    reference = _reference(fitted, world.job)
-    check_torso_is_free(reference, 0.0, world, world.names, first_frame)
+    performer, reference = fitted.performer, _reference(fitted, world.job)
+    check_torso_is_free(reference, 0.0, world.terrain)
     terrain, level, warnings = _ground(performer, reference, world)
     lift = level - reference.floor
-    check_torso_is_free(reference, lift, world, world.names, first_frame)
-    reference = without_stances_in_the_air(with_holds(reference, performer, world.job, terrain, lift), terrain)
-    route = plan_route(reference, terrain, level, world.names, first_frame)
+    check_torso_is_free(reference, lift, world.terrain)
+    route = plan_route(with_holds(reference, performer, world.job, terrain, lift), terrain, level)
     return Setup(route, world, terrain, performer, fitted.clip, fitted.scale, progress, warnings)
 
 
@@ -104,22 +102,22 @@ def _reference(fitted: FittedClip, job: Job) -> Reference:
     fit = flattened_fit(fitted.fit, job.fps) if performer.settings.planar else fitted.fit
     reference = build_reference(fit, job.fps, performer.contacts, job.first_frame)
     character = with_solid_limbs(reference.character, reference.poses, reference.dt)
-    return replace(reference, character=with_keyed_strength(character, performer.muscles))
+    return reference.with_character(with_keyed_strength(character, performer.muscles))
 
 
 def _ground(performer: Performer, reference: Reference, world: World) -> tuple[Terrain, float, tuple[Message, ...]]:
     """What to plan on, the height [m] at which the clip's floor is to be, and any warning."""
-    below, hanging = ground_at_start(reference, world), hangs_at_the_start(performer, world.job)
+    below, hanging = ground_at_start(reference, world.terrain), hangs_at_the_start(performer, world.job)
     may_drop = not controller_class(performer.settings.method).needs_ground and not performer.grips
     if may_drop and below is not None and reference.floor - below[0] > _IN_THE_AIR:
         return LevelGround(reference.floor, world.gravity), reference.floor, ()
-    level = start_level(reference, world)
+    level = start_level(reference, world.terrain)
     if level is not None:
-        return world, reference.floor if hanging else level, ()
+        return world.terrain, reference.floor if hanging else level, ()
     if below is not None and hanging:
-        return world, reference.floor, ()
+        return world.terrain, reference.floor, ()
     world.add_colliders((level_floor(reference, hanging),))
     if below is None:
-        return world, reference.floor, ()
+        return world.terrain, reference.floor, ()
     warning = message("unseen_floor", performer.name, world.job.first_frame, ground=world.names[below[1]])
-    return world, reference.floor, (warning,)
+    return world.terrain, reference.floor, (warning,)

@@ -9,7 +9,7 @@ import numpy as np
 from ..body.anatomy import STANDARD_GRAVITY, kind_of
 from ..body.strength import adult_limits
 from ..control.muscles import keyed_beyond_the_cap
-from ..job import SIDES, Array, ContactOverride, Report
+from ..job import Array, ContactOverride, Report
 from ..maths.signals import runs
 from ..messages import Message, message
 from ..motion.loop import RepeatsReport
@@ -81,7 +81,7 @@ class _Account:
                 "adult_strength": float((torques / self._character.per_dof(adult_limits(self._character))[3:]).max()),
             },
             stretches=tuple(
-                (first + max(stretch.first - start, 0), first + min(stretch.last, end - 1) - start, stretch.rung)
+                (first + max(stretch.first - start, 0), first + min(stretch.last, end - 1) - start, stretch.remedy)
                 for stretch in self._stretches
                 if stretch.first < end and stretch.last > start
             ),
@@ -194,13 +194,8 @@ def _within(messages: Sequence[Message], first: int, frames: slice) -> list[Mess
 
 
 def contacts_used(reference: Reference, first_frame: int) -> tuple[ContactOverride, ...]:
-    """The stances and holds, by the clip's frames."""
-    character, frames = reference.character, first_frame + reference.frames
-    spans = [(f"foot.{SIDES[stance.side]}", stance.start, stance.end) for stance in reference.stances]
-    for hold in reference.holds:
-        if hold.grip is None:
-            part = character.links[character.points.links[hold.point]].part
-            spans.append((part, hold.start, hold.end))
-    return tuple(
-        ContactOverride(part, float(frames[start]), float(frames[end - 1]), True) for part, start, end in spans
-    )
+    """The contacts but for the grips, by the clip's frames."""
+    character, frames = reference.character, (first_frame + reference.frames).tolist()
+    parts = [character.links[link].part for link in character.patch_origins[0]]
+    used = (each for each in reference.schedule if each.grip is None)
+    return tuple(ContactOverride(parts[each.patch], frames[each.start], frames[each.end - 1], True) for each in used)

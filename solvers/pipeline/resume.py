@@ -81,18 +81,18 @@ def resumed_rollout(memory: LastSolve, prepared: PreparedJob, world: World, fram
     world.add_colliders(memory.added)
     earlier, fitted, time = memory.actor.controller.setup, prepared.fitted[0], frame / prepared.job.fps
     reference, numbers = earlier.route.reference, {name: index for index, name in enumerate(world.names)}
-    taken = sum(reference.time(stance.start) < time + 0.3 for stance in reference.stances)
-    known = [
-        replace(step, collider=numbers.get(memory.names[step.collider], -1) if step.collider >= 0 else -1)
-        for step in earlier.route.footsteps[:taken]
-    ]
-    route = plan_route(reference, world, reference.floor, world.names, prepared.job.first_frame, known)
+    stances = reference.schedule.stances
+    colliders = [numbers.get(name, -1) for name in memory.names] + [-1]
+    renumbered = [replace(s, surface=replace(s.surface, collider=colliders[s.surface.collider])) for s in stances]
+    taken = sum(reference.time(stance.start) < time + 0.3 for stance in stances)
+    schedule = reference.schedule.edited(stances, renumbered)
+    route = plan_route(replace(reference, schedule=schedule), world.terrain, reference.floor, taken)
     if not np.array_equal(
         route.reference.frames[: round(time / reference.dt)], reference.frames[: round(time / reference.dt)]
     ):
         return None
     setup = Setup(
-        route, world, world, fitted.performer, fitted.clip, fitted.scale, warnings=earlier.warnings, begins=time
+        route, world, world.terrain, fitted.performer, fitted.clip, fitted.scale, warnings=earlier.warnings, begins=time
     )
     rollout = Rollout(world, [type(memory.actor.controller)(setup)], [memory.actor.moments[0].state])
     return rollout if rollout.repeat(memory.actor, frame) else None

@@ -46,7 +46,7 @@ def _link_forces(character: Character, moments: list[Moment]) -> tuple[Array, Ar
     sums: defaultdict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(3))
     for row, moment in enumerate(moments):
         for touch in moment.touches:
-            sums[row, touch.link] += touch.force * touch.normal
+            sums[row, touch.link] += touch.force * np.array(touch.normal)
     rows, links = np.array(list(sums), int).reshape(-1, 2).T
     return rows, links, np.reshape(list(sums.values()), (-1, 3)) / (STANDARD_GRAVITY * character.mass)
 

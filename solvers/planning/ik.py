@@ -16,20 +16,15 @@ from ..body.kinematics import Pose, contact_centres, difference, displaced
 from ..body.leg_ik import Feet, with_feet
 from ..job import Array
 from ..maths.rotations import rotate, transposed
+from ..motion.reference import Reference
 from .centroidal import Centroid
-from .pins import Pins
+from .contact_paths import PadPaths
+from .params import PlanParams
 
-# How dear a change is, per radian, for each part that may change.
-_PRICES: dict[str, float | tuple[float, float, float]] = {
-    "pelvis": 1.0,
-    "spine": 0.8,
-    "chest": 0.8,
-    **{f"upper_arm.{side}": 0.45 for side in "LR"},
-    **{f"forearm.{side}": (2.0, 0.3, 1.0) for side in "LR"},
-}
-_PIN_WEIGHT = 25.0
-_COM_WEIGHT = 100.0
-_SMOOTHING = 0.04  # [s]
+# How dear a change is, per radian, for each kind of link that may change. Elbows do so only to reach a pad's contact.
+_PRICES = {"pelvis": (1.0,) * 3, "spine": (0.8,) * 3, "chest": (0.8,) * 3, "upper_arm": (0.45,) * 3}
+_ELBOW_PRICES = {"forearm": (2.0, 0.3, 1.0)}
+_FIXED = 1e3
 _PIECE = 128  # samples
 
 
@@ -59,45 +54,46 @@ def _between(values: Array) -> Array:
 
 
 def poses_for(
-    character: Character,
+    reference: Reference,
     guess: Pose,
     feet: Feet,
+    pads: PadPaths,
     goal: Centroid,
     spin_weights: Array,
-    dt: float,
-    pins: Pins,
+    params: PlanParams,
+    is_pinned: bool,
 ) -> Pose:
-    """Poses near `guess` with the centroid `goal`, and with their holds on their `pins`.
+    """Poses near `guess` with the centroid `goal`, and with their pads on their paths.
 
-    `spin_weights` (N - 1,) say how much the goal's angular momentum matters.
+    `spin_weights` (N - 1,) say how much the goal's angular momentum matters. If `is_pinned`, the first two poses stay.
     """
-    pinned = len(pins.points) > 0
-    parts = [part for part in _PRICES if part in character.index and (pinned or not part.startswith("forearm"))]
-    free = character.dofs_of(*(character.index[part] for part in parts))
-    prices = np.r_[np.zeros(3), *(np.broadcast_to(_PRICES[part], 3) for part in parts)] ** 2
+    character, dt, has_pads = reference.character, reference.dt, len(reference.character.pads) > 0
+    table = {**_PRICES, **(_ELBOW_PRICES if has_pads else {})}
+    prices = character.per_dof(np.array([table.get(link.kind, (0, 0, 0)) for link in character.links]))
+    free = np.r_[:3, 3 + np.flatnonzero(prices)]
+    prices = np.r_[np.zeros(3), prices][free] ** 2
     if character.plane is not None:
-        prices[[3, 5]] = 1e6  # the boom holds the pelvis's roll and turn
+        prices[[3, 5]] = _FIXED**2  # the boom holds the pelvis's roll and turn
 
     def linearised(inertia: Inertia, span: slice) -> list[Array]:
         follow = _following_legs(inertia, free)
         momenta = inertia.momentum_matrix @ follow / character.mass
-        rows, gaps = _COM_WEIGHT * momenta[:, 3:], _COM_WEIGHT * (goal.com[span] - inertia.com)
-        if pinned:
-            centres = contact_centres(character, inertia.placement)[:, pins.points]
-            weights = _PIN_WEIGHT * pins.firmness[span, :, None] ** 4
-            jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[pins.points], centres)
+        rows, gaps = params.com_weight * momenta[:, 3:], params.com_weight * (goal.com[span] - inertia.com)
+        if has_pads:
+            centres = contact_centres(character, inertia.placement)[:, character.pads]
+            weights = params.pad_weight * pads.firmness[span, :, None] ** 4
+            jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[character.pads], centres)
             rows = np.concatenate([rows, jacobians.reshape(len(rows), -1, character.dof_count) @ follow], axis=1)
-            gaps = np.concatenate([gaps, (weights * (pins.positions[span] - centres)).reshape(len(rows), -1)], axis=1)
+            gaps = np.concatenate([gaps, (weights * (pads.positions[span] - centres)).reshape(len(rows), -1)], axis=1)
         return [rows, gaps, momenta[:, :3], *_bulk_terms(inertia)]
 
     poses, change = guess, np.zeros((len(guess), len(free)))
-    for _ in range(4 if pinned else 2):
+    for _ in range(4 if has_pads else 2):
         rows, gaps, spins, *bulk = _in_pieces(character, poses, linearised)
         now = _centroid(character, poses, dt, *bulk)
         spin_rows = spin_weights[:, None, None] * _between(spins) / dt
-        change = change + _solve(
-            rows, gaps, spin_rows, spin_weights[:, None] * (goal.spin - now.spin), prices, change, _SMOOTHING / dt
-        )
+        spin_gaps = spin_weights[:, None] * (goal.spin - now.spin)
+        change = change + _solve(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
         full = np.zeros((len(guess), character.dof_count))
         full[:, free] = change
         poses = with_feet(character, displaced(character, guess, full), feet)
@@ -110,15 +106,20 @@ def _following_legs(inertia: Inertia, free: Array) -> Array:
     follow = np.zeros((len(inertia.com), character.dof_count, len(free)))
     follow[:, free, np.arange(len(free))] = 1.0
     for leg in character.legs:
-        dofs = np.r_[character.dofs_of(leg.thigh), character.dofs_of(leg.shin)[1], character.dofs_of(leg.foot)]
+        dofs = character.leg_dofs(leg)
         screws = inertia.screws[:, dofs]
         damped = transposed(screws) @ screws + 1e-3 * np.eye(6)  # a straight knee cannot lengthen the leg
-        follow[:, dofs, :6] = -screws @ np.linalg.solve(damped, transposed(inertia.screws[:, :6]))
+        carrying = np.flatnonzero(character.moved_by[leg.foot, free])
+        follow[:, dofs[:, None], carrying] = -screws @ np.linalg.solve(
+            damped, transposed(inertia.screws[:, free[carrying]])
+        )
     return follow
 
 
-def _solve(rows: Array, gaps: Array, spin: Array, spin_gap: Array, prices: Array, so_far: Array, width: float) -> Array:
-    """The step s (N, m) that minimises, with t = so_far + s,
+def _solve(
+    rows: Array, gaps: Array, spin: Array, spin_gap: Array, prices: Array, so_far: Array, width: float, kept: int
+) -> Array:
+    """The step s (N, m), zero at the first `kept` samples, that minimises, with t = so_far + s,
 
     |rows s - gaps|^2 + |spin (s[k+1] - s[k]) - spin_gap|^2 + prices (t^2 + (width^2 t'')^2).
     """
@@ -129,6 +130,7 @@ def _solve(rows: Array, gaps: Array, spin: Array, spin_gap: Array, prices: Array
     squares, pulls = transposed(spin) @ spin, rotate(transposed(spin), spin_gap)
     own[:-1] += squares
     own[1:] += squares
+    own[:kept] += _FIXED**2 * np.eye(size)
     after[:-1] -= squares
     right: Array = rotate(transposed(rows), gaps) - prices * so_far
     right[:-1] -= pulls

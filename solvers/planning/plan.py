@@ -1,34 +1,34 @@
-"""The reference fitted to the scene: footsteps, then a feasible centre of mass and momentum, then full poses."""
+"""The reference fitted to the scene: over its contacts, a feasible centre of mass and momentum, then full poses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
-from ..body.kinematics import Pose
+from ..body.kinematics import Pose, State, place
 from ..body.leg_ik import Feet, with_feet
-from ..contacts.stances import Stance
+from ..contacts.contact import Mode
+from ..contacts.schedule import Schedule
 from ..errors import SurefootError
 from ..job import Array
 from ..maths.rotations import exp, length, unit
 from ..maths.signals import smooth, smoothstep
 from ..motion.reference import Reference
-from .centroidal import Centroid, Contacts, Demands, MomentumPlan, plan_momentum
-from .footsteps.foot_paths import Support, add_swings, stance_paths
-from .footsteps.search import Footstep
+from .actual_state import joined_from
+from .centroidal import Centroid, CentroidalPlan, Demands, ForcePoints, plan_centroid
+from .contact_paths import PadPaths, Support, follow_contacts, pad_paths
+from .demands import carried_wrench, force_points, reach_limits
+from .footsteps.swings import add_swings
 from .ik import centroid_of, poses_for
-from .initial_guess import adapted_rolls, body_shift, carried_body, drawn_in, flying_along, within_reach
-from .pins import Pins, carried_wrench, pin_contacts, pin_holds, pin_reach
-from .soles import PlanParams, leg_reach, pivoting_feet, points_down, sole_contacts
+from .initial_guess import adapted_rolls, carried_body, flying_along, in_reach, longest_legs, lowered, sliding_along
+from .params import PlanParams
 from .terrain import Terrain
 
-__all__ = ["Plan", "PlanError", "PlanParams", "build_plan"]
-
-_FAR = 0.14  # [m]
+_USUAL = PlanParams()
 
 
 class PlanError(SurefootError):
-    """The momentum's QP did not converge. `frame` is the scene's, where the clip asks for the most force."""
+    """The centroidal QP did not converge. `frame` is the scene's, where the clip asks for the most force."""
 
     def __init__(self, reference: Reference, com: Array, gravity: Array) -> None:
         forces = length(np.diff(com, 2, axis=0) / reference.dt**2 - gravity) / STANDARD_GRAVITY
@@ -45,82 +45,62 @@ class Plan:
     """A motion that physics allows, at the reference's N samples."""
 
     reference: Reference
-    stances: tuple[Stance, ...]
-    footsteps: tuple[Footstep, ...]
+    schedule: Schedule  # the reference's, with the rolls that the scene calls for
     support: Support
     feet: Feet
+    pads: PadPaths
     poses: Pose
     centroid: Centroid
-    down: Array  # (N, P) bool: the contact points that may bear weight on the ground
-    pivoting: Array  # (N, 2) bool: the feet that turn on their ball or heel
-    loads: Array  # (N, 2) [m/s^2] vertical force per kilogram on each foot
+    loads: Array  # (N, K) [m/s^2] vertical force per kilogram on each foot
     pressure: Array  # (N, 3) [m] the feet's centre of pressure; under the body in flight
-    pins: Pins
-    braced: Array  # (N,) bool: a hold helps to carry the body
+    braced: Array  # (N,) bool: a pad helps to carry the body
 
 
-def build_plan(reference: Reference, steps: list[Footstep], terrain: Terrain, caution: PlanParams) -> Plan:
-    """Plan the whole body over these footsteps, one for each of the reference's stances."""
-    character, dt = reference.character, reference.dt
-    support = stance_paths(reference, list(reference.stances), steps, terrain)[1]
-    shift = body_shift(support, dt)
-    body = carried_body(reference, shift, support.ride)
-    stances = adapted_rolls(reference, steps, body, terrain)
-    feet, support = stance_paths(reference, stances, steps, terrain)
-    add_swings(reference, feet, support, shift, terrain, caution.clearance)
-    body = within_reach(reference, body, feet, support)
-    feet = drawn_in(reference, body, feet, support)
+def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USUAL, start: State | None = None) -> Plan:
+    """Plan the whole body over the reference's contacts, from any state that suits them or else from `start`."""
+    character, dt, longest = reference.character, reference.dt, longest_legs(reference, params)
+    body, shift = carried_body(reference, follow_contacts(reference, terrain)[1], params)
+    rolled = replace(reference, schedule=adapted_rolls(reference, body, longest, terrain, params))
+    feet, support = follow_contacts(rolled, terrain)
+    add_swings(reference, feet, support.ride, shift, terrain, params)
+    body = lowered(reference, body, feet, longest)
+    feet = in_reach(reference, body, feet, longest)
     poses = with_feet(character, body, feet)
-    pins = pin_holds(reference, poses, terrain)
-    terrain.seek(terrain.time)
-
-    pivoting, down = pivoting_feet(reference, stances), points_down(reference, stances)
-    down[:, pins.points] = pins.normals.any(axis=-1)
-    braced = (down[:, pins.points] | pins.hanging).any(axis=1)
-    contacts = sole_contacts(reference, poses, support, down, pivoting, caution)
-    if reference.holds:
-        contacts = contacts.joined(pin_contacts(reference, pins, caution.friction_share))
-    airborne = smooth((~down.any(axis=1)).astype(float), 0.05 / dt)
     guess = centroid_of(character, poses, dt)
-    home = guess.com
-    passes = caution.passes + bool(reference.holds)
-    done = 0
+    home, pads, is_pinned = guess.com, pad_paths(reference, support, poses, params), start is not None
+    if start is not None:
+        poses, feet = joined_from(start, reference, poses, feet, params.joining)
+        guess = centroid_of(character, poses, dt)
+
+    placement = place(character, poses)
+    points = force_points(reference, placement, support, pads, params)
+    airborne = smooth((~(support.down & (support.modes != Mode.GRIP)).any(axis=1)).astype(float), 0.05 / dt)
+    spin_weights = np.interp(airborne[1:], (0, 1), params.spin_weights)
+    payloads = support.payloads[:, len(character.legs) :] / character.mass
+    passes, done = params.passes + bool(reference.schedule.holds), 0
     while done < passes:
-        guess = centroid_of(character, poses, dt) if done else guess
-        reach, carried = leg_reach(reference, poses, feet, support), np.zeros((len(home), 6))
-        if reference.holds:
-            reach = reach.joined(pin_reach(reference, poses, pins))
-            carried = carried_wrench(pins, guess.com, terrain.gravity, dt, character.mass)
-        carried[:, 3:] += terrain.gravity
-        if (found := plan_momentum(guess, Demands(home, contacts, reach, carried, character.plane), dt)) is None:
+        if done:
+            guess, placement = centroid_of(character, poses, dt), place(character, poses)
+        known = np.tile(np.append(np.zeros(3), terrain.gravity), (len(home), 1))
+        if payloads.any():
+            known += carried_wrench(pads.positions, payloads, guess.com, terrain.gravity, dt)
+        reach = reach_limits(reference, placement, feet, longest, pads)
+        found = plan_centroid(guess, Demands(home, points, reach, known, character.plane, is_pinned), dt, params)
+        if found is None:
             raise PlanError(reference, guess.com, terrain.gravity)
-        momentum = found
-        joints = poses.joints.copy()
-        joints[:, 0] = exp(momentum.turn) @ joints[:, 0]
-        body = Pose(poses.root + momentum.centroid.com - guess.com, joints)
-        feet = drawn_in(reference, body, flying_along(feet, support, poses, body, dt), support)
-        poses = poses_for(
-            character, with_feet(character, body, feet), feet, momentum.centroid, 3 + 30 * airborne[1:], dt, pins
-        )
-        if not done and length(momentum.centroid.com - home).max() > _FAR:  # too far for one linearisation
-            home, passes = home + _clear_of_the_edge(home, momentum.centroid.com, airborne, dt), max(passes, 2)
+        planned, moved, joints = found, found.centroid.com - guess.com, poses.joints.copy()
+        joints[:, 0] = exp(planned.turn) @ joints[:, 0]
+        body = Pose(poses.root + moved, joints)
+        feet, pads, points = sliding_along(reference, support, moved, feet, pads, points)
+        feet = in_reach(reference, body, flying_along(reference, feet, moved), longest, is_pinned)
+        poses = with_feet(character, body, feet)
+        poses = poses_for(reference, poses, feet, pads, planned.centroid, spin_weights, params, is_pinned)
+        if not done and not is_pinned and length(planned.centroid.com - home).max() > params.far:
+            home, passes = home + _clear_of_the_edge(home, planned.centroid.com, airborne, dt), max(passes, 2)
         done += 1
-    loads, pressure = _foot_loads(momentum, contacts)
-    return Plan(
-        reference,
-        tuple(stances),
-        tuple(steps),
-        support,
-        feet,
-        poses,
-        momentum.centroid,
-        down,
-        pivoting,
-        loads,
-        pressure,
-        pins,
-        braced,
-    )
+    loads, pressure = _foot_loads(planned, points, len(character.legs))
+    braced = support.down[:, character.pads].any(axis=1)
+    return Plan(reference, rolled.schedule, support, feet, pads, poses, planned.centroid, loads, pressure, braced)
 
 
 def _clear_of_the_edge(clip: Array, planned: Array, airborne: Array, dt: float) -> Array:
@@ -130,13 +110,13 @@ def _clear_of_the_edge(clip: Array, planned: Array, airborne: Array, dt: float) 
     return (still * smoothstep(length(moved) / 0.08 - 1))[:, None] * (moved + 0.13 * unit(moved))
 
 
-def _foot_loads(momentum: MomentumPlan, contacts: Contacts) -> tuple[Array, Array]:
+def _foot_loads(planned: CentroidalPlan, points: ForcePoints, legs: int) -> tuple[Array, Array]:
     """`Plan.loads` and `Plan.pressure`."""
-    on_feet = contacts.limbs < 2
-    samples, upward = contacts.samples[on_feet], momentum.forces[on_feet, 2]
-    loads, moments = np.zeros((len(momentum.turn), 2)), 1e-6 * (momentum.centroid.com - [0, 0, 1])
-    np.add.at(loads, (samples, contacts.limbs[on_feet]), upward)
-    np.add.at(moments, samples, upward[:, None] * contacts.positions[on_feet])
+    on_feet = points.patches < legs
+    samples, upward = points.samples[on_feet], planned.forces[on_feet, 2]
+    loads, moments = np.zeros((len(planned.turn), legs)), 1e-6 * (planned.centroid.com - [0, 0, 1])
+    np.add.at(loads, (samples, points.patches[on_feet]), upward)
+    np.add.at(moments, samples, upward[:, None] * points.positions[on_feet])
     pressure = moments / (loads.sum(axis=1, keepdims=True) + 1e-6)
     for values in (loads, pressure):  # the ends have no acceleration of their own
         values[[0, -1]] = values[[1, -2]]

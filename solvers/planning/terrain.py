@@ -1,61 +1,76 @@
-"""What planning asks of the scene. The simulation's world answers, from the very shapes that it steps."""
+"""What planning asks of the scene. `simulation.terrain` answers, from the very shapes that it steps."""
 
 from typing import Protocol
 
 import numpy as np
 
+from ..contacts.contact import Surface
 from ..job import Array
 from ..maths.rotations import UP, rotate, transposed
+from .params import FOOTSTEPS
 
-STEEPEST = np.radians(40)  # of ground that can be stood on
-MOST_FRICTION = 1.2  # that a plan or a controller counts on
 _PATCH = 0.08 * np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])  # [m]
 # [m] to both sides of a ray, in two ways, so that one pair or the other spans a crack whichever way that runs.
 # They are askew because boards mostly lie along the axes, and a ray may be where two cracks cross.
 _ASTRIDE = 0.02 * np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0]])
-_FLUSH = 0.012  # [m] by which the two sides of a crack may be off one plane
 
 
 class Terrain(Protocol):
-    """See `simulation.world.World`."""
-
-    gravity: Array
-    frictions: Array
-    is_still: bool
+    """The scene at one time. Colliders are indices, and -1 stands for none."""
 
     @property
-    def time(self) -> float: ...
+    def gravity(self) -> Array: ...
 
-    def seek(self, time: float) -> None: ...
+    @property
+    def names(self) -> list[str]: ...
+
+    @property
+    def frictions(self) -> Array: ...
+
+    @property
+    def is_still(self) -> bool: ...
+
+    def at(self, time: float) -> "Terrain":
+        """The scene at another time [s]."""
 
     def is_animated(self, collider: int) -> bool: ...
 
-    def carried(self, collider: int, points: Array, since: float, times: Array | list[float]) -> Array: ...
+    def named(self, name: str) -> int: ...
 
-    def nearest(self, name: str, point: Array, time: float) -> tuple[int, Array]: ...
+    def carried(self, collider: int, points: Array, since: float, times: Array | list[float]) -> Array:
+        """(N, K, 3) where its keys take points (K, 3) that lie on a collider at the time `since`, by N `times` [s]."""
 
-    def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]: ...
+    def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
+        """Where segments (K, 3) first meet ground: share of the way, normal and collider; 1 and -1 for a miss."""
+
+    def closest(self, points: Array, reaches: Array, only: int | None = None) -> tuple[Array, Array, Array]:
+        """The nearest ground to points (K, 3), or `only` one collider: distance [m], normal towards them, and collider.
+
+        Where none is within `reaches` (K,) [m], the distance is that.
+        """
 
 
 class LevelGround:
     """An endless floor at `height` [m], as collider 0, to plan on where the scene's own ground is not wanted."""
 
-    time, is_still = 0.0, True
-
     def __init__(self, height: float, gravity: Array) -> None:
-        self._height, self.gravity, self.frictions = height, gravity, np.ones(2)
+        self._height, self.gravity, self.names, self.frictions, self.is_still = height, gravity, [""], np.ones(2), True
 
-    def seek(self, time: float) -> None:
-        """Nothing moves."""
+    def at(self, time: float) -> "LevelGround":
+        return self
 
     def is_animated(self, collider: int) -> bool:
         return False
 
+    def named(self, name: str) -> int:
+        return 0
+
     def carried(self, collider: int, points: Array, since: float, times: Array | list[float]) -> Array:
         return np.tile(points, (len(times), 1, 1))
 
-    def nearest(self, name: str, point: Array, time: float) -> tuple[int, Array]:
-        return 0, np.append(point[:2], self._height)
+    def closest(self, points: Array, reaches: Array, only: int | None = None) -> tuple[Array, Array, Array]:
+        heights = points[:, 2] - self._height
+        return np.minimum(heights, reaches), np.tile(UP, (len(points), 1)), (heights < reaches) - 1
 
     def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         over, under = starts[:, 2] - self._height, self._height - ends[:, 2]
@@ -75,6 +90,14 @@ def motion_between(terrain: Terrain, collider: int, place: Array, since: float, 
     motions[:, :3, :3] = left @ right
     motions[:, :3, 3] = centres - rotate(motions[:, :3, :3], place)
     return motions
+
+
+def carried_surface(terrain: Terrain, surface: Surface, since: float, time: float) -> Surface:
+    """The same place on a collider, which was there at the time `since`, at another `time` [s]."""
+    if time == since or not terrain.is_animated(surface.collider):
+        return surface
+    (moved,) = motion_between(terrain, surface.collider, surface.origin, since, [time])
+    return Surface(moved[:3, :3] @ surface.origin + moved[:3, 3], moved[:3, :3] @ surface.rotation, surface.collider)
 
 
 def ground_under(terrain: Terrain, points: Array, above: float, below: float) -> tuple[Array, Array, Array]:
@@ -97,18 +120,18 @@ def ground_about_soles(
     # Only rays that went past the plane of the highest ground under the sole are worth casting again.
     top = np.arange(len(points))[:, None], heights[:, :inner].argmax(axis=1)[:, None]
     drops = ((points - points[top]) * normals[top])[..., :2].sum(axis=-1) / np.maximum(normals[top][..., 2], 0.5)
-    sunk = (colliders[top] >= 0) & ((colliders < 0) | (heights < heights[top] - drops - _FLUSH))
+    sunk = (colliders[top] >= 0) & ((colliders < 0) | (heights < heights[top] - drops - FOOTSTEPS.uneven))
     for aside in _ASTRIDE:
         if not sunk.any():
             break
         at = np.nonzero(sunk)
         near, faces, owners = _ground_beside(terrain, points[at], aside, above, below)
-        rises = (owners >= 0) & (near > heights[at] + _FLUSH)
+        rises = (owners >= 0) & (near > heights[at] + FOOTSTEPS.uneven)
         at, near, faces, owners = (at[0][rises], at[1][rises]), near[rises], faces[rises], owners[rises]
         if not rises.any():
             continue
         far, _, others = _ground_beside(terrain, points[at], -aside, above, below)
-        spans = (others >= 0) & (np.abs(far - near) < _FLUSH) & (far > heights[at] + _FLUSH)
+        spans = (others >= 0) & (np.abs(far - near) < FOOTSTEPS.uneven) & (far > heights[at] + FOOTSTEPS.uneven)
         at = at[0][spans], at[1][spans]
         heights[at], normals[at], colliders[at], sunk[at] = (near + far)[spans] / 2, faces[spans], owners[spans], False
     return heights, normals, colliders
@@ -128,9 +151,6 @@ def ground_over_time(
     """`ground_under` points (N, ..., 3), each row on the ground as it is at its own one of `times` (N,) [s]."""
     if terrain.is_still:
         return ground_under(terrain, points, above, below)
-    rows = []
-    for row, time in zip(points, times, strict=True):
-        terrain.seek(time)
-        rows.append(ground_under(terrain, row, above, below))
+    rows = [ground_under(terrain.at(time), row, above, below) for row, time in zip(points, times, strict=True)]
     heights, normals, colliders = map(np.array, zip(*rows, strict=True))
     return heights, normals, colliders

@@ -30,7 +30,7 @@ class Stretch:
     actor: int
     first: int
     last: int
-    rung: str
+    remedy: str
 
 
 @dataclass(frozen=True)

@@ -155,7 +155,7 @@ class Rollout:
                 self.blow_up = BlowUp(self.frame, index)
             is_lost = (self.blow_up and self.blow_up.actor == index) or (moments and actor.fell_at is not None)
             distress = FALLEN if is_lost else controller.distress(state)
-            moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(actor.multibody)))
+            moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(controller.character)))
         if self.blow_up is None and (prop := self._speed_limits.wild_prop(self.props)) is not None:
             self.blow_up = BlowUp(self.frame, prop=prop)
 

@@ -1,6 +1,7 @@
 """The pybullet bodies of the scenery, and how keys move one."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pybullet
@@ -10,6 +11,7 @@ from ..maths.rotations import from_xyzw, log, to_xyzw
 from .timeline import Timeline
 
 _STEADY_MASS = 1e5  # [kg] of an animated body, which nothing on it can slow
+_PROBE = 1e-3  # [m] radius of the sphere that stands for a point
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _OUT_OF_THE_WAY = 1e5  # [m] under the scene
 
@@ -76,6 +78,15 @@ class Engine:
         """Take a body out of the scene. It cannot be removed: a saved state needs every body that there was."""
         place = (10.0 * body, 0.0, -_OUT_OF_THE_WAY)
         pybullet.resetBasePositionAndOrientation(body, place, _UPRIGHT, physicsClientId=self.client)
+
+    @cached_property
+    def _probe(self) -> int:
+        return int(pybullet.createCollisionShape(pybullet.GEOM_SPHERE, radius=_PROBE, physicsClientId=self.client))
+
+    def closest(self, piece: SceneryBody, point: list[float], reach: float) -> list[tuple[float, Array]]:
+        """The distance [m] and the normal of each of a piece's triangles, or of its hull, within `reach` of a point."""
+        probe = {"collisionShapeA": self._probe, "collisionShapePositionA": point, "physicsClientId": self.client}
+        return [(each[8] + _PROBE, each[7]) for each in pybullet.getClosestPoints(-1, piece.body, reach, **probe)]
 
     def observe(self, piece: SceneryBody) -> Kinematics:
         """A piece as pybullet has it."""

@@ -8,20 +8,17 @@ from .bodies import Engine, Kinematics, SceneryBody
 from .timeline import Timeline
 
 
-class Movers:
-    """Frames are counted from 0 and may be fractional."""
+class Sweeps:
+    """The boxes that keyed bodies keep within around each frame."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self) -> None:
         self.pieces: list[SceneryBody] = []
-        self._timelines: dict[int, Timeline] = {}  # by body
         self._boxes: list[Array] = []  # (F, 6) of each piece: low and minus high, around each frame
         self._table: Array | None = None  # (F, pieces, 6) of them all
-        self._placed: dict[int, tuple[float, Kinematics]] = {}  # body -> the frame at which it stands
 
-    def add(self, piece: SceneryBody, collider: Collider, timeline: Timeline, vertices: Array) -> None:
+    def add(self, piece: SceneryBody, collider: Collider, vertices: Array) -> None:
         """`vertices` (V, 3) are the piece's own."""
-        motion = np.tile(np.eye(4), (timeline.last + 1, 1, 1)) if collider.motion is None else collider.motion
+        motion = np.tile(np.eye(4), (Timeline(collider).last + 1, 1, 1)) if collider.motion is None else collider.motion
         low, high, turns = vertices.min(axis=0), vertices.max(axis=0), motion[:, :3, :3]
         centres = rotate(turns, (low + high) / 2) + motion[:, :3, 3]
         # It is never farther from its place on the nearest frame than on its way to the next or the one before.
@@ -33,17 +30,30 @@ class Movers:
             boxes[~collider.present] = np.inf
         self.pieces.append(piece)
         self._boxes.append(boxes)
-        self._timelines[piece.body], self._table = timeline, None
-        self._engine.park(piece.body)
+        self._table = None
 
     def near(self, frame: float, low: Array, high: Array) -> list[SceneryBody]:
         """The pieces that may be within any of these boxes (K, 3)."""
+        if not self.pieces:
+            return []
         if self._table is None:
             frames = np.arange(max(map(len, self._boxes)))
             self._table = np.stack([boxes.take(frames, axis=0, mode="clip") for boxes in self._boxes], axis=1)
         boxes = self._table[min(max(int(frame + 0.5 + 1e-9), 0), len(self._table) - 1)]
         overlaps = (boxes <= np.hstack([high, -low])[:, None]).all(axis=2).any(axis=0)
         return [self.pieces[index] for index in np.flatnonzero(overlaps)]
+
+
+class Movers:
+    """Puts keyed bodies where they are at a frame, which is counted from 0 and may be fractional."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._timelines = engine, dict[int, Timeline]()  # by body
+        self._placed: dict[int, tuple[float, Kinematics]] = {}  # body -> the frame at which it stands
+
+    def add(self, piece: SceneryBody, timeline: Timeline) -> None:
+        self._timelines[piece.body] = timeline
+        self._engine.park(piece.body)
 
     def show(self, pieces: list[SceneryBody], frame: float) -> None:
         """Put these pieces where they are at `frame`, and take all others out of the scene."""
@@ -60,8 +70,8 @@ class Movers:
     def hide_all(self) -> None:
         """For when pybullet has been set back, and may have any of them anywhere."""
         self._placed = {}
-        for piece in self.pieces:
-            self._engine.park(piece.body)
+        for body in self._timelines:
+            self._engine.park(body)
 
     def kinematics(self, piece: SceneryBody, frame: float) -> Kinematics:
         placed = self._placed.get(piece.body)

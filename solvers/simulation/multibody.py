@@ -10,7 +10,7 @@ import pybullet
 from ..body.character import Character
 from ..body.kinematics import Pose, State
 from ..job import Array
-from ..maths.rotations import from_xyzw, length, log, rotate, to_xyzw, unit
+from ..maths.rotations import from_xyzw, length, log, rotate, to_xyzw, transposed, unit
 from .bodies import SceneryBody
 from .boom import attach_boom
 from .groups import CHARACTERS, PROPS, SCENERY
@@ -19,7 +19,7 @@ from .urdf import load_character
 
 
 class Multibody:
-    """A free-floating body with no motors and no damping: only torques, contacts and gravity move it."""
+    """A free-floating body with no motors and no damping: only torques, contacts, its joints' stops and gravity act."""
 
     def __init__(self, client: int, character: Character, restitution: float) -> None:
         self.character, self._client, self._restitution = character, client, restitution
@@ -31,6 +31,7 @@ class Multibody:
         ends = np.searchsorted(character.dof_links[6:], np.arange(1, count + 1)).tolist()
         self._spans = [slice(start, end) for start, end in pairwise(ends)]
         self._hinges = [i for i, span in enumerate(self._spans, 1) if span.stop - span.start == 1]
+        self._stop_frames = np.array([np.eye(3), *(link.joint.stop_frame for link in character.links[1:])])
         self._passes: list[tuple[int, int]] = []  # link, and a collider that does not stop it
         for link, joint in enumerate(self.ids):
             self._prepare(link, joint)
@@ -130,7 +131,7 @@ class Multibody:
         for position, speed, _, _ in states:
             turns += position if len(position) == 4 else (0.0, sin(position[0] / 2), 0.0, cos(position[0] / 2))
             speeds += speed
-        joints, velocity = from_xyzw(np.array(turns).reshape(-1, 4)), np.array(speeds)
+        joints, velocity = self._stop_frames @ from_xyzw(np.array(turns).reshape(-1, 4)), np.array(speeds)
         velocity[3:6] = velocity[3:6] @ joints[0]
         return State(Pose(np.array(root), joints), velocity)
 
@@ -144,9 +145,8 @@ class Multibody:
         """Never within a rollout."""
         body, client = self.body, self._client
         # Rounded, so that the same job starts from the very same bits each time.
-        root, quaternions, velocity = (
-            np.round(values, 9) for values in (state.pose.root, to_xyzw(state.pose.joints), state.velocity)
-        )
+        own = to_xyzw(transposed(self._stop_frames) @ state.pose.joints)
+        root, quaternions, velocity = (np.round(values, 9) for values in (state.pose.root, own, state.velocity))
         turns, pose = unit(quaternions).tolist(), Pose(root, from_xyzw(unit(quaternions)))
         pybullet.resetBasePositionAndOrientation(body, pose.root.tolist(), turns[0], physicsClientId=client)
         angular = pose.joints[0] @ velocity[3:6]

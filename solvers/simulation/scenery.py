@@ -1,28 +1,28 @@
 """The colliders inside a pybullet world: fixed meshes, animated meshes, meshes that change shape, and props."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pybullet
 
 from ..job import Array, Collider
-from ..maths.rotations import cross, length, rotate, to_xyzw
+from ..maths.rotations import cross, length, to_xyzw
 from .bodies import Engine, Kinematics, SceneryBody
-from .calls import cast_rays, mesh_pieces, mesh_shape
+from .calls import mesh_pieces, mesh_shape
 from .deforming import DeformingMesh
-from .groups import GROUND, MEETS_ALL, MEETS_WHAT_IS_FREE, PROPS, SCENERY
-from .movers import Movers
+from .groups import GROUND, MEETS_ALL, MEETS_WHAT_IS_FREE, PROPS, RAYS, SCENERY
+from .movers import Movers, Sweeps
 from .multibody import Multibody
 from .solids import Solid, solid_of
 from .tiles import Probes, Tiles
 from .timeline import Timeline, is_animated
-from .triangles import nearest_weights, weighted
+from .twins import Twins
 
 _STANDABLE_SPAN = 1.0  # [m] a prop that is smaller than this both ways is kicked aside, not stepped on
 _LEEWAY = 1.0  # [m] more than anything travels in a control step
 _TILES_FOR_A_CHARACTER, _TILES_FOR_A_PROP = 48, 16
 _PROP_DEPTH = 0.03  # [m] to which a prop's corner may sink into a deforming mesh, and still be lifted out
-_NEAR = 0.1  # [m] from a deforming mesh, beyond which its velocity is of no concern
 
 
 class Scenery:
@@ -35,11 +35,13 @@ class Scenery:
         self.pieces: list[list[SceneryBody]] = []  # of each collider; one that deforms has none
         self.meshes: dict[int, DeformingMesh] = {}
         self.tiles = Tiles(engine)
-        self._owners = np.full(1, -1)  # the collider of each body; the last entry answers for no body
+        self.owners = np.full(1, -1)  # the collider of each body; the last entry answers for no body
         self._props: dict[int, Solid] = {}
         self._skins: dict[int, Array] = {}
         self._gone: set[int] = set()  # props that are not there just now
-        self._movers = Movers(engine)
+        self._movers, self._sweeps, self.twins = Movers(engine), Sweeps(), Twins(engine)
+        self.unkeyed: dict[int, SceneryBody] = {}  # by body: those that queries find here, and not among the twins
+        self.released: set[int] = set()  # props that no longer follow their keys
         self._near: list[SceneryBody] = []
         self._gripped: set[int] = set()
 
@@ -57,8 +59,9 @@ class Scenery:
                     [self._mesh(index, *part) for part in mesh_pieces(collider.vertices, collider.triangles)]
                 )
         owners = {piece.body: piece.collider for pieces in self.pieces for piece in pieces}
-        self._owners = np.full(max(owners, default=0) + 2, -1)
-        self._owners[list(owners)] = list(owners.values())
+        self.owners = np.full(max(owners, default=0) + 2, -1)
+        self.owners[list(owners)] = list(owners.values())
+        self._update_presence()
 
     def make_room_for(self, multibodies: int) -> None:
         """Call before the first save."""
@@ -67,7 +70,7 @@ class Scenery:
 
     def keep_in_place(self, collider: int) -> None:
         """Move a collider's first piece with its keys even when nothing is near, for a joint is tied to it."""
-        if any(piece.collider == collider for piece in self._movers.pieces):
+        if any(piece.collider == collider for piece in self._sweeps.pieces):
             self._gripped.add(collider)
 
     def _mesh(self, index: int, vertices: Array, triangles: Array) -> SceneryBody:
@@ -79,7 +82,9 @@ class Scenery:
                 index, pybullet.createMultiBody(0, shape, physicsClientId=client), -1, centre, np.eye(3)
             )
         piece = self._finish(index, self.engine.steady_body(shape, centre), -1, centre, np.eye(3))
-        self._movers.add(piece, collider, self.timelines[index], vertices)
+        self._movers.add(piece, self.timelines[index])
+        self._sweeps.add(piece, collider, vertices)
+        self.twins.add(piece, collider, vertices, triangles)
         return piece
 
     def _prop(self, index: int) -> SceneryBody:
@@ -97,7 +102,21 @@ class Scenery:
         pybullet.changeDynamics(
             body, link, linearDamping=0, angularDamping=0.02, localInertiaDiagonal=inertia, physicsClientId=client
         )
-        return self._finish(index, body, link, solid.centre, solid.axes, standable)
+        piece = self._finish(index, body, link, solid.centre, solid.axes, standable)
+        if collider.motion is not None and self._is_keyed(
+            index
+        ):  # beyond its keys, all that is known is where they end
+            held = slice(max(int((collider.release_frame or 0) - self._first_frame), 0) + 1)
+            present = None if collider.present is None else collider.present[held]
+            self.twins.add(piece, replace(collider, motion=collider.motion[held], present=present), solid.corners, None)
+        return piece
+
+    def _is_keyed(self, index: int) -> bool:
+        """Whether it follows its keys just now, as a prop does up to its release."""
+        collider = self.colliders[index]
+        if not collider.mass or collider.motion is None or collider.hinge is not None:
+            return not collider.mass and is_animated(collider)
+        return collider.release_frame is not None and self.frame <= collider.release_frame - self._first_frame
 
     def _hinged(self, collider: Collider, shape: int, solid: Solid) -> int:
         assert collider.hinge is not None
@@ -143,12 +162,20 @@ class Scenery:
     def _set_filter(self, piece: SceneryBody) -> None:
         """A prop that is not there still rests on the scenery, as a hidden rigid body does in Blender."""
         group, mask = (0, SCENERY) if piece.collider in self._gone else (piece.group, piece.mask)
+        self.unkeyed.pop(piece.body, None)
+        if self._is_keyed(piece.collider):  # its twin answers the rays
+            group, mask = group & ~GROUND, mask & ~RAYS
+        elif group:
+            self.unkeyed[piece.body] = piece
         pybullet.setCollisionFilterGroupMask(piece.body, piece.link, group, mask, physicsClientId=self.engine.client)
 
     def _update_presence(self) -> None:
         for index in self._props:
             if self.timelines[index].is_present(self.frame) == (index in self._gone):
                 self._gone ^= {index}
+                self._set_filter(self.pieces[index][0])
+            if self._is_keyed(index) == (index in self.released):
+                self.released ^= {index}
                 self._set_filter(self.pieces[index][0])
 
     def forget_contacts(self) -> None:
@@ -162,43 +189,43 @@ class Scenery:
         """Go to a frame. Props that are free stay where they are."""
         self.frame = frame
         for index in self._props:
-            collider, piece = self.colliders[index], self.pieces[index][0]
-            held = collider.release_frame is not None and frame <= collider.release_frame - self._first_frame
-            if held and collider.motion is not None and collider.hinge is None:
+            if self._is_keyed(index):
+                piece = self.pieces[index][0]
                 self.engine.put(piece.body, self.engine.keyed(piece, self.timelines[index], frame))
 
     def set_back(self, frame: float, tiles: dict[int, int]) -> None:
         """Catch up with a restored pybullet, in which these `tiles` were laid."""
         self.frame, self.tiles.laid = frame, tiles
         self._movers.hide_all()
+        self._update_presence()
 
     def prepare(self, multibodies: list[Multibody], steps: int) -> None:
         """Find what the multibodies and props can touch in the control step that begins, of that many physics steps."""
         self._update_presence()
-        if not self._movers.pieces and not self.meshes:
+        if not self._sweeps.pieces and not self.meshes:
             return
         props = {index: self.engine.observe(self.pieces[index][0]) for index in self._props}
-        if self._movers.pieces:
+        if self._sweeps.pieces:
             centres = np.array(
                 [*(multibody.root() for multibody in multibodies), *(now.frame[:3, 3] for now in props.values())]
             )
             radii = [*(multibody.reach for multibody in multibodies), *(solid.radius for solid in self._props.values())]
             centres, reaches = centres.reshape(-1, 3), np.array(radii)[:, None] + _LEEWAY
-            self._near = self._movers.near(self.frame, centres - reaches, centres + reaches)
+            self._near = self._sweeps.near(self.frame, centres - reaches, centres + reaches)
             gripped = [self.pieces[index][0] for index in self._gripped if self.timelines[index].is_present(self.frame)]
             self._near += [piece for piece in gripped if all(piece is not other for other in self._near)]
         if self.meshes and (multibodies or props):
             probes = [multibody.probes(len(self.colliders)) for multibody in multibodies]
             probes += [self._probes(index, now) for index, now in props.items()]
-            self.tiles.lay(self._meshes_now(), self.colliders, Probes.joined(probes), self.frame, steps)
+            self.tiles.lay(self.meshes_at(self.frame), self.colliders, Probes.joined(probes), self.frame, steps)
 
     def drive(self) -> None:
         """Move what `prepare` found as it moves in the next physics step."""
         self._movers.show(self._near, self.frame)
         self.tiles.drive()
 
-    def _meshes_now(self) -> dict[int, DeformingMesh]:
-        return {index: mesh for index, mesh in self.meshes.items() if mesh.timeline.is_present(self.frame)}
+    def meshes_at(self, frame: float) -> dict[int, DeformingMesh]:
+        return {index: mesh for index, mesh in self.meshes.items() if mesh.timeline.is_present(frame)}
 
     def _probes(self, prop: int, now: Kinematics) -> Probes:
         if prop not in self._skins:
@@ -210,25 +237,7 @@ class Scenery:
 
     def owner(self, body: int) -> int:
         """The collider that a body stood for in the last step."""
-        return self.tiles.laid[body] if body in self.tiles.laid else int(self._owners[body])
-
-    def named(self, name: str, frame: float) -> int:
-        """A mesh whose topology changes is several colliders. This is the one that is there at that frame, if any."""
-        namesakes = [index for index, collider in enumerate(self.colliders) if collider.name == name]
-        return max(namesakes, key=lambda index: self.timelines[index].is_present(frame))
-
-    def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
-        """Where segments (K, 3) first meet ground: share of the way, normal and collider; 1 and -1 for a miss."""
-        if self._movers.pieces and len(starts):
-            low, high = np.minimum(starts, ends).min(axis=0), np.maximum(starts, ends).max(axis=0)
-            self._movers.show(self._movers.near(self.frame, low[None], high[None]), self.frame)
-        shares, normals, bodies = cast_rays(self.engine.client, starts, ends)
-        colliders = self._owners[bodies]
-        for index, mesh in self._meshes_now().items():
-            own, faces = mesh.cast(starts, ends, self.frame)
-            nearer = own < shares
-            shares[nearer], normals[nearer], colliders[nearer] = own[nearer], faces[nearer], index
-        return shares, normals, colliders
+        return self.tiles.laid[body] if body in self.tiles.laid else int(self.owners[body])
 
     def kinematics(self, collider: int) -> Kinematics:
         """Of a rigid collider's first piece, now."""
@@ -236,37 +245,6 @@ class Scenery:
         if collider in self._props or not is_animated(self.colliders[collider]):
             return self.engine.observe(piece)
         return self._movers.kinematics(piece, self.frame)
-
-    def velocities(self, collider: int, points: Array) -> Array:
-        """(K, 3) [m/s] of a collider's surface at `points` (K, 3), now."""
-        if collider not in self.meshes:
-            now = self.kinematics(collider)
-            return now.linear + cross(now.angular, points - now.frame[:3, 3])
-        soon = self.carried(collider, points, self.frame, [self.frame + self.engine.frames], _NEAR)[0]
-        return (soon - points) / self.engine.dt
-
-    def carried(
-        self, collider: int, points: Array, since: float, frames: Sequence[float], farthest: float = np.inf
-    ) -> Array:
-        """(N, K, 3) where its keys take points (K, 3) that lie on a collider at the frame `since`, by N `frames`."""
-        if (mesh := self.meshes.get(collider)) is None:
-            timeline = self.timelines[collider]
-            moves = np.array([timeline.transform(frame) for frame in frames]) @ np.linalg.inv(timeline.transform(since))
-            return rotate(moves[:, None, :3, :3], points) + moves[:, None, :3, 3]
-        which, spots = mesh.nearest(points, since, farthest)
-        places = np.tile(points, (len(frames), 1, 1))
-        places[:, which] += np.array([mesh.places(spots, frame) for frame in frames]) - mesh.places(spots, since)
-        return places
-
-    def nearest(self, collider: int, point: Array, frame: float) -> Array:
-        """(3,) the point of a collider's surface, where its keys have it at that frame, that is nearest to `point`."""
-        if collider in self.meshes:
-            corners = self.meshes[collider].corners(slice(None), frame)
-        else:
-            mesh, move = self.colliders[collider], self.timelines[collider].transform(frame)
-            corners = (rotate(move[:3, :3], mesh.vertices) + move[:3, 3])[mesh.triangles]
-        found = weighted(corners, nearest_weights(corners, np.broadcast_to(point, (len(corners), 3))))
-        return found[length(found - point).argmin()]
 
     def prop_transforms(self) -> dict[int, Array]:
         """Collider index -> (4, 4) transform of its vertices now, for each prop."""

@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pybullet
+from scipy.spatial.transform import Rotation
 
-from ..body.anatomy import kind_of
 from ..body.character import Capsule, Character, Link
+from ..body.joints import JointType
 from ..errors import SurefootError
 from ..job import Array
+
+_FIRMEST_STOP = 100.0  # [N m s] in one physics step, as pybullet gives a hinge
 
 
 def _numbers(values: Array) -> str:
@@ -39,10 +42,14 @@ def _link(link: Link) -> str:
 
 
 def _joint(link: Link, parent: Link) -> str:
-    kind = "continuous" if kind_of(link.part) == "toe" else "spherical"
+    x, y, z = link.joint.stops.tolist()
+    # For a ball, pybullet reads the three as its stops about x, y and z.
+    kind, stops = ("spherical", (x, y, z)) if link.joint.type is JointType.BALL else ("revolute", (-y, y, 0.0))
+    limit = '<limit lower="{!r}" upper="{!r}" twist="{!r}" effort="{}" velocity="100"/>'.format(*stops, _FIRMEST_STOP)
+    turn = Rotation.from_matrix(link.joint.stop_frame).as_euler("xyz")
     return (
         f'<joint name="{link.part}" type="{kind}"><parent link="{parent.part}"/><child link="{link.part}"/>'
-        f'<origin xyz="{_numbers(link.offset)}"/><axis xyz="0 1 0"/></joint>'
+        f'<origin xyz="{_numbers(link.offset)}" rpy="{_numbers(turn)}"/><axis xyz="0 1 0"/>{limit}</joint>'
     )
 
 

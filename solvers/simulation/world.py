@@ -1,19 +1,20 @@
-"""A pybullet world: the scenery, the multibodies in it, and what they can sense of it."""
+"""A pybullet world: the scenery, the multibodies in it."""
 
 from dataclasses import dataclass, replace
 from types import TracebackType
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pybullet
 
 from ..body.character import Character
-from ..job import Array, Collider, Job
+from ..job import Array, Collider, Job, Vector
 from .bodies import Engine
 from .grips import Hand, HandState
 from .multibody import Multibody
 from .scenery import Scenery
-from .timeline import is_animated, is_fixed
+from .terrain import SceneTerrain
+from .timeline import is_fixed
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,15 @@ class Command:
     forget_contacts: bool = False
 
 
-@dataclass(frozen=True)
-class Touch:
-    """One contact of a multibody."""
+class Touch(NamedTuple):
+    """One contact of a character, as pybullet had it."""
 
     link: int
-    other: str  # the collider's or the other character's name
-    normal: Array  # (3,) towards the multibody
+    collider: int  # -1 for another character
+    point: Vector  # [m]
+    normal: Vector  # towards the character
     force: float  # [N]
+    other: str  # the collider's or the other character's name
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class SavedWorld:
     hands: list[HandState]
     commands: list[Command]
     tiles: dict[int, int]
+    touches: dict[int, list[Touch]]
 
 
 class World:
@@ -56,7 +59,7 @@ class World:
         self.job, self.substeps, self.gravity = job, substeps, np.array(job.gravity, float)
         self.steps_a_frame = max(1, round(job.control_rate / job.fps))
         self.dt = 1 / (job.fps * self.steps_a_frame)  # [s] of a control step
-        self.step_count = 0
+        self.physics_dt, self.step_count = self.dt / substeps, 0
         self._client: int = pybullet.connect(pybullet.DIRECT)
         pybullet.setGravity(*job.gravity, physicsClientId=self._client)
         pybullet.setPhysicsEngineParameter(
@@ -70,6 +73,7 @@ class World:
         self.scenery = Scenery(engine, job.first_frame)
         self.multibodies: list[Multibody] = []
         self._commands: list[Command] = []
+        self._touches: dict[int, list[Touch]] = {}  # by the id of the character, once they have been asked for
         self._hands: dict[tuple[int, int], Hand] = {}
         self.add_colliders(job.colliders)
 
@@ -78,22 +82,29 @@ class World:
         self.scenery.make_room_for(len(self.multibodies))
         everything = self.scenery.colliders
         self.job = replace(self.job, colliders=tuple(everything))
-        self.names = [collider.name for collider in everything]
-        self.is_still = all(map(is_fixed, everything))
-        # The last entry answers for a ray that hits nothing.
-        self.frictions = np.array([*(collider.friction for collider in everything), 1.0])
+        self.names, self.is_still = [collider.name for collider in everything], all(map(is_fixed, everything))
+        frictions = np.array([*(collider.friction for collider in everything), 1.0])
+        self._terrain = SceneTerrain(
+            self.scenery, self.job.fps, 0.0, self.gravity, self.names, frictions, self.is_still
+        )
         self.seek(0.0)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.scenery.twins.close()
         pybullet.disconnect(physicsClientId=self._client)
 
     @property
     def time(self) -> float:
         """[s] since the first frame."""
         return self.step_count * self.dt
+
+    @property
+    def terrain(self) -> SceneTerrain:
+        """The scene as it is now."""
+        return self._terrain.at(self.time)
 
     @property
     def steps_left_in_frame(self) -> int:
@@ -115,7 +126,7 @@ class World:
         self.multibodies.append(multibody)
         self.scenery.make_room_for(len(self.multibodies))
         for index, grip in enumerate(grips):
-            collider = self.scenery.named(grip.collider, grip.first_frame - self.job.first_frame)
+            collider = self.terrain.at((grip.first_frame - self.job.first_frame) / self.job.fps).named(grip.collider)
             hand = Hand(multibody, grip, grip.company(grips) == 1, self.scenery, collider)
             self._hands[index, len(self.multibodies)] = hand
         return multibody
@@ -161,61 +172,35 @@ class World:
             pybullet.stepSimulation(physicsClientId=self._client)
             for hand in self._hands.values():
                 hand.turn_limit()
-        self.step_count, self._commands = self.step_count + 1, commands
+        self.step_count, self._commands, self._touches = self.step_count + 1, commands, {}
         self.scenery.frame = self.time * self.job.fps
 
     def seek(self, time: float) -> None:
-        """Have the animated colliders as they are at `time` [s]."""
+        """Have the keyed colliders as they are at `time` [s]."""
         self.scenery.seek(time * self.job.fps)
 
-    def is_animated(self, collider: int) -> bool:
-        return collider >= 0 and is_animated(self.job.colliders[collider])
-
-    def carried(self, collider: int, points: Array, since: float, times: Array | list[float]) -> Array:
-        """(N, K, 3) where its keys take points (K, 3) that lie on a collider at the time `since`, by N `times` [s]."""
-        return self.scenery.carried(collider, points, since * self.job.fps, [time * self.job.fps for time in times])
-
-    def nearest(self, name: str, point: Array, time: float) -> tuple[int, Array]:
-        """The collider of that name, and the point (3,) of its surface that is nearest to `point` at `time` [s]."""
-        collider = self.scenery.named(name, time * self.job.fps)
-        return collider, self.scenery.nearest(collider, point, time * self.job.fps)
-
-    def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
-        """Where segments (K, 3) first meet ground: share of the way, normal and collider; 1 and -1 for a miss."""
-        return self.scenery.cast(starts, ends)
-
-    def ground_velocities(self, colliders: Array, points: Array) -> Array:
-        """(K, 3) [m/s] of these colliders' surfaces at `points` (K, 3)."""
-        velocities = np.zeros_like(points)
-        if not self.is_still:
-            for collider in set(colliders.tolist()) - {-1}:
-                if not is_fixed(self.job.colliders[collider]):
-                    on = colliders == collider
-                    velocities[on] = self.scenery.velocities(collider, points[on])
-        return velocities
-
-    def touches(self, multibody: Multibody) -> list[Touch]:
-        """What pressed on a multibody in the last physics step, its own limbs aside."""
-        names = {other.body: other.character.name for other in self.multibodies}
-        return [
-            Touch(
-                multibody.ids.index(point[3]),
-                names[point[2]] if point[2] in names else self.names[self.scenery.owner(point[2])],
-                np.array(point[7]),
-                point[9],
-            )
-            for point in pybullet.getContactPoints(multibody.body, physicsClientId=self._client)
-            if point[2] != multibody.body and point[9] > 0
-        ]
+    def touches(self, character: Character) -> list[Touch]:
+        """What pressed on a character in the last physics step, its own limbs aside."""
+        if id(character) not in self._touches:
+            own = next(multibody for multibody in self.multibodies if multibody.character is character)
+            others, found = {other.body: other.character.name for other in self.multibodies}, []
+            for each in pybullet.getContactPoints(own.body, physicsClientId=self._client):
+                if each[9] > 0 and each[2] != own.body:
+                    collider = -1 if each[2] in others else self.scenery.owner(each[2])
+                    name = others[each[2]] if collider < 0 else self.names[collider]
+                    found.append(Touch(own.ids.index(each[3]), collider, each[5], each[7], each[9], name))
+            self._touches[id(character)] = found
+        return self._touches[id(character)]
 
     def save(self) -> SavedWorld:
         hands = [hand.state for hand in self._hands.values()]
+        touches = {id(each.character): self.touches(each.character) for each in self.multibodies}
         handle = pybullet.saveState(physicsClientId=self._client)
-        return SavedWorld(handle, self.step_count, hands, self._commands, self.scenery.tiles.laid)
+        return SavedWorld(handle, self.step_count, hands, self._commands, self.scenery.tiles.laid, touches)
 
     def restore(self, saved: SavedWorld) -> None:
         pybullet.restoreState(saved.handle, physicsClientId=self._client)
-        self.step_count, self._commands = saved.step_count, saved.commands
+        self.step_count, self._commands, self._touches = saved.step_count, saved.commands, saved.touches
         self.scenery.set_back(self.time * self.job.fps, saved.tiles)
         for hand, state in zip(self._hands.values(), saved.hands, strict=True):
             hand.restore(state)

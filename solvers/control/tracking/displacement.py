@@ -1,4 +1,4 @@
-"""The ladder's rectify rung: a displacement map on the planned momentum, searched with the tracker as the judge."""
+"""The rectify remedy: a displacement map on the planned momentum, searched with the tracker as the judge."""
 
 from dataclasses import dataclass
 
@@ -34,10 +34,10 @@ def search_displacement(plan: Plan, fps: float, trial: Trial, first: int, last: 
     """The best map found for frames `first` to `last`. `trial` gives the moments of a rollout from `first` on."""
     samples = np.minimum(
         np.round((np.arange(first, last + 1) / fps - plan.reference.begins) / plan.reference.dt).astype(int),
-        len(plan.down) - 1,
+        len(plan.poses) - 1,
     )
-    early = np.arange(samples[0], samples[3 * len(samples) // 4] + 2).clip(max=len(plan.down) - 1)
-    knots = gait_bases(plan.reference.time(early), plan.support.stances[early] >= 0).knots
+    early = np.arange(samples[0], samples[3 * len(samples) // 4] + 2).clip(max=len(plan.poses) - 1)
+    knots = gait_bases(plan.reference.time(early), plan.schedule.standing[early]).knots
     bases = Bases(knots[np.unique(np.linspace(0, len(knots) - 1, _MOST_BELLS + 2).round().astype(int))])
     objective = Objective(plan.reference.character, plan.poses[samples], 1 / fps)
 

@@ -1,11 +1,12 @@
-"""What the tracker tries on a troubled stretch: the rungs of its ladder."""
+"""What the tracker tries on a troubled stretch, mildest first."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ...body.anatomy import STANDARD_GRAVITY
-from ...planning.plan import Plan, PlanParams
+from ...planning.params import PlanParams
+from ...planning.plan import Plan
 from ..controller import ASSIST, ASSIST_SHAPE, Remedy, Setup, Trial
 from ..params import TrackingParams
 from ..wbc.qp import Assist
@@ -24,7 +25,7 @@ _RETUNINGS: tuple[dict[str, Any], ...] = (
     {"height_weight": 5.0, "pressure_range": 0.2, "crossover": 0.3, "other_foot_first": True},
     {"retiming": False, "overstep": 0.0, "extra_steps": False, "step_reluctance": 0.08},
 )
-_WIDER_MARGINS = PlanParams(sole_share=0.3, friction_share=0.5, clearance=2.0, unloading=220.0, passes=2)
+_WIDER_MARGINS = PlanParams(sole_share=0.3, friction_share=0.5, clearance=0.04, unloading=220.0, passes=2)
 # Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
 _ASSISTS = ((0.3, 600.0, 0.4), (0.6, 150.0, 0.5), (1.0, 10.0, 0.7))
 
@@ -33,9 +34,10 @@ _ASSISTS = ((0.3, 600.0, 0.4), (0.6, 150.0, 0.5), (1.0, 10.0, 0.7))
 class Change:
     """What a remedy does to the tracker."""
 
-    tuning: TrackingParams
+    params: TrackingParams
     assist: Assist | None = None
-    caution: PlanParams | None = None  # plan the stretch again with this
+    plan: PlanParams | None = None  # plan the stretch again with these
+    from_state: bool = False  # and from the actual state
     displacement: Displacement | None = None
 
 
@@ -51,7 +53,8 @@ def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams) -> Iterato
 
     for changes in _RETUNINGS:
         yield Remedy("re-plan", Change(replace(usual, **changes)), 0.7)
-    yield Remedy("re-plan", Change(usual, caution=_WIDER_MARGINS), 1.2)
+    yield Remedy("re-plan", Change(usual, plan=_WIDER_MARGINS), 1.2)
+    yield Remedy("re-plan", Change(usual, plan=PlanParams(), from_state=True), 0.4)
     yield Remedy("rectify", None, 0.8, rectify)
     if setup.settings.assist:
         force = plan.reference.character.mass * STANDARD_GRAVITY * setup.settings.assist_strength

@@ -27,9 +27,9 @@ _EDGE_TERMS = np.array([[0.0], [np.inf], [_FORCE_PRICE], [0.0]])
 class Tasks:
     """Rows of the least-squares cost, collected one task at a time."""
 
-    def __init__(self, joint_weights: Array, joint_goals: Array) -> None:
-        """Start with one goal (n,) for each degree of freedom's own acceleration."""
-        self.joint_weights, self.joint_goals = joint_weights, joint_goals
+    def __init__(self, count: int) -> None:
+        """Each of the `count` degrees of freedom has a goal for its own acceleration, with no weight at first."""
+        self.joint_weights, self.joint_goals = np.zeros((2, count))
         self._rows: list[Array] = []
         self._goals: list[Array] = []
 
@@ -49,7 +49,7 @@ class Tasks:
 
 @dataclass(frozen=True)
 class Assist:
-    """Leave to push on the pelvis."""
+    """How hard the QP may push on the pelvis."""
 
     bounds: Array  # (6,) torque [N m] then force [N], in world axes
     threshold: float  # the gain in the tasks' cost, for one m/s^2, below which it stays exactly zero

@@ -54,7 +54,7 @@ class GaitController(Controller, Generic[W]):
         self._keeps_time = setup.settings.gait == "CLIP" and not change
         if change:
             self._warn_of(change)
-        level = start_level(reference, self.world)
+        level = start_level(reference, self.world.terrain)
         steering = Steering(self._source.course, self._source.first_steps, setup.settings.stick_to_path)
         self.walker = self.new_walker(gait, steering, self.world, reference.floor if level is None else level)
         self.set_gains(self.walker, self._factors)

@@ -62,7 +62,7 @@ def cycle_of_clip(reference: Reference, period: float | None) -> GaitCycle | Non
         windows = [(start, start + period / reference.dt / strides) for strides in (4, 3, 2, 1)]
         windows = [window for window in windows[:-1] if gap(window) < _WIDEST_GAP / 3] + windows[-1:]
     for side in range(2):
-        starts = [stance.start for stance in reference.stances if stance.side == side and stance.start > 0]
+        starts = [stance.start for stance in reference.schedule.stances if stance.patch == side and stance.start > 0]
         strides = [window for window in pairwise(starts) if gap(window) < _WIDEST_GAP]
         windows += sorted(strides, key=gap)[:8]
     cycles = (_cut(reference, *window) for window in windows)
@@ -76,7 +76,7 @@ def _cut(reference: Reference, first: float, last: float) -> GaitCycle | None:
         return None
     shares = np.linspace(0.0, 1.0, SAMPLES + 1)
     part = reference.retimed(np.minimum(first + shares * (last - first), len(reference) - 1))
-    down = part.standing()
+    down = part.schedule.standing
     stances = [_longest_run(down[:-1, side]) for side in range(2)]
     if not all(0.05 < len(stance) / SAMPLES < 0.9 for stance in stances):
         return None

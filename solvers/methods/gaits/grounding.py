@@ -9,9 +9,11 @@ from ...body.anatomy import STANDARD_GRAVITY
 from ...body.bones import heading
 from ...body.character import Sole
 from ...body.dynamics import Inertia
+from ...body.joints import PITCH_AXIS
 from ...body.kinematics import Pose, difference
-from ...body.leg_ik import PITCH_AXIS, Feet, hips, sole_centres, with_feet
-from ...contacts.stances import Footprint, stance_feet
+from ...body.leg_ik import Feet, hips, sole_centres, with_feet
+from ...contacts.contact import Surface
+from ...contacts.rolling import rolled_foot
 from ...job import Array
 from ...maths.rotations import about_z, exp, length, log, rotate, slerp, transposed, unit
 from ...maths.signals import smoothstep
@@ -97,8 +99,8 @@ def _foot_path(cycle: GaitCycle, side: int, shape: Variation) -> tuple[Array, Ar
             np.interp(shares, [0, 0.18], [_PITCHES[0], 0]),
             _PITCHES[1] * np.interp(shares, [0.62, 1], [0, 1]) ** 1.5,
         )
-    footprint = Footprint(np.zeros(3), about_z(np.median(yaws[at])))
-    rolled, turned = stance_feet(leg, footprint, pitch)
+    footprint = Surface(np.zeros(3), about_z(np.median(yaws[at])))
+    rolled, turned = rolled_foot(leg, footprint, pitch)
     prints = -np.outer(stance * cycle.period / SAMPLES, travel)
     prints[:, :2] += (ankles[at] - rolled - prints)[:, :2].mean(axis=0)
 

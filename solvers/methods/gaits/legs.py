@@ -113,10 +113,12 @@ class Legs:
             joints[leg.foot] = turned(joints[leg.foot], joints[leg.foot, :, 2], (up - camber) @ rotations[leg.shin])
 
         # A damper that worked towards the graph's own speeds would drag the swing leg off its changed path.
-        aims, speeds = joints[self._links[step.swing]][:3].copy(), goal.velocity[6:][self._dofs[step.swing]][:9]
+        leg, dofs = legs[step.swing], self._dofs[step.swing]
+        aims, axes = joints[list(leg.links)], self._character.free_axes[3:][dofs] - 3 * leg.thigh
+        speeds = goal.velocity[6:][dofs][: len(axes) - (leg.toe is not None)]
         if elapsed:
             turns = self._aims.swapaxes(1, 2) @ aims
-            rates = (turns - turns.swapaxes(1, 2))[:, (2, 0, 1), (1, 2, 0)].ravel() / (2 * elapsed)
+            rates = (turns - turns.swapaxes(1, 2))[:, (2, 0, 1), (1, 2, 0)].ravel()[axes[: len(speeds)]] / (2 * elapsed)
             speeds += swung * np.minimum(np.maximum(rates - speeds, -_FASTEST_CHANGE), _FASTEST_CHANGE)
         self._aims, self._time = aims, time
         return thigh

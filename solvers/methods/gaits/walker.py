@@ -75,7 +75,7 @@ class Walker(ABC):
         self._below = np.array([i == 0 or kind_of(link.part) in LEG_PARTS for i, link in enumerate(character.links)])
         self._eased = ~np.isin(character.dof_links[6:], [(leg.thigh, leg.shin) for leg in character.legs])
         self._ground = np.array([steering.course.places[0].real, steering.course.places[0].imag, level])
-        self.step = self.steering.first_step(gait, world, self._ground)
+        self.step = self.steering.first_step(gait, world.terrain, self._ground)
         self.legs = Legs(self.step)
         self.time, self.phase, self.haste = 0.0, steering.first_steps % 1, 1.0  # [s]; of the step; on its rate
         self.upper_steps = steering.first_steps  # the upper body follows the legs' count, without its jumps
@@ -122,7 +122,7 @@ class Walker(ABC):
         soles = contact_centres(character, place(character, Pose(root, joints)))
         bottoms, level = soles[:, 2] - character.points.radii, self._ground[2]
         soles[:, 2] = level
-        heights, _, colliders = ground_under(world, soles, 0.4, 1.0)
+        heights, _, colliders = ground_under(world.terrain, soles, 0.4, 1.0)
         flight = self.gait.flies * max(bottoms.min() - level, 0.0)
         root[2] += flight - (bottoms - np.where(colliders >= 0, heights, level)).min()
         return State(Pose(root, joints), velocity)
@@ -175,7 +175,7 @@ class Walker(ABC):
         self.end_step(senses)
         self.step, turn = self.steering.next_step(
             self.gait,
-            world,
+            world.terrain,
             self.step.count + 1,
             self.time,
             self.heading,
@@ -195,7 +195,7 @@ class Walker(ABC):
         """Without the ground under a swinging foot, so that its leg gives when it lands or scuffs."""
         if self.phase < self.step.lift_off:
             return ground
-        return replace(ground, gaps=ground.gaps + (self.character.point_sides == self.step.swing))
+        return replace(ground, gaps=ground.gaps + (self.character.point_patches == self.step.swing))
 
     def trouble(self, state: State) -> tuple[float, float, Array]:
         """How far the pelvis is from the graph's: sunk [m], tilted [rad], and in level velocity (3,) [m/s]."""

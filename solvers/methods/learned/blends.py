@@ -38,8 +38,8 @@ def with_blends(reference: Reference, stretches: list[ClipSection]) -> Reference
 def _blended(reference: Reference, before: ClipSection, after: ClipSection) -> Reference:
     """The last whole stride of `before`, and all up to `after`, become one stride that fades from one to the other."""
     dt, character = reference.dt, reference.character
-    arrival = min(reference.stances, key=lambda stance: abs(stance.start * dt - after.begins))
-    starts = [stance.start for stance in reference.stances if stance.side == arrival.side]
+    arrival = min(reference.schedule.stances, key=lambda stance: abs(stance.start * dt - after.begins))
+    starts = [stance.start for stance in reference.schedule.stances if stance.patch == arrival.patch]
     early = [start for start in starts if before.begins - dt <= start * dt <= before.ends - 0.8 * before.period]
     if not early:
         return reference
@@ -72,4 +72,4 @@ def _blended(reference: Reference, before: ClipSection, after: ClipSection) -> R
     fit = Fit(character, poses, place(character, poses).origins[:, character.feet], np.zeros(0), np.zeros(0))
     cleaned = build_reference(fit, 1 / dt)
     frames = np.interp(cleaned.frames, np.arange(len(frames)), frames)
-    return replace(cleaned, character=character, frames=frames, floor=reference.floor)
+    return replace(cleaned.with_character(character), frames=frames, floor=reference.floor)

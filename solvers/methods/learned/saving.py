@@ -25,6 +25,11 @@ def _build(character: Character, dt: float) -> Array:
     return np.r_[character.plane is None, 100 * dt, character.masses, character.offsets.ravel()]
 
 
+def _saved_axes(character: Character) -> Array:
+    """3 * link + axis of an action's saved columns: a toe's pitch and all three of any other joint, hinge or not."""
+    return np.flatnonzero(np.array([(link.kind != "toe", 1, link.kind != "toe") for link in character.links]))[3:]
+
+
 def _is_like(old: Array, new: Array) -> bool:
     return old.shape == new.shape and np.allclose(old, new, rtol=0, atol=_TOLERANCE)
 
@@ -39,7 +44,9 @@ def dumps(character: Character, dt: float, knowledge: tuple[Knowledge, ...]) -> 
         return [values.shape, base64.b64encode(zlib.compress(values.astype(kind).tobytes())).decode()]
 
     def skill(each: Skill) -> list[Any]:
-        return [packed(each.features, _HALF), packed(each.actions, _HALF), packed(each.at, _WHOLE)]
+        actions = np.zeros((len(each), 2, len(axes := _saved_axes(character))))
+        actions[..., np.isin(axes, character.free_axes)] = each.actions
+        return [packed(each.features, _HALF), packed(actions, _HALF), packed(each.at, _WHOLE)]
 
     lessons = [
         {
@@ -70,7 +77,7 @@ def recalled(text: str, character: Character, lessons: list[Lesson], feature_cou
         fits = data["version"] == VERSION and _is_like(
             _unpacked(data["build"], _FULL), _build(character, lessons[0].dt)
         )
-        saved = [_knowledge(each) for each in data["lessons"]] if fits else []
+        saved = [_knowledge(each, character) for each in data["lessons"]] if fits else []
         found = [next((known for known in saved if _is_of(known, each)), None) for each in lessons]
         for known, lesson in zip(found, lessons, strict=True):
             if known is not None:
@@ -89,9 +96,16 @@ def _unpacked(packed: list[Any], kind: str) -> Array:
     return values
 
 
-def _knowledge(data: dict[str, Any]) -> Knowledge:
+def _knowledge(data: dict[str, Any], character: Character) -> Knowledge:
     def skill(parts: list[Any]) -> Skill:
-        return Skill(*(_unpacked(part, kind) for part, kind in zip(parts, (_HALF, _HALF, _WHOLE), strict=True)))
+        features, actions, at = (
+            _unpacked(part, kind) for part, kind in zip(parts, (_HALF, _HALF, _WHOLE), strict=True)
+        )
+        if actions.shape[-1:] != (len(axes),):
+            raise ValueError
+        return Skill(features, actions[..., np.isin(axes, character.free_axes)], at)
+
+    axes = _saved_axes(character)
 
     outline, displacement = _unpacked(data["outline"], _FULL), _unpacked(data["displacement"], _HALF)
     balance = None if data["balance"] is None else skill(data["balance"])

@@ -64,7 +64,7 @@ def _gaits(reference: Reference, joints: Array, velocities: Array) -> list[ClipS
     """Runs of strides that end as they begin."""
     strides = []
     for side in range(2):
-        starts = [stance.start for stance in reference.stances if stance.side == side and stance.start > 0]
+        starts = [stance.start for stance in reference.schedule.stances if stance.patch == side and stance.start > 0]
         for first, last in pairwise(starts):
             gap = length(joints[last] - joints[first]) + 0.1 * length(velocities[last] - velocities[first])
             if gap.mean() < _ALIKE and _STRIDES[0] < (last - first) * reference.dt < _STRIDES[1]:

@@ -10,7 +10,7 @@ from ...errors import SurefootError
 from ...job import Array, Job
 from ...motion.reference import Reference
 from ...planning.footsteps.extra_steps import with_extra_steps
-from ...planning.path.route import Route, plan_route
+from ...planning.path.route import Route, plan_route, window_of
 from ...planning.path.start import level_floor
 from ...simulation.world import World
 from ..rectify.follower import BEAT
@@ -20,7 +20,7 @@ from .lessons import Lesson
 from .stretches import TRANSITION, ClipSection, stretches_of
 
 _STEPPING = 2.8  # [s] for four steps, and to come to rest
-_CLEARANCE = 2.5  # times a swing's usual: regression is less exact still than servos on a track
+_CLEARANCE = 0.05  # [m] under a swing: regression is less exact still than servos on a track
 _MARGIN = 0.6  # [s] planned on either side of a lesson, since a plan's ends are loose
 
 
@@ -54,7 +54,7 @@ def lessons_for(setup: Setup) -> tuple[list[Lesson], Reference]:
 
 
 def _level_route(reference: Reference, at: Array, level: World) -> Route:
-    return plan_route(reference.retimed(at), level, reference.floor, level.names, 0)
+    return plan_route(reference.retimed(at), level.terrain, reference.floor)
 
 
 def _level_track(reference: Reference, stretch: ClipSection, level: World) -> Track:
@@ -62,7 +62,7 @@ def _level_track(reference: Reference, stretch: ClipSection, level: World) -> Tr
     last = min(round((stretch.learned_until + _MARGIN) / reference.dt), len(reference) - 1)
     route = _level_route(reference, np.arange(first, last + 1.0), level)
     begins, ends = (round((time - first * reference.dt) / level.dt) for time in (stretch.begins, stretch.learned_until))
-    return track_of(plan_for_servos(route, level, _CLEARANCE), level.dt)[begins : ends + 1]
+    return track_of(plan_for_servos(route.reference, level.terrain, _CLEARANCE), level.dt)[begins : ends + 1]
 
 
 def _steps_on_the_spot(reference: Reference, stretch: ClipSection, level: World) -> Lesson | None:
@@ -70,13 +70,13 @@ def _steps_on_the_spot(reference: Reference, stretch: ClipSection, level: World)
     lead = round(_MARGIN / reference.dt)
     held = np.full(lead + round(_STEPPING / reference.dt), round(stretch.begins / reference.dt), float)
     route = _level_route(reference, held, level)
-    if (found := with_extra_steps(route.reference, route.footsteps, lead, (0, 1, 0, 1), level)) is None:
+    if (found := with_extra_steps(route.reference, lead, (0, 1, 0, 1), level.terrain)) is None:
         return None
-    track = track_of(plan_for_servos(Route(found[0], found[1]), level), level.dt)[round(_MARGIN / level.dt) - BEAT :]
+    track = track_of(plan_for_servos(found[0], level.terrain), level.dt)[round(_MARGIN / level.dt) - BEAT :]
     return Lesson(ClipSection(TRANSITION, 0.0, _STEPPING - _MARGIN), track, reference.floor, level.dt)
 
 
 def first_state(setup: Setup) -> State:
     """How the clip begins, on the scene's own ground."""
-    route = setup.route.during(0.0, 3 * _MARGIN, setup.world)
-    return track_of(plan_for_servos(route, setup.world, _CLEARANCE), setup.world.dt).state(0)
+    window = window_of(setup.route.reference, 0.0, 3 * _MARGIN, setup.world.terrain)
+    return track_of(plan_for_servos(window, setup.world.terrain, _CLEARANCE), setup.world.dt).state(0)

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...body.kinematics import Pose, State, difference
 from ...control.controller import Actuation, Remedy, Setup
+from ...control.observation import Observation
 from ...control.params import TrackingParams
-from ...control.tracking.plan_follower import Observation
-from ...control.tracking.tracker import Tracker
+from ...control.tracking.balance import add_balance_task
+from ...control.tracking.controller import PlanController
 from ...control.wbc.qp import Tasks
 from ...job import Array
 from ...planning.plan import Plan
@@ -31,52 +32,47 @@ class _Guide:
         self.path = segments.path(plan.poses, reference.time(np.arange(len(reference))))
 
 
-class LqrController(Tracker):
-    """Style is the tracker's limb tasks and a spring on the root. No task watches the centre of mass."""
+class LqrController(PlanController):
+    """Style is the limbs' tasks and a spring on the root. No task watches the centre of mass."""
 
-    changing = (*Tracker.changing, "sway", "guide")
+    changing = (*PlanController.changing, "sway", "guide")
 
-    def __init__(self, setup: Setup, tuning: TrackingParams = TUNING, gains: LqrParams = _GAINS) -> None:
-        super().__init__(setup, tuning)
+    def __init__(self, setup: Setup, params: TrackingParams = TUNING, gains: LqrParams = _GAINS) -> None:
+        super().__init__(setup, params)
         self._gains, self._segments = gains, Segments(self.character)
-        self.guide = self._main = _Guide(self.footwork.plan, self._segments, setup, gains.weights)
+        self.guide = self._main = _Guide(self.follower.plan, self._segments, setup, gains.weights)
         self.sway = np.zeros((3, 3))  # the body's motion from the plan's, that moved footsteps call for
-        self._swerves = np.zeros((2, 3))  # [m/s^2] of the feet's shifts
-        self._adjustment = np.zeros(self.character.dof_count - 6)
 
     def remedies(self) -> Iterator[Remedy]:
         yield from (remedy for remedy in super().remedies() if remedy.search is None)
 
     def act(self, state: State) -> Actuation:
-        actuation, limits = super().act(state), self.muscles.limits()
-        return replace(actuation, torques=np.clip(actuation.torques + self._adjustment, -limits, limits))
-
-    def limb_tasks(self, now: Observation) -> tuple[Tasks, Array]:
+        follower, params, limits = self.follower, self.params, self.muscles.limits()
+        now = follower.observe(state, params)
+        follower.adjust_steps(now, params)
+        lift = follower.follow_height(now, params)
         self._sway_on(now)
-        self._adjustment = self._servo_torques(now)
-        speeds, found = self.footwork.swings[1].copy(), super().limb_tasks(now)
-        self._swerves = (self.footwork.swings[1] - speeds) / self.world.dt
-        return found
-
-    def add_momentum_task(self, tasks: Tasks, now: Observation, rates: Array) -> None:
-        """The root's style and the model's balance take the momentum's place, except where the hands bear weight."""
-        if self.footwork.plan.braced[now.sample]:
-            super().add_momentum_task(tasks, now, rates)
-            return
-        self._add_root_style(tasks, now)
-        self._add_balance(tasks, now)
+        follower.move_patches(now, params)
+        tasks, edges = self.limbs.tasks(now, follower, self.muscles.stiffness(), params)
+        if now.is_braced:  # the model has no hands
+            add_balance_task(tasks, now, follower, self.limbs.bulk, lift, params)
+        elif len(edges) or self.change.assist is not None:
+            self._add_root_style(tasks, now)
+            self._add_balance(tasks, now)
+        follower.move_on(now, params)
+        actuation = self.solve(now, tasks, edges)
+        return replace(actuation, torques=np.clip(actuation.torques + self._servo_torques(now), -limits, limits))
 
     def _sway_on(self, now: Observation) -> None:
         """Follow the pendulum that the footsteps' shifts would catch exactly. With no shifts it stays at zero."""
-        stepper, sway = self.footwork.course.stepper, self.sway
-        model = stepper.model
+        model, shifts, sway = self.follower.course.capture, self.follower.steps.shifts, self.sway
         sway[0] += sway[1] * self.world.dt
-        sway[1] = model.rate[now.sample] * (model.influence[now.sample] @ stepper.shifts - sway[0])
-        sway[2] = model.stiffness[now.sample] * (sway[0] - self.footwork.support_shift(now))
-        sway[:, 2] = *self.rise, 0.0
+        sway[1] = model.rate[now.sample] * (model.influence[now.sample] @ shifts - sway[0])
+        sway[2] = model.stiffness[now.sample] * (sway[0] - self.follower.support_shift(now))
+        sway[:, 2] = *self.follower.rise, 0.0
 
     def _add_root_style(self, tasks: Tasks, now: Observation) -> None:
-        dynamics, target, gains, pace = now.dynamics, now.target, self._gains, self.footwork.pace
+        dynamics, target, gains, pace = now.dynamics, now.target, self._gains, self.follower.pace
         hips = dynamics.placement.origins[[leg.thigh for leg in self.character.legs]]
         error = (target.hips - hips).mean(axis=0) + self.sway[0]
         lag = pace * target.velocity[:3] + self.sway[1] - dynamics.velocity[:3]
@@ -85,17 +81,17 @@ class LqrController(Tracker):
         tasks.joint_goals[:3] = target.acceleration[:3] + self.sway[2] + rates * (rates * error + 2 * lag)
 
     def _add_balance(self, tasks: Tasks, now: Observation) -> None:
-        footwork, slider = self.footwork, min(max(self.setup.settings.balance, 0.0), 1.0)
-        if footwork.plan is self._main.plan:
+        follower, slider = self.follower, min(max(self.setup.settings.balance, 0.0), 1.0)
+        if follower.plan is self._main.plan:
             self.guide = self._main
-        elif footwork.plan is not self.guide.plan:  # a detour
-            self.guide = _Guide(footwork.plan, self._segments, self.setup, self._gains.weights)
+        elif follower.plan is not self.guide.plan:  # a detour
+            self.guide = _Guide(follower.plan, self._segments, self.setup, self._gains.weights)
         phase = self.guide.phases[now.sample]
         if phase is None or not slider:
             return
         *measured, drifts, jacobians = self._segments.measure(now.dynamics)
-        wanted = np.array([self.guide.path(footwork.clock, order) * footwork.pace**order for order in range(3)])
-        feet = np.concatenate([footwork.swings, self._swerves[None]])
+        wanted = np.array([self.guide.path(follower.clock, order) * follower.pace**order for order in range(3)])
+        feet = follower.swings[:, :2]
         wanted[:, :ANKLES] += self.sway[:, None]
         wanted[:, :2] += _LEG_ON_FOOT * (feet - self.sway[:, None])
         wanted[:, ANKLES:] += feet
@@ -112,8 +108,8 @@ class LqrController(Tracker):
 
     def _sole(self, now: Observation, facing: Array) -> Array:
         """(2, 2) [m] how far the centre of pressure can move from the plan's, each way along the axes `facing`."""
-        footwork = self.footwork
-        pressure = footwork.plan.pressure[now.sample] + footwork.support_shift(now)
+        follower = self.follower
+        pressure = follower.plan.pressure[now.sample] + follower.support_shift(now)
         room = (now.ground.points[now.down] - pressure) @ facing[:, :2]
         return np.array([room.min(axis=0, initial=0.0), room.max(axis=0, initial=0.0)])
 
@@ -121,5 +117,5 @@ class LqrController(Tracker):
         """(n - 6,) [N m] towards the plan's pose, scaled by the inertia of all that lies beyond each joint."""
         dynamics, (stiffness, damping) = now.dynamics, self._gains.servo
         errors = difference(self.character, dynamics.pose, Pose(dynamics.pose.root, now.target.joints))
-        lag = self.footwork.pace * now.target.velocity - dynamics.velocity
+        lag = self.follower.pace * now.target.velocity - dynamics.velocity
         return (dynamics.mass_matrix.diagonal() * (stiffness * errors + damping * lag))[6:]

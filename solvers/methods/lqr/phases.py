@@ -52,7 +52,7 @@ def find_phases(
     reference: Reference, gravity: Array, weights: Weights, progress: Callable[[], None]
 ) -> list[Phase | None]:
     """The phase that each of the reference's samples is in, if any. Of the scene, only gravity matters."""
-    segments, standing = Segments(reference.character), reference.standing().T
+    segments, standing = Segments(reference.character), reference.schedule.standing.T
     times = np.arange(len(reference)) * reference.dt
     path, phases = segments.path(reference.poses, times), list[Phase | None]([None] * len(reference))
     for side in range(2):

@@ -7,25 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from ...body.dynamics import Inertia
-from ...body.kinematics import Pose, State, difference
+from ...body.kinematics import State
 from ...control.controller import ASSIST, Actuation, Remedy, Setup
+from ...control.observation import Observation
 from ...control.params import TrackingParams
-from ...control.tracking.plan_follower import Observation, PlanFollower
-from ...control.tracking.tracker import Tracker
-from ...control.wbc.qp import solve_torques
+from ...control.tracking.controller import PlanController
+from ...control.tracking.plan_follower import PlanFollower
 from ...errors import SurefootError
 from ...job import Array
-from ...planning.path.route import Route
-from ...planning.plan import Plan, PlanParams, build_plan
+from ...planning.actual_state import with_actual_contacts
+from ...planning.params import PlanParams
+from ...planning.path.route import window_of
 from .correction import Correction
 from .edits import Stride, TimeWarp, Transition
 from .fitting import ReferenceIk
-from .holding import closed_hands, laden, leaning_back, unladen
-from .modes import RIGID, Modes, analyse, joint_springs
+from .holding import closed_hands, leaning_back, plan_unladen
+from .modes import Modes, analyse, joint_springs
 from .params import ModalParams
 from .reaction import Reaction
 from .strategy import Strategy
-from .timing import FadingOffset, Warp
+from .timing import Warp
 
 _LONGEST_WINDOW = 3.0  # [s]
 _USUAL = ModalParams()
@@ -38,10 +39,10 @@ _LEAD = 1.0  # [s] before the trouble from which an edit is tried
 _STEPPING = 3.0  # [s] for which the footsteps may be edited after a remedy begins
 
 
-class Modal(Tracker):
-    """Of the tracker it keeps the plan, the clock, the measure of distress and assist, but none of the feedback."""
+class Modal(PlanController):
+    """Of the tracker's parts it takes the plan's clock, the contacts' tasks and assist, but none of the feedback."""
 
-    changing = (*Tracker.changing, "strategy", "reaction", "warp", "blend", "usual_pace", "stepping")
+    changing = (*PlanController.changing, "strategy", "reaction", "warp", "usual_pace", "stepping")
 
     def __init__(self, setup: Setup, modal: ModalParams = _USUAL) -> None:
         window, delay, name = setup.settings.anticipation, setup.settings.reaction_delay, setup.performer.name
@@ -51,46 +52,40 @@ class Modal(Tracker):
             )
         if not 0 <= delay < math.inf:
             raise SurefootError(f'Reaction Delay of "{name}" is {delay:g} s; set it to zero or more.')
-        route, window, delay = setup.route, window * math.sqrt(setup.scale), delay * math.sqrt(setup.scale)
-        super().__init__(replace(setup, route=replace(route, reference=unladen(route.reference))), _FIXED_STEPS)
-        self.setup, character = setup, self.character
-        if any(hold.load for hold in route.reference.holds):
-            self.footwork = self._footwork_for(self.footwork.main.plan, route)
+        window, delay = window * math.sqrt(setup.scale), delay * math.sqrt(setup.scale)
+        super().__init__(setup, _FIXED_STEPS, plan_unladen(setup.route.reference, setup.world.terrain))
+        character = self.character
         self._springs, self._fitting = joint_springs(character), ReferenceIk(character)
-        self._correction = Correction(character, self.world, self.posture, modal)
+        self._correction = Correction(character, self.limbs, modal)
         self.strategy = Strategy(character, self.world, window, modal)
         self.reaction = Reaction(self.world, character, setup.performer.pushes, delay)
         self.warp, self.usual_pace = Warp(), 1.0
-        self.blend = FadingOffset(np.zeros((2, character.dof_count - RIGID)))
         self.stepping = _FIXED_STEPS, 0.0  # how the footsteps may be edited, and until when [s]
 
-    def _footwork_for(self, plan: Plan, route: Route) -> PlanFollower:
-        return PlanFollower(laden(plan, route.reference), self.world, self.setup.settings.stick_to_path)
-
     def act(self, state: State) -> Actuation:
-        footwork, world = self.footwork, self.world
+        follower, world = self.follower, self.world
         self.reaction.feel()
         is_unaware = self.reaction.is_unaware
         stepping = self.stepping[0] if world.time < self.stepping[1] and not is_unaware else _FIXED_STEPS
-        now, closed = footwork.look(state), closed_hands(footwork.plan, world)
-        footwork.pace = self.usual_pace
-        footwork.place_steps(leaning_back(footwork, now, closed), stepping)
-        self.usual_pace = footwork.pace
-        timing = self.warp.timing(world.time, footwork.clock, self.usual_pace, self.strategy.times)
-        footwork.pace, hurry = timing[1:, 0].tolist()
+        now, closed = follower.observe(state, stepping), closed_hands(follower.plan, world)
+        follower.set_pace(self.usual_pace)
+        follower.adjust_steps(leaning_back(follower, now, closed), stepping)
+        self.usual_pace = follower.pace
+        timing = self.warp.timing(world.time, follower.clock, self.usual_pace, self.strategy.times)
+        pace, hurry = timing[1:, 0].tolist()
+        follower.set_pace(pace)
+        follower.move_patches(now, stepping)
 
-        modes, ankles, offsets = self._modes(now, closed), footwork.ankle_goals(now), self.blend.at(world.time)
-        ankles[2] += hurry * now.target.ankles[1]
-        offsets[2] += hurry * now.target.velocity[RIGID:]
-        deviation = self._fitting.deviation(footwork, now, modes, ankles, closed, offsets)
+        modes, goals = self._modes(now, closed), follower.patch_goals(now)
+        goals[2] += hurry * now.target.origins[1]
+        deviation = self._fitting.deviation(follower, now, modes, goals, hurry)
         self.strategy.notice(modes, deviation, is_unaware)
-        self.strategy.plan_contacts(footwork, now, modes, timing, closed, self.assist is not None)
-        tasks = self._correction.tasks(
-            now, modes, self.strategy.accelerations(now, modes, deviation, timing), footwork.pace, is_unaware
-        )
-        edges = self._correction.add_contacts(tasks, footwork, now, deviation, ankles, closed)
-        footwork.move_on(now, stepping)
-        return solve_torques(now.dynamics, tasks, edges, self.muscles.limits(), self.assist)
+        self.strategy.plan_contacts(follower, now, modes, timing, closed, self.change.assist is not None)
+        accelerations = self.strategy.accelerations(now, modes, deviation, timing)
+        tasks = self._correction.tasks(now, modes, accelerations, pace, is_unaware)
+        edges = self._correction.add_contacts(tasks, follower, now, goals, closed)
+        follower.move_on(now, stepping)
+        return self.solve(now, tasks, edges)
 
     def _modes(self, now: Observation, closed: Array) -> Modes:
         """Of the body alone, though the step's dynamics take in what it carries. Keyed stiffness scales the springs."""
@@ -100,8 +95,10 @@ class Modal(Tracker):
 
     def remedies(self) -> Iterator[Remedy]:
         """The paper's own: when a push is too much, go back to it and edit the reference from there."""
-        plan, clock = self.footwork.main.plan, self.footwork.clock
-        if any(stance.start and abs(plan.reference.time(stance.start) - clock) < _LEAD for stance in plan.stances):
+        plan, clock = self.follower.main.plan, self.follower.clock
+        if any(
+            stance.start and abs(plan.reference.time(stance.start) - clock) < _LEAD for stance in plan.schedule.stances
+        ):
             for warp in _WARPS:
                 yield Remedy("time warp", warp, _LEAD)
             yield Remedy("stride", _NEW_STRIDE, _LEAD)
@@ -128,17 +125,10 @@ class Modal(Tracker):
         self.warp = Warp(warp.pace, begins, begins + warp.seconds)
 
     def edit(self, edit: Stride | Transition, state: State) -> None:
-        """Change the rest of the reference between two control steps, blending into it from the present `state`."""
-        old, world = self.footwork, self.world
-        route = edit.route(old.main.plan, old.main.targets.sample(old.clock), state, world)
-        new = self._footwork_for(build_plan(unladen(route.reference), route.footsteps, world, PlanParams()), route)
-        new.clock, new.pace = old.clock, old.pace
-        now = new.look(state)
-        feet, target = self.character.feet, now.target
-        ankles = now.dynamics.placement.origins[feet]
-        swings = np.array([ankles, now.dynamics.point_motion(feet, ankles)[0]]) - target.ankles[:2]
-        new.swings[:, ~now.standing] = swings[:, ~now.standing]
-        turns = difference(self.character, Pose(state.pose.root, target.joints), state.pose)
-        offset = np.array([turns, state.velocity - new.pace * target.velocity])[:, RIGID:]
-        self.footwork, self.blend = new, FadingOffset(offset, world.time, edit.seconds)
+        """Change the rest of the reference between two control steps, planning it from the present `state`."""
+        old, terrain = self.follower, self.world.terrain
+        reference = edit.reference_from(old.main.plan, old.main.targets.sample(old.clock), state, terrain)
+        rest = with_actual_contacts(window_of(reference, old.clock, math.inf, terrain, on_time=True), state, terrain)
+        plan = plan_unladen(rest, terrain, PlanParams(joining=edit.seconds), state)
+        self.follower = PlanFollower(plan, self.world, self.setup.settings.stick_to_path, old.clock)
         self.strategy.forget_plan()

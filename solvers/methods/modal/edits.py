@@ -8,16 +8,16 @@ from ...body.bones import heading
 from ...body.character import Character
 from ...body.kinematics import Pose, State, displaced, place, velocities
 from ...body.leg_ik import Feet
-from ...contacts.stances import Footprint
+from ...contacts.contact import Surface
 from ...errors import SurefootError
 from ...job import Array
 from ...maths.rotations import about_z, length, unit
 from ...motion.level import moved
 from ...motion.reference import Reference
-from ...planning.footsteps.footholds import judge_footholds
-from ...planning.path.route import Route, plan_route
+from ...planning.footsteps.footholds import set_down
+from ...planning.path.route import plan_route
 from ...planning.plan import Plan
-from ...simulation.world import World
+from ...planning.terrain import Terrain
 
 _SOONEST_STEP = 0.3  # [s] a foot that lands sooner keeps its place
 _TRAVELLING = 0.15  # [m] that the body must go in a step for it to have a stride
@@ -39,26 +39,23 @@ class Stride:
     change: float  # [m]
     seconds: float = 0.3  # of the blend
 
-    def route(self, plan: Plan, sample: int, state: State, world: World) -> Route:
-        """The plan's route, with the footsteps that come well after its `sample` moved."""
-        reference, steps, shift = plan.reference, list(plan.footsteps), np.zeros(3)
-        for index, stance in enumerate(reference.stances):
+    def reference_from(self, plan: Plan, sample: int, state: State, terrain: Terrain) -> Reference:
+        """The plan's reference, with the footsteps that come well after its `sample` moved."""
+        reference, shift = plan.reference, np.zeros(3)
+        old, stances = reference.schedule.stances, list(reference.schedule.stances)
+        for index, stance in enumerate(old):
             if not index or (stance.start - sample) * reference.dt < _SOONEST_STEP:
                 continue
-            travel = (plan.poses.root[stance.start] - plan.poses.root[reference.stances[index - 1].start]) * [1, 1, 0]
-            shift = shift + self.change * unit(travel) * (length(travel) > _TRAVELLING)
-            step, sole = steps[index], reference.character.legs[stance.side].sole
-            world.seek(reference.time(stance.start))
-            hold = judge_footholds(world, sole, (step.footprint.origin + shift)[None], stance.footprint.rotation)
-            world.seek(world.time)
-            if not np.isfinite(hold.costs[0]):
-                frame = world.job.first_frame + round(reference.frames[stance.start])
+            travel = (plan.poses.root[stance.start] - plan.poses.root[old[index - 1].start]) * [1, 1, 0]
+            wanted = stance.moved(shift + self.change * unit(travel) * (length(travel) > _TRAVELLING))
+            stances[index] = set_down(wanted, reference, terrain.at(reference.time(stance.start)))
+            if stances[index] is wanted:
                 raise SurefootError(
-                    f'That stride leaves "{reference.character.name}" no foothold at frame {frame}; change it less.'
+                    f'That stride leaves "{reference.character.name}" no foothold at frame '
+                    f"{reference.scene_frame(stance.start)}; change it less."
                 )
-            footprint, shift = hold.footprint(0, stance.footprint.rotation), hold.origins[0] - step.footprint.origin
-            steps[index] = replace(step, footprint=footprint, collider=int(hold.colliders[0]), shift=step.shift + shift)
-        return Route(reference, steps)
+            shift = stances[index].shift - stance.shift
+        return replace(reference, schedule=reference.schedule.edited(old, stances))
 
 
 @dataclass(frozen=True)
@@ -69,14 +66,17 @@ class Transition:
     seconds: float = 0.5  # of the blend
     entry: tuple[float, float] = (0.5, 2.0)  # [s] of that clip between which it may be entered
 
-    def route(self, plan: Plan, sample: int, state: State, world: World) -> Route:
+    def reference_from(self, plan: Plan, sample: int, state: State, terrain: Terrain) -> Reference:
         """The other clip in the plan's place, entered at its `sample` and moved to where the body is."""
-        old, character, standing = plan.reference, plan.reference.character, plan.support.stances[sample] >= 0
-        other = replace(self.reference, character=character)
+        old, character, standing = plan.reference, plan.reference.character, plan.schedule.standing[sample]
+        other = self.reference.with_character(character)
         entry = self._best_entry(other, state, standing)
         since = np.maximum((np.arange(len(old)) - sample) * old.dt, -_RUN_UP)
         other = replace(
-            other.retimed(np.clip(entry + since / other.dt, 0, len(other) - 1)), dt=old.dt, frames=old.frames
+            other.retimed(np.clip(entry + since / other.dt, 0, len(other) - 1)),
+            dt=old.dt,
+            frames=old.frames,
+            begins=old.begins,
         )
 
         source, target = (place(character, pose).origins for pose in (other.poses[sample], state.pose))
@@ -84,13 +84,13 @@ class Transition:
         anchors = character.feet[standing] if standing.any() else [0]
         motion = np.eye(4)
         motion[:3, :3], motion[:2, 3] = turn, (target - source @ turn.T)[anchors, :2].mean(axis=0)
-        latest = max([0, *(i for i, stance in enumerate(plan.stances) if stance.start <= sample)])
-        level = plan.footsteps[latest].footprint.origin[2] if plan.footsteps else old.floor
-        return plan_route(_placed(other, motion), world, float(level), world.names, world.job.first_frame)
+        latest = max([0, *(i for i, stance in enumerate(plan.schedule.stances) if stance.start <= sample)])
+        level = plan.schedule.stances[latest].surface.origin[2] if plan.schedule.stances else old.floor
+        return plan_route(_placed(other, motion), terrain, float(level)).reference
 
     def _best_entry(self, other: Reference, state: State, standing: Array) -> int:
         """The sample with the same feet down whose joints are nearest, now and a moment later."""
-        character, down = other.character, other.standing()
+        character, down = other.character, other.schedule.standing
         first, last = (min(round(time / other.dt), len(other) - 1) for time in self.entry)
         allowed = first + np.flatnonzero((down[first : last + 1] == standing).all(axis=1))
         if not len(allowed):
@@ -113,9 +113,14 @@ def _placed(reference: Reference, motion: Array) -> Reference:
     """The reference after a level rigid motion (4, 4)."""
     turn, feet, joints = motion[:3, :3], reference.feet, reference.poses.joints.copy()
     joints[:, 0] = turn @ joints[:, 0]
-    stances = tuple(
-        replace(stance, footprint=Footprint(moved(motion, stance.footprint.origin), turn @ stance.footprint.rotation))
-        for stance in reference.stances
-    )
+    contacts = []
+    for each in reference.schedule:
+        source = Surface(moved(motion, each.source.origin), turn @ each.source.rotation)
+        contacts.append(replace(each, source=source, surface=source))
     feet = Feet(moved(motion, feet.ankles), turn @ feet.rotations, feet.toes)
-    return replace(reference, poses=Pose(moved(motion, reference.poses.root), joints), feet=feet, stances=stances)
+    return replace(
+        reference,
+        poses=Pose(moved(motion, reference.poses.root), joints),
+        feet=feet,
+        schedule=reference.schedule.with_contacts(contacts),
+    )

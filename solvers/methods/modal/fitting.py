@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...body.character import Character
-from ...control.tracking.plan_follower import Observation, PlanFollower
+from ...control.observation import Observation
+from ...control.params import TrackingParams
+from ...control.tracking.plan_follower import PlanFollower
 from ...job import Array
 from ...maths.rotations import length, log, transposed
-from ...planning.plan import Plan
 from .modes import RIGID, Modes
 
 # How readily the edit turns each joint about its axes.
@@ -23,6 +24,7 @@ _FREEDOM = {
     "forearm": (0.01, 1, 0.05),
     "hand": (0.1, 0.1, 0.1),
 }
+_USUAL = TrackingParams()
 _LONGEST_LEG = 0.99  # of a straight one
 _DAMPING = 0.015**2  # [m^2] keeps a straight knee from being asked for more length
 
@@ -34,7 +36,6 @@ class Deviation:
     errors: Array  # (2, n) position and velocity
     acceleration: Array  # (n - 6,) of the reference's bending modes, were the rigid ones not to accelerate
     following: Array  # (n - 6, 6) what each rigid mode's acceleration adds to that
-    heading_errors: Array  # (2,) [rad] of the feet
 
 
 class ReferenceIk:
@@ -44,12 +45,9 @@ class ReferenceIk:
         self._character, self._freedom = character, character.by_kind(_FREEDOM, 0)
 
     def deviation(
-        self, footwork: PlanFollower, now: Observation, modes: Modes, ankles: Array, closed: Array, offsets: Array
+        self, follower: PlanFollower, now: Observation, modes: Modes, goals: Array, hurry: float
     ) -> Deviation:
-        """`ankles` (3, 2, 3) is their wanted motion, and `offsets` (3, n - 6) is added to the reference's joints.
-
-        `closed` (H,) marks the pins that a hand has hold of.
-        """
+        """`goals` (3, Q, 3) is the patches' wanted motion, and the pace changes by `hurry` [1/s]."""
         character, dynamics, target, feet = self._character, now.dynamics, now.target, self._character.feet
         rotations, places = dynamics.placement.rotations[feet], dynamics.placement.origins[feet]
         turns = log(
@@ -57,8 +55,10 @@ class ReferenceIk:
                 [transposed(target.joints) @ dynamics.pose.joints, rotations @ transposed(target.rotations[:2])]
             )
         )
-        pace, sample = footwork.pace, now.sample
-        turns[-2:, 2] *= ~now.standing | footwork.plan.pivoting[sample]  # friction holds a stance foot's heading
+        pace, sample, ankles = follower.pace, now.sample, goals[:, :2]
+        turns[-2:, 2] *= (
+            ~now.standing | follower.plan.support.pivoting[sample, :2]
+        )  # friction holds a stance foot's heading
         errors = np.zeros((2, character.dof_count))
         errors[0, 3:], errors[1] = character.per_dof(turns[:-2]), dynamics.velocity - pace * target.velocity
 
@@ -71,13 +71,12 @@ class ReferenceIk:
             ]
         ).reshape(3, -1)
         rows = np.concatenate([dynamics.point_jacobians(feet, places), dynamics.turn_jacobians(feet)])
-        pins, leaning = footwork.plan.pins, now.down & now.ground.touching
-        if len(held := pins.points[leaning[pins.points] | closed & pins.hanging[sample]]):
+        if len(held := character.pads[now.bearing[character.pads]]):
             if not now.standing.any():  # the feet dangle
                 wanted, rows = wanted[:, :0], rows[:0]
             links, places = character.points.links[held], now.ground.centres[held]
             velocities, drifts = dynamics.point_motion(links, places)
-            lags = velocities - pace * _planned_velocities(footwork.plan, sample, held)
+            lags = velocities - goals[1, character.point_patches[held]]
             wanted = np.hstack([wanted, np.reshape([0 * places, lags, -drifts], (3, -1))])
             rows = np.concatenate([rows, dynamics.point_jacobians(links, places)])
         rows = rows.reshape(-1, character.dof_count) @ modes.shapes
@@ -86,29 +85,22 @@ class ReferenceIk:
         spread = jacobian * self._freedom
         solve = np.linalg.solve(spread @ jacobian.T + _DAMPING * np.eye(len(rows)), spread)
         joints = np.vstack([errors[:, RIGID:], pace * pace * target.acceleration[RIGID:]])
-        joints += offsets * np.array([[-1], [-1], [1]])
+        joints[2] += hurry * target.velocity[RIGID:]
         bending = (joints + (wanted - joints @ jacobian.T) @ solve) @ into_modes.T
 
         rigid = errors @ modes.inverse[:RIGID].T
         rigid[0, :3], rigid[1, :3] = dynamics.com - target.com[0], dynamics.com_velocity - pace * target.com[1]
         rigid[1, 3:] = (dynamics.momentum[:3] / character.mass - pace * target.spin[0]) @ modes.axes
         following = -into_modes @ solve.T @ rows[:, :RIGID]
-        return Deviation(np.hstack([rigid, bending[:2]]), bending[2], following, turns[-2:, 2])
+        return Deviation(np.hstack([rigid, bending[:2]]), bending[2], following)
 
 
-def _planned_velocities(plan: Plan, sample: int, points: Array) -> Array:
-    """(K, 3) [m/s] of these pinned points, which move with what they hold."""
-    earlier, pins = max(sample - 1, 0), points - plan.pins.points[0]
-    before, after = plan.pins.positions[[earlier, sample]][:, pins]
-    return (after - before) / plan.reference.dt * (plan.pins.firmness[earlier, pins, None] == 1)
-
-
-def height_in_reach(footwork: PlanFollower, now: Observation, rise: float) -> float:
+def height_in_reach(follower: PlanFollower, now: Observation, rise: float) -> float:
     """[m] over the reference's height. It is never more than the legs that bear the weight have left to give."""
-    character, dynamics, target = footwork.character, now.dynamics, now.target
-    wanted = footwork.height_within_reach(now, rise)
+    character, dynamics, target = follower.character, now.dynamics, now.target
+    wanted = follower.height_within_reach(now, rise, _USUAL)
     origins = dynamics.placement.origins
     spans = length(origins[[leg.thigh for leg in character.legs]] - origins[character.feet])
-    room = np.maximum(length(target.hips - target.ankles[0]), _LONGEST_LEG * character.leg_lengths) - spans
-    bearing = footwork.course.stepper.model.shares[now.sample] > 0.3
+    room = np.maximum(length(target.hips - target.origins[0, :2]), _LONGEST_LEG * character.leg_lengths) - spans
+    bearing = follower.course.capture.shares[now.sample] > 0.3
     return float(min(wanted, dynamics.com[2] - target.com[0, 2] + 2 * room[bearing].min(initial=np.inf)))

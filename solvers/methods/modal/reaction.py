@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...body.anatomy import STANDARD_GRAVITY, kind_of
+from ...body.anatomy import STANDARD_GRAVITY
 from ...body.character import Character
 from ...job import Push
 from ...simulation.world import World
@@ -41,10 +41,9 @@ class Reaction:
         if world.is_still and len(world.multibodies) == 1:
             return False
         still = {each.name for each in world.job.colliders if each.motion is None and not each.mass}
-        multibody = next(multibody for multibody in world.multibodies if multibody.character is character)
         return any(
             touch.force > _KNOCK * STANDARD_GRAVITY * character.mass
             and touch.other not in still
-            and kind_of(character.links[touch.link].part) not in _MEANT_TO_TOUCH
-            for touch in world.touches(multibody)
+            and character.links[touch.link].kind not in _MEANT_TO_TOUCH
+            for touch in world.touches(character)
         )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...body.character import Character
-from ...control.tracking.plan_follower import Observation, PlanFollower
+from ...control.observation import Observation
+from ...control.tracking.plan_follower import PlanFollower
 from ...job import Array
 from ...simulation.world import World
 from .deformation import high_acceleration, low_actuation
@@ -40,14 +41,14 @@ class Strategy:
         self._expires = -np.inf
 
     def plan_contacts(
-        self, footwork: PlanFollower, now: Observation, modes: Modes, timing: Array, closed: Array, is_assisted: bool
+        self, follower: PlanFollower, now: Observation, modes: Modes, timing: Array, closed: Array, is_assisted: bool
     ) -> None:
         """Plan the contact forces afresh if their first block is over, or a contact has been made or lost."""
         world = self._world
-        self._rise += (height_in_reach(footwork, now, self._rise) - self._rise) * min(_SINKING * world.dt, 1.0)
-        contacts = np.concatenate([now.down & now.ground.touching, closed])
+        self._rise += (height_in_reach(follower, now, self._rise) - self._rise) * min(_SINKING * world.dt, 1.0)
+        contacts = np.concatenate([now.bearing, closed])
         if world.time > self._expires or not np.array_equal(contacts, self._contacts):
-            window = foresee(footwork, now, timing, self._rise, closed, world.dt)
+            window = foresee(follower, now, timing, self._rise, closed, world.dt)
             unlimited = np.eye(6) if is_assisted else np.roll(self._character.boom_wrenches, 3, axis=1)
             self._extra = self._planner.plan(window, modes.axes, self._believed @ modes.inverse[:RIGID].T, unlimited)[0]
             self._contacts, self._expires = contacts, world.time + self._edges[1] - world.dt / 2

@@ -1,4 +1,4 @@
-"""The parts of an edit that play out in time: a warp of the reference's pace, and a blend into a new reference."""
+"""A warp of the reference's pace, as it plays out in time."""
 
 from dataclasses import dataclass
 
@@ -33,24 +33,3 @@ class Warp:
         )
         gained, paces, rates = (time >= self.begins) * (self.pace - usual_pace) * (steps[:, 0] - steps[:, 1])
         return np.array([clock + usual_pace * ahead + gained[1:] - gained[0], usual_pace + paces[1:], rates[1:]])
-
-
-@dataclass(frozen=True)
-class FadingOffset:
-    """An offset from the reference that dies away along a cubic."""
-
-    offset: Array  # (2, m) position and velocity when it begins
-    begins: float = 0.0  # [s]
-    seconds: float = 1.0
-
-    def at(self, time: float) -> Array:
-        """(3, m) position, velocity and acceleration."""
-        span, x = self.seconds, (time - self.begins) / self.seconds
-        if x >= 1:
-            return np.zeros((3, self.offset.shape[1]))
-        shares = [
-            [1 - x * x * (3 - 2 * x), span * x * (1 - x) ** 2],
-            [6 * x * (x - 1) / span, (1 - x) * (1 - 3 * x)],
-            [(12 * x - 6) / span**2, (6 * x - 4) / span],
-        ]
-        return np.array(shares) @ self.offset

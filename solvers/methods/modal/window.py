@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...control.sensing import safe_cone_edges
+from ...contacts.contact import Mode
+from ...contacts.friction import force_edges
+from ...control.observation import Observation
+from ...control.params import TrackingParams
 from ...control.targets import Target
-from ...control.tracking.plan_follower import Observation, PlanFollower
+from ...control.tracking.plan_follower import PlanFollower
 from ...job import Array
 from ...maths.rotations import cross
 from ...planning.plan import Plan
@@ -15,7 +18,6 @@ from .holding import added_inertia, burden, foreseen, leans
 _MOST_BLOCKS = 8
 _SOLE_SHARE = 0.95  # of a foreseen sole that the plan counts on
 _TOPPLING = 3.3  # [1/s] how fast a standing body topples
-_EVERY_WAY = np.vstack([np.eye(3), -np.eye(3)])
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,13 @@ def momentum_rates(target: Target, pace: float, hurry: float) -> Array:
     return pace * pace * motion[1] + hurry * motion[0]
 
 
-def foresee(footwork: PlanFollower, now: Observation, timing: Array, rise: float, closed: Array, dt: float) -> Window:
+def foresee(follower: PlanFollower, now: Observation, timing: Array, rise: float, closed: Array, dt: float) -> Window:
     """The first block has the contacts that are felt, and the others the reference's.
 
     `timing` (3, B) is the reference's clock at each block, its pace and that pace's rate. `rise` [m] is the
-    body's wanted height over the reference's, and `closed` (H,) marks the pins that a hand has hold of.
+    body's wanted height over the reference's, and `closed` (H,) marks the pads that a hand has hold of.
     """
-    plan, course, gravity = footwork.plan, footwork.course, now.dynamics.gravity
+    plan, course, gravity = follower.plan, follower.course, now.dynamics.gravity
     # Past its end the reference stands still in time, so that its last feet go on being right for it.
     clocks = np.minimum(timing[0, 1:], course.targets.ends - plan.reference.dt)
     targets = [now.target, *(course.targets.at(clock, dt) for clock in clocks)]
@@ -60,20 +62,19 @@ def foresee(footwork: PlanFollower, now: Observation, timing: Array, rise: float
     needed = np.array([momentum_rates(*each) for each in zip(targets, *timing[1:], strict=True)])
     needed -= burden(plan, samples, closed, gravity) + np.append(gravity, np.zeros(3))
 
-    feet = np.vstack([course.stepper.shifts, np.zeros(3)])[plan.support.stances[samples]]
-    goals = course.stepper.model.influence[samples] @ course.stepper.shifts
-    goals += _led_up_to(leans(footwork, samples, closed), timing[0])
+    goals = course.capture.influence[samples] @ follower.steps.shifts
+    goals += _led_up_to(leans(follower, samples, closed), timing[0])
     goals[:, 2] = rise
 
-    pins, centres = plan.pins.points, np.array([target.centres for target in targets])
-    hanging = np.zeros(centres.shape[:2], bool)
-    hanging[:, pins] = foreseen(plan.pins.hanging[samples], closed)
-    shifts, holding = feet[:, footwork.character.point_sides], (hanging[0] | now.down)[pins, None]
-    shifts[:, pins] = np.where(holding, (now.ground.centres - centres[0])[pins], footwork.swings[0].mean(axis=0))
-    if hanging[0].any():
-        aloft = (plan.support.stances[samples] < 0).all(axis=1)
-        goals[aloft] = shifts[0, hanging[0]].mean(axis=0)
-    blocks, places, directions = _offers(plan, now, samples, centres + shifts, hanging)
+    pads, centres = follower.character.pads, np.array([target.centres for target in targets])
+    down, grips = plan.support.down[samples], plan.support.modes[samples] == Mode.GRIP
+    down[:, pads] &= ~grips[:, pads] | foreseen(down[:, pads], closed)
+    down[0] = now.bearing
+    shifts = follower.steps.padded[course.stances[samples]][:, follower.character.point_patches]
+    shifts[:, pads] = np.where(now.down[pads, None], (now.ground.centres - centres[0])[pads], follower.mean_shift())
+    if (hanging := down[0] & grips[0]).any():
+        goals[~plan.schedule.standing[samples].any(axis=1)] = shifts[0, hanging].mean(axis=0)
+    blocks, places, directions = _offers(plan, now, samples, centres + shifts, down)
     arms = places - np.array([target.com[0] for target in targets])[blocks]
     wrenches = np.hstack([directions, cross(arms, directions)])
     return Window(needed, goals, blocks, wrenches, added_inertia(plan, samples, closed))
@@ -86,19 +87,15 @@ def _led_up_to(goals: Array, times: Array) -> Array:
     return goals
 
 
-def _offers(plan: Plan, now: Observation, samples: Array, centres: Array, hanging: Array) -> list[Array]:
-    """The block, the place and the direction of each force: the edges of a cone, or any way for a grip."""
-    character, pins = plan.reference.character, plan.pins
-    sides, down = character.point_sides, plan.down[samples]
-    normals, frictions = plan.support.normals[samples][:, sides], plan.support.frictions[samples][:, sides]
-    normals[:, pins.points], frictions[:, pins.points] = pins.normals[samples], pins.frictions[samples]
+def _offers(plan: Plan, now: Observation, samples: Array, centres: Array, down: Array) -> list[Array]:
+    """The block, the place and the direction of each force that the points which are `down` (B, P) can give."""
+    character, support = plan.reference.character, plan.support
+    patches = character.point_patches
+    normals, frictions = support.normals[samples][:, patches], support.frictions[samples][:, patches]
     places = centres - character.points.radii[:, None] * normals
-    together = (sides[:, None] == sides) * down[:, None, :]
-    middles = together @ places / np.maximum(together.sum(axis=2, keepdims=True), 1)
-    places += (1 - _SOLE_SHARE) * (middles - places) * (sides >= 0)[:, None]
-    down[0] &= now.ground.touching
+    together = (patches[:, None] == patches) * down[:, None, :]
+    places += (1 - _SOLE_SHARE) * (together @ places / np.maximum(together.sum(axis=2, keepdims=True), 1) - places)
     places[0], normals[0], frictions[0] = now.ground.points, now.ground.normals, now.ground.frictions
-
-    blocks, points = np.hstack([np.repeat(np.nonzero(down), 4, axis=1), np.repeat(np.nonzero(hanging), 6, axis=1)])
-    edges = safe_cone_edges(normals[down], frictions[down]).reshape(-1, 3)
-    return [blocks, places[blocks, points], np.vstack([edges, np.tile(_EVERY_WAY, (hanging.sum(), 1))])]
+    modes, slips = support.modes[samples][down], support.slips[samples][down]
+    edges = force_edges(normals[down], frictions[down], TrackingParams.friction_share, modes, slips)
+    return [np.nonzero(down)[0].repeat(4), places[down].repeat(4, axis=0), edges.reshape(-1, 3)]

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...body.kinematics import Pose, difference
-from ...control.controller import ASSIST, Remedy, Setup
+from ...body.kinematics import Pose, State, difference
+from ...control.controller import ASSIST, Actuation, Remedy, Setup
+from ...control.observation import Observation
 from ...control.params import TrackingParams
-from ...control.tracking.plan_follower import Observation
-from ...control.tracking.tracker import Tracker
+from ...control.tracking.balance import momentum_rates
+from ...control.tracking.controller import PlanController
+from ...control.tracking.remedies import Change
 from ...control.wbc.qp import Tasks
+from ...control.wbc.tasks.momentum import add_momentum_task
 from ...job import Array
-from .landing import land
 from .params import MomentumParams
 from .policy import Policies, Policy
 from .reconstruction import corrected_rates, reconstructed
@@ -49,19 +51,19 @@ _SINKING = 4.0  # [m/s^2] any more would take the weight, and so all control, of
 _STRAIN = 0.6  # of the pose against the momentum, as the error of its rates that a mere task would be left with
 
 
-class MomentumController(Tracker):
+class MomentumController(PlanController):
     """With `free_time` off, every step takes as long as it does in the clip."""
 
-    changing = (*Tracker.changing, "stretch", "policies")
+    changing = (*PlanController.changing, "stretch", "policies")
 
     def __init__(
-        self, setup: Setup, tuning: TrackingParams = TUNING, costs: MomentumParams = _COSTS, free_time: bool = True
+        self, setup: Setup, params: TrackingParams = TUNING, costs: MomentumParams = _COSTS, free_time: bool = True
     ) -> None:
-        super().__init__(setup, tuning)
+        super().__init__(setup, params)
         self._costs = self._usual_costs = costs
         self._free_time = free_time
-        self._retries = [(replace(tuning, **changes), replace(costs, **online)) for changes, online in _RETRIES]
-        self.policies = self._main = Policies(self.footwork.plan, self.world.gravity, costs)
+        self._retries = [(Change(replace(params, **own)), replace(costs, **online)) for own, online in _RETRIES]
+        self.policies = self._main = Policies(self.follower.plan, self.world.gravity, costs)
         self.stretch = 0.0  # the share by which the present step's remaining time has grown
 
     def remedies(self) -> Iterator[Remedy]:
@@ -71,49 +73,61 @@ class MomentumController(Tracker):
 
     def apply(self, remedy: Remedy | None) -> None:
         self._costs = self._usual_costs
-        if remedy is None or remedy.rung == ASSIST:
-            super().apply(remedy)
+        if remedy is not None and remedy.rung != ASSIST:
+            change, self._costs = remedy.change
+            remedy = replace(remedy, change=change)
+        super().apply(remedy)
+
+    def act(self, state: State) -> Actuation:
+        follower, params = self.follower, self.params
+        now = follower.observe(state, params)
+        follower.adjust_steps(now, params)
+        if now.is_braced:  # the abstract model has no hands
+            rates = momentum_rates(now, follower, follower.follow_height(now, params), params)
         else:
-            super().apply(None)
-            self.tuning, self._costs = remedy.change
+            rates = self.momentum_rates(now)
+        follower.move_patches(now, params)
+        tasks, edges = self.limbs.tasks(now, follower, self.muscles.stiffness(), params)
+        if len(edges) or self.change.assist is not None:
+            self._add_momentum_task(tasks, now, rates)
+        follower.move_on(now, params)
+        return self.solve(now, tasks, edges)
 
     def momentum_rates(self, now: Observation) -> Array:
-        footwork = self.footwork
-        if footwork.plan.braced[now.sample]:  # the abstract model has no hands
-            return super().momentum_rates(now)
-        if footwork.plan is self._main.plan:
+        """(6,) angular and then linear, per kilogram, by the abstract model's feedback."""
+        follower = self.follower
+        if follower.plan is self._main.plan:
             self.policies = self._main
-        elif footwork.plan is not self.policies.plan:  # a detour
-            self.policies = Policies(footwork.plan, self.world.gravity, self._costs)
-        policy, lift = self.policies.at(now.sample), self.follow_height(now, _SINKING)
+        elif follower.plan is not self.policies.plan:  # a detour
+            self.policies = Policies(follower.plan, self.world.gravity, self._costs)
+        policy, lift = self.policies.at(now.sample), follower.follow_height(now, self.params, _SINKING)
         rates = policy.steady_rates(now.sample, self._replan(now, policy), self._costs.bounce)
         rates[5] += lift
         return rates
 
-    def add_momentum_task(self, tasks: Tasks, now: Observation, rates: Array) -> None:
+    def _add_momentum_task(self, tasks: Tasks, now: Observation, rates: Array) -> None:
         """Aim the task so that, limits of force and torque aside, the torques give the reconstructed pose."""
-        dynamics, mass, tuning = now.dynamics, self.character.mass, self.tuning
-        spin_weight = tuning.spin_weight / self.policies.outline.bulk
-        weights = np.array([spin_weight] * 3 + [tuning.com_weight] * 2 + [tuning.height_weight])
-        if self.assist is None and not self.footwork.plan.braced[now.sample]:
+        spin_weight = self.params.spin_weight / self.policies.outline.bulk
+        weights = np.array([spin_weight] * 3 + [self.params.com_weight] * 2 + [self.params.height_weight])
+        if self.change.assist is None and not now.is_braced:
             rates = corrected_rates(now, rates)
-            rates += np.clip(reconstructed(dynamics, tasks, rates)[1] / weights**2, -_STRAIN, _STRAIN)
-        tasks.add(weights, dynamics.momentum_matrix / mass, rates - dynamics.momentum_drift / mass)
+            rates += np.clip(reconstructed(now.dynamics, tasks, rates)[1] / weights**2, -_STRAIN, _STRAIN)
+        add_momentum_task(tasks, now, rates, weights)
 
     def _replan(self, now: Observation, policy: Policy) -> Array:
         """Settle the next landing and then the timing, each within what is possible. Returns the policy's change."""
-        footwork, world, stepper = self.footwork, self.world, self.footwork.course.stepper
-        feet = footwork.support_shift(now) if now.standing.any() else footwork.swings[0].mean(axis=0)
-        origin, shifts = np.append(feet[:2], self.rise[0]), stepper.shifts.copy()
-        first = sum(stance.start <= now.sample for stance in footwork.plan.stances)
+        follower, world = self.follower, self.world
+        feet = follower.support_shift(now) if now.standing.any() else follower.mean_shift()
+        origin, shifts = np.append(feet[:2], follower.rise[0]), follower.steps.shifts.copy()
+        first = follower.steps.first_coming(now.sample)
         latest = shifts[first - 1, :2] if first else np.zeros(2)
         shifts[first:, :2] = latest
-        steps = np.arange(first, min(first + STEPS_AHEAD * self.tuning.stepping, len(shifts)))
+        steps = np.arange(first, min(first + STEPS_AHEAD * self.params.stepping, len(shifts)))
         error = self._error(now, policy, origin)
-        choice = Replanning(policy, stepper, now.sample, error, shifts - origin, steps, self._costs)
+        choice = Replanning(policy, follower.course.capture, now.sample, error, shifts - origin, steps, self._costs)
 
-        footwork.pace = 1 / (1 + self.stretch)
-        lead, left = footwork.clock - world.time, footwork.main.targets.ends - world.time
+        follower.set_pace(1 / (1 + self.stretch))
+        lead, left = follower.clock - world.time, follower.main.targets.ends - world.time
         # With nothing to catch, it drifts back to the clip's timing and path.
         on_time = min(max(lead / min(1.0, max(left / 4, 0.05)), -0.08), 0.5)
         on_path = -latest * min(0.3, _RETURN / (np.hypot(*latest) + 1e-9)) * self.setup.settings.stick_to_path
@@ -122,29 +136,30 @@ class MomentumController(Tracker):
             choice.settle_stretch(0.0)
         if len(steps):
             wanted = on_path + _unless_petty(choice.best_landing() - on_path, _PETTY_STEP)
-            choice.settle_landing(land(footwork, now, first, latest + wanted, world, self.tuning) - latest)
+            landing = follower.aim_step(now, complex(*(latest + wanted)), self.params)
+            choice.settle_landing([landing.real, landing.imag] - latest)
         quickest = self._costs.quickest if lead < 0.5 * left else 0.0  # or the clip would run out
         wanted = on_time + _unless_petty(choice.best_stretch() - on_time, _PETTY_STRETCH)
         stretch = min(max(wanted, quickest), _SLOWEST) * retiming
         self.stretch += (stretch - self.stretch) * min(1.0, _EASING * world.dt)
-        footwork.pace = 1 / (1 + self.stretch)
+        follower.set_pace(1 / (1 + self.stretch))
         choice.settle_stretch(self.stretch)
         return choice.change()
 
     def _error(self, now: Observation, policy: Policy, origin: Array) -> Array:
         """(12,) the body's abstract state less the optimum's, with the plan moved by `origin` (3,) [m]."""
         dynamics, target, character = now.dynamics, now.target, self.character
-        reference = self.footwork.plan.reference
-        expected = self._costs.lingering * self.world.felt_push(character) / character.mass
+        reference = self.follower.plan.reference
+        expected = self._costs.lingering * now.push
         # Measured from the pose, the turn cannot drift as an integral of the momentum would.
         away = difference(character, Pose(dynamics.pose.root, target.joints), dynamics.pose)
         error = [
             character.in_plane(dynamics.com - target.com[0] - origin),
-            character.in_plane(dynamics.com_velocity + expected - target.com[1] - [0, 0, self.rise[1]]),
+            character.in_plane(dynamics.com_velocity + expected - target.com[1] - [0, 0, self.follower.rise[1]]),
             policy.model.held[:3, :3] @ dynamics.momentum_matrix[:3] @ away / character.mass,
             policy.model.held[:3, :3] @ (dynamics.momentum[:3] / character.mass - target.spin[0]),
         ]
-        return np.concatenate(error) - policy.offset((self.footwork.clock - reference.begins) / reference.dt)
+        return np.concatenate(error) - policy.offset((self.follower.clock - reference.begins) / reference.dt)
 
 
 def _unless_petty(change: Any, petty: float) -> Any:

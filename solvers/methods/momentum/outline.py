@@ -6,7 +6,8 @@ import numpy as np
 
 from ...body.kinematics import contact_centres, place
 from ...body.strength import gyration_ratio
-from ...control.sensing import safe_cone_edges
+from ...contacts.friction import force_edges
+from ...control.params import TrackingParams
 from ...job import Array
 from ...maths.signals import runs
 from ...planning.plan import Plan
@@ -55,15 +56,15 @@ def _cones(plan: Plan) -> tuple[Array, Array, Array, Array]:
     centres = contact_centres(character, place(character, plan.poses))
     shares = (plan.loads + 1e-3) / (plan.loads + 1e-3).sum(axis=1, keepdims=True)
     for side, leg in enumerate(character.legs):
-        down = plan.down[:, leg.points]
+        down = plan.support.down[:, leg.points]
         # The rearmost pair that is down, and the front pair.
         chosen = np.where(down[:, :1], leg.points[[0, 1, -2, -1]], leg.points[[2, 3, -2, -1]])
-        used = np.take_along_axis(plan.down, chosen, axis=1)
+        used = np.take_along_axis(plan.support.down, chosen, axis=1)
         normals = support.normals[:, side]
         corners = np.take_along_axis(centres, chosen[..., None], axis=1) - leg.sole.radius * normals[:, None]
         count = np.maximum(used.sum(axis=1), 1)
         middle = ((corners * used[..., None]).sum(axis=1) / count[:, None])[:, None]
-        cone = safe_cone_edges(normals, support.frictions[:, side])
+        cone = force_edges(normals, support.frictions[:, side], TrackingParams.friction_share)
         # Prices in inverse proportion to the plan's loads keep its hand-over from foot to foot.
         prices = count / (shares[:, side] + 0.01)
         feet.append(
@@ -71,7 +72,7 @@ def _cones(plan: Plan) -> tuple[Array, Array, Array, Array]:
                 np.repeat(middle + _SOLE_SHARE * (corners - middle), 4, axis=1),
                 (used[..., None, None] * cone[:, None]).reshape(-1, 16, 3),
                 np.repeat(prices[:, None], 16, axis=1),
-                np.repeat(support.stances[:, side, None], 16, axis=1),
+                np.repeat(plan.schedule.index[:, side, None], 16, axis=1),
             )
         )
     points, edges, prices, stances = (np.concatenate(pair, axis=1) for pair in zip(*feet, strict=True))
@@ -80,8 +81,8 @@ def _cones(plan: Plan) -> tuple[Array, Array, Array, Array]:
 
 def _cuts(plan: Plan) -> Array:
     """Each landing, with more cuts where there is none for long, and wherever the hands take hold or let go."""
-    count, dt, cuts = len(plan.down), plan.reference.dt, [0]
-    landings = sorted(stance.start for stance in plan.stances if (count - stance.start) * dt > _SHORTEST)
+    count, dt, cuts = len(plan.support.down), plan.reference.dt, [0]
+    landings = sorted(stance.start for stance in plan.schedule.stances if (count - stance.start) * dt > _SHORTEST)
     for end in (*landings, count):
         span = end - cuts[-1]
         if span * dt > _SHORTEST or end == count:

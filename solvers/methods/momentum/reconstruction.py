@@ -4,8 +4,9 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ...body.dynamics import Dynamics
-from ...control.sensing import safe_cone_edges
-from ...control.tracking.plan_follower import Observation
+from ...contacts.friction import force_edges
+from ...control.observation import Observation
+from ...control.params import TrackingParams
 from ...control.wbc.qp import Tasks
 from ...job import Array
 from ...maths.least_squares import non_negative
@@ -17,8 +18,8 @@ _MATCH = np.array([2.0, 2.0, 2.0, 1.0, 1.0, 1.0])  # weights of the angular and 
 def corrected_rates(now: Observation, rates: Array) -> Array:
     """(6,) the nearest rates of momentum, per kilogram, that friction cones at the points now touching can give."""
     dynamics, ground = now.dynamics, now.ground
-    touching, boom = now.down & ground.touching, dynamics.character.boom_wrenches
-    edges = safe_cone_edges(ground.normals[touching], ground.frictions[touching])
+    touching, boom = now.bearing, dynamics.character.boom_wrenches
+    edges = force_edges(ground.normals[touching], ground.frictions[touching], TrackingParams.friction_share)
     wrenches = unit_wrenches((ground.points[touching] - dynamics.com)[:, None], edges).reshape(-1, 6)
     wrenches, falling = np.vstack([wrenches, boom, -boom]), np.append(np.zeros(3), dynamics.gravity)
     return falling + non_negative((wrenches * _MATCH).T, (rates - falling) * _MATCH) @ wrenches

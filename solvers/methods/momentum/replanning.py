@@ -5,7 +5,7 @@ This is the paper's equations 6 and 10, with the footsteps and the goal as unkno
 
 import numpy as np
 
-from ...control.tracking.step_adjustment import StepAdjuster
+from ...control.tracking.capture_point import CaptureModel
 from ...job import Array
 from .model import VELOCITY
 from .params import MomentumParams
@@ -27,14 +27,14 @@ class Replanning:
     def __init__(
         self,
         policy: Policy,
-        stepper: StepAdjuster,
+        capture: CaptureModel,
         sample: int,
         error: Array,
         shifts: Array,
         steps: Array,
         costs: MomentumParams,
     ) -> None:
-        capture, lasting = stepper.model, (policy.handover - sample) * policy.model.dt
+        lasting = (policy.handover - sample) * policy.model.dt
         bearing, rate = capture.influence[policy.last - 1], capture.rate[sample]
         moves = (np.arange(len(shifts))[:, None] >= steps).astype(float)
         goal = np.append(bearing @ shifts[:, :2], np.zeros(4))

@@ -21,7 +21,6 @@ _SWING_RATE, _SETTLING_RATE, _HANDOVER_RATE = 20.0, 8.0, 20.0  # [1/s]
 _RIGHTING = 0.7  # share of a standing hip's effort that goes to the pelvis
 _LIFT = 0.5  # a foot is raised by this share of the way that it still has to be shifted, so as not to drag
 _REACH = np.array([0.35, 0.3, 0.08])  # [m] the furthest that a foot is shifted
-_AXES = [0, 1, 2, 4, 6, 7, 8]  # of a leg's nine: the knee only bends
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Balance:
         self._gains = gains
         self._track, self._dt, self._count = track, dt, character.dof_count - 6
         self._links = np.array([0, *(leg.thigh for leg in character.legs)])
-        dofs = np.array([character.dofs_of(leg.thigh, leg.shin, leg.foot)[_AXES] for leg in character.legs])
+        dofs = np.array([character.leg_dofs(leg) for leg in character.legs])
         self._dofs = dofs - 6
         inertia = Inertia(character, track.poses)
         ankles = inertia.placement.origins[:, character.feet]

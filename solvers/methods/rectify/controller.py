@@ -23,7 +23,7 @@ class Servoed(Controller):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self.track = track_of(plan_for_servos(setup.route, self.world), self.world.dt)
+        self.track = track_of(plan_for_servos(setup.route.reference, self.world.terrain), self.world.dt)
         self.steadying = BalanceParams() if self.character.plane is None else None  # planar servos are plain
         balance = balance_along(self.character, self.track, self.world.dt, self.steadying)
         self.follower = ServoTracker(self.character, self.world, balance, at_rest(self.track.standing[0]))

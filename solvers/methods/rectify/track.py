@@ -8,8 +8,9 @@ from ...body.character import Character
 from ...body.kinematics import Pose, State, resampled_poses, velocities
 from ...job import Array
 from ...maths.displacement_map import Bases
-from ...planning.path.route import Route
-from ...planning.plan import Plan, PlanParams, build_plan
+from ...motion.reference import Reference
+from ...planning.params import PlanParams
+from ...planning.plan import Plan, build_plan
 from ...planning.terrain import Terrain
 
 
@@ -38,9 +39,9 @@ class Track:
         return replace(self, offsets=offsets)
 
 
-def plan_for_servos(route: Route, terrain: Terrain, clearance: float = 1.5) -> Plan:
-    """Servos place a foot less exactly than the tracker does, so its swing has more than the usual `clearance`."""
-    return build_plan(route.reference, route.footsteps, terrain, PlanParams(clearance=clearance))
+def plan_for_servos(reference: Reference, terrain: Terrain, clearance: float = 0.03) -> Plan:
+    """Servos place a foot less exactly than the tracker does, so its swing has more than the usual `clearance` [m]."""
+    return build_plan(reference, terrain, PlanParams(clearance=clearance))
 
 
 def track_of(plan: Plan, dt: float) -> Track:
@@ -48,7 +49,7 @@ def track_of(plan: Plan, dt: float) -> Track:
     reference = plan.reference
     count = round((len(reference) - 1) * reference.dt / dt) + 1
     at = np.minimum(np.arange(count) * dt / reference.dt, len(reference) - 1)
-    standing = plan.support.stances[np.round(at).astype(int)] >= 0
+    standing = plan.schedule.standing[np.round(at).astype(int)]
     poses, character = resampled_poses(plan.poses, at), reference.character
     # A plan's last bits vary from run to run, and a search would magnify that.
     poses = Pose(poses.root.round(6), poses.joints.round(6))
@@ -58,6 +59,8 @@ def track_of(plan: Plan, dt: float) -> Track:
 
 def leg_channels(character: Character) -> Array:
     """The joint axes that are displaced: the pitch of hips, knees and ankles, and in 3D the roll of hips and ankles."""
-    # Of a leg's nine axes: roll, pitch and twist of the hip, the knee and the ankle.
-    axes = [0, 1, 4, 6, 7] if character.plane is None else [1, 4, 7]
-    return np.concatenate([character.dofs_of(leg.thigh, leg.shin, leg.foot)[axes] for leg in character.legs]) - 6
+    ball = (0, 1) if character.plane is None else (1,)
+    axes = [
+        (link, axis) for leg in character.legs for link in leg.links for axis in ((1,) if link in leg.knees else ball)
+    ]
+    return np.array([character.dof(link, axis) for link, axis in axes]) - 6

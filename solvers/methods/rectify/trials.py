@@ -31,7 +31,7 @@ class SearchWindow:
 
 def trial_job(setup: Setup) -> Job:
     """The scene that a character can foresee: no pushes, no other characters, and only the props that it walks on."""
-    job, trodden = setup.world.job, {step.collider for step in setup.route.footsteps}
+    job, trodden = setup.world.job, {each.surface.collider for each in setup.route.reference.schedule.stances}
     colliders = tuple(collider for i, collider in enumerate(job.colliders) if not collider.mass or i in trodden)
     return replace(job, performers=(), colliders=colliders)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...body.fit import fit_character
 from ...body.kinematics import centre_of_mass, place
-from ...contacts.stances import stance_feet
+from ...contacts.rolling import rolled_foot
 from ...job import Array, Performer
 from ...maths.rotations import length
 from ...maths.signals import runs, smooth
@@ -57,7 +57,7 @@ def find_footing(performer: Performer, matrices: Array, size: float, fps: float,
     rate, frames = fps * np.sqrt(size), np.arange(len(matrices))
     standard = matrices / np.array([size, size, size, 1.0])[:, None]
     reference = build_reference(fit_character(replace(performer, skin=None), standard, rate), rate)
-    down, at, dt = reference.standing(), reference.frames, reference.dt
+    down, at, dt = reference.schedule.standing, reference.frames, reference.dt
 
     standing = np.zeros(len(at), bool)
     for start, end in runs(down.all(axis=1)):
@@ -70,8 +70,8 @@ def find_footing(performer: Performer, matrices: Array, size: float, fps: float,
     standing &= upright & (speeds < STILL)
 
     middles, levels, flat = [], [], np.zeros(1)
-    for stance in sorted(reference.stances, key=lambda stance: stance.start + stance.end):
-        ankles, _ = stance_feet(reference.character.legs[stance.side], stance.footprint, flat)
+    for stance in sorted(reference.schedule.stances, key=lambda stance: stance.start + stance.end):
+        ankles, _ = rolled_foot(reference.character.legs[stance.patch], stance.source, flat)
         middles.append(at[(stance.start + stance.end - 1) // 2])
         levels.append(ankles[0, 2] * size)
     level = np.interp(frames, middles, levels) if levels else np.full(len(frames), reference.floor * size)

@@ -1,84 +1,48 @@
 """Add steps that the clip does not have, for a character that is about to topple."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...body.leg_ik import Feet
-from ...contacts.stances import Footprint, Stance
-from ...maths.rotations import rotate
+from ...contacts.contact import Contact
 from ...motion.reference import Reference
-from ..terrain import Terrain, motion_between
-from .search import Footstep
+from ..params import FOOTSTEPS
+from ..terrain import Terrain, carried_surface
 
-_SWING = 0.3  # [s]
-_PAUSE = 0.1  # [s] on both feet between steps
-_LIFT = 0.045  # [m]
-_STANCE_WIDTH = 0.2  # [m]
-
-_Placed = list[tuple[Stance, Footstep]]
+_PUT_DOWN = 0.8  # [s] for which a foot that the clip holds in the air stays on the ground
 
 
 def with_extra_steps(
-    reference: Reference, steps: list[Footstep], start: int, sides: tuple[int, ...], terrain: Terrain
-) -> tuple[Reference, list[Footstep], int] | None:
-    """As many of the steps as fit from sample `start`, and the sample by which they are done. None if none fits.
+    reference: Reference, start: int, legs: Sequence[int], terrain: Terrain
+) -> tuple[Reference, int] | None:
+    """As many steps of these legs as fit from sample `start`, and the sample by which they are done; None for none.
 
     A foot that is down steps on the spot. One that the clip holds in the air is put down for a while.
     """
-    placed: _Placed = list(zip(reference.stances, steps, strict=True))
-    swing, pause, done = round(_SWING / reference.dt), round(_PAUSE / reference.dt), 0
-    ankles = reference.feet.ankles.copy()
-    for side in sides:
-        land = start + swing
-        support, own = _covering(placed, 1 - side, start, land + 2), _covering(placed, side, start - 1, land + pause)
+    schedule, ankles, dt, done = reference.schedule, reference.feet.ankles.copy(), reference.dt, 0
+    swing, pause = round(FOOTSTEPS.extra_swing / dt), round(FOOTSTEPS.extra_pause / dt)
+    for leg in legs:
+        land, partner = start + swing, reference.character.partners[leg]
+        support, own = schedule.covering(partner, start, land + 2), schedule.covering(leg, start - 1, land + pause)
         if support is None:
             break
         if own is not None:
-            stance, step = placed[own]
-            placed[own : own + 1] = [
-                (stance.part(stance.start, start), step),
-                (stance.part(land, stance.end), later_footstep(step, stance.start, land, reference, terrain)),
-            ]
-            ankles[start:land, side, 2] += _LIFT * np.sin(np.pi * np.arange(1, swing + 1) / (swing + 1)) ** 2
+            surface = carried_surface(terrain, own.surface, reference.time(own.start), reference.time(land))
+            landing = replace(own.part(land, own.end), surface=surface, climb=0.0, hurdle=0.0)
+            schedule = schedule.edited([own], [own.part(own.start, start), landing])
+            ankles[start:land, leg, 2] += FOOTSTEPS.extra_lift * np.sin(np.linspace(0, np.pi, swing + 2)[1:-1]) ** 2
         else:
-            end = min(land + round(0.8 / reference.dt), len(reference))
-            if any(stance.side == side and stance.start < end + swing and stance.end > start for stance, _ in placed):
+            end = min(land + round(_PUT_DOWN / dt), len(reference))
+            if schedule.standing[start : end + swing, leg].any():
                 break
-            placed.append(_beside(*placed[support], land, end))
+            across = FOOTSTEPS.stance_width * reference.character.legs[leg].outward
+            source, surface = (
+                replace(each, origin=each.origin + across * each.rotation[:, 1])
+                for each in (support.source, support.surface)
+            )
+            schedule = schedule.edited(add=[replace(Contact.still(leg, land, end, source), surface=surface)])
         done, start = land, land + pause
     if not done:
         return None
-    placed.sort(key=lambda pair: (pair[0].start, pair[0].end))
-    feet = Feet(ankles, reference.feet.rotations, reference.feet.toes)
-    return replace(reference, feet=feet, stances=tuple(pair[0] for pair in placed)), [pair[1] for pair in placed], done
-
-
-def _covering(placed: _Placed, side: int, start: int, end: int) -> int | None:
-    """The stance of that foot that lasts over all these samples."""
-    return next((i for i, (s, _) in enumerate(placed) if s.side == side and s.start <= start and end <= s.end), None)
-
-
-def later_footstep(step: Footstep, start: int, land: int, reference: Reference, terrain: Terrain) -> Footstep:
-    """The same place on the ground, at a later sample."""
-    if not terrain.is_animated(step.collider):
-        return step
-    moved = motion_between(
-        terrain, step.collider, step.footprint.origin, reference.time(start), [reference.time(land)]
-    )[0]
-    origin = rotate(moved[:3, :3], step.footprint.origin) + moved[:3, 3]
-    footprint = Footprint(origin, moved[:3, :3] @ step.footprint.rotation)
-    moved_by = origin - step.footprint.origin
-    return replace(step, footprint=footprint, shift=step.shift + moved_by, lift=step.lift + float(moved_by[2]))
-
-
-def _beside(support: Stance, step: Footstep, start: int, end: int) -> tuple[Stance, Footstep]:
-    across = _STANCE_WIDTH * (2 * support.side - 1)
-    own, there = (
-        replace(place, origin=place.origin + across * place.rotation[:, 1])
-        for place in (support.footprint, step.footprint)
-    )
-    flat = np.zeros(end - start)
-    return Stance(1 - support.side, start, end, own, flat, flat, np.zeros((end - start, 3))), replace(
-        step, footprint=there
-    )
+    return replace(reference, feet=replace(reference.feet, ankles=ankles), schedule=schedule), done

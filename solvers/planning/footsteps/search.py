@@ -4,42 +4,19 @@ Shifts add up, so a shorter step also moves all later ones. That is what lets on
 a tread at a time.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...contacts.stances import Footprint, Stance
+from ...body.leg_ik import link_frame
+from ...contacts.contact import Contact
 from ...job import Array
 from ...maths.rotations import UP, length
 from ...maths.signals import smooth
 from ...motion.reference import Reference
-from ..terrain import Terrain, ground_under
-from .footholds import DEEPEST_STEP, HIGHEST_STEP, Footholds, judge_footholds
-
-_GRID = 0.015  # [m]
-_BEAM = 48
-_LONGEST_STEP = 1.0  # [m] unless the clip's own is longer
-_BODY_HEIGHTS = (HIGHEST_STEP + 0.02, 0.95, 1.35)  # [m] at which the way must be open
-
-
-@dataclass(frozen=True)
-class Footstep:
-    """A stance's place in the scene at the moment it begins."""
-
-    footprint: Footprint
-    collider: int  # -1 if it rests on nothing
-    shift: Array  # (3,) [m] from the clip's footprint
-    hurdle: float  # [m] by which the ground on the way from the previous footstep is above both
-    lift: float = 0.0  # [m] by which its ground has raised the previous footstep since that began
-
-    def climb_from(self, previous: "Footstep") -> float:
-        """[m] that this step goes up, beyond what it does in the clip. What a lift does is no climb."""
-        return float((self.shift - previous.shift)[2]) - self.lift
-
-    def followed_by(self, stance: Stance) -> "Footstep":
-        """The footstep of a later stance that keeps this one's shift, whatever is there."""
-        return Footstep(Footprint(stance.footprint.origin + self.shift, stance.footprint.rotation), -1, self.shift, 0.0)
+from ..params import FOOTSTEPS
+from ..terrain import Terrain, carried_surface, ground_under
+from .footholds import Footholds, judge_footholds
 
 
 @dataclass(frozen=True)
@@ -68,11 +45,11 @@ class _Beam:
 
 
 def plan_footsteps(
-    reference: Reference, terrain: Terrain, start_level: float, known: Sequence[Footstep] = ()
-) -> tuple[list[Footstep], Obstruction | None]:
-    """A footstep for each stance, or for those before an obstruction.
+    reference: Reference, terrain: Terrain, start_level: float, known: int = 0
+) -> tuple[list[Contact], Obstruction | None]:
+    """Each stance on its foothold, or only those before an obstruction.
 
-    They begin with the `known` ones, or else on ground near `start_level` [m].
+    The first `known` ones stay where they are. Otherwise they begin on ground near `start_level` [m].
     """
     travel = np.gradient(smooth(reference.poses.root[:, :2], 0.25 / reference.dt), reference.dt, axis=0)
     beams, obstruction = _search(reference, terrain, start_level, known, travel, wide=False)
@@ -84,75 +61,50 @@ def plan_footsteps(
     while obstruction is not None and len(beams) > 2 and beams[-1].costs.min() > beams[-2].costs.min() + 0.6:
         beams.pop()  # stop in stride, and do not shuffle up to the very end
         obstruction = replace(obstruction, stance=len(beams))
-    terrain.seek(0.0)
-    chosen, steps = int(beams[-1].costs.argmin()), []
-    for stance, beam in reversed(list(zip(reference.stances, beams, strict=False))):
-        origin, clip = beam.holds.origins[chosen], stance.footprint
-        footprint = beam.holds.footprint(chosen, clip.rotation)
-        steps.append(
-            Footstep(footprint, int(beam.holds.colliders[chosen]), origin - clip.origin, float(beam.hurdles[chosen]))
-        )
+    chosen, placed = int(beams[-1].costs.argmin()), list(reference.schedule.stances[: len(beams)])
+    for index, beam in reversed(list(enumerate(beams))):
+        surface = beam.holds.surface(chosen, placed[index].source.rotation)
+        placed[index] = replace(placed[index], surface=surface, hurdle=float(beam.hurdles[chosen]), climb=0.0)
         chosen = int(beam.parents[chosen])
-    return _with_lifts(steps[::-1], reference, terrain), obstruction
-
-
-def _with_lifts(steps: list[Footstep], reference: Reference, terrain: Terrain) -> list[Footstep]:
-    for index, before in enumerate(steps[:-1]):
-        if terrain.is_animated(before.collider):
-            since, now = (stance.start * reference.dt for stance in reference.stances[index : index + 2])
-            raised = terrain.carried(before.collider, before.footprint.origin[None], since, [now])[0, 0]
-            steps[index + 1] = replace(steps[index + 1], lift=float(raised[2] - before.footprint.origin[2]))
-    return steps
-
-
-def set_down_again(step: Footstep, stance: Stance, reference: Reference, terrain: Terrain) -> Footstep:
-    """The footstep at the height and tilt that a prop under it has by now."""
-    sole = reference.character.legs[stance.side].sole
-    hold = judge_footholds(terrain, sole, step.footprint.origin[None], stance.footprint.rotation)
-    if terrain.is_animated(step.collider) or not np.isfinite(hold.costs[0]):
-        return step
-    footprint = hold.footprint(0, stance.footprint.rotation)
-    return replace(step, footprint=footprint, shift=step.shift + footprint.origin - step.footprint.origin)
+    for index, origin in enumerate(reference.schedule.step_origins()[: len(placed)]):
+        if origin >= 0:  # what a lift does meanwhile is no climb
+            stance, before = placed[index], placed[origin]
+            left = carried_surface(terrain, before.surface, before.start * reference.dt, stance.start * reference.dt)
+            placed[index] = replace(stance, climb=float((stance.shift - left.origin + before.source.origin)[2]))
+    return placed, obstruction
 
 
 def _falls_short(reference: Reference, beams: list[_Beam], blocked: int) -> bool:
     """Whether the best way only shuffles up to the place at which the clip's own steps end, and never gets past it."""
-    before, there = (reference.stances[index].footprint.origin[:2] for index in (blocked - 1, blocked))
+    before, there = (reference.schedule.stances[index].source.origin[:2] for index in (blocked - 1, blocked))
     end = beams[-1].walked(int(beams[-1].costs.argmin()))
     reached = end[:2]
-    lost = length(reached - reference.stances[len(beams) - 1].footprint.origin[:2])
+    lost = length(reached - reference.schedule.stances[len(beams) - 1].source.origin[:2])
     level = abs(end[2] - beams[blocked - 1].walked(0)[2]) < 0.05
     return bool(level and lost > 0.45 and (reached - there) @ (there - before) < 0.2 * length(there - before))
 
 
 def _search(
-    reference: Reference, terrain: Terrain, start_level: float, known: Sequence[Footstep], travel: Array, wide: bool
+    reference: Reference, terrain: Terrain, start_level: float, known: int, travel: Array, wide: bool
 ) -> tuple[list[_Beam], Obstruction | None]:
     """With `wide` off, only the clip's own steps are tried."""
     beams: list[_Beam] = []
-    for index, stance in enumerate(reference.stances):
-        terrain.seek(stance.start * reference.dt)
-        if index < len(known):
-            place, nothing = known[index].footprint, np.zeros(1)
-            hold = Footholds(place.origin[None], place.rotation[None, :, 2], np.array([known[index].collider]), nothing)
-            rides = np.zeros((1, 3))
-            if beams:
-                last, since = beams[-1], reference.stances[index - 1].start * reference.dt
-                rides = (
-                    last.rides + _carried(terrain, last.holds, since, stance.start * reference.dt) - last.holds.origins
-                )
-            beams.append(_Beam(hold, nothing, np.zeros(1, int), nothing, np.array([known[index].hurdle]), rides))
-            continue
-        if index == 0:
-            beams.append(_first_beam(reference, terrain, start_level, wide))
-            continue
-        previous = reference.stances[index - 1]
-        feet = _carried(terrain, beams[-1].holds, previous.start * reference.dt, stance.start * reference.dt)
-        velocity = np.append(travel[max(stance.start - round(0.15 / reference.dt), 0)], 0.0)
-        beam = _next_beam(reference, terrain, beams[-1], feet, previous, stance, velocity, wide)
-        if beam is None:
-            return beams, _obstruction(terrain, beams[-1], feet, previous, stance, index)
-        beams.append(beam)
+    for index, stance in enumerate(reference.schedule.stances):
+        then, previous = terrain.at(stance.start * reference.dt), reference.schedule.stances[index - 1]
+        if beams:
+            feet = _carried(terrain, beams[-1].holds, previous.start * reference.dt, stance.start * reference.dt)
+        if index < known:
+            place, nothing = stance.surface, np.zeros(1)
+            hold = Footholds(place.origin[None], place.rotation[None, :, 2], np.array([place.collider]), nothing)
+            rides = beams[-1].rides + feet - beams[-1].holds.origins if beams else np.zeros((1, 3))
+            beams.append(_Beam(hold, nothing, np.zeros(1, int), nothing, np.array([stance.hurdle]), rides))
+        elif not beams:
+            beams.append(_first_beam(reference, then, start_level, wide))
+        else:
+            velocity = np.append(travel[max(stance.start - round(0.15 / reference.dt), 0)], 0.0)
+            if (beam := _next_beam(reference, then, beams[-1], feet, previous, stance, velocity, wide)) is None:
+                return beams, _obstruction(then, beams[-1], feet, previous, stance, index)
+            beams.append(beam)
     return beams, None
 
 
@@ -167,10 +119,10 @@ def _carried(terrain: Terrain, holds: Footholds, since: float, now: float) -> Ar
 
 
 def _first_beam(reference: Reference, terrain: Terrain, start_level: float, wide: bool) -> _Beam:
-    stance = reference.stances[0]
-    grid = np.arange(-10, 11) * _GRID if wide else np.zeros(1)
-    origins = np.append(stance.footprint.origin[:2], start_level) + grid[:, None] * stance.footprint.rotation[:, 0]
-    holds = judge_footholds(terrain, reference.character.legs[stance.side].sole, origins, stance.footprint.rotation)
+    stance = reference.schedule.stances[0]
+    grid = np.arange(-10, 11) * FOOTSTEPS.grid if wide else np.zeros(1)
+    origins = np.append(stance.source.origin[:2], start_level) + grid[:, None] * stance.source.rotation[:, 0]
+    holds = judge_footholds(terrain, reference.character.legs[stance.patch].sole, origins, stance.source.rotation)
     if not np.isfinite(holds.costs).any():  # the clip has to start somewhere
         holds = Footholds(origins, np.tile(UP, (len(grid), 1)), holds.colliders, np.ones(len(grid)))
     costs = holds.costs + (grid / 0.1) ** 2
@@ -184,59 +136,71 @@ def _next_beam(
     terrain: Terrain,
     last: _Beam,
     feet: Array,
-    previous: Stance,
-    stance: Stance,
+    previous: Contact,
+    stance: Contact,
     velocity: Array,
     wide: bool,
 ) -> _Beam | None:
     """Extend each way by each change to this step, and keep the best."""
-    step = stance.footprint.origin - previous.footprint.origin
+    step = stance.source.origin - previous.source.origin
     speed = float(length(velocity))
-    way = velocity / speed if speed > 0.15 else stance.footprint.rotation[:, 0]
-    stride = max(float(step @ way), 0.0) if speed > 0.15 else 0.0
-    along = np.arange(-round((0.7 * stride + 0.12) / _GRID), 28) * _GRID if wide else np.zeros(1)
+    way = velocity / speed if speed > 0.15 else stance.source.rotation[:, 0]
+    # From one girdle's foot to another's, the body itself spans much of the way, and tilts to do so.
+    character, pose = reference.character, reference.poses[stance.start : stance.start + 1]
+    own = step - np.subtract(
+        *(link_frame(character, pose, character.girdles[s.patch])[1][0] for s in (stance, previous))
+    )
+    stride = max(float(own @ way), 0.0) if speed > 0.15 else 0.0
+    along = np.arange(-round((0.7 * stride + 0.12) / FOOTSTEPS.grid), 28) * FOOTSTEPS.grid if wide else np.zeros(1)
     moves = along[:, None] * way
     if wide:
-        aside = np.array([-way[1], way[0], 0.0]) * 4 * _GRID
+        aside = np.array([-way[1], way[0], 0.0]) * 4 * FOOTSTEPS.grid
         moves = np.concatenate([moves, moves[::4] + aside, moves[::4] - aside])
     parents, which = np.divmod(np.arange(len(feet) * len(moves)), len(moves))
     wanted = feet[parents] + step * [1, 1, 0] + moves[which]
     if wide:  # on a grid, so that ways which meet share their rays
         wanted[:, :2] = (
-            stance.footprint.origin[:2] + np.round((wanted - stance.footprint.origin)[:, :2] / _GRID) * _GRID
+            stance.source.origin[:2]
+            + np.round((wanted - stance.source.origin)[:, :2] / FOOTSTEPS.grid) * FOOTSTEPS.grid
         )
     _, firsts, places = np.unique(np.round(wanted / [1e-4, 1e-4, 0.12]), axis=0, return_index=True, return_inverse=True)
     places = places.ravel()
     holds = judge_footholds(
-        terrain, reference.character.legs[stance.side].sole, wanted[firsts], stance.footprint.rotation
+        terrain, reference.character.legs[stance.patch].sole, wanted[firsts], stance.source.rotation
     )
 
     spans = holds.origins[places] - feet[parents]
     changes, climbs = moves[which] @ way, np.abs(spans[:, 2])
-    unplanned = np.maximum(climbs - abs(step[2]), 0.0)
-    shifts = (holds.origins[places] - stance.footprint.origin)[:, :2]
+    unplanned = np.maximum(climbs - abs(step[2]), 0.0) * min((length(own) + 1e-9) / (length(step) + 1e-9), 1.0)
+    shifts = (holds.origins[places] - stance.source.origin)[:, :2]
     # A long step needs friction, so on ice the steps are short.
     friction = np.minimum(terrain.frictions[holds.colliders[places]], terrain.frictions[last.holds.colliders[parents]])
     grip = np.where(friction < 0.5, 0.05 + 2 * friction, np.inf)
     costs = (
         last.costs[parents]
         + holds.costs[places]
-        + ((changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0)) / np.where(changes > 0, 0.22, 0.3)) ** 2
-        + 0.5 * ((changes - last.changes[parents]) / 0.3) ** 2
-        + (length(moves[which] - changes[:, None] * way) / 0.1) ** 2
-        + (np.maximum(stride + changes - grip, 0.0) / 0.06) ** 2
+        + (
+            (changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0))
+            / np.where(changes > 0, FOOTSTEPS.longer, FOOTSTEPS.shorter)
+        )
+        ** 2
+        + 0.5 * ((changes - last.changes[parents]) / FOOTSTEPS.shorter) ** 2
+        + (length(moves[which] - changes[:, None] * way) / FOOTSTEPS.aside) ** 2
+        + (np.maximum(stride + changes - grip, 0.0) / FOOTSTEPS.too_long_for_ice) ** 2
         + 20 * np.maximum(unplanned - 0.32, 0.0) ** 2
         + 0.03 * np.minimum(length(shifts), 1.0)
     )
     reach = np.hypot(length(spans[:, :2]), 1.2 * spans[:, 2])
-    costs[(reach > max(_LONGEST_STEP, 1.1 * length(step) + 0.15)) | (spans[:, 2] < -DEEPEST_STEP)] = np.inf
+    costs[
+        (reach > max(FOOTSTEPS.longest_step, 1.1 * length(step) + 0.15)) | (spans[:, 2] < -FOOTSTEPS.deepest_step)
+    ] = np.inf
 
     order = np.argsort(costs, kind="stable")
     order = order[np.isfinite(costs[order])]
     order = order[np.sort(np.unique(places[order], return_index=True)[1])]  # the best way to each place
     hurdles, skipped = _crossings(terrain, feet[parents[order]], holds.origins[places[order]])
-    totals = costs[order] + 3 * hurdles + 4 * skipped
-    best = np.argsort(totals, kind="stable")[: min(_BEAM, int(np.isfinite(totals).sum()))]
+    totals = costs[order] + FOOTSTEPS.hurdle_price * hurdles + FOOTSTEPS.skipped_tread_price * skipped
+    best = np.argsort(totals, kind="stable")[: min(FOOTSTEPS.beam, int(np.isfinite(totals).sum()))]
     if not len(best):
         return None
     kept = places[order[best]]
@@ -253,7 +217,7 @@ def _crossings(terrain: Terrain, starts: Array, ends: Array) -> tuple[Array, Arr
     line = starts[:, None] + np.linspace(0.1, 0.9, 9)[:, None] * (ends - starts)[:, None]
     low, top = np.sort([starts[:, 2], ends[:, 2]], axis=0)
     line[..., 2] = top[:, None]
-    heights, normals, _ = ground_under(terrain, line, HIGHEST_STEP, DEEPEST_STEP)
+    heights, normals, _ = ground_under(terrain, line, FOOTSTEPS.highest_step, FOOTSTEPS.deepest_step)
     treads = (heights > low[:, None] + 0.07) & (heights < top[:, None] - 0.07) & (normals[..., 2] > 0.995)
     shut = (_in_the_way(terrain, starts, ends) >= 0).any(axis=1)
     hurdles = np.where(shut, np.inf, np.maximum(heights.max(axis=1) - top - 0.03, 0.0))
@@ -262,7 +226,7 @@ def _crossings(terrain: Terrain, starts: Array, ends: Array) -> tuple[Array, Arr
 
 def _in_the_way(terrain: Terrain, starts: Array, ends: Array) -> Array:
     """(K, 3) the colliders that the knees, hips and chest would meet between footprints and just beyond, or -1."""
-    lifts = np.array(_BODY_HEIGHTS)[:, None] * UP
+    lifts = np.array(FOOTSTEPS.open_heights)[:, None] * UP
     spans = (ends - starts) * [1, 1, 0]
     beyond = ends + 0.3 * spans / np.maximum(length(spans), 0.5)[:, None]
     _, _, colliders = terrain.cast((starts[:, None] + lifts).reshape(-1, 3), (beyond[:, None] + lifts).reshape(-1, 3))
@@ -270,10 +234,10 @@ def _in_the_way(terrain: Terrain, starts: Array, ends: Array) -> Array:
 
 
 def _obstruction(
-    terrain: Terrain, last: _Beam, feet: Array, previous: Stance, stance: Stance, index: int
+    terrain: Terrain, last: _Beam, feet: Array, previous: Contact, stance: Contact, index: int
 ) -> Obstruction:
     best = int(last.costs.argmin())
-    step = (stance.footprint.origin - previous.footprint.origin) * [1, 1, 0]
+    step = (stance.source.origin - previous.source.origin) * [1, 1, 0]
     ahead = feet[best] + step / max(float(length(step)), 1e-6) * 1.5
     met = [
         *_in_the_way(terrain, feet[best, None], ahead[None])[0],

@@ -7,10 +7,7 @@ from ...body.kinematics import centre_of_mass, place
 from ...job import Array
 from ...maths.signals import runs, smooth
 from ...motion.reference import Reference
-from ..footsteps.search import Footstep
-
-_FASTEST_CLIMB = 0.75  # [m/s] of one step, up or down
-_FASTEST_LIFT = 0.7  # [m/s] of a hurdle's height over the step that crosses it
+from ..params import FOOTSTEPS
 
 
 def slowdown_for_gravity(reference: Reference, gravity: float) -> float:
@@ -19,7 +16,7 @@ def slowdown_for_gravity(reference: Reference, gravity: float) -> float:
     if gravity > 0.7 * STANDARD_GRAVITY or gravity < 0.1:
         return 1.0
     heights = centre_of_mass(reference.character, place(reference.character, reference.poses))[:, 2]
-    for start, end in runs(~reference.standing().any(axis=1)):
+    for start, end in runs(~reference.schedule.standing.any(axis=1)):
         if (end - start) * reference.dt > 0.3:
             flights.append(-2 * np.polyfit(np.arange(end - start) * reference.dt, heights[start:end], 2)[0])
     if flights:
@@ -27,19 +24,20 @@ def slowdown_for_gravity(reference: Reference, gravity: float) -> float:
     return float(np.sqrt(made_in / gravity)) if made_in > gravity / 0.7 else 1.0
 
 
-def slower_steps(reference: Reference, steps: list[Footstep]) -> Array | None:
+def slower_steps(reference: Reference) -> Array | None:
     """(N,) the samples to read so that hard steps get the time that they need, or None if none does."""
-    stretch = np.ones(len(reference))
-    for index in range(1, len(steps)):
-        before, stance = reference.stances[index - 1], reference.stances[index]
-        climb = abs(steps[index].climb_from(steps[index - 1]))
-        walking = before.start > 0 and before.end >= stance.start - 2 and stance.start - before.start > 6
+    stretch, stances = np.ones(len(reference)), reference.schedule.stances
+    for stance, origin in zip(stances, reference.schedule.step_origins(), strict=True):
+        before = stances[origin]
+        walking = (
+            origin >= 0 and before.start > 0 and before.end >= stance.start - 2 and stance.start - before.start > 6
+        )
         if walking:
-            needed = max(climb / _FASTEST_CLIMB, steps[index].hurdle / _FASTEST_LIFT) / (
+            needed = max(abs(stance.climb) / FOOTSTEPS.fastest_climb, stance.hurdle / FOOTSTEPS.fastest_lift) / (
                 (stance.start - before.start) * reference.dt
             )
             span = slice(before.start, stance.end)  # the trailing foot has the same to get over
-            stretch[span] = np.maximum(stretch[span], min(needed, 1.8))
+            stretch[span] = np.maximum(stretch[span], min(needed, FOOTSTEPS.slowest))
     if stretch.max() < 1.1:
         return None
     reached = np.cumsum(np.r_[0.0, np.maximum(smooth(stretch, 0.15 / reference.dt), 1.0)[1:]])

@@ -1,6 +1,5 @@
-"""A character's way through the scene: its reference, retimed if the scene demands it, and the footsteps."""
+"""A character's way through the scene: its reference, retimed if the scene demands it, with its contacts placed."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,9 +8,12 @@ import numpy as np
 from ...maths.rotations import length
 from ...messages import Message, message
 from ...motion.reference import Reference
-from ..footsteps.extra_steps import later_footstep
-from ..footsteps.search import Footstep, Obstruction, plan_footsteps
-from ..terrain import Terrain
+from ..contact_paths import follow_contacts
+from ..footsteps.footholds import set_down
+from ..footsteps.search import Obstruction, plan_footsteps
+from ..initial_guess import body_shift
+from ..params import PlanParams
+from ..terrain import Terrain, carried_surface
 from .pacing import slowdown_for_gravity, slower_steps
 from .stopping import stopped_before
 
@@ -20,60 +22,60 @@ _FEWEST_SAMPLES = 9  # that can be planned
 
 @dataclass(frozen=True)
 class Route:
-    """One footstep for each of the reference's stances."""
-
     reference: Reference
-    footsteps: list[Footstep]
     warnings: tuple[Message, ...] = ()  # how it departs from the clip's timing or way
 
-    def during(self, start: float, end: float, terrain: Terrain) -> "Route":
-        """The part between two times [s]."""
-        reference, count = self.reference, len(self.reference)
-        first, last = (
-            round((time - reference.begins) / reference.dt) for time in (start, min(end, reference.time(count)))
-        )
-        first, last = min(max(first, 0), count - _FEWEST_SAMPLES), min(max(last, 0), count - 1)
-        steps = [
-            later_footstep(step, stance.start, max(stance.start, first), reference, terrain)
-            for step, stance in zip(self.footsteps, reference.stances, strict=True)
-            if stance.start <= last and stance.end > first
-        ]
-        return Route(reference.window(first, last), steps, self.warnings)
+
+def window_of(reference: Reference, start: float, end: float, terrain: Terrain, on_time: bool = False) -> Reference:
+    """The part between two times [s], which begins on a sample unless it is to be `on_time`."""
+    count = len(reference)
+    first, last = ((time - reference.begins) / reference.dt for time in (start, min(end, reference.time(count))))
+    first, last = min(max(first if on_time else round(first), 0), count - _FEWEST_SAMPLES), min(round(last), count - 1)
+    begins, contacts = reference.time(first), []
+    for each in reference.schedule:
+        since = reference.time(each.start)
+        contacts.append(replace(each, surface=carried_surface(terrain, each.surface, since, max(since, begins))))
+    window = replace(reference, schedule=reference.schedule.with_contacts(contacts))
+    return replace(window.retimed(np.arange(first, last + 1e-6)), begins=begins)
 
 
-def plan_route(
-    reference: Reference,
-    terrain: Terrain,
-    level: float,
-    names: list[str],
-    first_frame: int,
-    known: Sequence[Footstep] = (),
-) -> Route:
-    """Start on ground near `level` [m], or with the `known` footsteps. `names` are the colliders'."""
-    who, warnings = reference.character.name, []
-
-    def walk(clip: Reference, taken: Sequence[Footstep]) -> Route:
-        steps, obstruction = plan_footsteps(clip, terrain, level, taken) if clip.stances else ([], None)
-        return Route(clip, steps) if obstruction is None else _ended(clip, steps, obstruction, names, first_frame)
-
+def plan_route(reference: Reference, terrain: Terrain, level: float, known: int = 0) -> Route:
+    """Start on ground near `level` [m], or with the first `known` stances where they are."""
+    who, first_frame, warnings = reference.character.name, reference.first_frame, []
     if not known and (slowdown := slowdown_for_gravity(reference, float(length(terrain.gravity)))) > 1:
         reference = reference.retimed(np.arange(len(reference)) / slowdown)
         warnings.append(message("slowed_for_gravity", who, first_frame, share=f"{1 / slowdown:.0%}"))
-    route = walk(reference, known)
-    if (at := slower_steps(route.reference, route.footsteps)) is not None:
-        frame = first_frame + round(route.reference.frames[int((np.arange(len(at)) - at > 1).argmax())])
+    route = _walked(reference, terrain, level, known)
+    if (at := slower_steps(route.reference)) is not None:
+        frame = route.reference.scene_frame(int((np.arange(len(at)) - at > 1).argmax()))
         warnings.append(message("slowed_for_steps", who, frame))
-        slowed = route.reference.retimed(at)
-        if terrain.is_still:
-            route = Route(slowed, route.footsteps[: len(slowed.stances)], route.warnings)
-        else:  # what moves is elsewhere by the later times
-            route = walk(slowed, ())
-    return replace(route, warnings=(*warnings, *route.warnings))
+        route = replace(route, reference=route.reference.retimed(at))
+        if not terrain.is_still:  # what moves is elsewhere by the later times
+            route = _walked(route.reference, terrain, level, 0)
+    return Route(_with_pads_down(route.reference, terrain), (*warnings, *route.warnings))
 
 
-def _ended(
-    reference: Reference, steps: list[Footstep], obstruction: Obstruction, names: list[str], first_frame: int
-) -> Route:
+def _walked(reference: Reference, terrain: Terrain, level: float, known: int) -> Route:
+    stances = reference.schedule.stances
+    placed, obstruction = plan_footsteps(reference, terrain, level, known) if stances else ([], None)
+    # Beyond an obstruction they keep the last shift, whatever is there.
+    placed += [replace(each, surface=each.source).moved(placed[-1].shift) for each in stances[len(placed) :]]
+    reference = replace(reference, schedule=reference.schedule.edited(stances, placed))
+    return Route(reference) if obstruction is None else _ended(reference, obstruction, terrain.names)
+
+
+def _with_pads_down(reference: Reference, terrain: Terrain) -> Reference:
+    """Each pad goes with the feet, onto whatever is there. With nothing there, it has no contact."""
+    pads, placed = [each for each in reference.schedule.holds if each.grip is None], []
+    if pads:
+        shift = body_shift(reference, follow_contacts(reference, terrain)[1], PlanParams())
+        for pad in pads:
+            moved = replace(pad, surface=pad.source).moved(shift[pad.span].mean(axis=0))
+            placed.append(set_down(moved, reference, terrain.at(reference.time(pad.start))))
+    return replace(reference, schedule=reference.schedule.edited(pads, [p for p in placed if p.surface.collider >= 0]))
+
+
+def _ended(reference: Reference, obstruction: Obstruction, names: list[str]) -> Route:
     """The route that stops before an obstruction, or else runs into it."""
     who, is_named = reference.character.name, obstruction.collider >= 0
     subject = names[obstruction.collider] if is_named else who
@@ -84,8 +86,6 @@ def _ended(
     )
     if (stop := stopped_before(reference, obstruction.stance)) is not None:
         stopped, sample = stop
-        warning = said("stops", subject, first_frame + reference.frames[sample])
-        return Route(stopped, steps[: len(stopped.stances)], (warning,))
-    frame = first_frame + round(reference.frames[reference.stances[obstruction.stance].start])
-    blind = [steps[-1].followed_by(stance) for stance in reference.stances[len(steps) :]]
-    return Route(reference, steps + blind, (said("cannot_stop", subject, frame),))
+        return Route(stopped, (said("stops", subject, reference.first_frame + reference.frames[sample]),))
+    frame = reference.scene_frame(reference.schedule.stances[obstruction.stance].start)
+    return Route(reference, (said("cannot_stop", subject, frame),))

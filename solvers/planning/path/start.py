@@ -7,7 +7,7 @@ from ...errors import SurefootError
 from ...job import Collider
 from ...maths.rotations import UP
 from ...motion.reference import Reference
-from ..footsteps.footholds import HIGHEST_STEP
+from ..params import FOOTSTEPS
 from ..terrain import Terrain, ground_under
 
 FLOOR_NAME = "the floor"
@@ -23,13 +23,10 @@ def start_level(reference: Reference, terrain: Terrain) -> float | None:
 
 def ground_at_start(reference: Reference, terrain: Terrain, depth: float = 1000.0) -> tuple[float, int] | None:
     """The height [m] and the collider of the ground within `depth` [m] under the first footprint, if any."""
-    origin = (
-        reference.stances[0].footprint.origin
-        if reference.stances
-        else np.append(reference.poses.root[0, :2], reference.floor)
-    )
+    stances = reference.schedule.stances
+    origin = stances[0].source.origin if stances else np.append(reference.poses.root[0, :2], reference.floor)
     probes = origin + 0.1 * np.vstack([np.zeros(3), _AXES[[0, 1, 3, 4]]])
-    heights, _, colliders = ground_under(terrain, probes, HIGHEST_STEP, depth)
+    heights, _, colliders = ground_under(terrain, probes, FOOTSTEPS.highest_step, depth)
     first = (colliders >= 0).argmax()
     return (float(heights[first]), int(colliders[first])) if colliders[first] >= 0 else None
 
@@ -42,7 +39,7 @@ def level_floor(reference: Reference, hanging: bool) -> Collider:
     return Collider(FLOOR_NAME, corners + centre, np.array([[0, 1, 2], [0, 2, 3]]))
 
 
-def check_torso_is_free(reference: Reference, lift: float, terrain: Terrain, names: list[str], frame: int) -> None:
+def check_torso_is_free(reference: Reference, lift: float, terrain: Terrain) -> None:
     """Refuse a start at which a collider cuts or encloses the torso, with the clip raised by `lift` [m]."""
     character = reference.character
     trunk = place(character, reference.poses[0]).origins[[0, character.link_for("head", "chest", "spine")]]
@@ -61,6 +58,6 @@ def check_torso_is_free(reference: Reference, lift: float, terrain: Terrain, nam
         inside = int(walls[0])
     if inside >= 0:
         raise SurefootError(
-            f'The torso of "{reference.character.name}" starts inside "{names[inside]}" at frame {frame}; '
-            "move or hide that object, or leave it out of the Colliders collection."
+            f'The torso of "{reference.character.name}" starts inside "{terrain.names[inside]}" at frame '
+            f"{reference.first_frame}; move or hide that object, or leave it out of the Colliders collection."
         )

@@ -16,12 +16,12 @@ class Stage:
     def __init__(self, like: World, character: Character, progress: Callable[[], None]) -> None:
         scenery = tuple(collider for collider in like.job.colliders if collider.mass == 0)
         self._world = World(replace(like.job, performers=(), colliders=scenery), like.substeps)
-        self._figure, self._progress, self._has_begun = self._world.add(character), progress, False
+        self._multibody, self._progress, self._has_begun = self._world.add(character), progress, False
         weakref.finalize(self, self._world.__exit__, None, None, None)
 
     def finish_step(self, walker: Walker, state: State, step_count: int) -> None:
         """Run a walker from `state`, at that count of control steps, until its swing foot strikes."""
-        world, multibody, count = self._world, self._figure, walker.step.count
+        world, multibody, count = self._world, self._multibody, walker.step.count
         self._progress()
         if self._has_begun:
             multibody.set_state(state)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....body.anatomy import kind_of
 from ....body.character import Character
 from ....control.controller import Setup
 from ....job import LEG_PARTS
@@ -20,7 +19,7 @@ class Simbicon(GaitController[SimbiconWalker]):
     test_steps, other_gains = 8, 4
 
     def __init__(self, setup: Setup) -> None:
-        reference = replace(setup.route.reference, character=with_passing_legs(setup.route.reference.character))
+        reference = setup.route.reference.with_character(with_passing_legs(setup.route.reference.character))
         super().__init__(replace(setup, route=replace(setup.route, reference=reference)))
 
     def new_walker(self, gait: Gait, steering: Steering, world: World, level: float) -> SimbiconWalker:
@@ -37,5 +36,5 @@ def with_passing_legs(character: Character) -> Character:
     """Legs that do not stop each other: the step that catches a hard shove from the side has to cross at once."""
     if character.solid_pairs is None:
         return character
-    is_leg = np.array([kind_of(link.part) in LEG_PARTS for link in character.links])
+    is_leg = np.array([link.kind in LEG_PARTS for link in character.links])
     return replace(character, solid_pairs=character.solid_pairs & ~np.outer(is_leg, is_leg))

@@ -1,0 +1,39 @@
+"""How contacts are found in a clip, for a body of the standard size."""
+
+from dataclasses import dataclass
+from math import radians
+
+
+@dataclass(frozen=True)
+class DetectionParams:
+    # A sole
+    near: float = 0.05  # [m] over the floor
+    slow: float = 0.3  # [m/s]
+    slip_share: float = 0.25  # of the body's speed is added to that, as feet slip more in faster clips
+    tipped: float = 0.03  # [m] over the foot's other end, from which an end does not count
+    falling: float = 4.5  # [m/s^2] downwards, from which a body may be in flight
+    pushing_off: float = 4.0  # [m/s^2] upwards, which only a foot can give
+    furthest_drift: float = 0.35  # [m] of an inertial suit's floor
+    shortest_stance: float = 0.06  # [s]
+    shortest_swing: float = 0.12  # [s]
+    shortest_flight: float = 0.05  # [s]
+    longest_flight: float = 1.5  # [s]
+    # How it rolls and turns
+    steepest_pitch: float = radians(68)
+    flat: float = radians(0.8)  # of pitch, which lifts no heel or toe
+    least_pivot: float = radians(25)  # a foot that turns less on the ground is held still
+    hip_play: float = radians(12)  # of a turn, which the hip makes for the foot
+    turning: float = 0.35  # [rad/s]
+    turning_pitch: float = 0.08  # [rad] of a foot that turns
+    stiller: float = 0.6  # a foot turns on its heel if that moves less than this share of what the ball does
+    longest_on_a_heel: float = 0.5  # [s]
+    # A pad; the first two are doubled while no foot is down
+    pad_near: float = 0.06  # [m] over the ground
+    pad_slow: float = 0.6  # [m/s]
+    brushing: float = 0.015  # [m] over the floor, at any speed: a knee that brushes it must stay on top of it
+    shortest_hold: float = 0.1  # [s]
+    light_touch: float = 0.3  # [s] a hand that is down for less while a foot stands is only picking something up
+    least_slide: float = 0.15  # [m] a pad that moves less on the ground is held still
+
+
+DETECTION = DetectionParams()

@@ -1,0 +1,78 @@
+"""What every method that follows a plan has in common. It has no control law: each method puts its own together."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...body.kinematics import State
+from ...job import Array
+from ...planning.path.route import window_of
+from ...planning.plan import Plan, build_plan
+from ..controller import Actuation, Controller, Remedy, Setup
+from ..distress import FALLEN, distress
+from ..muscles import Musculature
+from ..observation import Observation
+from ..params import TrackingParams
+from ..wbc.qp import Tasks, solve_torques
+from .limbs import LimbTasks
+from .plan_follower import PlanFollower
+from .remedies import Change, tracker_remedies
+
+_LEAD_IN = 1.5  # [s] planned before a rollout is taken over
+
+
+class PlanController(Controller):
+    """Holds the parts. `change` is what the present remedy has made of the usual settings."""
+
+    changing: tuple[str, ...] = ("follower",)
+    can_assist = True
+
+    def __init__(self, setup: Setup, params: TrackingParams, plan: Plan | None = None) -> None:
+        super().__init__(setup)
+        world, reference = setup.world, setup.route.reference
+        if plan is None:
+            reference = (
+                window_of(reference, setup.begins - _LEAD_IN, np.inf, world.terrain) if setup.begins else reference
+            )
+            plan = build_plan(reference, world.terrain)
+        self.follower = PlanFollower(plan, world, setup.settings.stick_to_path, setup.begins)
+        self.limbs, self.muscles = (
+            LimbTasks(plan, world, params),
+            Musculature(self.character, setup.performer.muscles, world),
+        )
+        self.change = self._usual = Change(params)
+        self._is_undisturbed = world.is_quiet and not setup.performer.pushes and setup.performer.muscles is None
+
+    @property
+    def params(self) -> TrackingParams:
+        return self.change.params
+
+    def start(self) -> State:
+        return self.follower.main.targets.start()
+
+    def clip_frame(self) -> float:
+        return self.follower.main.plan.reference.frame_at(self.follower.clock)
+
+    def distress(self, state: State) -> float:
+        follower, params = self.follower, self.params
+        planned = follower.plan.poses[follower.course.targets.sample(follower.clock)]
+        x, y, heights = follower.foot_shifts.T.tolist()
+        lower = -min([0.0, *heights])
+        if (bodily := distress(state.pose, planned, lower * (lower < 0.4))) >= FALLEN:
+            return FALLEN
+        # With nothing to disturb it, a stumble off the path is worth a retry too, though never worth assist.
+        astray = min(math.hypot(sum(x), sum(y)) / max(len(x), 1) / params.astray, 1.3) * self._is_undisturbed
+        return min(max(bodily, follower.capture_error / params.off_balance, astray), FALLEN - 0.1)
+
+    def remedies(self) -> Iterator[Remedy]:
+        return tracker_remedies(self.setup, self.follower.main.plan, self._usual.params)
+
+    def apply(self, remedy: Remedy | None) -> None:
+        self.change = self._usual if remedy is None else remedy.change
+        if self.change.plan is not None:
+            self.follower.replan(self.change.plan, self.change.from_state)
+
+    def solve(self, now: Observation, tasks: Tasks, edges: Array) -> Actuation:
+        """The whole-body QP, within the muscles' limits and with any assist that is allowed just now."""
+        return solve_torques(now.dynamics, tasks, edges, self.muscles.limits(), self.change.assist)

@@ -1,0 +1,62 @@
+"""The tasks that make the limbs and the trunk perform the plan. They leave balance to the method."""
+
+import numpy as np
+
+from ...body.character import Character
+from ...body.strength import gyration_ratio
+from ...contacts.contact import Mode
+from ...job import Array
+from ...maths.rotations import log
+from ...planning.plan import Plan
+from ...simulation.world import World
+from ..observation import Observation
+from ..params import TrackingParams
+from ..wbc.qp import Tasks
+from ..wbc.tasks.collisions import add_collision_task
+from ..wbc.tasks.contacts import add_contact_task
+from ..wbc.tasks.joints import JointTask
+from ..wbc.tasks.orientation import add_orientation_task, orientation_errors
+from ..wbc.tasks.patches import add_patch_task
+from .balance import urgency
+from .plan_follower import PlanFollower
+
+
+class LimbTasks:
+    """For one character. It keeps no state."""
+
+    def __init__(self, plan: Plan, world: World, params: TrackingParams) -> None:
+        character: Character = plan.reference.character
+        self._world, self.joints = world, JointTask(character, params)
+        self.bulk = gyration_ratio(plan.centroid.inertia)  # the body's spread, as a multiple of a person's
+        self._patches = len(character.patch_origins[0])
+        self._members = character.point_patches[:, None] == np.arange(self._patches)
+        self._links = np.concatenate([character.patch_origins[0], character.points.links])
+
+    def tasks(
+        self, now: Observation, follower: PlanFollower, stiffness: Array | None, params: TrackingParams
+    ) -> tuple[Tasks, Array]:
+        """The tasks, and the generalised forces (E, n) that the contacts offer."""
+        tasks, own, pace = Tasks(now.dynamics.character.dof_count), self.joints.turns(now), follower.pace
+        turns = log(np.concatenate([own, orientation_errors(now)]))  # one costly call serves both
+        self.joints.add(tasks, now, turns[: len(own)], pace, stiffness, params)
+        firmness = self.bulk / urgency(now, follower, params)
+        if not now.down.any():
+            firmness *= params.flying_trunk  # only the limbs' flailing could turn it
+        haste = 1.0 if stiffness is None else min(max(stiffness[0], 0.1), 3.0) ** 0.5
+        add_orientation_task(tasks, now, turns[len(own) :], pace, (firmness, haste), params)
+        aim = 1 + params.landing_priority * follower.course.alighting[now.sample]  # the trunk takes a flight's errors
+        weights = aim * params.swing_weight * follower.course.firmness[now.sample]
+        return tasks, self.add_patches(tasks, now, follower.patch_goals(now), weights, params)
+
+    def add_patches(
+        self, tasks: Tasks, now: Observation, goals: Array, weights: Array, params: TrackingParams
+    ) -> Array:
+        """Steer the free patches to `goals` (3, Q, 3) with `weights` (Q,), and hold the others. Returns the forces."""
+        dynamics, count = now.dynamics, self._patches
+        points = dynamics.points(self._links, np.concatenate([dynamics.patch_origins, now.ground.points]))
+        planted = (now.bearing & (now.plan.support.modes[now.sample] != Mode.SLIDE)) @ self._members
+        add_patch_task(tasks, points[:count], goals, planted, weights, params)
+        edges = add_contact_task(tasks, now, points[count:], planted[dynamics.character.point_patches], params)
+        if now.touches:
+            edges = np.concatenate([edges, add_collision_task(tasks, now, self._world.terrain, params)])
+        return edges
