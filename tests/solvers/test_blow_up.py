@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.performers import box, floor, job, performer
-from support.rollouts import assert_replays, record
-from surefoot.solvers.control.tracking.plan_follower import PlanFollower
+from support.rollouts import assert_replays, is_retrying, record
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import ContactOverride, Hinge, Push
 from surefoot.solvers.methods.auto import Auto
 from surefoot.solvers.pipeline import solve
-from surefoot.solvers.planning import centroidal as momentum
+from surefoot.solvers.planning import centroidal
 
 
 def standing(seconds=1.0, **settings):
@@ -86,7 +85,7 @@ def test_a_body_that_is_crushed_says_so():
 def test_torques_that_are_not_finite_are_retried_and_never_applied(monkeypatch, is_cured):
     def act(self, state, sound=Auto.act):
         actuation = sound(self, state)
-        is_broken = self.world.step_count == 50 and not (is_cured and self._is_retrying)
+        is_broken = self.world.step_count == 50 and not (is_cured and is_retrying(self))
         return replace(actuation, torques=actuation.torques * (np.nan if is_broken else 1), steps=1)
 
     monkeypatch.setattr(Auto, "act", act)
@@ -99,23 +98,29 @@ def test_torques_that_are_not_finite_are_retried_and_never_applied(monkeypatch, 
             record(job(standing()))
 
 
+def starve_the_planner(monkeypatch, when):
+    """Have piqp run out of iterations on the calls, counted from 0, for which `when` is true. Returns which did."""
+    starved, solve_problem = [], centroidal.solve_problem
+
+    def solve_briefly(*given, **options):
+        starved.append(when(len(starved)))
+        return solve_problem(*given, **options | ({"max_iter": 2} if starved[-1] else {}))
+
+    monkeypatch.setattr(centroidal, "solve_problem", solve_briefly)
+    return starved
+
+
 def test_a_plan_that_runs_out_of_iterations_is_solved_again_or_refused(monkeypatch):
-    monkeypatch.setattr(momentum, "_ATTEMPTS", ({"max_iter": 2}, momentum._ATTEMPTS[1]))
-    assert solve(job(performer("walk", 1))).performances[0].report.figures["error_mm"] < 15
-    monkeypatch.setattr(momentum, "_ATTEMPTS", ({"max_iter": 2},))
+    starved = starve_the_planner(monkeypatch, lambda call: call == 0)
+    assert solve(job(performer("walk", 1))).performances[0].report.figures["error_mm"] < 15 and any(starved)
+    starve_the_planner(monkeypatch, lambda call: True)
     with pytest.raises(SurefootError, match="No balanced motion"):
         solve(job(performer("walk", 1)))
 
 
 def test_a_retry_whose_plan_fails_is_passed_over(monkeypatch):
-    tried = []
-
-    def replan(self, caution, sound=PlanFollower.replan):
-        tried.append(caution)
-        with monkeypatch.context() as patch:
-            patch.setattr(momentum, "_ATTEMPTS", ({"max_iter": 1},))
-            sound(self, caution)
-
-    monkeypatch.setattr(PlanFollower, "replan", replan)
+    remedies, apply = [None], Auto.apply
+    monkeypatch.setattr(Auto, "apply", lambda self, remedy: remedies.append(remedy) or apply(self, remedy))
+    starved = starve_the_planner(monkeypatch, lambda call: remedies[-1] is not None)
     task = job(performer("walk", 1.5, pushes=[Push("Shove", 12, 0.2, (0, 2000, 0), "chest")]))
-    assert solve(task).performances[0].report.fell and tried
+    assert solve(task).performances[0].report.fell and any(starved)

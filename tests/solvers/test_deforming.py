@@ -31,11 +31,10 @@ def test_rays_meet_a_deformed_mesh_where_pybullet_meets_that_frame_alone():
     ends = starts + (ends - starts) * [0.2, 0.2, 1]
     with World(job(performer("stand", 1), colliders=[ground])) as world:
         for frame in (3, 24):
-            world.seek(frame / FPS)
             with World(
                 job(performer("stand", 1), colliders=[Collider("", ground.deformed[frame], ground.triangles)])
             ) as still:
-                found, expected = world.cast(starts, ends), still.cast(starts, ends)
+                found, expected = world.terrain.at(frame / FPS).cast(starts, ends), still.terrain.cast(starts, ends)
             assert 200 < (expected[2] == 0).sum() < 2000
             for ours, theirs in zip(found, expected, strict=True):
                 np.testing.assert_allclose(ours, theirs, atol=2e-3)

@@ -31,7 +31,7 @@ def test_a_dense_mesh_is_whole_within_the_limits_of_macos(monkeypatch, shared_co
         vertices, triangles = vertices[triangles.ravel()], np.arange(triangles.size).reshape(-1, 3)
     starts = np.random.default_rng(0).uniform((0, 0, 1), (6, 3, 1), (9000, 3))
     with scene(Collider("Slope", vertices, triangles)) as world:
-        shares, _, colliders = world.cast(starts, starts - [0, 0, 2])
+        shares, _, colliders = world.terrain.cast(starts, starts - [0, 0, 2])
     assert (colliders == 0).all()
     np.testing.assert_allclose(1 - 2 * shares, 0.1 * starts[:, 0], atol=1e-5)
 
@@ -98,7 +98,7 @@ def test_keyed_objects_out_of_reach_are_never_moved_nor_paired(monkeypatch):
     recorded = record(job(performer("walk", 1), colliders=[floor(), *crowd]))
     assert len(recorded.job.colliders) == 31 and not moved and not recorded.fell
     with scene(floor(), floor(0.1), crowd[0]) as world:
-        assert world.cast(np.array([[-0.5, 4.7, 1]]), np.array([[-0.5, 4.7, 0]]))[2] == [2]
+        assert world.terrain.cast(np.array([[-0.5, 4.7, 1]]), np.array([[-0.5, 4.7, 0]]))[2] == [2]
         client = world.scenery.engine.client
         pybullet.performCollisionDetection(physicsClientId=client)
         assert not pybullet.getContactPoints(physicsClientId=client)

@@ -1,6 +1,8 @@
 """LEARNED in real pybullet, and its parts against known answers."""
 
+import base64
 import json
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +13,6 @@ from support.rollouts import assert_replays, record
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Push
 from surefoot.solvers.methods.learned import controller as learned
-from surefoot.solvers.methods.learned import saving
 from surefoot.solvers.methods.learned.blends import time_warp
 from surefoot.solvers.methods.learned.saving import dumps, recalled
 from surefoot.solvers.methods.learned.skill import Skill
@@ -98,10 +99,19 @@ def test_a_damaged_or_newer_controller_is_refused(controller):
             recall(controller, text)
 
 
-def test_an_array_that_inflates_past_the_limit_is_refused(controller, monkeypatch):
-    monkeypatch.setattr(saving, "_LARGEST_ARRAY", controller.pilot.knowledge[0].skill.actions.nbytes - 2)
+def packed(values, kind):
+    return [values.shape, base64.b64encode(zlib.compress(np.asarray(values, kind).tobytes(), 1)).decode()]
+
+
+def test_an_array_that_inflates_to_more_than_any_controller_needs_is_refused(controller):
+    def with_outline(count):
+        data = json.loads(controller.learned)
+        data["lessons"][0]["outline"] = packed(np.zeros(count), "<f8")
+        return json.dumps(data)
+
+    assert recall(controller, with_outline(1000)) == [None]
     with pytest.raises(SurefootError, match="damaged"):
-        recall(controller, controller.learned)
+        recall(controller, with_outline(10**7))
 
 
 def test_refinement_lengthens_the_time_that_it_stays_up(controller, monkeypatch):

@@ -87,7 +87,7 @@ def test_the_model_rights_a_lean_by_swinging_its_trunk_with_the_fall_and_its_leg
 def test_each_single_support_is_a_phase_whose_torques_make_its_motion(reference):
     phases = find_phases(reference, GRAVITY, Weights(), lambda: None)
     for sample, phase in enumerate(phases[4:-4], 4):
-        standing = [stance.side for stance in reference.stances if stance.start <= sample < stance.end]
+        standing = [stance.patch for stance in reference.schedule.stances if stance.start <= sample < stance.end]
         assert standing == [phase.side] if phase else len(standing) == 2
     phase = phases[next(i for i, phase in enumerate(phases) if phase and phase.first > 0)]
     assert np.abs(phase.torques).max() > 0.05
@@ -95,7 +95,7 @@ def test_each_single_support_is_a_phase_whose_torques_make_its_motion(reference)
 
 
 def test_the_balance_term_keeps_steady_a_walk_that_topples_without_it():
-    make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
+    make = partial(LqrController, params=replace(TUNING, stepping=False, retiming=False))
 
     def pushed(slider):
         """In the middle of a single support, where the model has the most time to answer."""

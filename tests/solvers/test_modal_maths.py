@@ -7,6 +7,7 @@ from scipy.linalg import eigh
 from support.modal_runs import reference_of
 from surefoot.solvers.body.dynamics import Inertia
 from surefoot.solvers.body.kinematics import displaced
+from surefoot.solvers.contacts.friction import force_edges
 from surefoot.solvers.methods.modal.deformation import high_acceleration, low_actuation
 from surefoot.solvers.methods.modal.modes import analyse, joint_springs
 from surefoot.solvers.methods.modal.params import ModalParams
@@ -14,7 +15,6 @@ from surefoot.solvers.methods.modal.responses import free_response, held_respons
 from surefoot.solvers.methods.modal.rigid import RigidPlanner
 from surefoot.solvers.methods.modal.timing import FadingOffset, Warp
 from surefoot.solvers.methods.modal.window import Window, block_edges, block_times
-from surefoot.solvers.planning.centroidal import cone_edges
 
 DT = 1 / 120
 EDGES = block_edges(0.5, DT)
@@ -117,7 +117,7 @@ def test_high_modes_land_on_the_next_position_or_close_in_without_overshoot():
 def standing_window(last_block=BLOCKS, friction=0.8):
     """A sole 0.2 m long, 1 m under a still centre of mass, that is there up to a block."""
     corners = np.array([[x, y, -1.0] for x in (-0.1, 0.1) for y in (-0.1, 0.1)])
-    directions = cone_edges(np.tile([0.0, 0.0, 1.0], (4, 1)), np.full(4, friction)).reshape(-1, 3)
+    directions = force_edges(np.tile([0.0, 0.0, 1.0], (4, 1)), np.full(4, friction), 1.0).reshape(-1, 3)
     wrenches = np.hstack([directions, np.cross(corners.repeat(4, axis=0), directions)])
     needed = np.tile([0, 0, 9.81, 0, 0, 0], (BLOCKS, 1))
     return Window(needed, np.zeros((BLOCKS, 3)), np.arange(last_block).repeat(16), np.tile(wrenches, (last_block, 1)))

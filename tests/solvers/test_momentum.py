@@ -1,5 +1,6 @@
 """The MOMENTUM method: its abstract model, its feedback, and the body that follows them."""
 
+import weakref
 from dataclasses import replace
 from functools import partial
 
@@ -7,14 +8,15 @@ import numpy as np
 import pytest
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
-from support.trials import is_steady, shove, trial
-from surefoot.solvers.methods.momentum import controller
+from support.trials import is_steady, planning, shove, trial
+from surefoot.solvers.control.wbc.tasks.momentum import add_momentum_task
 from surefoot.solvers.methods.momentum.controller import TUNING, MomentumController
 from surefoot.solvers.methods.momentum.model import COM, SIZE, SPIN, VELOCITY
 from surefoot.solvers.methods.momentum.params import MomentumParams
 from surefoot.solvers.methods.momentum.policy import GOAL, STRETCH, Policies, Policy
 from surefoot.solvers.methods.momentum.reconstruction import corrected_rates, reconstructed
 from surefoot.solvers.pipeline.prepare import prepare_job, set_up
+from surefoot.solvers.planning.plan import build_plan
 from surefoot.solvers.simulation.world import World
 
 AS_IN_THE_PAPER = replace(TUNING, stepping=False)
@@ -69,17 +71,17 @@ def test_the_optimum_meets_its_final_constraint_with_less_spin_and_no_pull(polic
 
 def test_controllers_hand_over_at_a_landing_and_overlap(walking, policy):
     following = walking.policies.at(policy.handover)
-    assert following.first in [stance.start for stance in walking.footwork.plan.stances]
+    assert following.first in [stance.start for stance in walking.follower.plan.schedule.stances]
     assert policy.first < following.first < policy.last < following.last
 
 
-def test_only_the_nearest_controllers_are_kept_and_the_others_come_back_the_same(walking, monkeypatch):
-    monkeypatch.setattr("surefoot.solvers.methods.momentum.policy._KEPT", 2)
-    policies = Policies(walking.footwork.plan, walking.world.gravity, MomentumParams())
-    first, second, _ = (policies.at(sample) for sample in policies.outline.cuts[:3])
-    assert policies.at(second.first) is second
-    assert policies.at(0) is not first
-    np.testing.assert_allclose(policies.at(0).optimum.controls, first.optimum.controls, atol=1e-9)
+def test_a_long_walk_does_not_keep_all_its_controllers_and_they_come_back_the_same():
+    with planning(job(performer("walk", 11))) as (world, reference):
+        policies = Policies(build_plan(reference, world.terrain), world.gravity, MomentumParams(overlap=0.1))
+    controls = policies.at(0).optimum.controls
+    solved = [weakref.ref(policies.at(sample)) for sample in policies.outline.cuts[:-1]]
+    assert solved[0]() is None and policies.at(policies.outline.cuts[-3]) is solved[-2]()
+    np.testing.assert_allclose(policies.at(0).optimum.controls, controls, atol=1e-9)
 
 
 def test_feedback_brings_a_disturbed_model_to_its_goal(policy):
@@ -100,27 +102,26 @@ def test_a_body_that_is_too_slow_is_given_more_time(policy):
 
 
 def test_corrected_forces_never_pull_and_keep_what_is_possible(walking):
-    now, gravity = walking.footwork.look(walking.start()), walking.world.gravity
+    now, gravity = walking.follower.observe(walking.start(), walking.params), walking.world.gravity
     np.testing.assert_allclose(corrected_rates(now, np.r_[0, 0, 0, 3 * gravity]), np.r_[0, 0, 0, gravity], atol=1e-9)
     possible = corrected_rates(now, np.array([0, 0, 0, 40.0, 0, 0]))
     assert 0 < possible[3] < 0.8 * (possible[5] - gravity[2]) + 1e-9
     np.testing.assert_allclose(corrected_rates(now, possible), possible, atol=1e-7)
 
 
-def test_the_reconstructed_pose_has_the_momentum_and_is_what_the_torques_aim_at(walking, monkeypatch):
-    monkeypatch.setattr(controller, "_STRAIN", np.inf)
-    now = walking.footwork.look(walking.start())
-    dynamics, tasks = now.dynamics, walking.limb_tasks(now)[0]
+def test_the_reconstructed_pose_has_the_momentum_and_is_what_the_torques_aim_at(walking):
+    now = walking.follower.observe(walking.start(), walking.params)
+    dynamics, tasks = now.dynamics, walking.limbs.tasks(now, walking.follower, None, walking.params)[0]
     rates = corrected_rates(now, np.r_[now.target.spin[1], now.target.com[2]])
-    accelerations, _ = reconstructed(dynamics, tasks, rates)
+    accelerations, strain = reconstructed(dynamics, tasks, rates)
     found = (dynamics.momentum_matrix @ accelerations + dynamics.momentum_drift) / walking.character.mass
     np.testing.assert_allclose(found, rates, atol=1e-8)
-    walking.add_momentum_task(tasks, now, rates)
+    add_momentum_task(tasks, now, rates + strain / 15**2, np.full(6, 15.0))
     np.testing.assert_allclose(np.linalg.solve(*tasks.normal_equations()), accelerations, atol=1e-4)
 
 
 def pushed_back(free_time):
-    make = partial(MomentumController, tuning=AS_IN_THE_PAPER, free_time=free_time)
+    make = partial(MomentumController, params=AS_IN_THE_PAPER, free_time=free_time)
     return trial(job(performer("walk", 4.0, pushes=[shove(110, 180, frame=27)])), make, 2.8)
 
 

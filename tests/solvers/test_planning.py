@@ -8,6 +8,7 @@ from support.performers import FPS, box, floor, job, performer, ramp, stairs, wa
 from surefoot.solvers.body.kinematics import Pose, contact_centres, place
 from surefoot.solvers.body.leg_ik import Feet, sole_centres, with_feet
 from surefoot.solvers.contacts.pad_detection import pads_of
+from surefoot.solvers.contacts.rolling import rolled_foot
 from surefoot.solvers.contacts.sole_detection import heels_and_balls
 from surefoot.solvers.contacts.stances import find_stances
 from surefoot.solvers.control.targets import Targets
@@ -20,7 +21,7 @@ from surefoot.solvers.motion.level import level_motion
 from surefoot.solvers.pipeline.prepare import prepare_job, set_up
 from surefoot.solvers.planning.footsteps.footholds import judge_footholds
 from surefoot.solvers.planning.ik import centroid_of
-from surefoot.solvers.planning.plan import PlanParams, build_plan
+from surefoot.solvers.planning.plan import build_plan
 from surefoot.solvers.planning.terrain import LevelGround
 from surefoot.solvers.simulation.culling import near_the_action
 from surefoot.solvers.simulation.world import World
@@ -30,18 +31,18 @@ def route_of(task, planned=False):
     prepared = prepare_job(task)
     with World(prepared.job) as world:
         route = set_up(prepared.fitted[0], world).route
-        return build_plan(route.reference, route.footsteps, world, PlanParams()) if planned else route
+        return build_plan(route.reference, world.terrain) if planned else route
 
 
 def origins(route):
-    return np.array([step.footprint.origin for step in route.footsteps])
+    return np.array([stance.surface.origin for stance in route.reference.schedule.stances])
 
 
 def test_a_walk_alternates_its_feet_and_a_run_flies():
-    walk, run = (route_of(job(performer(motion, 2))).reference for motion in ("walk", "run"))
-    assert walk.standing().any(axis=1).all() and 0.08 < walk.standing().all(axis=1).mean() < 0.4
-    assert (np.diff([stance.side for stance in walk.stances]) != 0).all()
-    assert not run.standing().all(axis=1).any() and 0.1 < (~run.standing().any(axis=1)).mean() < 0.5
+    walk, run = (route_of(job(performer(motion, 2))).reference.schedule for motion in ("walk", "run"))
+    assert walk.standing.any(axis=1).all() and 0.08 < walk.standing.all(axis=1).mean() < 0.4
+    assert (np.diff([stance.patch for stance in walk.stances]) != 0).all()
+    assert not run.standing.all(axis=1).any() and 0.1 < (~run.standing.any(axis=1)).mean() < 0.5
 
 
 @pytest.mark.parametrize("about", ["heel", "ball"])
@@ -53,9 +54,9 @@ def test_a_foot_turns_on_the_end_that_the_clip_keeps_still(about):
     turns = about_z(1.2 * smoothstep((reference.time(np.arange(len(reference))) - 0.7) / 0.5))
     ankles, rotations = clip.ankles.copy(), clip.rotations.copy()
     ankles[:, 0], rotations[:, 0] = centre + turns @ (ankles[0, 0] - centre), turns @ rotations[0, 0]
-    stances = find_stances(character, Feet(ankles, rotations, clip.toes), reference.standing(), reference.dt)
-    stance = next(stance for stance in stances if stance.side == 0)
-    planned, turned = stance.feet(leg, stance.footprint)
+    stances = find_stances(character, Feet(ankles, rotations, clip.toes), reference.schedule.standing, reference.dt)
+    stance = next(stance for stance in stances if stance.patch == 0)
+    planned, turned = rolled_foot(leg, stance.source, stance.pitch, stance.path)
     centres = sole_centres(character, leg, planned, turned, -np.maximum(stance.pitch, 0))
     pivot, other = (centres[:, point, :2] for point in leg.pivots[[end, 1 - end]] - leg.points[0])
     assert np.ptp(pivot, axis=0).max() < 0.005 and np.linalg.norm(other[-1] - other[0]) > 0.12
@@ -66,10 +67,10 @@ def test_a_foot_turns_on_the_end_that_the_clip_keeps_still(about):
 def test_a_long_stand_on_one_heel_is_laid_flat():
     reference = route_of(job(performer("stand", 2))).reference
     feet = replace(reference.feet, rotations=reference.feet.rotations @ exp(np.array([0, -0.5, 0])))
-    down = reference.standing()
+    down = reference.schedule.standing.copy()
     on_both = find_stances(reference.character, feet, down, reference.dt)
     down[30:, 1] = False
-    on_one = next(s for s in find_stances(reference.character, feet, down, reference.dt) if s.side == 0)
+    on_one = next(s for s in find_stances(reference.character, feet, down, reference.dt) if s.patch == 0)
     assert all(stance.pitch.max() < -0.45 for stance in on_both)
     assert on_one.pitch[:20].max() < -0.45 and not on_one.pitch[40:].any()
 
@@ -88,7 +89,7 @@ def test_a_knee_leans_on_what_meets_the_ground_first():
 
 def test_an_override_has_the_last_word():
     lifted = replace(performer("stand", 2), contacts=(ContactOverride("foot.L", 21, 41, False),))
-    standing = route_of(job(lifted)).reference.standing()
+    standing = route_of(job(lifted)).reference.schedule.standing
     assert not standing[40:81, 0].any() and standing[:40, 0].all() and standing[:, 1].all()
 
 
@@ -117,7 +118,7 @@ def test_level_ground_answers_rays_as_the_worlds_floor_does():
     starts, ends = np.random.default_rng(0).uniform([-1, -1, 0.21], [1, 1, 1], (2, 50, 3))
     ends[:, 2] -= 0.4
     with World(job(performer("stand", 1), colliders=[floor(0.2)])) as world:
-        expected = world.cast(starts, ends)
+        expected = world.terrain.cast(starts, ends)
     assert 10 < (expected[2] == 0).sum() < 40
     for found, wanted in zip(LevelGround(0.2, np.zeros(3)).cast(starts, ends), expected, strict=True):
         np.testing.assert_allclose(found, wanted, atol=1e-6)
@@ -130,13 +131,13 @@ def test_a_targets_accelerations_are_those_of_the_step_ahead():
         now, middle, then = targets.at(time, step), targets.at(time + step / 2, 0.0), targets.at(time + step, step)
         np.testing.assert_allclose(now.com[2], (then.com[1] - now.com[1]) / step, atol=1e-6)
         np.testing.assert_allclose(now.acceleration, middle.acceleration)
-        np.testing.assert_allclose(now.ankles[2], middle.ankles[2])
-        np.testing.assert_array_equal(now.ankles[:2], targets.at(time, 0.0).ankles[:2])
+        np.testing.assert_allclose(now.origins[2], middle.origins[2])
+        np.testing.assert_array_equal(now.origins[:2], targets.at(time, 0.0).origins[:2])
 
 
 def test_a_jumps_plan_is_ballistic_and_its_poses_agree():
     plan = route_of(job(performer("jump")), planned=True)
-    dt, flying = plan.reference.dt, ~plan.down.any(axis=1)[1:-1]
+    dt, flying = plan.reference.dt, ~plan.support.down.any(axis=1)[1:-1]
     accelerations = np.diff(plan.centroid.com, 2, axis=0) / dt**2
     assert flying.sum() > 12
     np.testing.assert_allclose(accelerations[flying] - [0, 0, -9.81], 0, atol=0.01)
@@ -162,7 +163,7 @@ def test_stairs_are_taken_a_tread_at_a_time_with_whole_soles(rise):
     gaps = centres[..., 2] - character.points.radii - rise * np.ceil(np.maximum(centres[..., 0] - 0.7, 0) / 0.3)
     assert gaps.min() > -0.006
     heels_and_balls = np.concatenate([leg.points[:4] for leg in character.legs])
-    assert np.abs(gaps[:, heels_and_balls][plan.down[:, heels_and_balls]]).max() < 0.006
+    assert np.abs(gaps[:, heels_and_balls][plan.support.down[:, heels_and_balls]]).max() < 0.006
 
 
 def test_a_bridge_is_walked_under_and_a_gap_across():
@@ -185,7 +186,7 @@ def test_a_bridge_is_walked_under_and_a_gap_across():
 def test_with_no_way_on_it_stops_and_says_where(colliders, words):
     route = route_of(job(performer("walk", 3), colliders=colliders))
     assert words in route.warnings[0].sentence and "frame" in route.warnings[0].sentence
-    assert origins(route)[:, 0].max() < 1.9 and route.reference.standing()[-1].all()
+    assert origins(route)[:, 0].max() < 1.9 and route.reference.schedule.standing[-1].all()
 
 
 @pytest.mark.parametrize("height", [-0.2, 0.15])
@@ -227,7 +228,7 @@ def test_a_crack_is_ground_but_a_gap_and_an_edge_are_not(beneath, yaw):
         with World(prepared.job) as world:
             sole = set_up(prepared.fitted[0], world).route.reference.character.legs[0].sole
             places = np.outer(start + np.arange(0.0005, 0.6, 0.003), [1, 0, 0])
-            holds = judge_footholds(world, sole, places, about_z(np.array(yaw)))
+            holds = judge_footholds(world.terrain, sole, places, about_z(np.array(yaw)))
         return np.where(np.abs(holds.origins[:, 2]) < 1e-3, holds.costs, np.inf)
 
     np.testing.assert_allclose(costs(planks(0.015), 0), 0, atol=1e-3)
@@ -246,4 +247,4 @@ def test_a_raft_is_walked_as_the_same_ground_at_rest(velocity, far_side):
 
     still, adrift = route(None), route(level_motion(0.0, velocity * np.arange(91) / FPS + 0j))
     assert len(adrift.warnings) == len(still.warnings) == 1 - len(far_side)
-    assert len(adrift.footsteps) == len(still.footsteps)
+    assert len(origins(adrift)) == len(origins(still))

@@ -1,19 +1,24 @@
 """The replay test sees foul play, even when the rollout and the replay share it."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 import pybullet
 import pytest
 from support import rollouts
+from support.audit import Audit
+from support.bodies import character_of, midway
 from support.grips import chin_up_job
 from support.performers import job, performer
 from support.rollouts import assert_replays, record
+from surefoot.solvers.body.kinematics import State
 from surefoot.solvers.job import Push
+from surefoot.solvers.maths.rotations import exp
 from surefoot.solvers.rollout.rollout import Rollout
 from surefoot.solvers.simulation.grips import Hand
 from surefoot.solvers.simulation.multibody import Multibody
-from surefoot.solvers.simulation.world import World
+from surefoot.solvers.simulation.world import Command, World
 
 
 def engine(function, world, *arguments, **options):
@@ -113,6 +118,34 @@ def test_a_muscle_that_gives_more_than_it_is_told_is_found(monkeypatch):
     monkeypatch.setattr(Multibody, "split", lambda multibody, torques: split(multibody, 1.01 * torques))
     with pytest.raises(AssertionError, match="hidden joint torque"):
         assert_replays(record(walk()))
+
+
+@pytest.fixture(scope="module")
+def character():
+    return character_of(performer("walk", 1.2))
+
+
+@pytest.mark.parametrize("part", ["shin.L", "thigh.L"], ids=["hinge", "ball"])
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(
+    ("beyond", "axis", "inwards", "is_found"),
+    [(0.01, 1, 0.0, False), (-0.01, 1, 0.1, True), (1e-4, 1, -0.1, True), (0.01, 0, 0.1, True)],
+    ids=["the stop's own", "short of the stop", "outwards", "on another axis"],
+)
+def test_only_a_stop_may_add_to_a_joints_torque(character, part, side, beyond, axis, inwards, is_found):
+    """A joint is `beyond` its stop in pitch [rad], and gets a torque [N m] that no command has."""
+    link, task = character.index[part], replace(walk(), performers=(), gravity=(0, 0, 0))
+    joint, velocity, hidden = character.links[link].joint, *np.zeros((2, character.dof_count))
+    pose = midway(character)
+    pose.joints[link] = joint.stop_frame @ exp(np.array([0, side * (joint.stops[1] + beyond), 0]))
+    velocity[character.dof(link, 1)] = side * (-1 if inwards < 0 else 1)  # a stop gives nothing to a joint that leaves
+    hidden[character.dof(link, 1) if axis else character.dof(character.index["thigh.L"], 0)] = -side * inwards
+    with World(task, substeps=1) as world:
+        world.add(character).begin(State(pose, velocity))
+        with Audit(world, task, [[Command(0 * hidden[6:])]]) as audit:
+            with pytest.raises(AssertionError, match="hidden joint torque") if is_found else nullcontext():
+                world.step([Command(hidden[6:])])
+            assert is_found or side * audit.states[0].velocity[character.dof(link, 1)] < 0
 
 
 def test_a_torque_over_its_limit_is_found():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.grips import barbell_job, chin_up_job
 from support.performers import box, floor, job, performer, stairs, wall
-from support.rollouts import assert_replays, record
+from support.rollouts import assert_replays, is_retrying, record
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Collider, Hinge, Push
 from surefoot.solvers.maths.rotations import exp
@@ -132,7 +132,7 @@ def test_a_seat_bears_weight():
     assert (
         not recorded.fell
         and "Seat" in {other for _, other in touched(recorded)}
-        and recorded.actors[0].controller.setup.route.reference.holds
+        and recorded.actors[0].controller.setup.route.reference.schedule.holds
     )
 
 
@@ -182,9 +182,7 @@ def test_a_dense_set_is_seldom_saved_and_its_retries_still_replay(monkeypatch):
     ground = Collider("Ground", np.column_stack([x, y, 0 * x]), triangles)
     saves, save = [], World.save
     monkeypatch.setattr(World, "save", lambda world: saves.append(world.time) or save(world))
-    monkeypatch.setattr(
-        Auto, "distress", lambda self, state: 1.2 * (self.tuning is self._usual and self.world.time > 1.5)
-    )
+    monkeypatch.setattr(Auto, "distress", lambda self, state: 1.2 * (not is_retrying(self) and self.world.time > 1.5))
     recorded = record(job(performer("walk", 2.1), colliders=[ground]))
     assert [stretch.rung for stretch in recorded.stretches] == ["re-plan"] and len(saves) <= 5
     assert recorded.poses().root[-1, 0] > 2.3

@@ -152,4 +152,4 @@ def test_a_run_whose_floor_drifts_keeps_its_steps():
     sound, adrift = (
         build_reference(prepare_job(job(each)).fitted[0].fit, FPS) for each in (runner, carried(runner, drifting))
     )
-    assert [stance.side for stance in adrift.stances] == [stance.side for stance in sound.stances]
+    assert [each.patch for each in adrift.schedule.stances] == [each.patch for each in sound.schedule.stances]

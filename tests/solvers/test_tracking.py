@@ -1,12 +1,15 @@
 """AUTO from job to result: it follows the clip, by joint torques alone, and says when it cannot."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from support.performers import floor, job, performer, ramp
 from support.rollouts import assert_replays, record
+from support.trials import shove, trial
 from surefoot.solvers.control.controller import Actuation
+from surefoot.solvers.control.params import TrackingParams
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Muscles, Push
 from surefoot.solvers.methods.auto import Auto
@@ -42,26 +45,25 @@ def test_a_ramp_is_climbed_by_the_recorded_torques():
     assert_replays(recorded)
 
 
-def held_steps(recorded):
-    """(frames, steps in a frame) whether a control step repeats the torques of the one before."""
-    torques = np.array([command.torques for command in recorded.actors[0].commands])
-    return np.append(False, ~np.diff(torques, axis=0).any(axis=1)).reshape(len(recorded.props) - 1, -1)
+def torques(recorded):
+    return np.array([command.torques for command in recorded.actors[0].commands])
 
 
-@pytest.mark.parametrize("fps", [24.0, 30.0])
-def test_torques_serve_two_steps_in_a_calm_walk_but_not_under_a_push(fps):
-    push = Push("Shove", 31, 0.2, (150, 0, 0), "chest")
-    recorded = record(job(performer("walk", 2, pushes=[push], fps=fps), fps=fps))
-    held = held_steps(recorded)
-    assert 0.3 < held[:30].mean() <= 0.5 and not held[:, 0].any() and not held[31:34].any()
-    assert_replays(recorded)
+@pytest.mark.parametrize(("motion", "seconds", "fps"), [("walk", 2, 24.0), ("walk", 2, 30.0), ("jump", None, 30.0)])
+def test_solving_less_often_while_all_is_calm_hardly_changes_the_motion(motion, seconds, fps):
+    task = job(performer(motion, seconds, fps=fps), fps=fps)
+    usual, eager = trial(task, Auto), trial(task, partial(Auto, params=TrackingParams(calm_steps=1)))
+    solves = [np.diff(torques(each), axis=0).any(axis=1).sum() for each in (usual, eager)]
+    print("GAP", np.linalg.norm(usual.com() - eager.com(), axis=1).max(), solves)
+    assert solves[0] < solves[1] and np.linalg.norm(usual.com() - eager.com(), axis=1).max() < 0.005
+    assert_replays(usual)
 
 
-def test_every_step_around_a_flight_gets_its_own_torques():
-    recorded = record(job(performer("jump")))
-    flight = [frame for frame, moment in enumerate(recorded.actors[0].moments) if frame and not moment.touches]
-    held = held_steps(recorded)
-    assert held.any() and not held[flight[0] - 6 : flight[-1] + 6].any()
+@pytest.mark.parametrize("frame", [11.0, 11.25])
+def test_a_push_is_answered_within_a_fiftieth_of_a_second(frame):
+    calm, pushed = (trial(job(performer("stand", 0.6, pushes=[shove(n, 0, 0.2, frame)])), Auto) for n in (0, 150))
+    answered = np.flatnonzero(np.abs(torques(pushed) - torques(calm)).max(axis=1) > 1)[0]
+    assert 0 < answered * 0.6 / len(torques(calm)) - (frame - 1) / 30 < 0.02
 
 
 def test_with_the_controller_off_the_character_falls(monkeypatch):

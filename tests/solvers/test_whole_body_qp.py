@@ -7,8 +7,8 @@ from support.performers import performer
 from surefoot.solvers.body.dynamics import Dynamics
 from surefoot.solvers.body.fit import fit_character
 from surefoot.solvers.body.kinematics import State, contact_centres
+from surefoot.solvers.contacts.friction import force_edges
 from surefoot.solvers.control.wbc.qp import Assist, Tasks, solve_torques
-from surefoot.solvers.planning.centroidal import cone_edges
 
 
 def standing(goals):
@@ -18,9 +18,10 @@ def standing(goals):
     dynamics = Dynamics(character, State(fit.poses[0], np.zeros(count)), np.array([0, 0, -9.81]))
     points = contact_centres(character, dynamics.placement)
     jacobians = dynamics.point_jacobians(character.points.links, points)
-    tasks = Tasks(np.full(count, 5.0), goals(count))
+    tasks = Tasks(count)
+    tasks.joint_weights[:], tasks.joint_goals[:] = 5.0, goals(count)
     tasks.add(20.0, jacobians, np.zeros_like(points))
-    edges = cone_edges(np.tile([0.0, 0.0, 1.0], (len(points), 1)), np.full(len(points), 0.8)) @ jacobians
+    edges = force_edges(np.tile([0.0, 0.0, 1.0], (len(points), 1)), np.full(len(points), 0.8), 1.0) @ jacobians
     return dynamics, tasks, edges.reshape(-1, count)
 
 

@@ -2,10 +2,13 @@
 
 Around each call of `pybullet.stepSimulation` the audit reads the multibodies' states, and checks in numpy that
 
-    M(q) (v' - v) / dt + h(q, v) = (0, torques) + J^T (contacts + pushes + assist + grips + boom),    q' = q + v' dt
+    M(q) (v' - v) / dt + h(q, v) = (0, torques + stops) + J^T (contacts + pushes + assist + grips + boom),    q' = q + v' dt
 
 The first six rows are the balance of linear and angular momentum, and the others show any strength that a joint was
 not given. Gravity and the pushes are taken from the job. Between two steps nothing may change at all.
+
+pybullet does not tell its stops' torques. One acts about a link's own axis, in a step that begins with that angle at or
+past its stop, and only inwards. Any such torque is allowed, and no other.
 """
 
 from unittest import mock
@@ -20,6 +23,7 @@ _UNEXPLAINED = 0.05  # [N] and [N m]; under a ten-thousandth of the body's weigh
 _BOOM_MASSES = np.array([3e-3, 3e-3, 2e-3])  # [kg] that move with the pelvis along each axis
 _BOOM_INERTIA = 1e-3  # [kg m^2]
 _SPEED_CAP = 100.0  # [rad/s] at which pybullet cuts off a joint's speed
+_AT_THE_STOP = 1e-6  # [rad]
 _GRIP_OVERSHOOT = np.sqrt(3)  # for one physics step, when the direction of its force jumps
 
 
@@ -113,7 +117,7 @@ class Audit:
             yield link, dynamics.placement.points(link, character.coms[link]), np.array(push.force) * overlap / length
 
     def _without_joints(self, multibody, dynamics, unexplained, capped):
-        """Less what closed hands can give at their palms, the boom across its plane, and the cap on joints' speed."""
+        """Less what closed hands can give at their palms, the boom across its plane, the stops and the cap on speed."""
         character, forces, turns = multibody.character, [], [dynamics.mass_matrix[capped]] if len(capped) else []
         hands = [hand for hand in self.world.hands_of(character).values() if hand.state.grasp is not None]
         for hand in hands:
@@ -127,16 +131,30 @@ class Audit:
             turns.append(
                 dynamics.on_pelvis(np.array([[*nothing, *normal], [*up, *nothing], [*cross(up, normal), *nothing]]))
             )
-        if not forces and not turns:
+        stops = _stops(character, dynamics.pose)
+        ways = np.concatenate([*forces, *turns, stops]).T
+        if not ways.size:
             return unexplained
-        ways = np.concatenate(forces + turns).T
         amounts = np.linalg.lstsq(ways, unexplained, rcond=None)[0]
+        inwards = amounts[len(amounts) - len(stops) :]
+        inwards[inwards < 0] = 0.0
         for hand, force in zip(hands, amounts[: 3 * len(hands)].reshape(-1, 3), strict=True):
             shares = self.grip_forces.setdefault(hand, [])
             shares.append(np.linalg.norm(force) / hand.grip.strength)
             assert shares[-1] < _GRIP_OVERSHOOT + 1e-3, f"a grip is too strong at frame {self.frame:g}"
             assert sum(shares[-8:]) < 8 * 1.15, f"a grip is too strong at frame {self.frame:g}"
         return unexplained - ways @ amounts
+
+
+def _stops(character, pose):
+    """(K, n) a unit torque inwards on each joint axis that is at or past its stop."""
+    joints = [link.joint for link in character.links]
+    angles = character.per_dof(
+        np.array([each.stop_angles(turn) for each, turn in zip(joints, pose.joints, strict=True)])
+    )
+    stops = character.per_dof(np.array([each.stops for each in joints]))
+    axes = 3 + np.flatnonzero(np.abs(angles[3:]) >= stops[3:] - _AT_THE_STOP)
+    return -np.sign(angles[axes, None]) * np.eye(character.dof_count)[3 + axes]
 
 
 def _capped(dynamics, torques, reached, dt):

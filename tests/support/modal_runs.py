@@ -43,5 +43,5 @@ def is_steady(recorded):
 
 def planned_com(recorded):
     """(F, 3) where the plan had the centre of mass at each frame's time."""
-    targets = recorded.actors[0].controller.footwork.main.targets
+    targets = recorded.actors[0].controller.follower.main.targets
     return np.array([targets.at(frame / recorded.job.fps, 0.0).com[0] for frame in range(len(recorded.props))])

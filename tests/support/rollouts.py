@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from surefoot.solvers.body.anatomy import STANDARD_GRAVITY
 from surefoot.solvers.body.kinematics import Pose, centre_of_mass, place
+from surefoot.solvers.control.params import TrackingParams
 from surefoot.solvers.pipeline import simulate
 from surefoot.solvers.pipeline.prepare import prepare_job
 from surefoot.solvers.pipeline.report import build_report
@@ -45,6 +46,11 @@ def record(job):
     with World(prepared.job) as world:
         rollout, stretches = simulate(prepared, world, lambda stage, share: None)
     return Record(world.job, rollout.actors, rollout.props, stretches)
+
+
+def is_retrying(auto):
+    """Whether AUTO is trying other weights, as its first remedies do."""
+    return auto.params != TrackingParams()
 
 
 def assert_replays(recorded, tolerance=1e-6):

@@ -1,6 +1,7 @@
 """Roll a controller out once, built as the caller likes and with no retries."""
 
 import math
+from contextlib import contextmanager
 
 from surefoot.solvers.job import Push
 from surefoot.solvers.pipeline.prepare import prepare_job, set_up
@@ -14,6 +15,14 @@ def shove(newtons, degrees, seconds=0.3, frame=22):
     """At the chest. 0 degrees is the way that the mannequin faces."""
     angle = math.radians(degrees)
     return Push("Shove", frame, seconds, (newtons * math.cos(angle), newtons * math.sin(angle), 0.0), "chest")
+
+
+@contextmanager
+def planning(job):
+    """The job's world, with no character in it yet, and the first performer's reference as it is placed there."""
+    prepared = prepare_job(job)
+    with World(prepared.job) as world:
+        yield world, set_up(prepared.fitted[0], world).route.reference
 
 
 def trial(job, make_controller, seconds=math.inf, before_frame=lambda rollout: None):
