@@ -27,7 +27,7 @@ WAYS = {0: "forwards", 90: "left", 180: "backwards", 270: "right"}
 def show(name: str, recorded: Any, note: str = "") -> None:
     fell_at = recorded.actors[0].fell_at
     outcome = "steady" if is_steady(recorded) else "unsteady" if fell_at is None else f"falls at frame {fell_at + 1}"
-    edits = ", ".join(dict.fromkeys(stretch.rung for stretch in recorded.stretches))
+    edits = ", ".join(dict.fromkeys(stretch.remedy for stretch in recorded.stretches))
     print(f"{name:44}{outcome:19}{note}{edits and '  after: ' + edits}", flush=True)
 
 

@@ -91,7 +91,7 @@ def test_torques_that_are_not_finite_are_retried_and_never_applied(monkeypatch, 
     monkeypatch.setattr(Auto, "act", act)
     if is_cured:
         recorded = record(job(standing()))
-        assert not recorded.fell and [stretch.rung for stretch in recorded.stretches] == ["re-plan"]
+        assert not recorded.fell and [stretch.remedy for stretch in recorded.stretches] == ["re-plan"]
         assert_replays(recorded)
     else:
         with pytest.raises(SurefootError, match="blows up at frame 14"):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.bodies import midway
 from support.performers import job, performer
 from surefoot.solvers.body.dynamics import Dynamics, Inertia
 from surefoot.solvers.body.fit import fit_character
@@ -26,8 +27,10 @@ def fit():
 
 
 def random_state(fit, seed):
+    """With no joint at a stop."""
     random, character = np.random.default_rng(seed), fit.character
-    pose = displaced(character, fit.poses[5], random.normal(scale=0.4, size=character.dof_count))
+    stops = character.per_dof(np.array([link.joint.stops for link in character.links]))[3:]
+    pose = displaced(character, midway(character), np.r_[random.normal(size=6), 0.6 * random.uniform(-stops, stops)])
     return State(pose, random.normal(scale=2.0, size=character.dof_count))
 
 

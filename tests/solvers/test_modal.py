@@ -76,7 +76,7 @@ def test_a_time_warp_saves_a_walk_that_a_push_from_the_front_fells():
 def test_a_push_beyond_the_feet_gets_an_edit_and_replays():
     recorded = record(pushed(modal_job("squat", 1.6), 200, 0, 6, 1 / 6))
     assert is_steady(recorded)
-    assert {stretch.rung for stretch in recorded.stretches} == {"steps"}
+    assert {stretch.remedy for stretch in recorded.stretches} == {"steps"}
     assert_replays(recorded)
 
 

@@ -13,7 +13,7 @@ from surefoot.solvers.methods.modal.modes import analyse, joint_springs
 from surefoot.solvers.methods.modal.params import ModalParams
 from surefoot.solvers.methods.modal.responses import free_response, held_response, impulse_response
 from surefoot.solvers.methods.modal.rigid import RigidPlanner
-from surefoot.solvers.methods.modal.timing import FadingOffset, Warp
+from surefoot.solvers.methods.modal.timing import Warp
 from surefoot.solvers.methods.modal.window import Window, block_edges, block_times
 
 DT = 1 / 120
@@ -153,12 +153,3 @@ def test_a_warp_keeps_its_clock_pace_and_rate_in_step():
     np.testing.assert_allclose(np.gradient(pace, ahead), rate, atol=2e-2)
     assert (clock[0], clock[-1], pace.min()) == pytest.approx((5.0, 6.75, 0.75))
     assert (Warp(0.75, 1.0, 2.0).timing(0.9, 5.0, 1.0, block_times(EDGES))[1] == 1).all()
-
-
-def test_a_blend_starts_at_its_offset_and_dies_away_smoothly():
-    blend, times = FadingOffset(np.array([[0.3], [-2.0]]), 1.0, 0.5), np.linspace(1.0, 1.4999, 2000)
-    position, speed, acceleration = np.array([blend.at(time)[:, 0] for time in times]).T
-    assert (position[0], speed[0], position[-1], speed[-1]) == pytest.approx((0.3, -2.0, 0, 0), abs=1e-3)
-    np.testing.assert_allclose(np.gradient(position, times), speed, atol=1e-2)
-    np.testing.assert_allclose(np.gradient(speed, times), acceleration, atol=1e-2)
-    assert not blend.at(1.5).any()

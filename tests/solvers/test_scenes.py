@@ -184,6 +184,6 @@ def test_a_dense_set_is_seldom_saved_and_its_retries_still_replay(monkeypatch):
     monkeypatch.setattr(World, "save", lambda world: saves.append(world.time) or save(world))
     monkeypatch.setattr(Auto, "distress", lambda self, state: 1.2 * (not is_retrying(self) and self.world.time > 1.5))
     recorded = record(job(performer("walk", 2.1), colliders=[ground]))
-    assert [stretch.rung for stretch in recorded.stretches] == ["re-plan"] and len(saves) <= 5
+    assert [stretch.remedy for stretch in recorded.stretches] == ["re-plan"] and len(saves) <= 5
     assert recorded.poses().root[-1, 0] > 2.3
     assert_replays(recorded, 1e-12)

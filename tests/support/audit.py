@@ -2,7 +2,8 @@
 
 Around each call of `pybullet.stepSimulation` the audit reads the multibodies' states, and checks in numpy that
 
-    M(q) (v' - v) / dt + h(q, v) = (0, torques + stops) + J^T (contacts + pushes + assist + grips + boom),    q' = q + v' dt
+    M(q) (v' - v) / dt + h(q, v) = (0, torques + stops) + J^T (contacts + pushes + assist + grips + boom)
+    q' = q + v' dt
 
 The first six rows are the balance of linear and angular momentum, and the others show any strength that a joint was
 not given. Gravity and the pushes are taken from the job. Between two steps nothing may change at all.
@@ -131,7 +132,8 @@ class Audit:
             turns.append(
                 dynamics.on_pelvis(np.array([[*nothing, *normal], [*up, *nothing], [*cross(up, normal), *nothing]]))
             )
-        stops = _stops(character, dynamics.pose)
+        is_explained = np.abs(unexplained).max() < _UNEXPLAINED
+        stops = np.zeros((0, character.dof_count)) if is_explained else _stops(character, dynamics.pose)
         ways = np.concatenate([*forces, *turns, stops]).T
         if not ways.size:
             return unexplained
