@@ -18,6 +18,7 @@ from surefoot.solvers import job as job_types
 from surefoot.solvers import job_file
 from surefoot.solvers.body.preset import load_preset, save_preset
 from surefoot.solvers.errors import SurefootError
+from surefoot.solvers.methods.learned.lessons import OUTLINE_POSES
 from surefoot.solvers.methods.learned.saving import dumps, recalled
 from surefoot.solvers.methods.learned.skill import Knowledge, Skill
 from surefoot.solvers.methods.rectify.track import leg_channels
@@ -82,9 +83,10 @@ def test_the_structure_inside_a_job_file(tmp_path):
 
 def test_a_learned_controller():
     character = prepare_job(job(performer("stand", 0.1))).fitted[0].fit.character
-    lesson = SimpleNamespace(dt=0.01, track=range(5), outline=lambda: np.ones(4), followed=lambda _: lesson)
+    outline = np.ones(OUTLINE_POSES * 3 * len(character.links))
+    lesson = SimpleNamespace(dt=0.01, track=range(5), outline=lambda: outline, followed=lambda _: lesson)
     skill = Skill(np.ones((3, 7)), np.ones((3, 2, character.dof_count - 6)), np.arange(3))
-    known = Knowledge(np.ones(4), np.ones((2, 5, len(leg_channels(character)))), skill, skill, 1)
+    known = Knowledge(outline, np.ones((2, 5, len(leg_channels(character)))), skill, skill, 1)
 
     def read(text):
         (found,) = recalled(text, character, [lesson], 7)

@@ -12,6 +12,7 @@ from support.performers import job, performer
 from support.rollouts import assert_replays, record
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Push
+from surefoot.solvers.maths.rotations import exp
 from surefoot.solvers.methods.learned import controller as learned
 from surefoot.solvers.methods.learned.blends import time_warp
 from surefoot.solvers.methods.learned.saving import dumps, recalled
@@ -67,6 +68,20 @@ def test_a_saved_controller_is_reused_without_learning(walked, controller, monke
         np.testing.assert_array_equal(again.poses().joints, walked.poses().joints)
 
 
+def test_a_controller_that_was_learned_on_ball_joints_is_used_on_hinges(walked, monkeypatch):
+    """As the first release saved it: three columns for every joint but the toes, and the clip's play in the elbows."""
+    with monkeypatch.context() as patch:
+        patch.setattr("surefoot.solvers.body.joints.HINGES", ("toe",))
+        old = record(walk(seconds=3)).actors[0].controller
+    monkeypatch.setattr(learned, "demonstrated", None)
+    again = record(walk(old.learned, 3))
+    new, data = again.actors[0].controller, json.loads(old.learned)
+    assert data["version"] == 1 and data["lessons"][0]["skill"][1][0][1:] == [2, 15 * 3 + 2]
+    assert new.character.dof_count == old.character.dof_count - 8
+    assert np.abs(new.pilot.lesson.outline() - old.pilot.lesson.outline()).max() > 0.02
+    assert not again.fell and not again.stretches and again.com()[-1, 0] - again.com()[0, 0] > 2.7
+
+
 def recall(controller, text, **changes):
     lessons = [replace(lesson, **changes) for lesson in controller.pilot.lessons]
     return recalled(text, controller.character, lessons, controller.pilot.knowledge[0].skill.features.shape[1])
@@ -75,6 +90,16 @@ def recall(controller, text, **changes):
 def test_a_saved_controller_is_dropped_when_the_clip_has_changed(controller):
     assert recall(controller, controller.learned)[0] is not None
     assert recall(controller, controller.learned, track=controller.pilot.lesson.track[9:]) == [None]
+
+
+@pytest.mark.parametrize(("part", "axis"), [("head", 0), ("forearm.L", 1)])
+def test_a_saved_controller_is_dropped_when_one_joint_turns_two_degrees_more(controller, part, axis):
+    track, link = controller.pilot.lesson.track, controller.character.index[part]
+    joints = track.poses.joints.copy()
+    joints[:, link] = joints[:, link] @ exp(np.radians(2) * np.eye(3)[axis])
+    assert recall(controller, controller.learned, track=replace(track, poses=replace(track.poses, joints=joints))) == [
+        None
+    ]
 
 
 def test_a_controller_of_nearly_the_same_frame_rate_is_not_taken_for_damaged(controller):

@@ -10,6 +10,8 @@ from ..rectify.follower import BEAT
 from ..rectify.track import Track
 from .stretches import GAIT, TRANSITION, ClipSection
 
+OUTLINE_POSES = 12  # whose joints' rotation vectors end an outline
+
 
 @dataclass(frozen=True)
 class Lesson:
@@ -44,7 +46,7 @@ class Lesson:
     def outline(self) -> Array:
         """Numbers that change with the motion, but not with where the rig stands or which way it faces."""
         # The track's end is left out, since it depends on where the range ends.
-        poses = self.track.poses[np.linspace(0, 0.7 * (len(self.track) - 1), 12).astype(int)]
+        poses = self.track.poses[np.linspace(0, 0.7 * (len(self.track) - 1), OUTLINE_POSES).astype(int)]
         travel = length(poses.root - poses.root[0])
         return np.concatenate(
             [[len(self.track) * self.dt, self.stretch.period], travel, log(poses.joints[:, 1:]).ravel()]

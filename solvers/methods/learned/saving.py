@@ -11,11 +11,14 @@ from ...body.character import Character
 from ...errors import SurefootError
 from ...job import Array
 from ..rectify.track import leg_channels
-from .lessons import Lesson
+from .lessons import OUTLINE_POSES, Lesson
 from .skill import Knowledge, Skill
 
 FORMAT, VERSION = "surefoot learned controller", 1
 _TOLERANCE = 0.02  # [m, rad or s] within which a lesson or a body is the one that was learned
+_OFF_A_HINGE = (
+    0.07  # [rad] likewise across a hinge, which may have been a ball with the clip's play when it was learned
+)
 _LARGEST_ARRAY = 64_000_000  # [bytes] hours of samples; a small text could otherwise inflate to fill the memory
 _HALF, _WHOLE, _FULL = "<f2", "<i4", "<f8"
 
@@ -30,13 +33,16 @@ def _saved_axes(character: Character) -> Array:
     return np.flatnonzero(np.array([(link.kind != "toe", 1, link.kind != "toe") for link in character.links]))[3:]
 
 
-def _is_like(old: Array, new: Array) -> bool:
-    return old.shape == new.shape and np.allclose(old, new, rtol=0, atol=_TOLERANCE)
+def _is_like(old: Array, new: Array, tolerance: Array | float = _TOLERANCE) -> bool:
+    return old.shape == new.shape and bool((np.abs(old - new) <= tolerance).all())
 
 
-def _is_of(known: Knowledge, lesson: Lesson) -> bool:
+def _is_of(known: Knowledge, lesson: Lesson, character: Character) -> bool:
     """A slightly other frame rate or size leaves the outline alike, but may change the count of samples."""
-    return _is_like(known.outline, lesson.outline()) and known.displacement.shape[1:2] == (len(lesson.track),)
+    outline, is_free = lesson.outline(), np.isin(np.arange(3, 3 * len(character.links)), character.free_axes)
+    angles = np.tile(np.where(is_free, _TOLERANCE, _OFF_A_HINGE), OUTLINE_POSES)
+    tolerances = np.append(np.full(len(outline) - len(angles), _TOLERANCE), angles)
+    return _is_like(known.outline, outline, tolerances) and known.displacement.shape[1:2] == (len(lesson.track),)
 
 
 def dumps(character: Character, dt: float, knowledge: tuple[Knowledge, ...]) -> str:
@@ -78,7 +84,7 @@ def recalled(text: str, character: Character, lessons: list[Lesson], feature_cou
             _unpacked(data["build"], _FULL), _build(character, lessons[0].dt)
         )
         saved = [_knowledge(each, character) for each in data["lessons"]] if fits else []
-        found = [next((known for known in saved if _is_of(known, each)), None) for each in lessons]
+        found = [next((known for known in saved if _is_of(known, each, character)), None) for each in lessons]
         for known, lesson in zip(found, lessons, strict=True):
             if known is not None:
                 _check(known, lesson, character, feature_count)
