@@ -41,7 +41,8 @@ def test_the_body_is_whole_and_human(fit):
     assert character.masses[character.index["thigh.L"]] == pytest.approx(7.0, abs=0.1)
     inertias = Inertia(character, fit.poses[0]).locked_inertia.diagonal()
     assert 9 < inertias[1] < 15 and 0.7 < inertias[2] < 2.5  # an adult's are about 12 and 1.2 kg m^2
-    np.testing.assert_allclose(place(character, fit.poses).origins[:, character.feet], fit.ankles, atol=1e-6)
+    ankles = place(character, fit.poses).origins[:, character.feet]
+    np.testing.assert_allclose(ankles, fit.ankles, atol=5e-4)  # a hinge leaves out the play of the clip's knee
 
 
 def test_joint_limits_hold_the_whole_clip():

@@ -1,5 +1,7 @@
 """RECTIFY in real pybullet."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.performers import job, performer
@@ -11,7 +13,7 @@ from surefoot.solvers.methods.registry import METHODS
 def servos_alone(monkeypatch, chosen, track=None):
     """The same servos with no optimiser, on the clip as it is or on a given track."""
     with monkeypatch.context() as patch:
-        patch.setitem(METHODS, "RECTIFY", ("rectify.controller", "Servoed"))
+        patch.setitem(METHODS, "RECTIFY", replace(METHODS["RECTIFY"], controller="rectify.controller.Servoed"))
         if track is not None:
             patch.setattr("surefoot.solvers.methods.rectify.controller.track_of", lambda plan, dt: track)
         recorded = record(chosen)

@@ -102,7 +102,7 @@ def test_the_share_of_a_dead_helper_is_done_by_the_parent(monkeypatch):
 
 PARENT = """
 import functools, os
-from surefoot.solvers.control.rectify.pool import ProcessPool
+from surefoot.solvers.methods.rectify.pool import ProcessPool
 os.environ["SUREFOOT_PROCESSES"] = "2"
 work = "print('working', flush=True) or __import__('time').sleep(600)"
 pool = ProcessPool(lambda task, row: 0, functools.partial(functools.partial, eval), lambda: None)

@@ -54,7 +54,6 @@ def test_solving_less_often_while_all_is_calm_hardly_changes_the_motion(motion, 
     task = job(performer(motion, seconds, fps=fps), fps=fps)
     usual, eager = trial(task, Auto), trial(task, partial(Auto, params=TrackingParams(calm_steps=1)))
     solves = [np.diff(torques(each), axis=0).any(axis=1).sum() for each in (usual, eager)]
-    print("GAP", np.linalg.norm(usual.com() - eager.com(), axis=1).max(), solves)
     assert solves[0] < solves[1] and np.linalg.norm(usual.com() - eager.com(), axis=1).max() < 0.005
     assert_replays(usual)
 
