@@ -22,11 +22,11 @@ class Feet:
     toes: Array  # (N, K) [rad] about y: negative when bent up
 
 
-def link_frame(character: Character, poses: Pose, link: int) -> tuple[Array, Array]:
+def _link_frame(character: Character, poses: Pose, link: int) -> tuple[Array, Array]:
     """One link's rotations (N, 3, 3) and origins (N, 3) in the world, which costs less than placing all."""
     if not link:
         return poses.joints[:, 0], poses.root
-    rotations, origins = link_frame(character, poses, character.parents[link])
+    rotations, origins = _link_frame(character, poses, character.parents[link])
     return rotations @ poses.joints[:, link], origins + rotate(rotations, character.offsets[link])
 
 
@@ -34,8 +34,14 @@ def hips(character: Character, poses: Pose) -> Array:
     """(N, K, 3) [m] where the legs begin, in the world."""
     origins = np.empty((len(poses), len(character.legs), 3))
     for index, leg in enumerate(character.legs):
-        origins[:, index] = link_frame(character, poses, leg.thigh)[1]
+        origins[:, index] = _link_frame(character, poses, leg.thigh)[1]
     return origins
+
+
+def girdle_centres(character: Character, poses: Pose) -> Array:
+    """(N, K, 3) [m] for each leg, the middle of the hips on its girdle."""
+    shared = character.girdles[:, None] == character.girdles
+    return shared / shared.sum(axis=1, keepdims=True) @ hips(character, poses)
 
 
 def with_feet(character: Character, poses: Pose, feet: Feet) -> Pose:
@@ -48,7 +54,7 @@ def with_feet(character: Character, poses: Pose, feet: Feet) -> Pose:
             share = 1 / max(len(leg.knees) - turn, 1)
             distance = (1 - share) * length(upper + lower) + share * length(spans[:, index])
             joints[:, knee] = _knee(upper, lower, distance, character.links[knee].joint.bend) @ joints[:, knee]
-        girdle = link_frame(character, poses, character.girdles[index])[0]
+        girdle = _link_frame(character, poses, character.girdles[index])[0]
         turned = girdle @ joints[:, leg.thigh]
         turned = between(rotate(turned, _to_ankle(character, joints, leg.links)), spans[:, index]) @ turned
         joints[:, leg.thigh] = transposed(girdle) @ turned

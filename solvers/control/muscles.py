@@ -7,7 +7,7 @@ import numpy as np
 from ..body.anatomy import kind_of
 from ..body.character import Character
 from ..body.kinematics import State
-from ..job import ARM_PARTS, LEG_PARTS, REGIONS, Array, Muscles
+from ..job import ARM_PARTS, LEG_PARTS, REGIONS, SIDES, Array, Muscles
 from ..maths.signals import smoothstep
 from ..simulation.world import World
 from .springs import Springs
@@ -15,10 +15,13 @@ from .springs import Springs
 _LIMP = 0.3  # a region whose stiffness or strength is below this begins to hang loose
 
 
-def _region(part: str) -> int:
-    kind = kind_of(part)
-    limb = "arm" if kind in ARM_PARTS else "leg" if kind in LEG_PARTS else ""
-    return REGIONS.index(limb + part[-2:] if limb else "head" if kind == "head" else "trunk")
+def _regions(character: Character) -> Array:
+    """(L,) each link's index in REGIONS."""
+    regions = np.array([REGIONS.index("head" if link.kind == "head" else "trunk") for link in character.links])
+    for name, limbs in (("arm", character.arms), ("leg", character.legs)):
+        for limb in limbs:
+            regions[character.ancestry[:, limb.links[0]] > 0] = REGIONS.index(f"{name}.{SIDES[limb.outward < 0]}")
+    return regions
 
 
 class Musculature:
@@ -26,7 +29,7 @@ class Musculature:
 
     def __init__(self, character: Character, muscles: Muscles | None, world: World) -> None:
         self._character, self._muscles, self._world = character, muscles, world
-        self._regions = np.array([_region(character.links[link].part) for link in character.dof_links[6:]])
+        self._regions = _regions(character)[character.dof_links[6:]]
         self._springs = Springs(character, world.dt)
 
     def _now(self, keys: Array) -> Array:
@@ -66,8 +69,8 @@ def with_keyed_strength(character: Character, muscles: Muscles | None) -> Charac
     """The character with each region's torque limits raised to the most Strength that it is keyed, up to its cap."""
     if muscles is None:
         return character
-    gains = np.maximum(muscles.strength.max(axis=0), 1.0)
-    keyed = character.with_limits([link.wanted_torque * gains[_region(link.part)] for link in character.links])
+    gains = np.maximum(muscles.strength.max(axis=0), 1.0)[_regions(character)]
+    keyed = character.with_limits([link.wanted_torque * gain for link, gain in zip(character.links, gains, strict=True)])
     return replace(keyed, unkeyed_limits=character.torque_limits)
 
 

@@ -1,7 +1,7 @@
 """Full poses that have a planned centre of mass and angular momentum, with the feet where they were.
 
 Gauss-Newton over all samples at once. The unknowns are the root, the trunk and the shoulders; the
-legs follow by exact IK. Neighbouring samples are coupled through momentum and smoothness, which
+legs follow by exact IK, as far as they have knees. Neighbouring samples are coupled through momentum and smoothness, which
 makes the normal equations banded.
 """
 
@@ -15,7 +15,7 @@ from ..body.dynamics import Inertia
 from ..body.kinematics import Pose, contact_centres, difference, displaced
 from ..body.leg_ik import Feet, with_feet
 from ..job import Array
-from ..maths.rotations import rotate, transposed
+from ..maths.rotations import length, rotate, transposed, unit
 from ..motion.reference import Reference
 from .centroidal import Centroid
 from .contact_paths import PadPaths
@@ -68,6 +68,7 @@ def poses_for(
     `spin_weights` (N - 1,) say how much the goal's angular momentum matters. If `is_pinned`, the first two poses stay.
     """
     character, dt, has_pads = reference.character, reference.dt, len(reference.character.pads) > 0
+    rigid = np.flatnonzero(character.shortest_legs)
     table = {**_PRICES, **(_ELBOW_PRICES if has_pads else {})}
     prices = character.per_dof(np.array([table.get(link.kind, (0, 0, 0)) for link in character.links]))
     free = np.r_[:3, 3 + np.flatnonzero(prices)]
@@ -78,17 +79,25 @@ def poses_for(
     def linearised(inertia: Inertia, span: slice) -> list[Array]:
         follow = _following_legs(inertia, free)
         momenta = inertia.momentum_matrix @ follow / character.mass
-        rows, gaps = params.com_weight * momenta[:, 3:], params.com_weight * (goal.com[span] - inertia.com)
+        tasks = [(params.com_weight * momenta[:, 3:], params.com_weight * (goal.com[span] - inertia.com))]
         if has_pads:
             centres = contact_centres(character, inertia.placement)[:, character.pads]
             weights = params.pad_weight * pads.firmness[span, :, None] ** 4
             jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[character.pads], centres)
-            rows = np.concatenate([rows, jacobians.reshape(len(rows), -1, character.dof_count) @ follow], axis=1)
-            gaps = np.concatenate([gaps, (weights * (pads.positions[span] - centres)).reshape(len(rows), -1)], axis=1)
+            misses = weights * (pads.positions[span] - centres)
+            tasks.append((jacobians.reshape(len(misses), -1, character.dof_count) @ follow, misses.reshape(len(misses), -1)))
+        if len(rigid):  # only the trunk can put such a leg's hip at the right distance from its ankle
+            hips = inertia.placement.origins[:, [character.legs[leg].thigh for leg in rigid]]
+            spans, standing = hips - feet.ankles[span, rigid], reference.schedule.standing[span, rigid]
+            misses = character.leg_lengths[rigid] - length(spans)
+            weights = np.where(standing, params.rigid_leg_weights[0], params.rigid_leg_weights[1] * (misses > -0.002))
+            jacobians = (unit(spans)[..., None, :] @ inertia.point_jacobians(character.girdles[rigid], hips))[..., 0, :]
+            tasks.append((weights[..., None] * jacobians[..., free], weights * misses))
+        rows, gaps = (np.concatenate(each, axis=1) for each in zip(*tasks, strict=True))
         return [rows, gaps, momenta[:, :3], *_bulk_terms(inertia)]
 
     poses, change = guess, np.zeros((len(guess), len(free)))
-    for _ in range(4 if has_pads else 2):
+    for _ in range(4 if has_pads or len(rigid) else 2):
         rows, gaps, spins, *bulk = _in_pieces(character, poses, linearised)
         now = _centroid(character, poses, dt, *bulk)
         spin_rows = spin_weights[:, None, None] * _between(spins) / dt

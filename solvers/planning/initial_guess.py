@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..body.kinematics import Pose
-from ..body.leg_ik import STRAIGHTEST, Feet, hips, link_frame
+from ..body.leg_ik import STRAIGHTEST, Feet, girdle_centres, hips
 from ..contacts.contact import Contact, Mode
 from ..contacts.rolling import flattened, rolled_foot
 from ..contacts.schedule import Schedule
@@ -47,9 +47,11 @@ def carried_body(reference: Reference, support: Support, params: PlanParams) -> 
     An upright trunk leans forward on the way up, and a little back on the way down.
     """
     character, poses, dt = reference.character, reference.poses, reference.dt
-    girdles = np.unique(character.girdles) if character.legs else [0]
+    if not character.legs:
+        return poses, np.zeros_like(poses.root)
+    girdles, legs = np.unique(character.girdles, return_index=True)
     shifts = np.array([body_shift(reference, support, params, character.girdles == girdle) for girdle in girdles])
-    places = np.array([link_frame(character, poses, girdle)[1] for girdle in girdles])
+    places = girdle_centres(character, poses)[:, legs].swapaxes(0, 1)
     shift, middle = shifts.mean(axis=0), places.mean(axis=0)
     spread = (length(places - middle) ** 2).sum(axis=0)[:, None]
     tilt = cross(places - middle, (shifts - shift) * UP).sum(axis=0) / (spread + 1e-3)

@@ -71,5 +71,6 @@ class PlanParams:
     # The poses' weights, against a radian of the pelvis
     com_weight: float = 100.0
     pad_weight: float = 25.0
+    rigid_leg_weights: tuple[float, float] = (200.0, 30.0)  # on the length of a leg with no knee: down, and swinging
     spin_weights: tuple[float, float] = (3.0, 33.0)  # on the ground, and in flight
     smoothing: float = 0.04  # [s]

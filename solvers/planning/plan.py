@@ -67,7 +67,12 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
     feet = in_reach(reference, body, feet, longest)
     poses = with_feet(character, body, feet)
     guess = centroid_of(character, poses, dt)
-    home, pads, is_pinned = guess.com, pad_paths(reference, support, poses, params), start is not None
+    pads, is_pinned = pad_paths(reference, support, poses, params), start is not None
+    if has_rigid_legs := bool(character.shortest_legs.any()):  # the trunk does what knees would, which takes momentum
+        loosely = replace(params, com_weight=params.com_weight / 10)
+        poses = poses_for(reference, poses, feet, pads, guess, np.ones(len(poses) - 1), loosely, False)
+        guess = centroid_of(character, poses, dt)
+    home = guess.com
     if start is not None:
         poses, feet = joined_from(start, reference, poses, feet, params.joining)
         guess = centroid_of(character, poses, dt)
@@ -77,7 +82,7 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
     airborne = smooth((~(support.down & (support.modes != Mode.GRIP)).any(axis=1)).astype(float), 0.05 / dt)
     spin_weights = np.interp(airborne[1:], (0, 1), params.spin_weights)
     payloads = support.payloads[:, len(character.legs) :] / character.mass
-    passes, done = params.passes + bool(reference.schedule.holds), 0
+    passes, done = params.passes + bool(reference.schedule.holds) + has_rigid_legs, 0
     while done < passes:
         if done:
             guess, placement = centroid_of(character, poses, dt), place(character, poses)

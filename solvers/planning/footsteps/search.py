@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...body.leg_ik import link_frame
+from ...body.leg_ik import girdle_centres
 from ...contacts.contact import Contact
 from ...job import Array
 from ...maths.rotations import UP, length
@@ -146,10 +146,8 @@ def _next_beam(
     speed = float(length(velocity))
     way = velocity / speed if speed > 0.15 else stance.source.rotation[:, 0]
     # From one girdle's foot to another's, the body itself spans much of the way, and tilts to do so.
-    character, pose = reference.character, reference.poses[stance.start : stance.start + 1]
-    own = step - np.subtract(
-        *(link_frame(character, pose, character.girdles[s.patch])[1][0] for s in (stance, previous))
-    )
+    girdles = girdle_centres(reference.character, reference.poses[stance.start : stance.start + 1])[0]
+    own = step - (girdles[stance.patch] - girdles[previous.patch])
     stride = max(float(own @ way), 0.0) if speed > 0.15 else 0.0
     along = np.arange(-round((0.7 * stride + 0.12) / FOOTSTEPS.grid), 28) * FOOTSTEPS.grid if wide else np.zeros(1)
     moves = along[:, None] * way
