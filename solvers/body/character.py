@@ -307,14 +307,58 @@ class Character:
         return self.ancestry[:, self.dof_links]
 
     @cached_property
-    def dof_ancestry(self) -> tuple[Array, Array]:
-        """(n, n) each: 1 where the column moves the row's link, and 1 where only the reverse holds."""
+    def carried_by(self) -> Array:
+        """(n, L) its transpose."""
+        return np.ascontiguousarray(self.moved_by.T)
+
+    @cached_property
+    def dof_ancestry(self) -> Array:
+        """(n, n) 1 where the column moves the row's link, but a half where the reverse holds too."""
         below = self.moved_by[self.dof_links]
-        return below, (below < below.T).astype(float)
+        return below - below * below.T / 2
+
+    @cached_property
+    def twist_sums(self) -> Array:
+        """(3 L, n): the degrees of freedom's twists -> each link's W, 2 W - R and R; see `dynamics.py`."""
+        own = (self.dof_links == np.arange(len(self.links))[:, None]) & (np.arange(self.dof_count) >= 3)
+        return np.vstack([self.moved_by, 2 * self.moved_by - own, own])
+
+    @cached_property
+    def rest_frames(self) -> Array:
+        """(L + 1, 4, 4) each link's in its parent's, not turned; then the world's."""
+        frames = np.tile(np.eye(4), (len(self.links) + 1, 1, 1))
+        frames[1:-1, :3, 3] = self.offsets[1:]
+        return frames
+
+    @cached_property
+    def pseudo_inertias(self) -> Array:
+        """(L, 4, 4) the sum of m p p^T over each link, for homogeneous points p in its frame."""
+        centres = np.column_stack([self.coms, np.ones(len(self.links))])
+        sums = self.masses[:, None, None] * centres[:, :, None] * centres[:, None]
+        sums[:, range(3), range(3)] += self.inertias.sum(axis=1, keepdims=True) / 2 - self.inertias
+        return sums
+
+    @cached_property
+    def screw_factors(self) -> Array:
+        """(2, 2, n, 6) indices a, b into the flattened `link_frames`, such that the screws are a0 b0 - a1 b1."""
+        one, zero, rows = 15, 12, 4 * np.arange(3)
+        axes = 16 * (self.free_axes[:, None] // 3) + self.free_axes[:, None] % 3 + rows
+        origins = 16 * (self.free_axes[:, None] // 3) + 3 + rows
+        factors = np.full((2, 2, self.dof_count, 6), zero)
+        factors[:, 0, range(3), range(3, 6)], factors[0, 0, 3:, :3], factors[1, 0, 3:, :3] = one, axes, one
+        for term, (first, second) in enumerate(((-1, -2), (-2, -1))):  # origin x axis
+            factors[:, term, 3:, 3:] = np.roll(origins, first, axis=1), np.roll(axes, second, axis=1)
+        return factors
+
+    @cached_property
+    def tracked_points(self) -> tuple[Array, Array]:
+        """The patches' origins and then the contact points: links (Q + P,), and homogeneous places in them."""
+        links, places = self.patch_origins
+        return np.r_[links, self.points.links], np.insert(np.vstack([places, self.points.centres]), 3, 1.0, axis=1)
 
     @cached_property
     def jumps(self) -> list[Array]:
-        """Each link's 1st, 2nd, 4th ... ancestor, with L standing for the world. See `kinematics.place`."""
+        """Each link's 1st, 2nd, 4th ... ancestor, with L standing for the world. See `kinematics.link_frames`."""
         count = len(self.links)
         jump, jumps = np.append(np.where(self.parents < 0, count, self.parents), count), []
         while (jump < count).any():

@@ -2,6 +2,13 @@
 
 pybullet's own Jacobians refuse ball joints, so these are computed here; tests hold them to its step.
 Spatial vectors are (angular, linear), in world axes, about the pelvis's present position.
+
+numpy's cost here is per call, so the links are handled as 4 x 4 matrices, which need few. With T a link's frame and
+P = T (sum m p p^T) T^T its pseudo-inertia, a point p of it has the velocity W p and the drift H p, where
+
+    W = sum R,    H = sum (2 W - R) R
+
+over the link and its ancestors, and R is a joint's own twist. The link's wrench is the antisymmetric part of H P.
 """
 
 from dataclasses import dataclass
@@ -10,64 +17,51 @@ from functools import cached_property
 import numpy as np
 
 from ..job import Array
-from ..maths.rotations import cross, rotate, skew, transposed
+from ..maths.rotations import rotate, skew, transposed
 from .character import Character
-from .kinematics import Pose, State, place
-
-_EYE = np.eye(3)
+from .kinematics import Placement, Pose, State, link_frames
 
 
-def _motion_cross_table() -> Array:
-    """(6, 36): takes a twist to the matrix of its cross product with another."""
-    table = np.zeros((6, 6, 6))
-    table[:3, :3, :3] = table[:3, 3:, 3:] = table[3:, 3:, :3] = skew(_EYE)
-    return table.reshape(6, 36)
+def _twist_table() -> Array:
+    """(6, 4, 4): a twist -> its matrix. The transpose takes the matrix H P to a wrench."""
+    table = np.zeros((6, 4, 4))
+    table[:3, :3, :3], table[3:, :3, 3] = skew(np.eye(3)), np.eye(3)
+    return table
 
 
-_MOTION_CROSS = _motion_cross_table()
+_TWIST = _twist_table().reshape(6, 16)
+_WRENCH = np.ascontiguousarray(_TWIST.T)
+_TURN = _WRENCH[:, :3] / 2  # takes H to the angular drift
+_SPATIAL = np.einsum("aki,bkj->ijab", _twist_table(), _twist_table()).reshape(16, 36)  # P -> the 6 x 6 inertia
 
 
 class Inertia:
     """The terms that depend on the pose alone."""
 
     def __init__(self, character: Character, pose: Pose) -> None:
-        self.character, self.pose = character, pose
-        self.placement = place(character, pose)
-        rotations, batch = self.placement.rotations, pose.root.shape[:-1]
-        count, masses = len(character.links), character.masses[:, None, None]
-        joints = self.placement.origins - pose.root[..., None, :]
-        centres = joints + rotate(rotations, character.coms)
-        self._com_offset = character.masses @ centres / character.mass
+        self.character, self.pose, batch = character, pose, pose.root.shape[:-1]
+        frames = link_frames(character, pose.joints)
+        self._frames = own = frames[..., :-1, :, :]
+        self.placement = Placement(own[..., :3, :3], own[..., :3, 3] + pose.root[..., None, :])
+        self._links = own @ character.pseudo_inertias @ transposed(own)
+        factors = frames.reshape(*batch, -1).take(character.screw_factors, -1)
+        products = factors[..., 0, :, :, :] * factors[..., 1, :, :, :]
+        self.screws = products[..., 0, :, :] - products[..., 1, :, :]  # (n, 6) the twist of each degree of freedom
+        carried = character.carried_by @ self._links.reshape(*batch, -1, 16)
+        self._com_offset = carried[..., 0, 12:15] / character.mass
         self.com = pose.root + self._com_offset
-
-        columns = np.concatenate([rotations, skew(joints) @ rotations], axis=-2)
-        self.screws = np.zeros((*batch, character.dof_count, 6))  # the twist of each degree of freedom
-        self.screws[..., :3, 3:] = _EYE
-        self.screws[..., 3:, :] = transposed(columns).reshape(*batch, 3 * count, 6).take(character.free_axes, -2)
-
-        arms = skew(centres)
-        moments = masses * arms
-        self._links = np.empty((*batch, count, 6, 6))
-        self._links[..., :3, :3] = (rotations * character.inertias[:, None, :]) @ transposed(rotations) - moments @ arms
-        self._links[..., :3, 3:] = moments
-        self._links[..., 3:, :3] = -moments
-        self._links[..., 3:, 3:] = masses * _EYE
-        carried = (character.moved_by.T @ self._links.reshape(*batch, count, 36)).reshape(*batch, -1, 6, 6)
-        self._momenta = rotate(carried, self.screws)  # (n, 6) for a unit speed of each degree of freedom
+        # (n, 6) for a unit speed of each degree of freedom
+        self._momenta = rotate(carried.reshape(-1, 16).dot(_SPATIAL).reshape(*batch, -1, 6, 6), self.screws)
+        #: (..., 6, n): velocity -> angular momentum about the centre of mass, then linear momentum.
+        self.momentum_matrix = transposed(self._momenta).copy()
+        self._com_arm = skew(self._com_offset)
+        self.momentum_matrix[..., :3, :] -= self._com_arm @ self.momentum_matrix[..., 3:, :]
 
     @cached_property
     def mass_matrix(self) -> Array:
         """(..., n, n)."""
-        products = self._momenta @ transposed(self.screws)
-        below, above = self.character.dof_ancestry
-        return products * below + transposed(products) * above
-
-    @cached_property
-    def momentum_matrix(self) -> Array:
-        """(..., 6, n): velocity -> angular momentum about the centre of mass, then linear momentum."""
-        momenta = transposed(self._momenta).copy()
-        momenta[..., :3, :] -= skew(self._com_offset) @ momenta[..., 3:, :]
-        return momenta
+        half = (self._momenta @ transposed(self.screws)) * self.character.dof_ancestry
+        return half + transposed(half)
 
     @cached_property
     def locked_inertia(self) -> Array:
@@ -76,7 +70,7 @@ class Inertia:
 
     def turn_jacobians(self, links: Array) -> Array:
         """(..., K, 3, n): velocity -> these links' angular velocities in the world."""
-        return transposed(self.screws)[..., None, :3, :] * self.character.moved_by[links][:, None, :]
+        return transposed(self.screws)[..., None, :3, :] * self.character.moved_by.take(links, 0)[:, None, :]
 
     def point_jacobians(self, links: Array, points: Array) -> Array:
         """(..., K, 3, n): velocity -> velocities of the links' points that are at `points` (..., K, 3)."""
@@ -98,35 +92,37 @@ class PointMotion:
         return PointMotion(self.places[which], self.jacobians[which], self.velocities[which], self.drifts[which])
 
 
+_POINT = np.ascontiguousarray(_twist_table()[:, :3].transpose(2, 1, 0)).reshape(4, 18)  # p -> (twist -> W p)
+
+
 class Dynamics(Inertia):
     """All terms for one state. A `drift` is an acceleration that occurs when the joints' own are zero."""
 
     def __init__(self, character: Character, state: State, gravity: Array) -> None:
         super().__init__(character, state.pose)
-        self.velocity, self.gravity = state.velocity, gravity
-        parts = self.screws * state.velocity[:, None]
-        self.twists = character.moved_by @ parts
-        crosses = (self.twists @ _MOTION_CROSS).reshape(-1, 6, 6)
-        # The pelvis's three sliding axes are fixed in the world, so only turning axes drift.
-        self.drifts = character.moved_by[:, 3:] @ rotate(crosses.take(character.dof_links[3:], 0), parts[3:])
-        momenta = rotate(self._links, self.twists)
-        wrenches = rotate(self._links, self.drifts) - rotate(transposed(crosses), momenta)
-        carried = character.moved_by.T @ wrenches
-        self.bias = (carried * self.screws).sum(axis=1) - self._momenta[:, 3:] @ gravity
-        self.momentum = self.momentum_matrix @ state.velocity
-        self.momentum_drift = carried[0].copy()
-        self.momentum_drift[:3] -= cross(self._com_offset, carried[0, 3:])
+        self.velocity, self.gravity, count = state.velocity, gravity, len(character.links)
+        twists = (character.twist_sums * state.velocity).dot(self.screws)  # those of W, 2 W - R and R
+        self.twists, (ahead, own) = twists[:count], twists[count:].dot(_TWIST).reshape(2, count, 4, 4)
+        drifts = character.ancestry.dot((ahead @ own).reshape(count, 16))
+        self._drifts, self.turn_drifts = drifts.reshape(count, 4, 4), drifts.dot(_TURN)
+        carried = character.carried_by.dot((self._drifts @ self._links).reshape(count, 16).dot(_WRENCH))
+        self.bias = np.add.reduce(carried * self.screws, 1) - self._momenta[:, 3:].dot(gravity)
+        self.momentum, self.momentum_drift = self.momentum_matrix.dot(state.velocity), carried[0]
+        self.momentum_drift[:3] -= self._com_arm.dot(carried[0, 3:])
         self.com_velocity = self.momentum[3:] / character.mass
-        self.contact_centres = self.placement.points(character.points.links, character.points.centres)
-        self.patch_origins = self.placement.points(*character.patch_origins)
+        links, places = character.tracked_points
+        #: The patches' origins (Q, 3), and then the contact spheres' centres (P, 3).
+        self.tracked_points = rotate(self._frames.take(links, 0), places)[:, :3] + state.pose.root
+
+    @property
+    def contact_centres(self) -> Array:
+        return self.tracked_points[len(self.character.patch_origins[0]) :]
 
     def carry(self, link: int, point: Array, mass: float) -> None:
         """Add a point `mass` [kg] at `point` (3,) of the link's frame to M and h. The momenta stay the body's own."""
-        links = np.array([link])
-        points = self.placement.points(links, point)
-        jacobian = self.point_jacobians(links, points)[0]
-        self.mass_matrix = self.mass_matrix + mass * jacobian.T @ jacobian
-        self.bias = self.bias + mass * (self.point_motion(links, points)[1][0] - self.gravity) @ jacobian
+        load = self.points(np.array([link]), self.placement.points(np.array([link]), point))
+        self.mass_matrix = self.mass_matrix + mass * load.jacobians[0].T @ load.jacobians[0]
+        self.bias = self.bias + mass * (load.drifts[0] - self.gravity) @ load.jacobians[0]
 
     def on_pelvis(self, wrenches: Array) -> Array:
         """(K, n) generalised forces of wrenches (K, 6) on the pelvis: torque then force, in world axes."""
@@ -136,10 +132,14 @@ class Dynamics(Inertia):
 
     def points(self, links: Array, places: Array) -> PointMotion:
         """Of the links' points that are at `places` (K, 3)."""
-        return PointMotion(places, self.point_jacobians(links, places), *self.point_motion(links, places))
+        arms, size = np.empty((len(links), 4)), len(self.velocity)
+        arms[:, :3], arms[:, 3] = places - self.pose.root, 1.0
+        jacobians = arms.dot(_POINT).reshape(-1, 6).dot(self.screws.T).reshape(-1, 3, size)
+        jacobians *= self.character.moved_by.take(links, 0)[:, None]
+        velocities = jacobians.reshape(-1, size).dot(self.velocity).reshape(-1, 3)
+        return PointMotion(places, jacobians, velocities, rotate(self._drifts.take(links, 0), arms)[:, :3])
 
-    def point_motion(self, links: Array, points: Array) -> tuple[Array, Array]:
-        """Velocities and drifts (K, 3) of the links' points that are at `points` (K, 3)."""
-        arms, twists, drifts = skew(points - self.pose.root), self.twists.take(links, 0), self.drifts.take(links, 0)
-        velocity = twists[:, 3:] - rotate(arms, twists[:, :3])
-        return velocity, drifts[:, 3:] - rotate(arms, drifts[:, :3]) + cross(twists[:, :3], velocity)
+    def point_motion(self, links: Array, places: Array) -> tuple[Array, Array]:
+        """Only the velocities and the drifts."""
+        points = self.points(links, places)
+        return points.velocities, points.drifts

@@ -9,8 +9,6 @@ from ..maths.rotations import exp, log, rotate, transposed
 from ..maths.signals import resampled, resampled_rotations
 from .character import Character
 
-_EYE = np.eye(3)
-
 
 @dataclass(frozen=True)
 class Pose:
@@ -50,18 +48,23 @@ class Placement:
         return self.origins.take(links, -2) + rotate(self.rotations.take(links, -3), local)
 
 
-def place(character: Character, pose: Pose) -> Placement:
-    """Forward kinematics. Each pass doubles the chain length covered, so a body takes three products."""
-    count = len(character.links)
-    frames = np.zeros((*pose.root.shape[:-1], count + 1, 4, 4))
-    frames[..., :count, :3, :3] = pose.joints
-    frames[..., :count, :3, 3] = character.offsets
-    frames[..., 0, :3, 3] = pose.root
-    frames[..., count, :3, :3] = _EYE
-    frames[..., 3, 3] = 1.0
+def link_frames(character: Character, joints: Array) -> Array:
+    """(..., L + 1, 4, 4) with the pelvis at the origin, and last the world's own.
+
+    Each pass doubles the length of chain that is covered, so a person takes three products.
+    """
+    frames = np.empty((*joints.shape[:-3], *character.rest_frames.shape))
+    frames[:] = character.rest_frames
+    frames[..., :-1, :3, :3] = joints
     for jump in character.jumps:
-        frames = frames.take(jump, axis=-3) @ frames
-    return Placement(frames[..., :count, :3, :3], frames[..., :count, :3, 3])
+        frames = frames.take(jump, -3) @ frames
+    return frames
+
+
+def place(character: Character, pose: Pose) -> Placement:
+    """Forward kinematics."""
+    frames = link_frames(character, pose.joints)[..., :-1, :3, :]
+    return Placement(frames[..., :3], frames[..., 3] + pose.root[..., None, :])
 
 
 def joints_from_world(parents: Array, rotations: Array) -> Array:

@@ -29,13 +29,16 @@ def with_solid_limbs(character: Character, poses: Pose, dt: float) -> Character:
         local = np.concatenate(pieces)
         spheres.append(placement.points(np.full(len(local), i), local))
         radii.append(np.repeat([shape.radius for shape in link.shapes], [len(piece) for piece in pieces]))
+    sizes = [(length(each[0] - each[0, 0]) + own).max() for each, own in zip(spheres, radii, strict=True)]
     legs = character.ancestry[:, [leg.thigh for leg in character.legs]] @ np.arange(1, len(character.legs) + 1)
     reaching = {link for arm in character.arms for link in arm.links[1:]}
     body = {i for i, link in enumerate(links) if link.kind in (*TRUNK_PARTS, "thigh")}
     solid: Array = np.zeros((len(links), len(links)), bool)
     for a, b in zip(*np.triu_indices(len(links), 1), strict=True):
         if (legs[a] and legs[b] and legs[a] != legs[b]) or ({a, b} & reaching and {a, b} & body):
-            gaps = length(spheres[a][:, :, None] - spheres[b][:, None]) - radii[a][:, None] - radii[b]
-            speeds = length(np.gradient(spheres[a][:, 0] - spheres[b][:, 0], every * dt, axis=0))
-            solid[a, b] = (gaps.min(axis=(1, 2)) > _CLEAR + _HASTE * speeds**2).all()
+            apart = spheres[a][:, 0] - spheres[b][:, 0]
+            needed = _CLEAR + _HASTE * length(np.gradient(apart, every * dt, axis=0)) ** 2
+            near = length(apart) - sizes[a] - sizes[b] <= needed
+            gaps = length(spheres[a][near, :, None] - spheres[b][near, None]) - radii[a][:, None] - radii[b]
+            solid[a, b] = (gaps > needed[near, None, None]).all()
     return replace(character, solid_pairs=solid)

@@ -13,16 +13,10 @@ from ..job import Array
 from ..maths.rotations import cross, skew, unit
 from .contact import Mode
 
-MOST_FRICTION = 1.2  # that a sticking point is counted on for
-_STICK, _SLIDE = int(Mode.STICK), int(Mode.SLIDE)  # numpy compares with an enum slowly
-_EDGES = np.array(
-    [
-        [[1, 0, 1], [0, 1, 1], [-1, 0, 1], [0, -1, 1]],
-        [[-1, 0, 1]] * 4,
-        [[3, 0, 1], [0, 3, -1], [-3, 0, 1], [0, -3, -1]],
-    ],
-    float,
-)
+_MOST = np.array([1.2, np.inf, 0.0])  # friction that each mode counts on
+# Each mode's edges, as the part that goes with friction and the part that does not.
+_EDGES = np.array([[[1.0, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]], [[-1, 0, 0]] * 4, [[0, 0, 0]] * 4])
+_FIXED_PARTS = np.array([[[0.0, 0, 1]] * 4, [[0, 0, 1]] * 4, [[3, 0, 1], [0, 3, -1], [-3, 0, 1], [0, -3, -1]]])
 #: (modes, 3) the axes of its frame along which a point does not move.
 HELD_AXES = np.array([[1, 1, 1], [0, 0, 1], [1, 1, 1]], float)
 _ACROSS = skew(np.array([1e-6, 1.0, 0.0])).T  # takes a normal to a tangent, even that of a wall which faces y
@@ -30,7 +24,7 @@ _ACROSS = skew(np.array([1e-6, 1.0, 0.0])).T  # takes a normal to a tangent, eve
 
 def contact_frames(normals: Array, slips: Array | None = None) -> Array:
     """(K, 3, 3) with the rows t1, t2 and n. t1 is along `slips` (K, 3) where those are not zero."""
-    frames, first = np.empty((len(normals), 3, 3)), normals @ _ACROSS
+    frames, first = np.empty((len(normals), 3, 3)), normals.dot(_ACROSS)
     if slips is not None:
         first = 1e-9 * first + slips - normals * (slips * normals).sum(axis=1, keepdims=True)
     frames[:, 0] = first = unit(first)
@@ -40,10 +34,8 @@ def contact_frames(normals: Array, slips: Array | None = None) -> Array:
 
 def local_edges(frictions: Array, modes: Array, share: float) -> Array:
     """(K, 4, 3) in the points' own frames. A point that sticks keeps a margin: it counts on `share` of its friction."""
-    sticking = share * np.minimum(frictions, MOST_FRICTION)
-    edges = _EDGES[modes]
-    edges[..., :2] *= np.where(modes == _STICK, sticking, np.where(modes == _SLIDE, frictions, 1.0))[:, None, None]
-    return edges
+    edges, shares, most = _EDGES.take(modes, 0), np.array([share, 1.0, 0.0]).take(modes), _MOST.take(modes)
+    return edges * (shares * np.minimum(frictions, most))[:, None, None] + _FIXED_PARTS.take(modes, 0)
 
 
 def force_edges(

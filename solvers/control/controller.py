@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..body.fit import Fit
 from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
 from ..messages import Message
@@ -29,6 +30,7 @@ class Setup:
     terrain: Terrain  # on which the route was planned: the world, unless the character starts in the air
     performer: Performer
     clip: Clip  # at the standard size, like the route and the world
+    fit: Fit  # of the character to it
     scale: float  # from the performer's own lengths to those; times go by its square root
     progress: Callable[[], None] = lambda: None  # call it a few times a second during long work, or be taken for hung
     warnings: tuple[Message, ...] = ()

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..body.anatomy import kind_of
 from ..body.character import Character
 from ..body.kinematics import State
-from ..job import ARM_PARTS, LEG_PARTS, REGIONS, SIDES, Array, Muscles
+from ..job import REGIONS, SIDES, Array, Muscles
 from ..maths.signals import smoothstep
 from ..simulation.world import World
 from .springs import Springs
@@ -70,7 +69,9 @@ def with_keyed_strength(character: Character, muscles: Muscles | None) -> Charac
     if muscles is None:
         return character
     gains = np.maximum(muscles.strength.max(axis=0), 1.0)[_regions(character)]
-    keyed = character.with_limits([link.wanted_torque * gain for link, gain in zip(character.links, gains, strict=True)])
+    keyed = character.with_limits(
+        [link.wanted_torque * gain for link, gain in zip(character.links, gains, strict=True)]
+    )
     return replace(keyed, unkeyed_limits=character.torque_limits)
 
 

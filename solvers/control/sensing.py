@@ -49,16 +49,17 @@ def feel_ground(world: World, dynamics: Dynamics, held: Sequence[tuple[int, int]
         for palm, collider in held:
             gaps[palm], normals[palm], colliders[palm] = 0.0, UP, collider
     points = centres - radii[:, None] * normals
-    return Ground(centres, points, gaps, normals, terrain.frictions[colliders], terrain.velocities(colliders, points))
+    return Ground(
+        centres, points, gaps, normals, terrain.frictions.take(colliders), terrain.velocities(colliders, points)
+    )
 
 
 def other_touches(world: World, dynamics: Dynamics, ground: Ground) -> list[Touch]:
     """The scenery's contacts in the last physics step that `ground` does not show: on another link, or on an edge."""
-    near = ground.touching
-    felt = list(zip(dynamics.character.points.links[near].tolist(), ground.normals[near].tolist(), strict=True))
-    return [
-        touch
-        for touch in world.touches(dynamics.character)
-        if touch.collider >= 0
-        and not any(link == touch.link and sum(map(float.__mul__, own, touch.normal)) > _ALIKE for link, own in felt)
-    ]
+    points = zip(dynamics.character.points.links.tolist(), ground.normals.tolist(), ground.gaps.tolist(), strict=True)
+    felt, others = {link: normal for link, normal, gap in points if gap < TOUCHING}, []
+    for touch in world.touches(dynamics.character):
+        (x, y, z), (a, b, c) = felt.get(touch.link, (0, 0, 0)), touch.normal
+        if touch.collider >= 0 and x * a + y * b + z * c < _ALIKE:
+            others.append(touch)
+    return others

@@ -90,10 +90,10 @@ class Targets:
     def at(self, time: float, step: float) -> Target:
         """The plan at `time`, with the accelerations that it has on average over the next `step` seconds."""
         values = self._row(time)
-        values[self._accelerations] = self._row(time + step / 2)[self._accelerations]
+        values[self._accelerations] = self._row(time + step / 2).take(self._accelerations)
         early, late = self.sample(time + step / 4), self.sample(time + 3 * step / 4)
         lag = time - self.begins - early * self._plan_dt
-        centroid = np.array([[1, lag, lag * lag / 2], [0, 1, lag], [0, 0, 1]]) @ self._centroids[early]
+        centroid = np.array([[1, lag, lag * lag / 2], [0, 1, lag], [0, 0, 1]]).dot(self._centroids[early])
         if late != early:
             centroid[2] = (centroid[2] + self._centroids[late, 2]) / 2
         return self._target(values, centroid)
@@ -101,8 +101,7 @@ class Targets:
     def _row(self, time: float) -> Array:
         index = (min(time, self.ends) - self.begins) / self._dt
         row = min(int(index), len(self._table) - 2)
-        before = self._table[row]
-        return before + (index - row) * (self._table[row + 1] - before)
+        return np.array((1 + row - index, index - row)).dot(self._table[row : row + 2])
 
     def _target(self, values: Array, centroid: Array) -> Target:
         fields = [values[span].reshape(shape) for span, shape in self._fields]

@@ -16,7 +16,7 @@ _LEVI_CIVITA[[0, 1, 2], [2, 0, 1], [1, 2, 0]] = -1.0
 _SKEW = -_LEVI_CIVITA.reshape(3, 9)
 _CROSS = _LEVI_CIVITA.reshape(9, 3)
 _EYE = np.eye(3)
-_SINE_AXIS = _SKEW.T / 2  # takes a rotation to its axis times the sine of its angle
+_SINE_AXIS = np.ascontiguousarray(_SKEW.T) / 2  # takes a rotation to its axis times the sine of its angle
 _COSINE = _EYE.ravel() / 2
 _NEAR_HALF_TURN = -0.8  # cosine beyond which that sine is too small to give the axis, and the half angle is used
 
@@ -40,13 +40,13 @@ _TO_QUATERNION = ((_SYMMETRIC + _SYMMETRIC.transpose(1, 0, 2)) / 2).reshape(16, 
 
 def skew(vectors: Array) -> Array:
     """(..., 3) -> (..., 3, 3) with skew(a) @ b = a x b."""
-    return (vectors @ _SKEW).reshape(*vectors.shape[:-1], 3, 3)
+    return vectors.reshape(-1, 3).dot(_SKEW).reshape(*vectors.shape[:-1], 3, 3)
 
 
 def cross(a: Array, b: Array) -> Array:
     """np.cross without its overhead."""
     outer = a[..., :, None] * b[..., None, :]
-    return outer.reshape(*outer.shape[:-2], 9) @ _CROSS
+    return outer.reshape(-1, 9).dot(_CROSS).reshape(outer.shape[:-1])
 
 
 def rotate(matrices: Array, vectors: Array) -> Array:
@@ -73,7 +73,7 @@ def from_xyzw(quaternions: Array) -> Array:
     """Unit quaternions (..., 4) -> (..., 3, 3)."""
     batch = quaternions.shape[:-1]
     outer = quaternions[..., :, None] * quaternions[..., None, :]
-    return (outer.reshape(*batch, 16) @ _FROM_QUATERNION).reshape(*batch, 3, 3)
+    return outer.reshape(-1, 16).dot(_FROM_QUATERNION).reshape(*batch, 3, 3)
 
 
 def to_xyzw(matrices: Array) -> Array:
@@ -94,8 +94,8 @@ def exp(rotation_vectors: Array) -> Array:
 def log(matrices: Array) -> Array:
     """(..., 3, 3) -> axis times angle (..., 3), the angle in [0, pi]."""
     flat = matrices.reshape(-1, 9)
-    axes, cosines = flat @ _SINE_AXIS, flat @ _COSINE - 0.5
-    if cosines.min(initial=1.0) < _NEAR_HALF_TURN:
+    axes, cosines = flat.dot(_SINE_AXIS), flat.dot(_COSINE) - 0.5
+    if np.minimum.reduce(cosines, initial=1.0) < _NEAR_HALF_TURN:
         quaternions = to_xyzw(matrices).reshape(-1, 4)
         # The copy: on a strided view, the last bit of arctan2 differs from run to run.
         axes, cosines, turns = quaternions[:, :3], quaternions[:, 3].copy(), 2.0
@@ -118,9 +118,15 @@ def about_z(angles: Array | float) -> Array:
 
 def nearest_rotation(linear: Array) -> Array:
     """The rotations (..., 3, 3) in scaled or sheared matrices; one that mirrors is negated first."""
-    left, _, right = np.linalg.svd(linear)
-    orthogonal = left @ right
-    return orthogonal * np.sign(np.linalg.det(orthogonal))[..., None, None]
+    orthogonal = linear / np.maximum(length(transposed(linear)), 1e-300)[..., None, :]
+    skewness = transposed(orthogonal) @ orthogonal - _EYE
+    if np.abs(skewness).max(initial=0.0) < 1e-5:  # no shear, as in nearly every bone: one Newton step is exact
+        orthogonal = orthogonal - orthogonal @ skewness / 2
+    else:
+        left, _, right = np.linalg.svd(linear)
+        orthogonal = left @ right
+    volumes = (cross(orthogonal[..., 0], orthogonal[..., 1]) * orthogonal[..., 2]).sum(axis=-1)
+    return orthogonal * np.sign(volumes)[..., None, None]
 
 
 def slerp(start: Array, end: Array, share: Array | float) -> Array:

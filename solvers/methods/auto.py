@@ -51,7 +51,7 @@ class Auto(PlanController):
             return False
         if max(follower.capture_error, abs(follower.steps.stride) / 2) > params.calm_error:
             return False
-        if abs(follower.pace - 1) > params.calm_pace or world.felt_push(self.character).any():
+        if abs(follower.pace - 1) > params.calm_pace or any(world.felt_push(self.character).tolist()):
             return False
         course = follower.course
         first, last = (

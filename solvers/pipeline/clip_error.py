@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..body.bones import part_tracks
-from ..body.fit import fit_character
 from ..control.controller import Setup, poses_of
 from ..job import SIDES, Array, Performer
 from ..maths.rotations import length
@@ -63,8 +62,8 @@ def clip_error(actor: Actor) -> ClipError:
     setup, fps = actor.controller.setup, actor.controller.world.job.fps
     performer, clip, moments = setup.performer, setup.clip, actor.moments[: len(setup.clip.matrices)]
     frames, at = np.arange(len(moments)), np.array([moment.clip_frame for moment in moments])
-    baked, fit = clip.matrices[: len(frames)].copy(), fit_character(performer, clip.matrices, fps)
-    for name, matrices in bone_matrices(performer, fit, clip, poses_of(moments), at).items():
+    baked = clip.matrices[: len(frames)].copy()
+    for name, matrices in bone_matrices(performer, setup.fit, clip, poses_of(moments), at).items():
         baked[:, performer.skeleton.names.index(name)] = matrices
     (hips, joints), (clip_hips, clip_joints) = _joints(performer, baked), _joints(performer, clip.matrices)
 

@@ -94,7 +94,7 @@ def set_up(fitted: FittedClip, world: World, progress: Callable[[], None] = lamb
     lift = level - reference.floor
     check_torso_is_free(reference, lift, world.terrain)
     route = plan_route(with_holds(reference, performer, world.job, terrain, lift), terrain, level)
-    return Setup(route, world, terrain, performer, fitted.clip, fitted.scale, progress, warnings)
+    return Setup(route, world, terrain, performer, fitted.clip, fitted.fit, fitted.scale, progress, warnings)
 
 
 def _reference(fitted: FittedClip, job: Job) -> Reference:

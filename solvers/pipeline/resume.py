@@ -92,7 +92,15 @@ def resumed_rollout(memory: LastSolve, prepared: PreparedJob, world: World, fram
     ):
         return None
     setup = Setup(
-        route, world, world.terrain, fitted.performer, fitted.clip, fitted.scale, warnings=earlier.warnings, begins=time
+        route,
+        world,
+        world.terrain,
+        fitted.performer,
+        fitted.clip,
+        fitted.fit,
+        fitted.scale,
+        warnings=earlier.warnings,
+        begins=time,
     )
     rollout = Rollout(world, [type(memory.actor.controller)(setup)], [memory.actor.moments[0].state])
     return rollout if rollout.repeat(memory.actor, frame) else None

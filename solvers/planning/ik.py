@@ -1,8 +1,8 @@
 """Full poses that have a planned centre of mass and angular momentum, with the feet where they were.
 
 Gauss-Newton over all samples at once. The unknowns are the root, the trunk and the shoulders; the
-legs follow by exact IK, as far as they have knees. Neighbouring samples are coupled through momentum and smoothness, which
-makes the normal equations banded.
+legs follow by exact IK, as far as they have knees. Neighbouring samples are coupled through momentum and
+smoothness, which makes the normal equations banded.
 """
 
 from collections.abc import Callable
@@ -24,6 +24,7 @@ from .params import PlanParams
 # How dear a change is, per radian, for each kind of link that may change. Elbows do so only to reach a pad's contact.
 _PRICES = {"pelvis": (1.0,) * 3, "spine": (0.8,) * 3, "chest": (0.8,) * 3, "upper_arm": (0.45,) * 3}
 _ELBOW_PRICES = {"forearm": (2.0, 0.3, 1.0)}
+_LINEAR = 0.03  # [rad or m] after so small a step, another would change nothing
 _FIXED = 1e3
 _PIECE = 128  # samples
 
@@ -85,7 +86,9 @@ def poses_for(
             weights = params.pad_weight * pads.firmness[span, :, None] ** 4
             jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[character.pads], centres)
             misses = weights * (pads.positions[span] - centres)
-            tasks.append((jacobians.reshape(len(misses), -1, character.dof_count) @ follow, misses.reshape(len(misses), -1)))
+            tasks.append(
+                (jacobians.reshape(len(misses), -1, character.dof_count) @ follow, misses.reshape(len(misses), -1))
+            )
         if len(rigid):  # only the trunk can put such a leg's hip at the right distance from its ankle
             hips = inertia.placement.origins[:, [character.legs[leg].thigh for leg in rigid]]
             spans, standing = hips - feet.ankles[span, rigid], reference.schedule.standing[span, rigid]
@@ -102,10 +105,14 @@ def poses_for(
         now = _centroid(character, poses, dt, *bulk)
         spin_rows = spin_weights[:, None, None] * _between(spins) / dt
         spin_gaps = spin_weights[:, None] * (goal.spin - now.spin)
-        change = change + _solve(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
+        change += (
+            step := _solve(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
+        )
         full = np.zeros((len(guess), character.dof_count))
         full[:, free] = change
         poses = with_feet(character, displaced(character, guess, full), feet)
+        if np.abs(step).max() < _LINEAR:
+            break
     return poses
 
 

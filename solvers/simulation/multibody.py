@@ -128,7 +128,7 @@ class Multibody:
         linear, angular = pybullet.getBaseVelocity(self.body, physicsClientId=self._client)
         turns, speeds = [*turn], [*linear, *angular]
         states = pybullet.getJointStatesMultiDof(self.body, self._joints, physicsClientId=self._client)
-        for position, speed, _, _ in states:
+        for position, speed, _, _ in states or ():
             turns += position if len(position) == 4 else (0.0, sin(position[0] / 2), 0.0, cos(position[0] / 2))
             speeds += speed
         joints, velocity = self._stop_frames @ from_xyzw(np.array(turns).reshape(-1, 4)), np.array(speeds)

@@ -42,7 +42,7 @@ class SceneTerrain:
 
     def cast(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         shares, normals, bodies = cast_rays(self.scenery.engine.client, starts, ends)
-        colliders = self.scenery.owners[bodies]
+        colliders = self.scenery.owners.take(bodies)
         if self.is_still or not len(starts):
             return shares, normals, colliders
         found: list[tuple[Array, Array, Array | int]]
@@ -95,7 +95,7 @@ class SceneTerrain:
 
     def velocities(self, colliders: Array, points: Array) -> Array:
         """(K, 3) [m/s] of these colliders' surfaces at `points` (K, 3), in the world's next step."""
-        scenery, velocities = self.scenery, np.zeros_like(points)
+        scenery, velocities = self.scenery, np.zeros(points.shape)
         for collider in () if self.is_still else set(colliders.tolist()) - {-1}:
             on, time, dt = colliders == collider, scenery.frame / self.fps, scenery.engine.dt
             if collider in scenery.meshes:

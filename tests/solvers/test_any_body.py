@@ -83,7 +83,7 @@ def test_a_box_slides_down_a_slope_at_the_textbook_rate(degrees, friction):
 
     settings = performer("stand", 1)
     with World(job(settings, colliders=[ramp(-degrees, 0.0, friction=friction)])) as world:
-        controller = Auto(Setup(Route(reference), world, world.terrain, settings, None, 1.0))
+        controller = Auto(Setup(Route(reference), world, world.terrain, settings, None, None, 1.0))
         rollout = Rollout(world, [controller])
         while not rollout.finished:
             rollout.advance()

@@ -41,7 +41,10 @@ def leg(name, girdle, hip, lengths, pitches):
         part = f"shin.{name}{i}" if i else f"thigh.{name}"
         parts.append(Part(part, parent, offset, (0, 0, -length / 2), (0.05, 0.05, length / 2), 9 * length, pitch, side))
         parent, offset = part, (0, 0, -length)
-    return [*parts, Part(f"foot.{name}", parent, offset, (0.03, 0, -0.03), (0.1, 0.045, 0.035), 0.9, -sum(pitches), side)]
+    return [
+        *parts,
+        Part(f"foot.{name}", parent, offset, (0.03, 0, -0.03), (0.1, 0.045, 0.035), 0.9, -sum(pitches), side),
+    ]
 
 
 def upright(*legs):
@@ -102,9 +105,12 @@ def walking(parts, seconds, speed=0.0, period=1.0, phases=None, duty=0.65):
     """
     character, times = body(parts), np.arange(round(seconds * FPS) + 1) / FPS
     still = place(character, Pose(np.zeros(3), rest(parts))).origins
-    root = np.outer(times * speed, [1, 0, 0]) + [0, 0, SOLE.depth - still[character.feet, 2].mean()]
+    root = np.outer(times * speed, [1, 0, 0])
+    root[:, 2] = SOLE.depth - still[character.feet, 2].mean()
     poses = Pose(root, np.tile(rest(parts), (len(times), 1, 1, 1)))
-    ankles = np.tile(still[[each.thigh for each in character.legs]] * [1, 1, 0] + [0, 0, SOLE.depth], (len(times), 1, 1))
+    ankles = np.tile(
+        still[[each.thigh for each in character.legs]] * [1, 1, 0] + [0, 0, SOLE.depth], (len(times), 1, 1)
+    )
     if phases is not None:
         strides, phase = np.divmod(times[:, None] / period - phases, 1)
         swung = np.clip((phase - duty) / (1 - duty), 0, 1)
@@ -121,5 +127,7 @@ def simulated(fit, colliders, pushes=()):
     settings = performer("stand", 0.1, pushes=pushes)
     task = replace(job(settings, colliders=colliders), frame_count=len(fit.poses))
     with World(task) as world:
-        rollout, stretches = simulate(PreparedJob(task, [FittedClip(settings, None, fit, 1.0)], 1.0), world, lambda *_: None)
+        rollout, stretches = simulate(
+            PreparedJob(task, [FittedClip(settings, None, fit, 1.0)], 1.0), world, lambda *_: None
+        )
     return Record(world.job, rollout.actors, rollout.props, stretches)

@@ -78,6 +78,8 @@ def assert_replays(recorded, tolerance=1e-6):
 
 
 def _assert_assist_is_declared(actor, world):
+    if all(command.pelvis_wrench is None for command in actor.commands):
+        return
     settings, reported = actor.controller.setup.settings, build_report(actor, []).assisted_frames
     cap = settings.assist * settings.assist_strength * STANDARD_GRAVITY * actor.multibody.character.mass
     for step, command in enumerate(actor.commands):

@@ -13,6 +13,7 @@ from .capture_point import capture_model
 _AROUND_A_FLIGHT = 0.3  # [s]
 _HIGH_STEP = 0.14  # [m]
 _LEAVING = 0.08  # [s] before it lifts, from which a foot need not stay in reach
+_NEVER = 1e9  # [s]
 _LONGEST_LEG = 0.99  # of a straight one
 
 
@@ -44,13 +45,15 @@ class Course:
         legs, standing = len(character.legs), schedule.standing
         starts = np.array([*(stance.start for stance in schedule.stances), 0])[self.stances[:, :legs]]
         spans = np.where(standing[..., None], spans, spans[starts, np.arange(legs)])
-        #: (N, K) from ankle to hip, in that stance: x + iy; z; and the square of the most that the leg reaches.
-        self.spans, self.depths = spans[..., 0] + 1j * spans[..., 1], np.abs(spans[..., 2])
-        self.reaches = np.maximum(length(spans), _LONGEST_LEG * character.leg_lengths) ** 2
-        #: (N, K) the time from which a foot must be in reach.
-        self.needed = self.landings[:, :legs].copy()
+        self.is_supported = standing.any(axis=1).tolist()
+        times = np.minimum(self.landings[:, :legs], _NEVER)
         for stance in schedule.stances:
-            self.needed[max(stance.end - int(_LEAVING / dt), stance.start) : stance.end, stance.patch] = np.inf
+            times[max(stance.end - int(_LEAVING / dt), stance.start) : stance.end, stance.patch] = _NEVER
+        longest, depths = np.maximum(length(spans), _LONGEST_LEG * character.leg_lengths), np.abs(spans[..., 2])
+        #: (N, K) from ankle to hip in that stance, as x + iy.
+        self.spans = spans[..., 0] + 1j * spans[..., 1]
+        #: (N, 4, K) from when the foot must be in reach; the squares of the leg's reach and least height; its height.
+        self.reaches = np.stack([times, longest**2, np.minimum(depths**2, 0.3), depths], axis=1)
         #: (N, Q) how much each free patch's task counts, and whether it has no place to go to but with the feet.
         self.firmness: Array = np.hstack([np.ones(standing.shape), plan.pads.firmness**2])
         self.follows = self.stances < 0

@@ -30,7 +30,6 @@ class LimbTasks:
         self.bulk = gyration_ratio(plan.centroid.inertia)  # the body's spread, as a multiple of a person's
         self._patches = len(character.patch_origins[0])
         self._members = character.point_patches[:, None] == np.arange(self._patches)
-        self._links = np.concatenate([character.patch_origins[0], character.points.links])
 
     def tasks(
         self, now: Observation, follower: PlanFollower, stiffness: Array | None, params: TrackingParams
@@ -40,7 +39,7 @@ class LimbTasks:
         turns = log(np.concatenate([own, orientation_errors(now)]))  # one costly call serves both
         self.joints.add(tasks, now, turns[: len(own)], pace, stiffness, params)
         firmness = self.bulk / urgency(now, follower, params)
-        if not now.down.any():
+        if True not in now.down.tolist():
             firmness *= params.flying_trunk  # only the limbs' flailing could turn it
         haste = 1.0 if stiffness is None else min(max(stiffness[0], 0.1), 3.0) ** 0.5
         add_orientation_task(tasks, now, turns[len(own) :], pace, (firmness, haste), params)
@@ -53,10 +52,12 @@ class LimbTasks:
     ) -> Array:
         """Steer the free patches to `goals` (3, Q, 3) with `weights` (Q,), and hold the others. Returns the forces."""
         dynamics, count = now.dynamics, self._patches
-        points = dynamics.points(self._links, np.concatenate([dynamics.patch_origins, now.ground.points]))
-        planted = (now.bearing & (now.plan.support.modes[now.sample] != Mode.SLIDE)) @ self._members
+        points = dynamics.points(
+            dynamics.character.tracked_points[0], np.concatenate([dynamics.tracked_points[:count], now.ground.points])
+        )
+        planted = (now.bearing & (now.plan.support.modes[now.sample] != int(Mode.SLIDE))).dot(self._members)
         add_patch_task(tasks, points[:count], goals, planted, weights, params)
-        edges = add_contact_task(tasks, now, points[count:], planted[dynamics.character.point_patches], params)
+        edges = add_contact_task(tasks, now, points[count:], planted.take(dynamics.character.point_patches), params)
         if now.touches:
             edges = np.concatenate([edges, add_collision_task(tasks, now, self._world.terrain, params)])
         return edges

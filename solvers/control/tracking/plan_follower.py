@@ -14,7 +14,8 @@ from ...planning.plan import Plan
 from ...simulation.world import World
 from ..observation import Observation
 from ..params import TrackingParams
-from ..sensing import NEAR_GROUND, feel_ground, other_touches
+from ..sensing import NEAR_GROUND, Ground, feel_ground, other_touches
+from ..targets import Target
 from .course import Course
 from .detours import detour, steps_needed
 from .step_adjustment import StepAdjuster
@@ -36,9 +37,10 @@ class PlanFollower:
         self.clock, self.pace = clock, 1.0
         self._legs, patches = len(self.character.legs), np.arange(plan.schedule.index.shape[1])
         self._members = (self.character.point_patches == patches[:, None]).astype(float)
+        self._firsts = self._members.argmax(axis=1)  # each patch's first point
         self._grips = [each for each in plan.schedule.holds if each.grip is not None]
         #: (3, Q, 3) each patch's shift from the plan [m], and that shift's velocity and acceleration.
-        self.swings, self._placed = np.zeros((3, len(patches), 3)), np.zeros(len(patches), bool)
+        self.swings, self._free = np.zeros((3, len(patches), 3)), np.ones((len(patches), 1), bool)
         self.rise = 0.0, 0.0  # [m] of the body's height from the plan's, and its velocity
         self._next_detour, self._replanning = 0.0, list[tuple[PlanParams, bool]]()
 
@@ -66,7 +68,7 @@ class PlanFollower:
 
     def support_shift(self, now: Observation) -> Array:
         """(3,) [m] of the feet that bear the weight; zero in flight."""
-        return self.course.capture.shares[now.sample] @ self.swings[0, : self._legs]
+        return self.course.capture.shares[now.sample].dot(self.swings[0, : self._legs])
 
     def observe(self, state: State, params: TrackingParams, steps: int = 1) -> Observation:
         """Begin `steps` control steps. A patch that is down is where it is, so its shift is taken from the world."""
@@ -90,15 +92,7 @@ class PlanFollower:
                 down[palm], held = True, [*held, (palm, grip.surface.collider)]
         ground = feel_ground(world, dynamics, held)
 
-        members = self._members * down
-        counts = members.sum(axis=1)
-        placed = self._placed = counts > 0
-        least = np.where(members, ground.gaps, 1.0).min(axis=1)[character.point_patches]
-        offsets = ground.centres - target.centres - ground.normals * np.minimum(ground.gaps, least + 0.02)[:, None]
-        self.swings[:, placed] = 0.0
-        self.swings[0, placed] = shifts = (members @ offsets)[placed] / counts[placed, None]
-        stances = self.course.stances[sample, placed]
-        self.steps.measure(stances[stances >= 0], shifts[stances >= 0])
+        self._measure(ground, target, down, sample)
         if abs(self.steps.stride) > params.set_back and plan.schedule.standing[sample].sum() == 1:
             # A body that is being set back does not rise on its toes as planned, which would tip it further back.
             leg = character.legs[plan.schedule.standing[sample].argmax()]
@@ -119,13 +113,25 @@ class PlanFollower:
             dt - world.physics_dt,
         )
 
+    def _measure(self, ground: Ground, target: Target, down: Array, sample: int) -> None:
+        """A point that hangs over an edge does not count for how far its patch has yet to come down."""
+        least = np.minimum.reduceat(np.where(down, ground.gaps, 1.0), self._firsts).take(self.character.point_patches)
+        offsets = ground.centres - target.centres - ground.normals * np.minimum(ground.gaps, least + 0.02)[:, None]
+        counts = self._members.dot(down)[:, None]
+        self._free = counts == 0
+        self.swings *= self._free
+        self.swings[0] += (self._members * down).dot(offsets) / (counts + self._free)
+        self.steps.measure(self.course.plan.schedule.index[sample, : self._legs], self.swings[0, : self._legs])
+
     def adjust_steps(self, now: Observation, params: TrackingParams) -> None:
         """Move the coming footsteps and set the pace, which leaves `capture_error` to the ankles and hips."""
-        com, dynamics, rate, world = now.target.com, now.dynamics, self.course.capture.rate[now.sample], self._world
-        planned = com[0] + com[1] / rate
-        actual = dynamics.com + (dynamics.com_velocity + params.push_horizon * now.push) / rate
-        errors = self.character.in_plane(np.array([actual - planned, planned - now.plan.pressure[now.sample]]))
-        error, ahead = (errors @ _LEVEL).tolist()
+        rate, world, dynamics = float(self.course.capture.rate[now.sample]), self._world, now.dynamics
+        motion = np.concatenate(
+            [now.target.com, (dynamics.com, dynamics.com_velocity, now.push, now.plan.pressure[now.sample])]
+        )
+        place, speed, _, com, velocity, push, pressure = self.character.in_plane(motion).dot(_LEVEL).tolist()
+        planned = place + speed / rate
+        error, ahead = com + (velocity + params.push_horizon * push) / rate - planned, planned - pressure
         error *= not now.is_braced  # a body that leans on its hands does not topple like a stick
         # The pace drifts back to the clip's own timing, and is never so fast that the plan would run out.
         lead, left = self.clock - world.time, self.main.targets.ends - world.time
@@ -149,19 +155,18 @@ class PlanFollower:
         In flight the present `rise` stands for the support's.
         """
         course, sample, dynamics, com = self.course, now.sample, now.dynamics, now.target.com
-        support = float(self.support_shift(now)[2]) if now.standing.any() else rise
-        waits = np.maximum(course.needed[sample] - self.clock, 0.0) / self.pace
-        soon, shifts, depths = (
-            waits <= 0.25,
-            self.steps.padded[course.stances[sample, : self._legs]],
-            course.depths[sample],
+        support = float(self.support_shift(now)[2]) if course.is_supported[sample] else rise
+        error, drift = (
+            np.array((dynamics.com - com[0], dynamics.com_velocity - self.pace * com[1])).dot(_LEVEL).tolist()
         )
-        error, drift = (dynamics.com - com[0]) @ _LEVEL, (dynamics.com_velocity - self.pace * com[1]) @ _LEVEL
-        level = np.abs(course.spans[sample] + error + np.minimum(waits, 1.0) * drift - shifts @ _LEVEL)
-        highest = (
-            np.sqrt(np.maximum(course.reaches[sample] - level**2, np.minimum(depths**2, 0.3))) - depths + shifts[:, 2]
+        times, reaches, floors, depths = course.reaches[sample]
+        waits, shifts = (
+            np.maximum(times - self.clock, 0.0),
+            self.steps.padded.take(course.stances[sample, : self._legs], 0),
         )
-        return max(min([support, *highest[soon].tolist()]), support - params.deepest_sink)
+        level = np.abs(course.spans[sample] + waits * (drift / self.pace) - shifts.dot(_LEVEL) + error)
+        highest = np.sqrt(np.maximum(reaches - level * level, floors)) - depths + shifts[:, 2]
+        return max(min([support, *highest[waits <= 0.25 * self.pace].tolist()]), support - params.deepest_sink)
 
     def follow_height(self, now: Observation, params: TrackingParams, sinking: float = math.inf) -> float:
         """Move `rise` on towards `height_within_reach`. Returns its acceleration, at most `sinking` [m/s^2] down."""
@@ -173,19 +178,22 @@ class PlanFollower:
     def move_patches(self, now: Observation, params: TrackingParams) -> None:
         """Move each free patch's shift on, along a cubic to its next stance's, or else to the feet's."""
         course, sample, pace, swings = self.course, now.sample, self.pace, self.swings
-        aims, left = self.steps.padded[course.stances[sample]], (course.landings[sample] - self.clock) / pace
-        left = np.minimum(np.maximum(left, 0.05), 0.5)
-        if (aimless := course.stances[sample] < 0).any():
-            shift = self.foot_shifts[now.standing].mean(axis=0) if now.standing.any() else self.mean_shift()
-            aims[course.follows[sample]], left[aimless] = shift, params.following_time
-        if pace > 1:  # a hurried foot lags behind its path, and would trip
-            aims[: self._legs, 2] += params.hurried_lift * (pace - 1) * (left[: self._legs] > params.setting_down)
-        if max(map(abs, (aims[: self._legs] - swings[0, self.character.partners]).ravel().tolist()), default=0) > 0.035:
+        stances, left = course.stances[sample], course.landings[sample] - self.clock
+        aims, left = self.steps.padded.take(stances, 0), np.minimum(np.maximum(left / pace, 0.05), 0.5)[:, None]
+        if -1 in stances.tolist():
+            shift = self.foot_shifts[now.standing].mean(axis=0) if course.is_supported[sample] else self.mean_shift()
+            aims[course.follows[sample]], left[stances < 0] = shift, params.following_time
+        if pace > 1.001:  # a hurried foot lags behind its path, and would trip
+            aims[: self._legs, 2:] += params.hurried_lift * (pace - 1) * (left[: self._legs] > params.setting_down)
+        if (
+            max(map(abs, (aims[: self._legs] - swings[0].take(self.character.partners, 0)).ravel().tolist()), default=0)
+            > 0.035
+        ):
             self._go_round(now, aims, params)
-        left = left[:, None]
-        swings[2] = (6 * (aims - swings[0]) / left - 4 * swings[1]) / left * ~self._placed[:, None]
-        swings[1] += swings[2] * now.dt
-        swings[0] += swings[1] * now.dt
+        swings[2] = ((aims - swings[0]) * (6 / left) - 4 * swings[1]) * (self._free / left)
+        swings[:] = (
+            np.array(((1, now.dt, now.dt**2), (0, 1, now.dt), (0, 0, 1))).dot(swings.reshape(3, -1)).reshape(3, -1, 3)
+        )
 
     def _go_round(self, now: Observation, aims: Array, params: TrackingParams) -> None:
         """Widen the aim of a foot that is to cross its partner's line, until it has passed that foot."""

@@ -51,8 +51,8 @@ class StepAdjuster:
         return bisect_right(self._starts, sample)
 
     def measure(self, stances: Array, shifts: Array) -> None:
-        """Those stances (M,) have turned out to be at these shifts (M, 3)."""
-        self.padded[stances] = shifts
+        """Those stances (M,) have turned out to be at these shifts (M, 3). Any that is -1 is none."""
+        self.padded[stances], self.padded[-1] = shifts, 0.0
 
     def catch(
         self,
@@ -71,7 +71,7 @@ class StepAdjuster:
         fastest allowed.
         """
         first, influence, (error, ahead) = self.first_coming(sample), self._course.capture.influence[sample], capture
-        error -= complex(*(influence[:first] @ self.padded[:first, :2]).tolist())
+        error -= complex(*(influence[:first].dot(self.padded[:first, :2])).tolist())
         self.residual, self.stride = error, 0j
         if first == len(self._starts):
             return paces[0]

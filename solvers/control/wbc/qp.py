@@ -33,18 +33,17 @@ class Tasks:
         self._rows: list[Array] = []
         self._goals: list[Array] = []
 
-    def add(self, weights: Array | float, jacobians: Array, goals: Array) -> None:
+    def add(self, weights: Array, jacobians: Array, goals: Array) -> None:
         """Ask for jacobians (..., n) @ a = goals (...), each row with its weight."""
-        weights = np.asarray(weights)
         self._rows.append((jacobians * weights[..., None]).reshape(-1, jacobians.shape[-1]))
         self._goals.append((goals * weights).ravel())
 
     def normal_equations(self) -> tuple[Array, Array]:
         """H (n, n) and g (n,) of the cost a^T H a / 2 - g^T a."""
-        rows, squares = np.concatenate(self._rows), self.joint_weights**2
-        hessian = rows.T @ rows
+        rows, squares = np.concatenate(self._rows), self.joint_weights * self.joint_weights
+        hessian = rows.T.dot(rows)
         hessian.ravel()[:: len(hessian) + 1] += squares + 1e-6
-        return hessian, np.concatenate(self._goals) @ rows + squares * self.joint_goals
+        return hessian, np.concatenate(self._goals).dot(rows) + squares * self.joint_goals
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Assist:
     threshold: float  # the gain in the tasks' cost, for one m/s^2, below which it stays exactly zero
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Unknowns:
     """K amounts, per kilogram of the body, that cost (prices x^2 / 2 + linear_costs x)."""
 
@@ -84,28 +83,29 @@ def solve_torques(
         unknowns = unknowns.plus(ways, 0.0, np.tile(assist.bounds, 2) / mass, _ASSIST_PRICE, assist.threshold)
     if len(dynamics.character.boom_wrenches):
         held = dynamics.on_pelvis(dynamics.character.boom_wrenches)
-        tasks.add(100.0, held, np.zeros(3))
+        tasks.add(np.full(3, 100.0), held, np.zeros(3))
         unknowns = unknowns.plus(held, -np.inf, np.inf, _FORCE_PRICE, 0.0)
     outside = len(unknowns.forces)
 
     hessian, pull = tasks.normal_equations()
-    factor = dpotrf(hessian, lower=True)[0]
-    wished = dpotrs(factor, pull, lower=True)[0] @ inertia + dynamics.bias  # the forces that would meet every task
+    factor = dpotrf(hessian.T, 1, 0, 1)[0]  # in place, since it is symmetric
+    wished = dpotrs(factor, pull, 1)[0].dot(inertia) + dynamics.bias  # the forces that would meet every task
     rows = list(range(6))
     while True:
         kept = slice(6) if len(rows) == 6 else np.array(rows)  # the usual case needs no copies
-        yields = dpotrs(factor, inertia[kept].T, lower=True)[0]
-        whiten = dtrtri(dpotrf(inertia[kept] @ yields, lower=True)[0], lower=True)[0]
-        effects, gap = (mass * whiten) @ unknowns.forces[:, kept].T, whiten @ wished[kept]
+        yields = dpotrs(factor, inertia[kept].T, 1)[0]
+        whiten = dtrtri(dpotrf(inertia[kept].dot(yields), 1)[0], 1)[0]
+        effects, gap = (mass * whiten).dot(unknowns.forces[:, kept].T), whiten.dot(wished[kept])
         amounts = _bounded_least_squares(effects, gap, *unknowns.terms)
-        accelerations = yields @ ((effects @ amounts - gap) @ whiten)  # beyond the wished ones
-        torques = (wished + accelerations @ inertia - mass * amounts[:outside] @ unknowns.forces[:outside])[6:]
+        accelerations = yields.dot((effects.dot(amounts) - gap).dot(whiten))  # beyond the wished ones
+        torques = (wished + accelerations.dot(inertia) - (mass * amounts[:outside]).dot(unknowns.forces[:outside]))[6:]
         strained = [dof + 6 for dof in (np.abs(torques) > limits).nonzero()[0].tolist() if dof + 6 not in rows]
         if not strained:
             break
         caps, rows = limits[np.array(strained) - 6] / mass, rows + strained
         unknowns = unknowns.plus(np.eye(len(inertia))[strained], -caps, caps, 1e-4, 0.0)
-    torques = np.minimum(np.maximum(torques, -limits), limits)
+    if len(rows) > 6:
+        torques = np.clip(torques, -limits, limits)
     if assist is None:
         return Actuation(torques)
     both_ways = mass * amounts[len(edges) : len(edges) + 12]
@@ -119,11 +119,11 @@ def _bounded_least_squares(
     """The x within bounds that minimises (|matrix x - goal|^2 + prices . x^2) / 2 + linear_costs . x."""
     if not len(prices):
         return prices
-    cost = matrix.T @ matrix
+    cost = matrix.T.dot(matrix)
     cost.ravel()[:: len(cost) + 1] += prices
     # Called directly, since qpsolvers' wrapper takes longer than so small a problem does.
     found, _, status, _ = daqp.solve(
-        cost, linear_costs - goal @ matrix, cost[:0], upper, lower, np.zeros(len(cost), np.intc)
+        cost, linear_costs - goal.dot(matrix), cost[:0], upper, lower, np.zeros(len(cost), np.intc)
     )
     if status > 0:
         return found

@@ -67,7 +67,7 @@ class ReferenceIk:
             [
                 [places - ankles[0], turns[-2:]],
                 [velocities - ankles[1], dynamics.twists[feet, :3] - pace * target.turning[0, :2]],
-                [ankles[2] - drifts, pace * pace * target.turning[1, :2] - dynamics.drifts[feet, :3]],
+                [ankles[2] - drifts, pace * pace * target.turning[1, :2] - dynamics.turn_drifts[feet]],
             ]
         ).reshape(3, -1)
         rows = np.concatenate([dynamics.point_jacobians(feet, places), dynamics.turn_jacobians(feet)])

@@ -16,6 +16,7 @@ from ...params import TrackingParams
 from ...sensing import NEAR_GROUND
 from ..qp import Tasks
 
+_FREE = int(Mode.SLIDE)  # a point that is not down may move along the surface
 _SETTING_OFF = 0.05  # [m/s] of real slip, from which friction goes by that more than by the planned slip
 
 
@@ -37,7 +38,7 @@ def add_contact_task(
     weights = np.where(
         down, np.where(bearing, params.contact_weight, params.landing_weight), params.scuff_weight * (goals[:, 2] > 0)
     )
-    weights = (weights * (ground.gaps < NEAR_GROUND))[:, None] * HELD_AXES[np.where(down, modes, Mode.SLIDE)]
+    weights = (weights * (ground.gaps < NEAR_GROUND))[:, None] * HELD_AXES.take(np.where(down, modes, _FREE), 0)
     tasks.add(weights, rows, params.contact_damping * goals - rotate(frames, points.drifts))
     edges = local_edges(ground.frictions, modes, params.friction_share) @ rows
-    return edges[bearing].reshape(-1, rows.shape[-1])
+    return edges.compress(bearing, 0).reshape(-1, rows.shape[-1])

@@ -23,6 +23,6 @@ def add_orientation_task(
     errors[:legs, 2] *= ~now.standing | now.plan.support.pivoting[now.sample, :legs]  # friction holds a foot's heading
     rates = np.array([params.swing_rate] * legs + [haste * params.trunk_rate] * 2)[:, None]
     lags = pace * turning[0] - dynamics.twists.take(links, 0)[:, :3]
-    goals = pace * pace * turning[1] + rates * (rates * errors + 2 * lags) - dynamics.drifts.take(links, 0)[:, :3]
+    goals = pace * pace * turning[1] + rates * (rates * errors + 2 * lags) - dynamics.turn_drifts.take(links, 0)
     weights = [params.foot_turn_weight] * legs + [firmness * params.pelvis_weight, firmness * params.chest_weight]
     tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)
