@@ -51,13 +51,17 @@ class Placement:
 def link_frames(character: Character, joints: Array) -> Array:
     """(..., L + 1, 4, 4) with the pelvis at the origin, and last the world's own.
 
-    Each pass doubles the length of chain that is covered, so a person takes three products.
+    For one pose the calls cost most, so each doubles the length of chain that is covered. For many the products do.
     """
     frames = np.empty((*joints.shape[:-3], *character.rest_frames.shape))
     frames[:] = character.rest_frames
     frames[..., :-1, :3, :3] = joints
-    for jump in character.jumps:
-        frames = frames.take(jump, -3) @ frames
+    if joints.ndim == 3:
+        for jump in character.jumps:
+            frames = frames.take(jump, 0) @ frames
+    else:
+        for link, parent in enumerate(character.parents[1:], 1):
+            frames[..., link, :, :] = frames[..., parent, :, :] @ frames[..., link, :, :]
     return frames
 
 

@@ -43,7 +43,7 @@ class Targets:
         rotations = placement.rotations[:, character.steered]
         rotations[:, :-2] = resampled_rotations(plan.feet.rotations, at)
         origins = resampled(
-            np.hstack([place(character, plan.poses).origins[:, character.feet], plan.pads.positions]), at
+            np.hstack([placement.origins[::_UPSAMPLING, character.feet], plan.pads.positions]), at
         )
         velocity, acceleration = self._rates(difference(character, self.poses[:-1], self.poses[1:]))
         turning, turning_faster = self._rates(log(rotations[1:] @ transposed(rotations[:-1])))

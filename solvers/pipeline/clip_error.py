@@ -57,13 +57,13 @@ def is_retimed(lead: Array) -> bool:
     return bool(np.abs(lead).max(initial=0.0) > _ON_TIME)
 
 
-def clip_error(actor: Actor) -> ClipError:
-    """A self-driven method keeps its own time, so its poses are measured from the clip's nearest."""
+def clip_error(actor: Actor, bones: dict[str, Array]) -> ClipError:
+    """`bones` are the baked ones. A self-driven method keeps its own time, and is measured from the clip's nearest pose."""
     setup, fps = actor.controller.setup, actor.controller.world.job.fps
     performer, clip, moments = setup.performer, setup.clip, actor.moments[: len(setup.clip.matrices)]
     frames, at = np.arange(len(moments)), np.array([moment.clip_frame for moment in moments])
     baked = clip.matrices[: len(frames)].copy()
-    for name, matrices in bone_matrices(performer, setup.fit, clip, poses_of(moments), at).items():
+    for name, matrices in bones.items():
         baked[:, performer.skeleton.names.index(name)] = matrices
     (hips, joints), (clip_hips, clip_joints) = _joints(performer, baked), _joints(performer, clip.matrices)
 

@@ -18,6 +18,7 @@ from ..rollout.blow_up import hardest_mover
 from ..rollout.retry import Stretch
 from ..rollout.rollout import Actor
 from . import advice
+from .to_bones import baked_bones
 from .clip_error import clip_error, is_retimed
 
 _BUMP, _CRUSH = 0.25, 100.0  # [body weights]
@@ -27,9 +28,9 @@ _TOPPLING = 0.8  # [s] before a fall, in which straying is part of it
 _MOST_SPANS = 6
 
 
-def build_report(actor: Actor, stretches: list[Stretch]) -> Report:
-    """`stretches` are this actor's own."""
-    account = _Account(actor, stretches)
+def build_report(actor: Actor, stretches: list[Stretch], bones: dict[str, Array] | None = None) -> Report:
+    """`stretches` are this actor's own, and `bones` its `baked_bones` if they are at hand."""
+    account = _Account(actor, stretches, bones or baked_bones(actor))
     report = account.report(0, len(account.error.joints))
     is_loop = actor.controller.setup.settings.loop != "OFF"
     return RepeatsReport(**vars(report), of_frames=account.report) if is_loop else report
@@ -38,8 +39,8 @@ def build_report(actor: Actor, stretches: list[Stretch]) -> Report:
 class _Account:
     """One actor's record, frame by frame. Frames count from 0 until they go into a report."""
 
-    def __init__(self, actor: Actor, stretches: list[Stretch]) -> None:
-        self._actor, self._stretches, self.error = actor, stretches, clip_error(actor)
+    def __init__(self, actor: Actor, stretches: list[Stretch], bones: dict[str, Array]) -> None:
+        self._actor, self._stretches, self.error = actor, stretches, clip_error(actor, bones)
         self._setup, self._world, self._character = (
             actor.controller.setup,
             actor.controller.world,

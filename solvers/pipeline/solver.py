@@ -16,7 +16,7 @@ from .cuts import find_cuts, solve_in_stretches
 from .prepare import FittedClip, PreparedJob, prepare_job, set_up
 from .report import build_report, contacts_used
 from .resume import LastSolve, frames_to_keep, remember, resumed_rollout
-from .to_bones import bone_matrices, preview_shapes, source_cues, source_frames, travel
+from .to_bones import baked_bones, preview_shapes, source_cues, source_frames, travel
 from .traces import trace
 from .units import scaled_bones, scaled_motion
 
@@ -97,7 +97,7 @@ def _performance(fitted: FittedClip, actor: Actor, stretches: list[Stretch]) -> 
     moments, setup = actor.moments[: len(fitted.clip.matrices)], actor.controller.setup
     poses, scale, first_frame = poses_of(moments), fitted.scale, setup.world.job.first_frame
     at = np.round([moment.clip_frame for moment in moments], 4)
-    bones = bone_matrices(fitted.performer, fitted.fit, fitted.clip, poses, at)
+    bones = baked_bones(actor)
     performance = replace(
         _body_only(fitted),
         bones=tuple(bones),
@@ -108,6 +108,6 @@ def _performance(fitted: FittedClip, actor: Actor, stretches: list[Stretch]) -> 
         traces=trace(actor, poses, first_frame, scale),
         contacts=contacts_used(setup.route.reference, first_frame),
         learned=actor.controller.learned,
-        report=build_report(actor, stretches),
+        report=build_report(actor, stretches, bones),
     )
     return cut_loop(performance, fitted.clip, fitted.performer.settings.loop, first_frame)

@@ -5,9 +5,19 @@ import numpy as np
 from ..body.anatomy import kind_of
 from ..body.fit import Fit
 from ..body.kinematics import Placement, Pose, place
+from ..control.controller import poses_of
+from ..rollout.rollout import Actor
 from ..job import LEG_PARTS, Array, Performer, Shape
 from ..maths.rotations import length, nearest_rotation, rotate, transposed
 from ..motion.clip import Clip
+
+
+def baked_bones(actor: Actor) -> dict[str, Array]:
+    """`bone_matrices` of its record."""
+    setup = actor.controller.setup
+    moments = actor.moments[: len(setup.clip.matrices)]
+    at = np.round([moment.clip_frame for moment in moments], 4)
+    return bone_matrices(setup.performer, setup.fit, setup.clip, poses_of(moments), at)
 
 
 def bone_matrices(performer: Performer, fit: Fit, clip: Clip, poses: Pose, at: Array) -> dict[str, Array]:

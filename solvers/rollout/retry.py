@@ -7,20 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .params import RETRIES
 from ..control.controller import ASSIST, Moment, Remedy
 from ..control.distress import FALLEN
 from ..planning.plan import PlanError
 from .rollout import Checkpoint, Rollout
 
-_CHECKPOINT_EVERY = 0.2  # [s]
-_KEPT_CHECKPOINTS = 16
-_PROOF = 0.7  # [s] past the trouble that a remedy must get
-_UNUSABLE = 2.0  # a score from which a stretch is bad enough for assist
-_BLOWN_UP = 100.0  # a score that is worse than any fall
-# Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.
-_ALLOWANCE = {"DRAFT": 2.0, "FINAL": 14.0}
-_MOST_FOR_ONE_SEARCH = 30  # rollouts
-_FEWEST_FOR_ONE_SEARCH = 24  # rollouts left in the allowance, of which it gets half
 
 
 @dataclass(frozen=True)
@@ -38,7 +30,7 @@ class _Trouble:
     actor: int
     frame: int
     until: int
-    marks: list[Checkpoint]  # from which it may be tried again, oldest first
+    earliest: int  # from which it may be tried again
 
 
 class Retrier:
@@ -66,17 +58,20 @@ class Retrier:
                 before, now = (moment.distress for moment in actor.moments[-2:])
                 if is_new and now >= (1 if before < 1 else 1.5):  # what is left of the last trouble is no new one
                     self._get_through(index)
-            while len(self._checkpoints) > _KEPT_CHECKPOINTS:
+            while len(self._checkpoints) > RETRIES.kept_checkpoints:
                 rollout.discard(self._checkpoints.pop(0))
         rollout.check()
 
-    def _advance(self) -> None:
+    def _checkpoint(self, needed: bool) -> None:
         rollout, checkpoints = self._rollout, self._checkpoints
-        needed = rollout.frame == self._settled or rollout.frame in self._surprises
         if not checkpoints or rollout.frame >= checkpoints[-1].frame + (
-            1 if needed else _CHECKPOINT_EVERY * self._job.fps
+            1 if needed else RETRIES.checkpoint_every * self._job.fps
         ):
             checkpoints.append(rollout.checkpoint())
+
+    def _advance(self) -> None:
+        rollout = self._rollout
+        self._checkpoint(rollout.frame == self._settled or rollout.frame in self._surprises)
         rollout.advance()
         self._furthest, self._simulated = max(self._furthest, rollout.frame), self._simulated + 1
         self._progress(self._furthest / self._job.frame_count)
@@ -84,42 +79,40 @@ class Retrier:
     def _get_through(self, index: int) -> None:
         """Leave the rollout just past the trouble that has begun, on the best way found."""
         rollout, controller = self._rollout, self._rollout.actors[index].controller
-        trouble = _Trouble(index, rollout.frame, rollout.frame + round(_PROOF * self._job.fps), [])
+        earliest = max([self._settled, self._checkpoints[0].frame, *(f for f in self._surprises if f <= rollout.frame)])
+        trouble = _Trouble(index, rollout.frame, rollout.frame + round(RETRIES.proof * self._job.fps), earliest)
         best: tuple[float, Remedy | None] = self._play(trouble), None
-        earliest = max([self._settled, *(frame for frame in self._surprises if frame <= trouble.frame)])
-        trouble.marks.extend(mark for mark in self._checkpoints if earliest <= mark.frame <= trouble.frame)
-        remedies = list(controller.remedies()) if trouble.marks else []
+        remedies = list(controller.remedies()) if earliest < rollout.frame else []
         if best[0] >= 1 and remedies:
-            last, self._strayed = None, self._job.frame_count
-            allowance = _ALLOWANCE[controller.setup.settings.effort] * self._job.frame_count
+            last, self._strayed, is_draft = None, self._job.frame_count, controller.setup.settings.effort == "DRAFT"
+            allowance = self._job.frame_count * (RETRIES.draft_allowance if is_draft else RETRIES.final_allowance)
             for remedy in remedies:
                 spare = allowance - (self._simulated - self._furthest)
-                tries = int(spare // (trouble.until - self._mark(trouble, remedy.lead).frame))
-                if best[0] < (_UNUSABLE if remedy.rung == ASSIST or remedy.search else 1.0):
+                tries = int(spare // (trouble.until - self._start(trouble, remedy)))
+                if best[0] < (RETRIES.unusable if remedy.rung == ASSIST or remedy.search else 1.0):
                     continue
-                if remedy.rung != ASSIST and tries < (_FEWEST_FOR_ONE_SEARCH if remedy.search else 1):
+                if remedy.rung != ASSIST and tries < (RETRIES.fewest_for_a_search if remedy.search else 1):
                     continue
-                last = self._searched(trouble, remedy, min(tries // 2, _MOST_FOR_ONE_SEARCH))
+                last = self._searched(trouble, remedy, min(tries // 2, RETRIES.most_for_a_search))
                 if (score := self._attempt(trouble, last)) < best[0] - 0.05:
                     best = score, last
             if last is not best[1]:
                 self._attempt(trouble, best[1])
             if best[1] is not None:
                 self.stretches.append(
-                    Stretch(index, self._mark(trouble, best[1].lead).frame, rollout.frame, best[1].rung)
+                    Stretch(index, self._start(trouble, best[1]), rollout.frame, best[1].rung)
                 )
             self._settled = rollout.frame
         self._judged = rollout.frame
 
-    def _mark(self, trouble: _Trouble, lead: float) -> Checkpoint:
-        wanted = trouble.frame - lead * self._job.fps
-        return next((mark for mark in reversed(trouble.marks) if mark.frame <= wanted), trouble.marks[0])
+    def _start(self, trouble: _Trouble, remedy: Remedy) -> int:
+        return max(round(trouble.frame - remedy.lead * self._job.fps), trouble.earliest)
 
     def _searched(self, trouble: _Trouble, remedy: Remedy, tries: int) -> Remedy:
         """The remedy with the change that its own search finds, if it has one."""
         if remedy.search is None:
             return remedy
-        first, actor = self._mark(trouble, remedy.lead).frame, self._rollout.actors[trouble.actor]
+        first, actor = self._start(trouble, remedy), self._rollout.actors[trouble.actor]
 
         def trial(change: Any) -> list[Moment]:
             self._attempt(trouble, replace(remedy, change=change))
@@ -129,13 +122,14 @@ class Retrier:
 
     def _attempt(self, trouble: _Trouble, remedy: Remedy | None) -> float:
         rollout, controller = self._rollout, self._rollout.actors[trouble.actor].controller
-        start = min(self._strayed, trouble.frame) if remedy is None else self._mark(trouble, remedy.lead).frame
+        start = min(self._strayed, trouble.frame) if remedy is None else self._start(trouble, remedy)
         # Checkpoints are dropped from where an attempt strays from the first run, so the last one left is on it.
         while self._checkpoints[-1].frame > min(start, self._strayed):
             rollout.discard(self._checkpoints.pop())
         rollout.roll_back(self._checkpoints[-1])
         while rollout.frame < start and not rollout.finished:
             self._advance()
+        self._checkpoint(True)  # for the next remedy with the same lead
         try:
             controller.apply(remedy)
         except PlanError:  # the remedy's own plan, so the others are still to be tried
@@ -152,7 +146,7 @@ class Retrier:
         while rollout.frame < trouble.until and not rollout.finished and actor.fell_at is None:
             self._advance()
         if rollout.blow_up is not None:
-            return _BLOWN_UP + (trouble.until - rollout.frame) / self._job.fps
+            return RETRIES.blown_up + (trouble.until - rollout.frame) / self._job.fps
         if actor.fell_at is not None:
             return 2 * FALLEN + (trouble.until - actor.fell_at) / self._job.fps
         distress = [moment.distress for moment in actor.moments[trouble.frame :]]

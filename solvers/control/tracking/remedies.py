@@ -27,7 +27,7 @@ _RETUNINGS: tuple[dict[str, Any], ...] = (
 )
 _WIDER_MARGINS = PlanParams(sole_share=0.3, friction_share=0.5, clearance=0.04, unloading=220.0, passes=2)
 # Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
-_ASSISTS = ((0.3, 600.0, 0.4), (0.6, 150.0, 0.5), (1.0, 10.0, 0.7))
+_ASSISTS = ((0.3, 600.0, 0.5), (0.6, 150.0, 0.6), (1.0, 10.0, 0.8))
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams) -> Iterato
         return change(search_displacement(plan, fps, lambda tried: trial(change(tried)), first, last, tries))
 
     for changes in _RETUNINGS:
-        yield Remedy("re-plan", Change(replace(usual, **changes)), 0.7)
+        yield Remedy("re-plan", Change(replace(usual, **changes)), 0.8)
     yield Remedy("re-plan", Change(usual, plan=_WIDER_MARGINS), 1.2)
     yield Remedy("re-plan", Change(usual, plan=PlanParams(), from_state=True), 0.4)
     yield Remedy("rectify", None, 0.8, rectify)

@@ -157,8 +157,11 @@ class StepAdjuster:
     def _foothold(self, index: int, x: int, y: int, terrain: Terrain) -> tuple[float, float]:
         """The share of a shift, in cells, that leads to good ground, and that ground's height [m] over the plan's."""
         stance = self._stances[index]
-        if terrain.is_animated(stance.surface.collider) or (terrain.is_still and not x and not y):
+        if terrain.is_animated(stance.surface.collider):
             return 1.0, 0.0
+        if terrain.is_still and max(abs(x), abs(y)) <= 1:  # the planner chose no more finely
+            a, b, c = stance.surface.rotation[:, 2].tolist()
+            return 1.0, -FOOTSTEPS.grid * (a * x + b * y) / c
         sole = self._course.plan.reference.character.legs[stance.patch].sole
         for share in (1.0, 0.8, 0.6, 0.4, 0.2, 0.0):
             origin = stance.surface.origin + share * FOOTSTEPS.grid * np.array([x, y, 0])

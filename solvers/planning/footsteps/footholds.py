@@ -50,7 +50,7 @@ def judge_footholds(terrain: Terrain, sole: Sole, origins: Array, rotation: Arra
         terrain, origins[:, None] + offsets, inner, FOOTSTEPS.highest_step, FOOTSTEPS.deepest_step
     )
     basis = np.column_stack([np.ones(len(local)), offsets[:, :2]])
-    planes = heights[:, :inner] @ np.linalg.pinv(basis[:inner]).T
+    planes = np.linalg.solve(basis[:inner].T @ basis[:inner], (heights[:, :inner] @ basis[:inner]).T).T
     excess = heights - planes @ basis.T
     normal = unit(np.column_stack([-planes[:, 1:], np.ones(len(planes))]))
     # A sole that bridges two treads fits a plane too, but not one that the ground itself lies along.
