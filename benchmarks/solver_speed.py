@@ -4,6 +4,7 @@ Run it with a Python in which Surefoot is installed, with one BLAS thread. Name 
 Times are the processor's. The memory figure needs Linux or macOS.
 """
 
+import gc
 import resource
 import sys
 import time
@@ -67,6 +68,7 @@ def moved_hurdle() -> None:
 
 
 if __name__ == "__main__":
+    gc.freeze()  # as the worker does
     for length in sorted(map(float, sys.argv[1:] or (10, 100))):
         walk(length)
     moved_hurdle()

@@ -10,37 +10,46 @@ In every mode a force is a non-negative sum of four edges, so all points fit one
 import numpy as np
 
 from ..job import Array
-from ..maths.rotations import cross, skew, unit
+from ..maths.rotations import about_z, from_xyzw, rotate, transposed
 from .contact import Mode
 
-_MOST = np.array([1.2, np.inf, 0.0])  # friction that each mode counts on
-# Each mode's edges, as the part that goes with friction and the part that does not.
-_EDGES = np.array([[[1.0, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]], [[-1, 0, 0]] * 4, [[0, 0, 0]] * 4])
-_FIXED_PARTS = np.array([[[0.0, 0, 1]] * 4, [[0, 0, 1]] * 4, [[3, 0, 1], [0, 3, -1], [-3, 0, 1], [0, -3, -1]]])
-#: (modes, 3) the axes of its frame along which a point does not move.
-HELD_AXES = np.array([[1, 1, 1], [0, 0, 1], [1, 1, 1]], float)
-_ACROSS = skew(np.array([1e-6, 1.0, 0.0])).T  # takes a normal to a tangent, even that of a wall which faces y
+# A row for each mode: the part of its edges that goes with friction, and the part that does not; the most friction
+# that it counts on; and the axes along which it does not move.
+_RUBBING = np.array([[[1.0, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]], [[-1, 0, 0]] * 4, [[0, 0, 0]] * 4])
+_PRESSING = np.array([[[0.0, 0, 1]] * 4, [[0, 0, 1]] * 4, [[3, 0, 1], [0, 3, -1], [-3, 0, 1], [0, -3, -1]]])
+_MOST_FRICTION = np.array([1.2, np.inf, 0.0])
+HELD_AXES = np.array([[1.0, 1, 1], [0, 0, 1], [1, 1, 1]])
+
+# A normal -> the quaternion, not of unit length, that turns it to the vertical; even if it points straight down.
+_TO_VERTICAL, _HALFWAY = np.array([[0.0, -1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1]]), np.array([1e-12, 0, 0, 1])
+_ONES = np.ones(4)
 
 
 def contact_frames(normals: Array, slips: Array | None = None) -> Array:
     """(K, 3, 3) with the rows t1, t2 and n. t1 is along `slips` (K, 3) where those are not zero."""
-    frames, first = np.empty((len(normals), 3, 3)), normals.dot(_ACROSS)
-    if slips is not None:
-        first = 1e-9 * first + slips - normals * (slips * normals).sum(axis=1, keepdims=True)
-    frames[:, 0] = first = unit(first)
-    frames[:, 1], frames[:, 2] = cross(normals, first), normals
-    return frames
+    turns = normals.dot(_TO_VERTICAL) + _HALFWAY
+    frames = from_xyzw(turns) / (turns * turns).dot(_ONES)[:, None, None]
+    if slips is None:
+        return frames
+    x, y, _ = rotate(frames, slips).T
+    return transposed(about_z(np.arctan2(y, x + 1e-12))) @ frames
 
 
-def local_edges(frictions: Array, modes: Array, share: float) -> Array:
-    """(K, 4, 3) in the points' own frames. A point that sticks keeps a margin: it counts on `share` of its friction."""
-    edges, shares, most = _EDGES.take(modes, 0), np.array([share, 1.0, 0.0]).take(modes), _MOST.take(modes)
-    return edges * (shares * np.minimum(frictions, most))[:, None, None] + _FIXED_PARTS.take(modes, 0)
+class Cones:
+    """The edges of K points in these `modes` (K,). One that sticks keeps a margin: it counts on `share` of friction."""
+
+    def __init__(self, modes: Array, share: float) -> None:
+        self._rubbing = _RUBBING[modes] * np.where(modes == Mode.STICK, share, 1.0)[:, None, None]
+        self._pressing, self._most = _PRESSING[modes], _MOST_FRICTION[modes]
+
+    def edges(self, frictions: Array) -> Array:
+        """(K, 4, 3) in the points' own frames."""
+        return self._rubbing * np.minimum(frictions, self._most)[:, None, None] + self._pressing
 
 
 def force_edges(
     normals: Array, frictions: Array, share: float, modes: Array | None = None, slips: Array | None = None
 ) -> Array:
     """(K, 4, 3) in the world, for points that stick unless they have other `modes` (K,)."""
-    modes = np.full(len(normals), Mode.STICK) if modes is None else modes
-    return local_edges(frictions, modes, share) @ contact_frames(normals, slips)
+    modes = np.zeros(len(normals), int) if modes is None else modes
+    return Cones(modes, share).edges(frictions) @ contact_frames(normals, slips)

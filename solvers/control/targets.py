@@ -42,9 +42,7 @@ class Targets:
         placement = place(character, self.poses)
         rotations = placement.rotations[:, character.steered]
         rotations[:, :-2] = resampled_rotations(plan.feet.rotations, at)
-        origins = resampled(
-            np.hstack([placement.origins[::_UPSAMPLING, character.feet], plan.pads.positions]), at
-        )
+        origins = resampled(np.hstack([placement.origins[::_UPSAMPLING, character.feet], plan.pads.positions]), at)
         velocity, acceleration = self._rates(difference(character, self.poses[:-1], self.poses[1:]))
         turning, turning_faster = self._rates(log(rotations[1:] @ transposed(rotations[:-1])))
         np.clip(acceleration[:, 6:], -_FASTEST, _FASTEST, out=acceleration[:, 6:])

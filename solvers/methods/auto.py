@@ -27,7 +27,9 @@ class Auto(PlanController):
         now = follower.observe(state, params, steps)
         if self.change.displacement is not None:
             self.change.displacement.move(now.target, follower.clock)
-        follower.adjust_steps(now, params)
+        if steps == 1 or not self.world.step_count // steps % 2:  # footsteps are slower to need a change
+            follower.adjust_steps(now, params)
+            follower.aim_height(now, params)
         rates = self.momentum_rates(now)
         tasks, edges = self.limb_tasks(now)
         if len(edges) or self.change.assist is not None:

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..body.bones import part_tracks
-from ..control.controller import Setup, poses_of
+from ..control.controller import Setup
 from ..job import SIDES, Array, Performer
 from ..maths.rotations import length
 from ..maths.signals import resampled, runs
 from ..rollout.rollout import Actor
-from .to_bones import bone_matrices
 
 _ON_TIME = 1.5  # [frames] of lead or lag that are not worth a word
 _SEARCH = 0.75  # [s] either way for the nearest pose: half of a slow stride
@@ -58,7 +57,7 @@ def is_retimed(lead: Array) -> bool:
 
 
 def clip_error(actor: Actor, bones: dict[str, Array]) -> ClipError:
-    """`bones` are the baked ones. A self-driven method keeps its own time, and is measured from the clip's nearest pose."""
+    """`bones` are the baked ones. A self-driven method keeps its own time, so it is held to the nearest pose."""
     setup, fps = actor.controller.setup, actor.controller.world.job.fps
     performer, clip, moments = setup.performer, setup.clip, actor.moments[: len(setup.clip.matrices)]
     frames, at = np.arange(len(moments)), np.array([moment.clip_frame for moment in moments])

@@ -18,8 +18,8 @@ from ..rollout.blow_up import hardest_mover
 from ..rollout.retry import Stretch
 from ..rollout.rollout import Actor
 from . import advice
-from .to_bones import baked_bones
 from .clip_error import clip_error, is_retimed
+from .to_bones import baked_bones
 
 _BUMP, _CRUSH = 0.25, 100.0  # [body weights]
 _CRUSHING = 0.1  # [s] which no landing lasts

@@ -6,10 +6,10 @@ from ..body.anatomy import kind_of
 from ..body.fit import Fit
 from ..body.kinematics import Placement, Pose, place
 from ..control.controller import poses_of
-from ..rollout.rollout import Actor
 from ..job import LEG_PARTS, Array, Performer, Shape
 from ..maths.rotations import length, nearest_rotation, rotate, transposed
 from ..motion.clip import Clip
+from ..rollout.rollout import Actor
 
 
 def baked_bones(actor: Actor) -> dict[str, Array]:

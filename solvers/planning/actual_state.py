@@ -56,16 +56,20 @@ def joined_from(state: State, reference: Reference, poses: Pose, feet: Feet, sec
     places = np.hstack([ankles - feet.ankles[0], log(rotations @ transposed(feet.rotations[0]))])
     steps = np.hstack([feet.ankles[1] - feet.ankles[0], log(feet.rotations[1] @ transposed(feet.rotations[0]))])
     speeds = np.hstack([now.point_motion(links, ankles)[0], now.twists[links, :3]]) - steps / dt
-    changes = np.zeros((len(poses), len(links), 6))
+    changes, toes = np.zeros((len(poses), len(links), 6)), feet.toes.copy()
     for leg, standing in enumerate(reference.schedule.standing.T):
         # What is left under a foot that is down is only its tilt, which is soon mended.
         left = np.clip(run_times(~standing, dt)[1][0] + dt, 3 * dt + length(places[leg, 3:]) / 3, seconds)
         changes[:, leg] = _fading(times, left) @ [places[leg], speeds[leg]]
-    feet = Feet(feet.ankles + changes[..., :3], exp(changes[..., 3:]) @ feet.rotations, feet.toes)
+        if (toe := character.legs[leg].toe) is not None:
+            toes[:, leg] += (log(state.pose.joints[toe])[1] - toes[0, leg]) * _fading(times, left)[:, 0]
+    feet = Feet(feet.ankles + changes[..., :3], exp(changes[..., 3:]) @ feet.rotations, toes)
     return with_feet(character, poses, feet), feet
 
 
 def _fading(times: Array, seconds: float) -> Array:
-    """(N, 2) what is left of an offset, and of its velocity, as it dies away along a cubic."""
-    x = np.minimum(times / seconds, 1.0)
-    return np.column_stack([1 - x * x * (3 - 2 * x), seconds * x * (1 - x) ** 2])
+    """(N, 2) what is left of an offset, and of its velocity, as it coasts a sample and then fades along a cubic."""
+    dt = times[1]
+    x = np.clip((times - dt) / (seconds - dt), 0.0, 1.0)
+    left = 1 - x * x * (3 - 2 * x)
+    return np.column_stack([left, np.minimum(times, dt) * left + (seconds - dt) * x * (1 - x) ** 2])

@@ -23,9 +23,9 @@ from ..maths.rotations import cross, length, rotate, skew
 from ..maths.signals import differences
 from .params import PlanParams
 
-# piqp's settings: its own, and then slower ones for a problem that is badly scaled.
+# piqp's settings: quick ones, and then slower ones for a problem that is badly scaled.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {},
+    {"preconditioner_iter": 2},
     {"max_iter": 500, "preconditioner_scale_cost": True, "iterative_refinement_always_enabled": True},
 )
 

@@ -138,13 +138,14 @@ def in_reach(reference: Reference, body: Pose, feet: Feet, longest: Array, is_pi
     return replace(feet, ankles=feet.ankles + unit(spans) * pulls[..., None])
 
 
-def flying_along(reference: Reference, feet: Feet, moved: Array) -> Feet:
+def flying_along(reference: Reference, feet: Feet, moved: Array, is_pinned: bool) -> Feet:
     """The feet, taken along with a body that has `moved` (N, 3) [m], if it is ever off the ground."""
     swinging, moved = ~reference.schedule.standing, moved.copy()
     if not swinging.size or not swinging.all(axis=1).any():
         return feet
     if not swinging.all():  # never lower, towards the ground
         moved[:, 2] = 0.01 * np.logaddexp(0, moved[:, 2] / 0.01)
+    moved[:2] *= not is_pinned
     aloft = np.stack([smoothstep(np.minimum(*run_times(column, reference.dt)) / 0.15) for column in swinging.T], axis=1)
     return replace(feet, ankles=feet.ankles + aloft[..., None] * moved[:, None])
 

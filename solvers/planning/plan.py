@@ -97,7 +97,7 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
         joints[:, 0] = exp(planned.turn) @ joints[:, 0]
         body = Pose(poses.root + moved, joints)
         feet, pads, points = sliding_along(reference, support, moved, feet, pads, points)
-        feet = in_reach(reference, body, flying_along(reference, feet, moved), longest, is_pinned)
+        feet = in_reach(reference, body, flying_along(reference, feet, moved, is_pinned), longest, is_pinned)
         poses = with_feet(character, body, feet)
         poses = poses_for(reference, poses, feet, pads, planned.centroid, spin_weights, params, is_pinned)
         if not done and not is_pinned and length(planned.centroid.com - home).max() > params.far:

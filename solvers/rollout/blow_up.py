@@ -56,11 +56,13 @@ class SpeedLimits:
     def has_blown_up(self, state: State, moments: list[Moment]) -> bool:
         """Whether a character's `state`, which follows these moments, shows it."""
         start, fps = moments[0].state if moments else state, self._job.fps
-        if not np.isfinite(state.velocity.sum() + state.pose.root.sum() + state.pose.joints.sum()):
+        if not math.isfinite(
+            sum(each.dot(each) for each in (state.velocity, state.pose.root, state.pose.joints.ravel()))
+        ):
             return True
         if self._is_too_fast(state.velocity[:3], state.pose.root - start.pose.root, self._limit):
             return True
-        if np.abs(state.velocity[3:]).max() < _CLAMPED:
+        if max(map(abs, state.velocity[3:].tolist())) < _CLAMPED:
             return False
         recent = moments[-max(round(_WINDOW * fps), 4) :]
         return 1 + sum(np.abs(each.state.velocity[3:]).max() >= _CLAMPED for each in recent) >= max(_WHIRLING * fps, 4)

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .params import RETRIES
 from ..control.controller import ASSIST, Moment, Remedy
 from ..control.distress import FALLEN
 from ..planning.plan import PlanError
+from .params import RETRIES
 from .rollout import Checkpoint, Rollout
-
 
 
 @dataclass(frozen=True)
@@ -99,9 +98,7 @@ class Retrier:
             if last is not best[1]:
                 self._attempt(trouble, best[1])
             if best[1] is not None:
-                self.stretches.append(
-                    Stretch(index, self._start(trouble, best[1]), rollout.frame, best[1].rung)
-                )
+                self.stretches.append(Stretch(index, self._start(trouble, best[1]), rollout.frame, best[1].rung))
             self._settled = rollout.frame
         self._judged = rollout.frame
 

@@ -1,5 +1,6 @@
 """Step controllers against one pybullet world, record what happens, and be able to take it back."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -105,11 +106,13 @@ class Rollout:
     def _actuate(self, index: int, state: State) -> Actuation:
         """No torque at all for the rest of a frame in which the state, the controller or its plan has failed."""
         failure: SurefootError | None = None
-        if self.blow_up is None and np.isfinite(state.velocity.sum()):
+        if self.blow_up is None and math.isfinite(state.velocity.dot(state.velocity)):
             try:
                 actuation = self._delivered(index, state)
                 wrench = actuation.pelvis_wrench
-                if np.isfinite(actuation.torques.sum()) and (wrench is None or np.isfinite(wrench.sum())):
+                if math.isfinite(actuation.torques.dot(actuation.torques)) and (
+                    wrench is None or np.isfinite(wrench.sum())
+                ):
                     return actuation
             except PlanError as error:
                 failure = error

@@ -45,6 +45,9 @@ class Course:
         legs, standing = len(character.legs), schedule.standing
         starts = np.array([*(stance.start for stance in schedule.stances), 0])[self.stances[:, :legs]]
         spans = np.where(standing[..., None], spans, spans[starts, np.arange(legs)])
+        #: (N, K + 2, 3) 0 about the axes on which `Character.steered` is not: friction holds a stance foot's heading.
+        self.steerable = np.ones((len(down), legs + 2, 3))
+        self.steerable[:, :legs, 2] = ~standing | plan.support.pivoting[:, :legs]
         self.is_supported = standing.any(axis=1).tolist()
         times = np.minimum(self.landings[:, :legs], _NEVER)
         for stance in schedule.stances:

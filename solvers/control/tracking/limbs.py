@@ -4,7 +4,6 @@ import numpy as np
 
 from ...body.character import Character
 from ...body.strength import gyration_ratio
-from ...contacts.contact import Mode
 from ...job import Array
 from ...maths.rotations import log
 from ...planning.plan import Plan
@@ -29,7 +28,6 @@ class LimbTasks:
         self._world, self.joints = world, JointTask(character, params)
         self.bulk = gyration_ratio(plan.centroid.inertia)  # the body's spread, as a multiple of a person's
         self._patches = len(character.patch_origins[0])
-        self._members = character.point_patches[:, None] == np.arange(self._patches)
 
     def tasks(
         self, now: Observation, follower: PlanFollower, stiffness: Array | None, params: TrackingParams
@@ -39,10 +37,12 @@ class LimbTasks:
         turns = log(np.concatenate([own, orientation_errors(now)]))  # one costly call serves both
         self.joints.add(tasks, now, turns[: len(own)], pace, stiffness, params)
         firmness = self.bulk / urgency(now, follower, params)
-        if True not in now.down.tolist():
+        if now.contacts.is_empty:
             firmness *= params.flying_trunk  # only the limbs' flailing could turn it
         haste = 1.0 if stiffness is None else min(max(stiffness[0], 0.1), 3.0) ** 0.5
-        add_orientation_task(tasks, now, turns[len(own) :], pace, (firmness, haste), params)
+        add_orientation_task(
+            tasks, now, turns[len(own) :] * follower.course.steerable[now.sample], pace, (firmness, haste), params
+        )
         aim = 1 + params.landing_priority * follower.course.alighting[now.sample]  # the trunk takes a flight's errors
         weights = aim * params.swing_weight * follower.course.firmness[now.sample]
         return tasks, self.add_patches(tasks, now, follower.patch_goals(now), weights, params)
@@ -55,7 +55,7 @@ class LimbTasks:
         points = dynamics.points(
             dynamics.character.tracked_points[0], np.concatenate([dynamics.tracked_points[:count], now.ground.points])
         )
-        planted = (now.bearing & (now.plan.support.modes[now.sample] != int(Mode.SLIDE))).dot(self._members)
+        planted = now.bearing.dot(now.contacts.planting)
         add_patch_task(tasks, points[:count], goals, planted, weights, params)
         edges = add_contact_task(tasks, now, points[count:], planted.take(dynamics.character.point_patches), params)
         if now.touches:

@@ -12,7 +12,7 @@ from ...maths.rotations import UP, unit
 from ...planning.params import PlanParams
 from ...planning.plan import Plan
 from ...simulation.world import World
-from ..observation import Observation
+from ..observation import ContactSet, Observation
 from ..params import TrackingParams
 from ..sensing import NEAR_GROUND, Ground, feel_ground, other_touches
 from ..targets import Target
@@ -26,8 +26,8 @@ _LEVEL = np.array([1, 1j, 0])  # takes a vector to x + iy
 class PlanFollower:
     """Owns the clock, which runs through the plan, the course, and all shifts from it. `copy.copy` is a snapshot.
 
-    A control step is `observe`, `adjust_steps`, `follow_height`, `move_patches` and `move_on`. Nothing else but
-    `set_pace`, `aim_step` and `replan` changes anything.
+    A control step is `observe`, `adjust_steps`, `aim_height`, `follow_height`, `move_patches` and `move_on`.
+    Nothing else but `set_pace`, `aim_step` and `replan` changes anything.
     """
 
     def __init__(self, plan: Plan, world: World, stick_to_path: bool, clock: float = 0.0) -> None:
@@ -36,12 +36,13 @@ class PlanFollower:
         self.steps = StepAdjuster(self.main, stick_to_path, np.zeros(3))
         self.clock, self.pace = clock, 1.0
         self._legs, patches = len(self.character.legs), np.arange(plan.schedule.index.shape[1])
-        self._members = (self.character.point_patches == patches[:, None]).astype(float)
-        self._firsts = self._members.argmax(axis=1)  # each patch's first point
+        self._firsts = np.searchsorted(self.character.point_patches, patches)  # each patch's first point
+        self._contact_sets: dict[tuple[bytes, bytes, float], ContactSet] = {}
         self._grips = [each for each in plan.schedule.holds if each.grip is not None]
         #: (3, Q, 3) each patch's shift from the plan [m], and that shift's velocity and acceleration.
-        self.swings, self._free = np.zeros((3, len(patches), 3)), np.ones((len(patches), 1), bool)
+        self.swings = np.zeros((3, len(patches), 3))
         self.rise = 0.0, 0.0  # [m] of the body's height from the plan's, and its velocity
+        self._height = 0.0  # [m] towards which that goes
         self._next_detour, self._replanning = 0.0, list[tuple[PlanParams, bool]]()
 
     def __copy__(self) -> "PlanFollower":
@@ -90,38 +91,30 @@ class PlanFollower:
                 dynamics.carry(hand.link, hand.state.grasp.load_centre, grip.payload)
             else:
                 down[palm], held = True, [*held, (palm, grip.surface.collider)]
-        ground = feel_ground(world, dynamics, held)
-
-        self._measure(ground, target, down, sample)
+        ground, kept = feel_ground(world, dynamics, held), down.copy()
+        self._measure(ground, target, self._contact_set(down, sample, params), sample)
         if abs(self.steps.stride) > params.set_back and plan.schedule.standing[sample].sum() == 1:
             # A body that is being set back does not rise on its toes as planned, which would tip it further back.
             leg = character.legs[plan.schedule.standing[sample].argmax()]
             ahead = (self.steps.stride.conjugate() * (dynamics.placement.rotations[leg.foot, :, 0] @ _LEVEL)).real
-            down[leg.points[:2]] |= ahead <= -params.set_back and ground.gaps[leg.points[0]] < NEAR_GROUND
-        touches, push = other_touches(world, dynamics, ground), world.felt_push(character) / character.mass
-        return Observation(
-            dynamics,
-            plan,
-            sample,
-            target,
-            ground,
-            touches,
-            push,
-            down,
-            down & ground.touching,
-            dt,
-            dt - world.physics_dt,
-        )
+            kept[leg.points[:2]] |= ahead <= -params.set_back and ground.gaps[leg.points[0]] < NEAR_GROUND
+        contacts, push = self._contact_set(kept, sample, params), world.felt_push(character) / character.mass
+        felt = other_touches(world, dynamics, ground), push, contacts, kept & ground.touching
+        return Observation(dynamics, plan, sample, target, ground, *felt, dt, dt - world.physics_dt)
 
-    def _measure(self, ground: Ground, target: Target, down: Array, sample: int) -> None:
+    def _contact_set(self, down: Array, sample: int, params: TrackingParams) -> ContactSet:
+        modes = self.plan.support.modes[sample]
+        if (key := (down.tobytes(), modes.tobytes(), params.friction_share)) not in self._contact_sets:
+            self._contact_sets[key] = ContactSet(self.character, down, modes, params.friction_share)
+        return self._contact_sets[key]
+
+    def _measure(self, ground: Ground, target: Target, contacts: ContactSet, sample: int) -> None:
         """A point that hangs over an edge does not count for how far its patch has yet to come down."""
-        least = np.minimum.reduceat(np.where(down, ground.gaps, 1.0), self._firsts).take(self.character.point_patches)
-        offsets = ground.centres - target.centres - ground.normals * np.minimum(ground.gaps, least + 0.02)[:, None]
-        counts = self._members.dot(down)[:, None]
-        self._free = counts == 0
-        self.swings *= self._free
-        self.swings[0] += (self._members * down).dot(offsets) / (counts + self._free)
-        self.steps.measure(self.course.plan.schedule.index[sample, : self._legs], self.swings[0, : self._legs])
+        least = np.minimum.reduceat(np.where(contacts.down, ground.gaps, 1.0), self._firsts)
+        gaps = np.minimum(ground.gaps, least.take(self.character.point_patches) + 0.02)
+        self.swings *= contacts.free
+        self.swings[0] += contacts.means.dot(ground.centres - target.centres - ground.normals * gaps[:, None])
+        self.steps.measure(self.plan.schedule.index[sample, : self._legs], self.swings[0, : self._legs])
 
     def adjust_steps(self, now: Observation, params: TrackingParams) -> None:
         """Move the coming footsteps and set the pace, which leaves `capture_error` to the ankles and hips."""
@@ -168,10 +161,14 @@ class PlanFollower:
         highest = np.sqrt(np.maximum(reaches - level * level, floors)) - depths + shifts[:, 2]
         return max(min([support, *highest[waits <= 0.25 * self.pace].tolist()]), support - params.deepest_sink)
 
+    def aim_height(self, now: Observation, params: TrackingParams) -> None:
+        """Have `rise` go towards `height_within_reach`."""
+        self._height = self.height_within_reach(now, self.rise[0], params)
+
     def follow_height(self, now: Observation, params: TrackingParams, sinking: float = math.inf) -> float:
-        """Move `rise` on towards `height_within_reach`. Returns its acceleration, at most `sinking` [m/s^2] down."""
+        """Move `rise` on. Returns its acceleration, which is at most `sinking` [m/s^2] downwards."""
         (rise, speed), rate = self.rise, params.rise_rate
-        lift = max(rate * (rate * (self.height_within_reach(now, rise, params) - rise) - 2 * speed), -sinking)
+        lift = max(rate * (rate * (self._height - rise) - 2 * speed), -sinking)
         self.rise = rise + (speed + lift * now.dt) * now.dt, speed + lift * now.dt
         return lift
 
@@ -190,7 +187,7 @@ class PlanFollower:
             > 0.035
         ):
             self._go_round(now, aims, params)
-        swings[2] = ((aims - swings[0]) * (6 / left) - 4 * swings[1]) * (self._free / left)
+        swings[2] = ((aims - swings[0]) * (6 / left) - 4 * swings[1]) * (now.contacts.free / left)
         swings[:] = (
             np.array(((1, now.dt, now.dt**2), (0, 1, now.dt), (0, 0, 1))).dot(swings.reshape(3, -1)).reshape(3, -1, 3)
         )
@@ -250,5 +247,6 @@ class PlanFollower:
             old, new = (each.targets.at(self.clock, 0.0) for each in (self.course, course))
             self.swings[:2] += old.origins[:2] - new.origins[:2]
             self.rise = self.rise[0] + float(old.com[0, 2] - new.com[0, 2]), self.rise[1]
+            self._height = self.rise[0]
             stick, residual = self._stick if course is self.main else stick_to_path, self.steps.residual
             self.course, self.steps = course, StepAdjuster(course, stick, self.mean_shift(), residual)

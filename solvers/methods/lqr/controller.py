@@ -50,6 +50,7 @@ class LqrController(PlanController):
         follower, params, limits = self.follower, self.params, self.muscles.limits()
         now = follower.observe(state, params)
         follower.adjust_steps(now, params)
+        follower.aim_height(now, params)
         lift = follower.follow_height(now, params)
         self._sway_on(now)
         follower.move_patches(now, params)

@@ -82,6 +82,7 @@ class MomentumController(PlanController):
         follower, params = self.follower, self.params
         now = follower.observe(state, params)
         follower.adjust_steps(now, params)
+        follower.aim_height(now, params)
         if now.is_braced:  # the abstract model has no hands
             rates = momentum_rates(now, follower, follower.follow_height(now, params), params)
         else:

@@ -7,8 +7,7 @@ Only what really touches offers a force.
 import numpy as np
 
 from ....body.dynamics import PointMotion
-from ....contacts.contact import Mode
-from ....contacts.friction import HELD_AXES, contact_frames, local_edges
+from ....contacts.friction import contact_frames
 from ....job import Array
 from ....maths.rotations import rotate, unit
 from ...observation import Observation
@@ -16,7 +15,7 @@ from ...params import TrackingParams
 from ...sensing import NEAR_GROUND
 from ..qp import Tasks
 
-_FREE = int(Mode.SLIDE)  # a point that is not down may move along the surface
+_ONES = np.ones(3)
 _SETTING_OFF = 0.05  # [m/s] of real slip, from which friction goes by that more than by the planned slip
 
 
@@ -24,21 +23,18 @@ def add_contact_task(
     tasks: Tasks, now: Observation, points: PointMotion, planted: Array, params: TrackingParams
 ) -> Array:
     """Returns the generalised forces (E, n) that the contacts offer. `planted` (P,): the point's patch has landed."""
-    ground, down, bearing, support = now.ground, now.down, now.bearing, now.plan.support
-    modes, lags, slips = support.modes[now.sample], ground.velocities - points.velocities, None
-    if Mode.SLIDE in modes.tolist():
-        slips = (_SETTING_OFF * unit(support.slips[now.sample]) - lags) * (modes == Mode.SLIDE)[:, None]
-    frames = contact_frames(ground.normals, slips)
-    rows, goals = frames @ points.jacobians, rotate(frames, lags)
+    ground, contacts, bearing, down = now.ground, now.contacts, now.bearing, now.contacts.down
+    lags, slips = ground.velocities - points.velocities, None
+    if contacts.has_slide:
+        slips = (_SETTING_OFF * unit(now.plan.support.slips[now.sample]) - lags) * contacts.sliding[:, None]
     # A patch that is late comes down at once; one that is down lowers the rest of itself gently.
     lowering = np.minimum(np.maximum(params.lowering_rate * ground.gaps, 0.0), params.fastest_lowering)
     lowering *= np.where(planted, 1.0, params.landing_haste)
-    goals[:, 2] -= np.where(down, lowering, params.scuff_rate * (ground.gaps - 0.002))
+    lags -= np.where(down, lowering, params.scuff_rate * (ground.gaps - 0.002))[:, None] * ground.normals
+    frames = contact_frames(ground.normals, slips)
     # A point that is not down counts only while it is about to scuff: a heel that should be lifting would be pinned.
-    weights = np.where(
-        down, np.where(bearing, params.contact_weight, params.landing_weight), params.scuff_weight * (goals[:, 2] > 0)
-    )
-    weights = (weights * (ground.gaps < NEAR_GROUND))[:, None] * HELD_AXES.take(np.where(down, modes, _FREE), 0)
-    tasks.add(weights, rows, params.contact_damping * goals - rotate(frames, points.drifts))
-    edges = local_edges(ground.frictions, modes, params.friction_share) @ rows
-    return edges.compress(bearing, 0).reshape(-1, rows.shape[-1])
+    counted = (down | ((lags * ground.normals).dot(_ONES) > 0)) & (ground.gaps < NEAR_GROUND)
+    weights = np.where(bearing, params.contact_weight, np.where(down, params.landing_weight, params.scuff_weight))
+    rows, goals = frames @ points.jacobians, rotate(frames, params.contact_damping * lags - points.drifts)
+    tasks.add((weights * counted)[:, None] * contacts.held_axes, rows, goals)
+    return (contacts.cones.edges(ground.frictions) @ rows).compress(bearing, 0).reshape(-1, rows.shape[-1])

@@ -51,7 +51,7 @@ class JointTask:
         rate = params.joint_rate * (1.0 if stiffness is None else np.sqrt(np.clip(stiffness, 0.05, 4.0)))
         speeds = now.dynamics.velocity[6:] - pace * now.target.velocity[6:]
         weights, goals = tasks.joint_weights[6:], tasks.joint_goals[6:]
-        weights[:] = self._weights + params.arm_weight * self._swinging
+        weights[:] = np.where(self._swinging, params.arm_weight, self._weights)
         goals[:] = rate * rate * errors - rate * (1 + lead * lead) * speeds
         # A plan on steep ground may itself go past a limit, and is then not fought.
         planned = np.minimum(np.maximum(angles + errors, self._inner[0]), self._inner[1])

@@ -18,11 +18,9 @@ def add_orientation_task(
     tasks: Tasks, now: Observation, errors: Array, pace: float, trunk: tuple[float, float], params: TrackingParams
 ) -> None:
     """`errors` (K + 2, 3) are rotation vectors in the world. `trunk` has factors on the trunk's weight and rate."""
-    dynamics, turning, legs = now.dynamics, now.target.turning, len(now.standing)
-    links, (firmness, haste) = dynamics.character.steered, trunk
-    errors[:legs, 2] *= ~now.standing | now.plan.support.pivoting[now.sample, :legs]  # friction holds a foot's heading
-    rates = np.array([params.swing_rate] * legs + [haste * params.trunk_rate] * 2)[:, None]
-    lags = pace * turning[0] - dynamics.twists.take(links, 0)[:, :3]
-    goals = pace * pace * turning[1] + rates * (rates * errors + 2 * lags) - dynamics.turn_drifts.take(links, 0)
-    weights = [params.foot_turn_weight] * legs + [firmness * params.pelvis_weight, firmness * params.chest_weight]
-    tasks.add(np.array(weights)[:, None], dynamics.turn_jacobians(links), goals)
+    dynamics, turning, links = now.dynamics, now.target.turning, now.dynamics.character.steered
+    rate, feet = trunk[1] * params.trunk_rate, [(params.foot_turn_weight, params.swing_rate)] * (len(links) - 2)
+    table = np.array([*feet, (trunk[0] * params.pelvis_weight, rate), (trunk[0] * params.chest_weight, rate)])
+    weights, rates, lags = table[:, :1], table[:, 1:], pace * turning[0] - dynamics.twists.take(links, 0)[:, :3]
+    goals = pace * pace * turning[1] + rates * (rates * errors + lags + lags) - dynamics.turn_drifts.take(links, 0)
+    tasks.add(weights, dynamics.turn_jacobians(links), goals)

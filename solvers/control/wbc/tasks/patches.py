@@ -13,5 +13,6 @@ def add_patch_task(
 ) -> None:
     """`goals` (3, Q, 3) are position, velocity and acceleration. `weights` (Q,) are for those not `planted` (Q,)."""
     rate = params.swing_rate
-    wanted = goals[2] + rate * rate * (goals[0] - origins.places) + 2 * rate * (goals[1] - origins.velocities)
-    tasks.add(np.where(planted, params.planted_weight, weights)[:, None], origins.jacobians, wanted - origins.drifts)
+    errors = (goals - (origins.places, origins.velocities, origins.drifts)).reshape(3, -1)
+    wanted = np.array((rate * rate, 2 * rate, 1.0)).dot(errors).reshape(-1, 3)
+    tasks.add(np.where(planted, params.planted_weight, weights)[:, None], origins.jacobians, wanted)
