@@ -7,6 +7,7 @@ import sys
 import time
 from functools import partial
 from itertools import product
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ def main() -> None:
     from support.performers import job, performer
     from support.rollouts import record
 
-    METHODS["SERVOS"] = ("rectify.controller", "Servoed")
+    METHODS["SERVOS"] = replace(METHODS["RECTIFY"], controller="rectify.controller.Servoed")
     print(f"{process_count()} processes; CPU time is this one's")
     print("clip                  space   method   outcome            path mm  rollouts  wall s  CPU s")
     clips = {"start, 6 steps, stop": errand, "captured walk": partial(performer, "mocap_walk", 3.0)}
