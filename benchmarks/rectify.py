@@ -5,9 +5,9 @@ Run it with a Python in which Surefoot is installed. SUREFOOT_PROCESSES sets how
 
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 from itertools import product
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np

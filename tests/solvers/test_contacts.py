@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 from support.bodies import character_of
 from support.performers import performer
 from surefoot.solvers.contacts.contact import Contact, Mode, Surface
-from surefoot.solvers.contacts.friction import MOST_FRICTION, force_edges
+from surefoot.solvers.contacts.friction import force_edges
 from surefoot.solvers.contacts.schedule import Schedule
 from surefoot.solvers.maths.rotations import length, unit
 
@@ -112,7 +112,7 @@ def is_spanned(edges, force):
 @pytest.mark.parametrize("share", [0.5, 1.0])
 def test_a_point_that_sticks_has_a_square_pyramid_inside_its_cone(share):
     edges = force_edges(NORMALS, FRICTIONS, share)
-    (loads, sideways), reaches = split(edges), share * np.minimum(FRICTIONS, MOST_FRICTION)
+    (loads, sideways), reaches = split(edges), share * np.minimum(FRICTIONS, 1.2)  # no more is counted on
     np.testing.assert_allclose(length(sideways) / loads, np.tile(reaches[:, None], 4), atol=1e-9)
     ways = unit(np.cross(NORMALS, np.random.default_rng(1).normal(size=NORMALS.shape)))
     for own, normal, way, reach in zip(edges, NORMALS, ways, reaches, strict=True):

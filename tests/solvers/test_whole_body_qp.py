@@ -20,7 +20,7 @@ def standing(goals):
     jacobians = dynamics.point_jacobians(character.points.links, points)
     tasks = Tasks(count)
     tasks.joint_weights[:], tasks.joint_goals[:] = 5.0, goals(count)
-    tasks.add(20.0, jacobians, np.zeros_like(points))
+    tasks.add(np.full(points.shape, 20.0), jacobians, np.zeros_like(points))
     edges = force_edges(np.tile([0.0, 0.0, 1.0], (len(points), 1)), np.full(len(points), 0.8), 1.0) @ jacobians
     return dynamics, tasks, edges.reshape(-1, count)
 
