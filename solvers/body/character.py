@@ -138,6 +138,11 @@ class Character:
         ]
         return replace(self, links=tuple(links))
 
+    def with_room_for(self, joints: Array) -> "Character":
+        """The same character with no stop in the way of these `Pose.joints` (F, L, 3, 3)."""
+        links = (replace(link, joint=link.joint.with_room_for(joints[:, i])) for i, link in enumerate(self.links))
+        return replace(self, links=tuple(links))
+
     def with_pads(self, pads: Sequence[tuple[int, Array, float]]) -> "Character":
         """The same character with these spheres after its own, each a patch by itself."""
         return replace(self, points=ContactPoints.of([*self.points, *pads]))

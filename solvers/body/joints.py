@@ -1,12 +1,12 @@
 """Joint types, ranges of motion, and the stops that pybullet holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
 from ..job import Array
-from ..maths.rotations import UP, about_z, between, exp, log, rotate, transposed
+from ..maths.rotations import exp, log, transposed
 from .anatomy import HINGES, SEGMENTS
 
 PITCH_AXIS = np.array([0.0, 1.0, 0.0])
@@ -43,14 +43,17 @@ class Joint:
         return rotations if self.type is JointType.BALL else exp(log(rotations) * PITCH_AXIS)
 
     def stop_angles(self, rotations: Array) -> Array:
-        """(..., 3) [rad] as pybullet measures them from `stop_frame`: a twist about z, then a swing about x and y."""
-        turns = self.stop_frame.T @ rotations
-        if self.type is JointType.HINGE:
-            return log(turns)
-        twist = transposed(between(UP, turns[..., 2])) @ turns
-        angle = np.arctan2(twist[..., 1, 0], twist[..., 0, 0])
-        x, y, z = np.moveaxis(rotate(about_z(-angle), turns[..., 2]), -1, 0)
-        return np.stack([np.arctan2(-y, z), np.arcsin(np.clip(x, -1, 1)), angle], axis=-1)
+        """(..., 3) [rad] as pybullet measures them from `stop_frame`: a twist about z, then a pitch and a roll."""
+        (a, b, x), (c, d, y), (_, _, z) = np.moveaxis(self.stop_frame.T @ rotations, (-2, -1), (0, 1))
+        twist = np.arctan2(c - b, a + d)
+        x, y = x * np.cos(twist) + y * np.sin(twist), y * np.cos(twist) - x * np.sin(twist)
+        return np.stack([np.arcsin(np.clip(-y, -1, 1)), np.arctan2(x, z), twist], axis=-1)
+
+    def with_room_for(self, rotations: Array) -> "Joint":
+        """With its stops moved out until they leave a margin round these rotations (F, 3, 3)."""
+        angles, margin = np.abs(self.stop_angles(rotations)), _CLIP_MARGIN + _STOP_MARGIN
+        angles[:, 1] += margin / np.maximum(np.cos(angles[:, 0]), 0.01) - margin  # like longitude, near a pole
+        return replace(self, stops=np.clip(angles.max(axis=0) + margin, self.stops, np.pi))
 
 
 def fit_joint(kind: str, clip: Array, mirror: Array) -> Joint:
@@ -65,9 +68,5 @@ def fit_joint(kind: str, clip: Array, mirror: Array) -> Joint:
     upper = np.maximum(ends.max(axis=0), used.max(axis=0) + _CLIP_MARGIN)
     is_hinge = kind in HINGES and np.abs(used[:, ::2]).max() < _HINGE_PLAY
     chosen, middle = JointType.HINGE if is_hinge else JointType.BALL, (lower + upper) / 2
-    joint = Joint(
-        chosen, centre, lower, upper, centre @ exp(middle * PITCH_AXIS if is_hinge else middle), upper - middle
-    )
-    np.maximum(joint.stops, np.abs(joint.stop_angles(clip)).max(axis=0) + _CLIP_MARGIN, out=joint.stops)
-    joint.stops[:] += _STOP_MARGIN
-    return joint
+    frame = centre @ exp(middle * PITCH_AXIS if is_hinge else middle)
+    return Joint(chosen, centre, lower, upper, frame, upper - middle + _STOP_MARGIN).with_room_for(clip)

@@ -18,6 +18,9 @@ class DetectionParams:
     shortest_swing: float = 0.12  # [s]
     shortest_flight: float = 0.05  # [s]
     longest_flight: float = 1.5  # [s]
+    heaviest_stance: float = 4.2  # [body weights] a stance that would bear more is made longer,
+    eased_stance: float = 3.0  # until it bears this,
+    longest_stride: float = 0.5  # or its foot is this share of the leg from under the hip
     # How it rolls and turns
     steepest_pitch: float = radians(68)
     flat: float = radians(0.8)  # of pitch, which lifts no heel or toe
@@ -33,7 +36,7 @@ class DetectionParams:
     brushing: float = 0.015  # [m] over the floor, at any speed: a knee that brushes it must stay on top of it
     shortest_hold: float = 0.1  # [s]
     light_touch: float = 0.3  # [s] a hand that is down for less while a foot stands is only picking something up
-    least_slide: float = 0.15  # [m] a pad that moves less on the ground is held still
+    least_slide: float = 0.3  # [m] a pad that moves less is held still: a hand rolls that far from its heel to its tips
 
 
 DETECTION = DetectionParams()

@@ -1,5 +1,7 @@
 """Clean stances: each has one footprint, and keeps the clip's roll about the heel and the ball."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..body.bones import heading
@@ -60,6 +62,29 @@ def within_stride(character: Character, stances: list[Contact], hips: Array, dt:
         first, last = np.flatnonzero(near)[[0, -1]].tolist()
         trimmed.append(stance.part(stance.start + first, stance.start + last + 1))
     return trimmed
+
+
+def lengthened(schedule: Schedule, hips: Array) -> Schedule:
+    """With more time for each stance that is too brief for the flights beside it, as far as its leg has the stride.
+
+    A cartoon's run only taps the ground. `hips` is (N, K, 3).
+    """
+    stances, airborne = list(schedule.stances), ~schedule.standing.any(axis=1)
+    for index, (stance, load) in enumerate(zip(schedule.stances, peak_loads(schedule), strict=True)):
+        spare, own = (
+            len(stance.path) * (load / DETECTION.eased_stance - 1) / 2 * (load > DETECTION.heaviest_stance),
+            stance.patch,
+        )
+        stride = length((hips[:, own] - stance.source.origin)[:, :2]) / schedule.character.leg_lengths[own]
+        free = airborne & (stride < DETECTION.longest_stride)
+        before, after = (
+            int(min(np.append(run, False).argmin(), spare)) for run in (free[: stance.start][::-1], free[stance.end :])
+        )
+        stances[index] = replace(
+            stance, start=stance.start - before, path=np.pad(stance.path, ((before, after), (0, 0)), "edge")
+        )
+        airborne[stances[index].span] = False
+    return schedule.edited(schedule.stances, stances)
 
 
 def peak_loads(schedule: Schedule) -> Array:

@@ -18,7 +18,6 @@ class TrackingParams:
     scuff_weight: float = 4.8
     scuff_rate: float = 70.0  # [1/s] the fastest that a free point may near the ground, for each metre of gap
     collision_weight: float = 4.8
-    leaning: bool = True
     # Limbs and trunk
     swing_weight: float = 3.9
     swing_rate: float = 31.0

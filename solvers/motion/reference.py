@@ -15,7 +15,7 @@ from ..body.strength import able_to_bear
 from ..contacts.pad_detection import pads_of, undersides
 from ..contacts.schedule import Schedule
 from ..contacts.sole_detection import label_contacts
-from ..contacts.stances import find_stances, peak_loads, within_stride
+from ..contacts.stances import find_stances, lengthened, peak_loads, within_stride
 from ..errors import SurefootError
 from ..job import Array, ContactOverride
 from ..maths.rotations import length, log
@@ -118,7 +118,9 @@ def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] =
     for override in overrides:
         span = _samples_of(first_frame + frames, override.first_frame, override.last_frame)
         down[span, character.feet == character.nearest_link(override.part)] = override.down
-    stances = within_stride(character, find_stances(character, feet, down, dt), hips(character, poses), dt)
-    load = max(peak_loads(Schedule(character, len(frames), stances)).max(initial=0.0), top_speed(fit, fps) / 1.6)
-    schedule = Schedule(able_to_bear(character, load), len(frames), stances)
+    hip = hips(character, poses)
+    stances = within_stride(character, find_stances(character, feet, down, dt), hip, dt)
+    schedule = Schedule(character, len(frames), stances)
+    load = max(peak_loads(schedule).max(initial=0.0), top_speed(fit, fps) / 1.6)
+    schedule = Schedule(able_to_bear(character, load), len(frames), lengthened(schedule, hip))
     return Reference(schedule, dt, poses, feet, floor, frames, first_frame=first_frame)

@@ -80,7 +80,8 @@ def resumed_rollout(memory: LastSolve, prepared: PreparedJob, world: World, fram
     """A rollout in `world` that has got as far as `frame`, or None if the new scene calls for other timing."""
     world.add_colliders(memory.added)
     earlier, fitted, time = memory.actor.controller.setup, prepared.fitted[0], frame / prepared.job.fps
-    reference, numbers = earlier.route.reference, {name: index for index, name in enumerate(world.names)}
+    reference = earlier.route.reference.with_character(memory.actor.multibody.character)
+    numbers = {name: index for index, name in enumerate(world.names)}
     stances = reference.schedule.stances
     colliders = [numbers.get(name, -1) for name in memory.names] + [-1]
     renumbered = [replace(s, surface=replace(s.surface, collider=colliders[s.surface.collider])) for s in stances]

@@ -6,6 +6,7 @@ import pybullet
 from ..body.kinematics import State
 from ..job import Array
 from ..maths.rotations import to_xyzw
+from .urdf import ENGINE_AXES
 
 _MASS = 1e-3  # [kg] of each of its three links
 
@@ -35,7 +36,7 @@ def attach_boom(client: int, body: int, normal: Array, state: State) -> None:
         pybullet.changeDynamics(boom, joint, localInertiaDiagonal=[_MASS] * 3, physicsClientId=client)
         pybullet.setJointMotorControl2(boom, joint, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=client)
         pybullet.resetJointState(boom, joint, 0.0, speed, physicsClientId=client)
-    turn = to_xyzw(pelvis).tolist()
+    turn = to_xyzw(pelvis @ ENGINE_AXES).tolist()
     tie = pybullet.createConstraint(
         boom, 2, body, -1, pybullet.JOINT_FIXED, *nothing, turn, upright[0], physicsClientId=client
     )

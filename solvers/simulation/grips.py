@@ -12,6 +12,7 @@ from .bodies import Kinematics
 from .deforming import Spots
 from .multibody import Multibody
 from .scenery import Scenery
+from .urdf import ENGINE_AXES
 
 _CATCH = 0.05  # [m] from the hand's surface, within which it closes
 _SLIPPED = 0.15  # [m] that the hand may be pulled from its hold before it has lost it
@@ -57,7 +58,7 @@ class Hand:
             scenery.keep_in_place(collider)
         else:
             self._body, link = scenery.engine.steady_body(-1, np.zeros(3)), -1
-        self._palm = character.palm(self.link) - character.coms[self.link]
+        self._palm = (character.palm(self.link) - character.coms[self.link]) @ ENGINE_AXES
         self._joint = pybullet.createConstraint(
             multibody.body,
             multibody.ids[self.link],
@@ -102,7 +103,8 @@ class Hand:
         elif is_there and self._is_within_reach():
             spot = None if self._mesh is None else self._mesh.nearest(palm[None], self._scenery.frame)[1]
             held = self._held(spot).frame
-            load = ((held[:3, 3] - centre) @ hand if self._rigid else self._palm) + multibody.character.coms[self.link]
+            load = ENGINE_AXES @ ((held[:3, 3] - centre) @ hand if self._rigid else self._palm)
+            load += multibody.character.coms[self.link]
             grasp = Grasp((palm - held[:3, 3]) @ held[:3, :3], to_xyzw(held[:3, :3].T @ hand), load, spot)
             self.restore(HandState(grasp, frame))
 

@@ -6,6 +6,7 @@ from math import ceil, cos, sin
 
 import numpy as np
 import pybullet
+from scipy.linalg import block_diag
 
 from ..body.character import Character
 from ..body.kinematics import Pose, State
@@ -15,7 +16,7 @@ from .bodies import SceneryBody
 from .boom import attach_boom
 from .groups import CHARACTERS, PROPS, SCENERY
 from .tiles import Probes
-from .urdf import load_character
+from .urdf import ENGINE_AXES, load_character
 
 
 class Multibody:
@@ -31,7 +32,9 @@ class Multibody:
         ends = np.searchsorted(character.dof_links[6:], np.arange(1, count + 1)).tolist()
         self._spans = [slice(start, end) for start, end in pairwise(ends)]
         self._hinges = [i for i, span in enumerate(self._spans, 1) if span.stop - span.start == 1]
-        self._stop_frames = np.array([np.eye(3), *(link.joint.stop_frame for link in character.links[1:])])
+        # A joint's rotation is `_frames` @ pybullet's @ ENGINE_AXES.T, and its speeds are `_axes` @ pybullet's.
+        self._frames = np.array([np.eye(3), *(link.joint.stop_frame @ ENGINE_AXES for link in character.links[1:])])
+        self._axes = block_diag(np.eye(0), *(1 if i in self._hinges else ENGINE_AXES for i in range(1, count)))
         self._passes: list[tuple[int, int]] = []  # link, and a collider that does not stop it
         for link, joint in enumerate(self.ids):
             self._prepare(link, joint)
@@ -82,9 +85,9 @@ class Multibody:
 
     @cached_property
     def _spheres(self) -> tuple[Array, Array, Array]:
-        """Spheres that fill the capsules: links (K,), centres (K, 3) from the link's centre of mass, and radii."""
+        """Spheres that fill the capsules: links (K,), centres (K, 3) in pybullet's frames for those, and radii."""
         spheres = [
-            (index, centre - link.com, shape.radius)
+            (index, (centre - link.com) @ ENGINE_AXES, shape.radius)
             for index, link in enumerate(self.character.links)
             for shape in link.shapes
             for centre in np.linspace(shape.start, shape.end, 1 + ceil(length(shape.end - shape.start) / shape.radius))
@@ -104,7 +107,7 @@ class Multibody:
         joints = np.zeros(len(character.links))
         for index, link in enumerate(character.links[1:], 1):
             joints[index] = joints[link.parent] + length(link.offset)
-        return float((joints[links] + length(centres + character.coms[links]) + radii).max())
+        return float((joints[links] + length(centres + character.coms[links] @ ENGINE_AXES) + radii).max())
 
     def root(self) -> Array:
         return np.array(pybullet.getBasePositionAndOrientation(self.body, physicsClientId=self._client)[0])
@@ -129,10 +132,11 @@ class Multibody:
         turns, speeds = [*turn], [*linear, *angular]
         states = pybullet.getJointStatesMultiDof(self.body, self._joints, physicsClientId=self._client)
         for position, speed, _, _ in states or ():
-            turns += position if len(position) == 4 else (0.0, sin(position[0] / 2), 0.0, cos(position[0] / 2))
+            turns += position if len(position) == 4 else (sin(position[0] / 2), 0.0, 0.0, cos(position[0] / 2))
             speeds += speed
-        joints, velocity = self._stop_frames @ from_xyzw(np.array(turns).reshape(-1, 4)), np.array(speeds)
-        velocity[3:6] = velocity[3:6] @ joints[0]
+        joints = (self._frames @ from_xyzw(np.array(turns).reshape(-1, 4))).reshape(-1, 3).dot(ENGINE_AXES.T)
+        joints, velocity = joints.reshape(-1, 3, 3), np.array(speeds)
+        velocity[3:6], velocity[6:] = velocity[3:6].dot(joints[0]), self._axes.dot(velocity[6:])
         return State(Pose(np.array(root), joints), velocity)
 
     def begin(self, state: State) -> None:
@@ -145,20 +149,20 @@ class Multibody:
         """Never within a rollout."""
         body, client = self.body, self._client
         # Rounded, so that the same job starts from the very same bits each time.
-        own = to_xyzw(transposed(self._stop_frames) @ state.pose.joints)
+        own = to_xyzw(transposed(self._frames) @ state.pose.joints @ ENGINE_AXES)
         root, quaternions, velocity = (np.round(values, 9) for values in (state.pose.root, own, state.velocity))
         turns, pose = unit(quaternions).tolist(), Pose(root, from_xyzw(unit(quaternions)))
         pybullet.resetBasePositionAndOrientation(body, pose.root.tolist(), turns[0], physicsClientId=client)
-        angular = pose.joints[0] @ velocity[3:6]
+        angular = pose.joints[0] @ ENGINE_AXES.T @ velocity[3:6]
         pybullet.resetBaseVelocity(body, velocity[:3].tolist(), angular.tolist(), physicsClientId=client)
         for link, span in enumerate(self._spans, 1):
-            position = [float(log(pose.joints[link])[1])] if link in self._hinges else turns[link]
-            speed = velocity[6:][span].tolist()
+            position = [float(log(pose.joints[link])[0])] if link in self._hinges else turns[link]
+            speed = (velocity[6:] @ self._axes)[span].tolist()
             pybullet.resetJointStateMultiDof(body, self.ids[link], position, speed, physicsClientId=client)
 
     def split(self, torques: Array) -> list[list[float]]:
         """Joint torques (n - 6,) [N m] in the form that `drive` takes."""
-        flat = torques.tolist()
+        flat = torques.dot(self._axes).tolist()
         return [flat[span] for span in self._spans]
 
     def drive(self, torques: list[list[float]]) -> None:

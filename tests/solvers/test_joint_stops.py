@@ -31,13 +31,13 @@ def space():
 
 
 def ways_to_a_stop(character):
-    """(link, axis, side). A ball's swing about y is an arcsine, so a stop beyond a right angle is never reached."""
+    """(link, axis, side). A ball's roll is an arcsine, so a stop beyond a right angle is never reached."""
     return [
         (index, axis, side)
         for index, link in enumerate(character.links[1:], 1)
         for axis in link.joint.type.value
         for side in (-1, 1)
-        if not (link.joint.type is JointType.BALL and axis == 1 and link.joint.stops[1] > 1.5)
+        if not (link.joint.type is JointType.BALL and axis == 0 and link.joint.stops[0] > 1.5)
     ]
 
 

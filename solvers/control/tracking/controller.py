@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class PlanController(Controller):
                 window_of(reference, setup.begins - _LEAD_IN, np.inf, world.terrain) if setup.begins else reference
             )
             plan = build_plan(reference, world.terrain)
+        self.character = self.character.with_room_for(plan.poses.joints)  # steep ground asks more than the clip does
+        plan = replace(plan, reference=plan.reference.with_character(self.character))
         self.follower = PlanFollower(plan, world, setup.settings.stick_to_path, setup.begins)
         self.limbs, self.muscles = (
             LimbTasks(plan, world, params),

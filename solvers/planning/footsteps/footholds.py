@@ -51,7 +51,7 @@ def judge_footholds(terrain: Terrain, sole: Sole, origins: Array, rotation: Arra
     )
     basis = np.column_stack([np.ones(len(local)), offsets[:, :2]])
     planes = np.linalg.solve(basis[:inner].T @ basis[:inner], (heights[:, :inner] @ basis[:inner]).T).T
-    excess = heights - planes @ basis.T
+    excess: Array = heights - planes @ basis.T
     normal = unit(np.column_stack([-planes[:, 1:], np.ones(len(planes))]))
     # A sole that bridges two treads fits a plane too, but not one that the ground itself lies along.
     twisted = length(normals[:, :inner].mean(axis=1) - normal) > 0.2

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ....contacts.friction import force_edges
+from ....contacts.contact import Mode
+from ....contacts.friction import Cones, contact_frames
 from ....job import Array
+from ....maths.rotations import UP, rotate
 from ....simulation.terrain import SceneTerrain
 from ...observation import Observation
 from ...params import TrackingParams
@@ -12,11 +14,14 @@ from ..qp import Tasks
 
 
 def add_collision_task(tasks: Tasks, now: Observation, terrain: SceneTerrain, params: TrackingParams) -> Array:
-    """Returns the generalised forces (E, n) of those that can be leant on: fixed ground that is not too steep."""
+    """Returns the generalised forces (E, n) of those that are level enough to lean on, but for a foot's."""
     links, colliders, places, normals = (np.array(each) for each in list(zip(*now.touches, strict=True))[:4])
     points = now.dynamics.points(links, places)
-    closing = ((terrain.velocities(colliders, places) - points.velocities) * normals).sum(axis=1)
-    goals = params.contact_damping * closing - (points.drifts * normals).sum(axis=1)
-    tasks.add(params.collision_weight * (closing > 0), (normals[:, None] @ points.jacobians)[:, 0], goals)
-    edges = force_edges(normals, terrain.frictions[colliders], params.friction_share) @ points.jacobians
-    return edges[(normals[:, 2] > STEEPEST) & params.leaning].reshape(-1, edges.shape[-1])
+    character, frames = now.dynamics.character, contact_frames(normals)
+    lags = rotate(frames, terrain.velocities(colliders, places) - points.velocities)
+    leaning = (normals[:, 2] > STEEPEST) & ~character.ancestry[links][:, character.feet].any(axis=1)
+    weights = np.where(leaning[:, None], 1.0, (lags[:, 2:] > 0) * UP)
+    rows, goals = frames @ points.jacobians, params.contact_damping * lags - rotate(frames, points.drifts)
+    tasks.add(params.collision_weight * weights, rows, goals)
+    edges = Cones(np.full(len(links), Mode.STICK), params.friction_share).edges(terrain.frictions[colliders]) @ rows
+    return edges[leaning].reshape(-1, rows.shape[-1])
