@@ -1,0 +1,20 @@
+"""When a rollout is taken back, and how much may be spent on that."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RetryParams:
+    checkpoint_every: float = 0.8  # [s] a save costs as much as a quarter of a frame
+    kept_checkpoints: int = 12
+    proof: float = 0.7  # [s] past the trouble that a remedy must get
+    unusable: float = 2.0  # a score from which a stretch is bad enough for a search or for assist
+    blown_up: float = 100.0  # a score that is worse than any fall
+    # Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.
+    draft_allowance: float = 2.0
+    final_allowance: float = 14.0
+    most_for_a_search: int = 30  # rollouts
+    fewest_for_a_search: int = 24  # rollouts left in the allowance, of which it gets half
+
+
+RETRIES = RetryParams()
