@@ -2,10 +2,12 @@
 
 import ast
 import importlib.util
+import re
 import sys
 from pathlib import Path
 
 import pytest
+from surefoot.solvers.methods.registry import METHODS
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE = sorted(path for folder in ("addon", "solvers", "sample_scenes") for path in (ROOT / folder).rglob("*.py"))
@@ -101,3 +103,15 @@ def test_a_broken_rule_is_caught(module, line):
     module = f"surefoot.{module}"
     ((name, relative),) = imports(line, module.rpartition(".")[0])
     assert not is_allowed(module, name, relative)
+
+
+def test_shared_code_knows_no_left_or_right_and_no_method():
+    """Only the names of a rig's bones and of the panel's regions have sides."""
+    methods = re.compile("|".join(f'"{name}"' for name in METHODS))
+    sides = re.compile(r"\bSIDES\b|\.[LR]\b|range\(2\)|1 - side")
+    for path in SOURCE:
+        layer, text = layer_of(module_name(path)), path.read_text(encoding="utf-8")
+        if path.is_relative_to(ROOT / "solvers") and layer not in ("methods", "job"):
+            assert not methods.search(text), path
+        if layer in ("contacts", "planning", "control", "rollout", "simulation") and path.name != "muscles.py":
+            assert not sides.search(text), path

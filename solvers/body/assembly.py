@@ -9,8 +9,9 @@ from ..job import ARM_PARTS, LEG_PARTS, Array
 from ..maths.rotations import length
 from .anatomy import SEGMENTS, kind_of
 from .bulk import Box
-from .character import Capsule, Character, ContactPoints, Leg, Limb, Link, Sole
+from .character import Character
 from .joints import Joint
+from .parts import Capsule, ContactPoints, Leg, Limb, Link, Sole
 
 
 def make_link(part: str, parent: int, offset: Array, box: Box, mass: float, body_mass: float, joint: Joint) -> Link:
@@ -41,7 +42,7 @@ def assemble(name: str, links: Sequence[Link], soles: Mapping[int, Sole]) -> Cha
     parents = {link.parent for link in links}
     tips = [i for i, link in enumerate(links) if link.kind in ARM_PARTS and i not in parents]
     arms = [Limb(chain, _outward(links, chain)) for chain in (_chain_to(links, tip, ARM_PARTS) for tip in tips)]
-    return Character(name, tuple(links), tuple(legs), tuple(arms), ContactPoints.of(spheres))
+    return Character(tuple(links), name, tuple(legs), tuple(arms), ContactPoints.of(spheres))
 
 
 def _chain_to(links: list[Link], end: int, kinds: Sequence[str]) -> tuple[int, ...]:

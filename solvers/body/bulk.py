@@ -9,7 +9,7 @@ from ..job import Array, Performer, Settings
 from ..maths.rotations import length, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, typical
-from .character import Capsule, Sole
+from .parts import Capsule, Sole
 
 _SPHERE_RADIUS = 0.028  # [m] under the sole; a smaller sphere passes through a mesh in one step of a hard landing
 _FEWEST_POINTS = 8

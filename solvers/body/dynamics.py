@@ -116,7 +116,7 @@ class Dynamics(Inertia):
 
     @property
     def contact_centres(self) -> Array:
-        return self.tracked_points[len(self.character.patch_origins[0]) :]
+        return self.tracked_points[self.character.patch_count :]
 
     def carry(self, link: int, point: Array, mass: float) -> None:
         """Add a point `mass` [kg] at `point` (3,) of the link's frame to M and h. The momenta stay the body's own."""

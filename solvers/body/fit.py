@@ -11,10 +11,11 @@ from .anatomy import kind_of, parent_of
 from .assembly import assemble, make_link
 from .bones import PartTracks, link_axes, part_tracks, typical
 from .bulk import Box, fit_sole, mesh_box, part_masses, skeleton_boxes, skin_points
-from .character import Character, Sole
+from .character import Character
 from .flat_feet import flat_feet
 from .joints import fit_joint
 from .kinematics import Pose, joints_from_world
+from .parts import Sole
 from .strength import strengthened
 
 _MIRROR = np.array([-1.0, 1.0, -1.0])  # a rotation vector, from the left side to the right

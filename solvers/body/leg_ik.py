@@ -6,9 +6,10 @@ import numpy as np
 
 from ..job import Array
 from ..maths.rotations import between, exp, length, rotate, transposed
-from .character import Character, Leg
+from .character import Character
 from .joints import PITCH_AXIS
 from .kinematics import Pose
+from .parts import Leg
 
 STRAIGHTEST = 0.997  # of the leg's length: a knee bent by 9 degrees, which still knows which way it bends
 

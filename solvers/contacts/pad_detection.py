@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..body.character import Character, ContactPoints
+from ..body.character import Character
 from ..body.kinematics import Placement
+from ..body.parts import ContactPoints
 from ..job import Array
 from ..maths.rotations import length
 from ..maths.signals import runs, smooth

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..body.character import Leg
 from ..body.joints import PITCH_AXIS
+from ..body.parts import Leg
 from ..job import Array
 from ..maths.rotations import about_z, exp, rotate
 from .contact import Surface

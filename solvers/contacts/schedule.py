@@ -30,7 +30,7 @@ class Schedule:
     @cached_property
     def index(self) -> Array:
         """(N, Q) the contact that each patch is in, or -1."""
-        index = np.full((self.samples, len(self.character.patch_origins[0])), -1)
+        index = np.full((self.samples, self.character.patch_count), -1)
         for number, contact in enumerate(self.contacts):
             if (index[contact.span, contact.patch] >= 0).any() or not 0 <= contact.start < contact.end <= self.samples:
                 raise ValueError(f"Patch {contact.patch} cannot be down from sample {contact.start} to {contact.end}.")

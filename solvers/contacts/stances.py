@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..body.bones import heading
-from ..body.character import Character, Leg
+from ..body.character import Character
 from ..body.joints import PITCH_AXIS
 from ..body.leg_ik import Feet
+from ..body.parts import Leg
 from ..job import Array
 from ..maths.rotations import about_z, length, rotate
 from ..maths.signals import runs, smooth, smoothstep

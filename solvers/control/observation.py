@@ -19,7 +19,7 @@ class ContactSet:
     """Which of the P points are to be down, and how. All that follows from that is worked out once for each set."""
 
     def __init__(self, character: Character, down: Array, modes: Array, friction_share: float) -> None:
-        members = character.point_patches == np.arange(len(character.patch_origins[0]))[:, None]
+        members = character.point_patches == np.arange(character.patch_count)[:, None]
         counts = (members & down).sum(axis=1, keepdims=True)
         self.down, self.sliding, self.is_empty = down, modes == Mode.SLIDE, not down.any()
         self.cones, self.has_slide = Cones(modes, friction_share), bool(self.sliding.any())

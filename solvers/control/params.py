@@ -79,6 +79,7 @@ class TrackingParams:
     least_error: float = 0.04  # [m] of the capture point
     landing_load: float = 14.0  # [m/s^2] under which no foot can be spared
     untidy: float = 0.14  # [m] between the feet's shifts, at which a character that stands takes a step to even them
+    replanned: float = 1.2  # [s] of a stretch that is planned again
     # A distress of 1 [m]
     astray: float = 0.16  # of the feet from their plan
     off_balance: float = 0.12  # of the capture point

@@ -6,6 +6,7 @@ from ..control.observation import Observation
 from ..control.params import TrackingParams
 from ..control.tracking.balance import momentum_rates, momentum_weights
 from ..control.tracking.controller import PlanController
+from ..control.tracking.plan_follower import PlanFollower
 from ..control.wbc.qp import Tasks
 from ..control.wbc.tasks.momentum import add_momentum_task
 from ..job import Array
@@ -18,9 +19,14 @@ class Auto(PlanController):
 
     can_take_over, sturdier_method = True, ""
 
-    def __init__(self, setup: Setup, params: TrackingParams = _USUAL) -> None:
-        super().__init__(setup, params)
+    def __init__(self, setup: Setup, tuning: TrackingParams = _USUAL) -> None:
+        super().__init__(setup, tuning)
         self._is_plain = self.world.is_quiet and setup.performer.muscles is None and not len(self.character.pads)
+
+    @property
+    def footwork(self) -> PlanFollower:
+        """The name by which scripts know `follower`."""
+        return self.follower
 
     def act(self, state: State) -> Actuation:
         follower, params, steps = self.follower, self.params, self.params.calm_steps if self._is_calm() else 1

@@ -5,8 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
-from ..body.character import Character, Leg
+from ..body.character import Character
 from ..body.kinematics import Placement, Pose, centre_of_mass, contact_centres, place
+from ..body.parts import Leg
 from ..control.controller import Moment
 from ..job import Array, Traces
 from ..maths.signals import runs

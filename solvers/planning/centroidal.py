@@ -86,7 +86,7 @@ def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanPara
     """Solve the QP. The last samples are free, so it has a solution; None if the solver cannot reach that."""
     points, plane = demands.points, demands.plane
     count, edges = len(guess.com), points.edges
-    edge_count = 4 * len(edges)
+    edge_count, amounts = 4 * len(edges), slice(6 * count, 6 * count + 4 * len(edges))
     first, second, third = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2, 3))
     equalities, targets = _equations_of_motion(guess, points, demands.known[1:-1], dt)
     if plane is not None:
@@ -107,35 +107,22 @@ def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanPara
     )
     straying = place * places + speed * first.T @ speeds @ first + acceleration * second.T @ second
     eye, jerk = sparse.diags(np.repeat(1 + 20 * ends, 3)), jerking * third.T @ third
-    cost = sparse.block_diag(
-        [
-            straying + jerk,
-            gyration_ratio(guess.inertia) ** 2
-            * (turning * eye + spinning * first.T @ first + twisting * second.T @ second),
-            sparse.diags(params.force_price * np.repeat(points.prices, 4)),
-            sparse.diags(slack_prices),
-        ],
-        "csc",
-    )
+    tilting = turning * eye + spinning * first.T @ first + twisting * second.T @ second
+    own_prices = sparse.diags(np.append(params.force_price * np.repeat(points.prices, 4), slack_prices))
+    cost = sparse.block_diag([straying + jerk, gyration_ratio(guess.inertia) ** 2 * tilting, own_prices], "csc")
     linear, lower = np.zeros(cost.shape[0]), np.full(cost.shape[0], -np.inf)
     linear[: 3 * count] = jerk @ guess.com.ravel() + straying @ (guess.com - demands.home).ravel()
     # Only the unevenness of the forces has a price. Otherwise the free ends would be thrown upwards to save force.
-    linear[6 * count : 6 * count + edge_count] = (
-        -params.force_price * length(demands.known[:, 3:]).sum() / max(edge_count, 1)
-    )
-    lower[6 * count : 6 * count + edge_count] = 0.0
+    linear[amounts], lower[amounts] = -params.force_price * length(demands.known[:, 3:]).sum() / max(edge_count, 1), 0
     equalities.resize((len(targets), len(lower)))
-    problem = Problem(
-        cost, linear, limits if len(room) else None, room if len(room) else None, equalities, targets, lower
-    )
-    found = _converged(problem)
-    if found is None:
+    limits, bounds = (limits, room) if len(room) else (None, None)
+    if (found := _converged(Problem(cost, linear, limits, bounds, equalities, targets, lower))) is None:
         return None
     shift, turn = found[: 6 * count].reshape(2, count, 3)
     if plane is not None:
         shift, turn = shift - np.outer(shift @ plane, plane), np.outer(turn @ plane, plane)
     spin = guess.spin + rotate(guess.inertia, np.diff(turn, axis=0) / dt)
-    forces = (np.maximum(found[6 * count : 6 * count + edge_count], 0.0).reshape(-1, 4, 1) * edges).sum(axis=1)
+    forces = (np.maximum(found[amounts], 0.0).reshape(-1, 4, 1) * edges).sum(axis=1)
     return CentroidalPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces)
 
 
@@ -172,23 +159,13 @@ def _soft_limits(
     points: ForcePoints, reach: Reach, count: int, params: PlanParams
 ) -> tuple[sparse.csc_matrix, Array, Array]:
     """Rows for reach and load, each with a slack after the other unknowns; their room; the slacks' prices."""
-    reaches = len(reach.samples)
-    columns = (3 * reach.samples[:, None] + np.arange(3)).ravel()
-    outward = sparse.csc_matrix(
-        (reach.directions.ravel(), (np.repeat(np.arange(reaches), 3), columns)), (reaches, 6 * count)
-    )
-    loads, rows = np.unique(
-        np.ravel_multi_index((points.samples, points.patches), points.caps.shape), return_inverse=True
-    )
-    bearing = sparse.csc_matrix(
-        (np.ones(4 * len(rows)), (np.repeat(rows, 4), np.arange(4 * len(rows)))), (len(loads), 4 * len(rows))
-    )
+    reaches, columns = len(reach.samples), (3 * reach.samples[:, None] + np.arange(3)).ravel()
+    outward = sparse.csr_matrix((reach.directions.ravel(), columns, 3 * np.arange(reaches + 1)), (reaches, 6 * count))
+    loads, rows = np.unique(points.samples * points.caps.shape[1] + points.patches, return_inverse=True)
+    bearing = sparse.identity(len(loads), format="csc")[:, rows.repeat(4)]
     matrix = sparse.hstack([sparse.block_diag([outward, bearing]), -sparse.identity(reaches + len(loads))], "csc")
-    return (
-        matrix,
-        np.r_[reach.room, points.caps.ravel()[loads]],
-        np.r_[np.full(reaches, params.reach_price), np.full(len(loads), params.overload_price)],
-    )
+    prices = np.repeat([params.reach_price, params.overload_price], [reaches, len(loads)])
+    return matrix, np.append(reach.room, points.caps.ravel()[loads]), prices
 
 
 def _block_diagonal(blocks: Array) -> sparse.csc_matrix:

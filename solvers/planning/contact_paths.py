@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..body.kinematics import Pose, place
-from ..body.leg_ik import Feet
+from ..body.leg_ik import Feet, sole_centres
 from ..contacts.contact import Mode
 from ..contacts.rolling import rolled_foot
 from ..job import Array
@@ -59,10 +59,10 @@ def follow_contacts(reference: Reference, terrain: Terrain) -> tuple[Feet, Suppo
             down[span, points[:2]], down[span, points[2:]] = pitch <= 0, pitch >= 0
             pivoting[at] = (np.abs(rates[:, 1]) > _TURNING) & (contact.pitch != 0)
             if pivoting[at].any():  # the pivot sticks, and the other points slide round it
-                arms = _sole_points(reference, leg.points, leg.toe)[:, None] * [1, 1, 0]
-                arms = arms[:, 0] - arms[leg.pivots[(contact.pitch > 0).astype(int)] - points[0]]
+                spheres = sole_centres(character, leg, places, rotations, -np.maximum(contact.pitch, 0.0))
+                pivots = spheres[np.arange(len(times)), leg.pivots[(contact.pitch > 0).astype(int)] - points[0]]
                 spins = (rates[:, 1] * pivoting[at])[:, None, None] * UP
-                own += cross(spins, arms @ (surface.rotation.T @ rotations).swapaxes(1, 2))
+                own += cross(spins, (spheres - pivots[:, None]) @ surface.rotation)
         else:
             places = surface.origin + (contact.drift + character.points.radii[points] * UP) @ surface.rotation.T
             down[span, points], payloads[at] = not contact.payload, contact.payload
@@ -79,14 +79,6 @@ def follow_contacts(reference: Reference, terrain: Terrain) -> tuple[Feet, Suppo
         moves = (np.diff(shifts[:, :legs], axis=0) * stays[..., None]).sum(axis=1)
         ride[1:] = np.cumsum(bridged(moves / np.maximum(stays.sum(axis=1), 1)[:, None], stays.any(axis=1)), axis=0)
     return feet, Support(origins, normals, frictions, payloads, shifts, ride, down, modes, slips, pivoting)
-
-
-def _sole_points(reference: Reference, points: Array, toe: int | None) -> Array:
-    """(S, 3) [m] in the frame of a foot that lies flat."""
-    character = reference.character
-    return character.points.centres[points] + np.outer(
-        character.points.links[points] == toe, character.offsets[toe or 0]
-    )
 
 
 @dataclass(frozen=True)

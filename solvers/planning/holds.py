@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..body.kinematics import Placement, place
+from ..body.kinematics import place
 from ..contacts.contact import Contact, Mode, Surface
 from ..contacts.pad_detection import label_pads, pad_contact, pads_of, undersides
 from ..contacts.schedule import Schedule
@@ -20,12 +20,8 @@ _GRIP_REACH = 0.3  # [m] from where the clip has the hand
 
 def with_holds(reference: Reference, performer: Performer, job: Job, terrain: Terrain, lift: float) -> Reference:
     """The reference with its holds, and its character with their pads. The scene is `lift` [m] above the clip."""
-    character, pads, placement = (
-        reference.character,
-        pads_of(reference.character),
-        place(reference.character, reference.poses),
-    )
-    bottoms, standing = undersides(pads, placement), reference.schedule.standing.any(axis=1)
+    character, pads = reference.character, pads_of(reference.character)
+    bottoms, standing = undersides(pads, place(character, reference.poses)), reference.schedule.standing.any(axis=1)
 
     def scene_gaps(points: Array) -> Array:
         heights, normals, _ = ground_under(terrain, points + lift * UP, 0.12, 0.2)
@@ -36,17 +32,16 @@ def with_holds(reference: Reference, performer: Performer, job: Job, terrain: Te
         if (link := character.nearest_link(override.part)) not in character.feet:
             down[reference.samples_of(override.first_frame, override.last_frame), pads.links == link] = override.down
     for grip in performer.grips:
-        down[
-            reference.samples_of(grip.first_frame, grip.last_frame), pads.links == character.nearest_link(grip.part)
-        ] = False
+        span = reference.samples_of(grip.first_frame, grip.last_frame)
+        down[span, pads.links == character.nearest_link(grip.part)] = False
 
     spheres: list[tuple[int, Array, float]] = []
-    contacts, first = list(reference.schedule), len(character.patch_origins[0])
+    contacts, first = list(reference.schedule), character.patch_count
     for pad, sphere in enumerate(pads):
         contacts += [pad_contact(first + len(spheres), a, bottoms[a:b, pad]) for a, b in runs(down[:, pad])]
         spheres += [sphere] * bool(down[:, pad].any())
     for index, grip in enumerate(performer.grips):
-        if (held := _grip(reference, placement, grip, performer, job, terrain, lift)) is not None:
+        if (held := _grip(reference, grip, performer, job, terrain, lift)) is not None:
             contacts.append(replace(held, patch=first + len(spheres), grip=index))
             spheres.append((link := character.nearest_link(grip.part), character.palm(link), 0.0))
     # A character that hangs keeps its feet still too, which is no stance unless there is ground there.
@@ -62,13 +57,7 @@ def with_holds(reference: Reference, performer: Performer, job: Job, terrain: Te
 
 
 def _grip(
-    reference: Reference,
-    placement: Placement,
-    grip: Grip,
-    performer: Performer,
-    job: Job,
-    terrain: Terrain,
-    lift: float,
+    reference: Reference, grip: Grip, performer: Performer, job: Job, terrain: Terrain, lift: float
 ) -> Contact | None:
     """With no patch yet. None if it is outside the range."""
     what, link = f'{grip.part} of "{performer.name}"', reference.character.nearest_link(grip.part)
@@ -79,10 +68,8 @@ def _grip(
     span = reference.samples_of(grip.first_frame, grip.last_frame)
     if span.stop <= span.start:
         return None
-    hand, then = (
-        placement.points(link, reference.character.palm(link))[span.start],
-        terrain.at(reference.time(span.start)),
-    )
+    hand = place(reference.character, reference.poses[span.start]).points(link, reference.character.palm(link))
+    then = terrain.at(reference.time(span.start))
     which = then.named(grip.collider)
     collider, anchor = job.colliders[which], hand + lift * UP
     handed_on = collider.mass > 0 and any(

@@ -86,9 +86,8 @@ def poses_for(
             weights = params.pad_weight * pads.firmness[span, :, None] ** 4
             jacobians = weights[..., None] * inertia.point_jacobians(character.points.links[character.pads], centres)
             misses = weights * (pads.positions[span] - centres)
-            tasks.append(
-                (jacobians.reshape(len(misses), -1, character.dof_count) @ follow, misses.reshape(len(misses), -1))
-            )
+            count = len(misses)
+            tasks.append((jacobians.reshape(count, -1, character.dof_count) @ follow, misses.reshape(count, -1)))
         if len(rigid):  # only the trunk can put such a leg's hip at the right distance from its ankle
             hips = inertia.placement.origins[:, [character.legs[leg].thigh for leg in rigid]]
             spans, standing = hips - feet.ankles[span, rigid], reference.schedule.standing[span, rigid]
@@ -105,9 +104,8 @@ def poses_for(
         now = _centroid(character, poses, dt, *bulk)
         spin_rows = spin_weights[:, None, None] * _between(spins) / dt
         spin_gaps = spin_weights[:, None] * (goal.spin - now.spin)
-        change += (
-            step := _solve(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
-        )
+        step = _solve(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
+        change += step
         full = np.zeros((len(guess), character.dof_count))
         full[:, free] = change
         poses = with_feet(character, displaced(character, guess, full), feet)
@@ -126,9 +124,8 @@ def _following_legs(inertia: Inertia, free: Array) -> Array:
         screws = inertia.screws[:, dofs]
         damped = transposed(screws) @ screws + 1e-3 * np.eye(6)  # a straight knee cannot lengthen the leg
         carrying = np.flatnonzero(character.moved_by[leg.foot, free])
-        follow[:, dofs[:, None], carrying] = -screws @ np.linalg.solve(
-            damped, transposed(inertia.screws[:, free[carrying]])
-        )
+        moves = transposed(inertia.screws[:, free[carrying]])
+        follow[:, dofs[:, None], carrying] = -screws @ np.linalg.solve(damped, moves)
     return follow
 
 

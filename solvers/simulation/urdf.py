@@ -8,8 +8,9 @@ import numpy as np
 import pybullet
 from scipy.spatial.transform import Rotation
 
-from ..body.character import Capsule, Character, Link
+from ..body.character import Character
 from ..body.joints import JointType
+from ..body.parts import Capsule, Link
 from ..errors import SurefootError
 from ..job import Array
 

@@ -8,9 +8,9 @@ from support.creatures import Part, body, kneeless, quadruped, simulated, stool,
 from support.performers import floor, job, performer, ramp
 from support.rollouts import Record, assert_replays
 from support.trials import shove
-from surefoot.solvers.body.character import Capsule
 from surefoot.solvers.body.kinematics import Pose, place
 from surefoot.solvers.body.leg_ik import Feet, with_feet
+from surefoot.solvers.body.parts import Capsule
 from surefoot.solvers.contacts.contact import Contact, Mode, Surface
 from surefoot.solvers.contacts.schedule import Schedule
 from surefoot.solvers.control.controller import Setup

@@ -20,6 +20,7 @@ from ..observation import Observation
 from ..params import TrackingParams
 from .course import Course
 
+_USUAL = PlanParams()
 _LEAD_IN = 0.6  # [s] of a detour before the present
 _A_STEP = 0.45  # [s]
 _SETTLING = 1.0  # [s] after its last extra step, before the main course takes over again
@@ -32,7 +33,7 @@ def detour(
     terrain: Terrain,
     delay: float,
     legs: Sequence[int] = (),
-    params: PlanParams | None = None,
+    params: PlanParams = _USUAL,
     start: State | None = None,
 ) -> Course | None:
     """The main plan made again for the `delay` [s] after `clock`, and then with those legs stepping on the spot.
@@ -46,7 +47,7 @@ def detour(
         return None
     if start is not None:
         window = with_actual_contacts(window, start, terrain)
-    elif not legs and params is None:
+    elif not terrain.is_still:
         loose = [each for each in window.schedule.stances if not terrain.is_animated(each.surface.collider)]
         window = replace(window, schedule=window.schedule.edited(loose, [set_down(s, window, terrain) for s in loose]))
     done = round((clock + delay - window.begins) / window.dt) + 1
@@ -55,7 +56,7 @@ def detour(
             return None
         window, done = found
     ends = np.inf if until >= reference.time(len(reference) - 1) else window.time(done) + _SETTLING
-    return Course(build_plan(window, terrain, params or PlanParams(), start), ends)
+    return Course(build_plan(window, terrain, params, start), ends)
 
 
 def steps_needed(

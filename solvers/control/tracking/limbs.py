@@ -27,7 +27,7 @@ class LimbTasks:
         character: Character = plan.reference.character
         self._world, self.joints = world, JointTask(character, params)
         self.bulk = gyration_ratio(plan.centroid.inertia)  # the body's spread, as a multiple of a person's
-        self._patches = len(character.patch_origins[0])
+        self._patches = character.patch_count
 
     def tasks(
         self, now: Observation, follower: PlanFollower, stiffness: Array | None, params: TrackingParams

@@ -8,7 +8,7 @@ import numpy as np
 from ...body.dynamics import Dynamics
 from ...body.kinematics import State
 from ...job import Array
-from ...maths.rotations import UP, unit
+from ...maths.rotations import UP, cross, unit
 from ...planning.params import PlanParams
 from ...planning.plan import Plan
 from ...simulation.world import World
@@ -21,6 +21,7 @@ from .detours import detour, steps_needed
 from .step_adjustment import StepAdjuster
 
 _LEVEL = np.array([1, 1j, 0])  # takes a vector to x + iy
+_CROSSING = 0.05  # [m] between a foot's shift and its partner's, from which they may get in each other's way
 
 
 class PlanFollower:
@@ -35,7 +36,7 @@ class PlanFollower:
         self.course = self.main = Course(plan)
         self.steps = StepAdjuster(self.main, stick_to_path, np.zeros(3))
         self.clock, self.pace = clock, 1.0
-        self._legs, patches = len(self.character.legs), np.arange(plan.schedule.index.shape[1])
+        self._legs, patches = len(self.character.legs), np.arange(self.character.patch_count)
         self._firsts = np.searchsorted(self.character.point_patches, patches)  # each patch's first point
         self._contact_sets: dict[tuple[bytes, bytes, float], ContactSet] = {}
         self._grips = [each for each in plan.schedule.holds if each.grip is not None]
@@ -43,7 +44,8 @@ class PlanFollower:
         self.swings = np.zeros((3, len(patches), 3))
         self.rise = 0.0, 0.0  # [m] of the body's height from the plan's, and its velocity
         self._height = 0.0  # [m] towards which that goes
-        self._next_detour, self._replanning = 0.0, list[tuple[PlanParams, bool]]()
+        self._next_detour = 0.0  # [s] on the clock
+        self._replanning: tuple[PlanParams, bool] | None = None
 
     def __copy__(self) -> "PlanFollower":
         twin = object.__new__(type(self))
@@ -76,11 +78,11 @@ class PlanFollower:
         world, character = self._world, self.character
         if self.clock > self.course.ends:
             self._switch(self.main)
-        for margins, from_state in self._replanning:
-            self._switch(
-                detour(self.main.plan, self.clock, world.terrain, 1.2, (), margins, state if from_state else None)
-            )
-        self._replanning, targets, dt, plan = [], self.course.targets, steps * world.dt, self.plan
+        if self._replanning is not None:
+            (margins, from_state), self._replanning = self._replanning, None
+            start = state if from_state else None
+            self._switch(detour(self.main.plan, self.clock, world.terrain, params.replanned, (), margins, start))
+        targets, dt, plan = self.course.targets, steps * world.dt, self.plan
         dynamics, sample = Dynamics(character, state, world.gravity), targets.sample(self.clock + world.dt / 2)
         target, down, held = targets.at(self.clock, dt), plan.support.down[sample].copy(), list[tuple[int, int]]()
         for grip in self._grips:
@@ -119,9 +121,8 @@ class PlanFollower:
     def adjust_steps(self, now: Observation, params: TrackingParams) -> None:
         """Move the coming footsteps and set the pace, which leaves `capture_error` to the ankles and hips."""
         rate, world, dynamics = float(self.course.capture.rate[now.sample]), self._world, now.dynamics
-        motion = np.concatenate(
-            [now.target.com, (dynamics.com, dynamics.com_velocity, now.push, now.plan.pressure[now.sample])]
-        )
+        actual = dynamics.com, dynamics.com_velocity, now.push
+        motion = np.concatenate([now.target.com, (*actual, now.plan.pressure[now.sample])])
         place, speed, _, com, velocity, push, pressure = self.character.in_plane(motion).dot(_LEVEL).tolist()
         planned = place + speed / rate
         error, ahead = com + (velocity + params.push_horizon * push) / rate - planned, planned - pressure
@@ -149,14 +150,10 @@ class PlanFollower:
         """
         course, sample, dynamics, com = self.course, now.sample, now.dynamics, now.target.com
         support = float(self.support_shift(now)[2]) if course.is_supported[sample] else rise
-        error, drift = (
-            np.array((dynamics.com - com[0], dynamics.com_velocity - self.pace * com[1])).dot(_LEVEL).tolist()
-        )
-        times, reaches, floors, depths = course.reaches[sample]
-        waits, shifts = (
-            np.maximum(times - self.clock, 0.0),
-            self.steps.padded.take(course.stances[sample, : self._legs], 0),
-        )
+        errors = np.array((dynamics.com - com[0], dynamics.com_velocity - self.pace * com[1]))
+        (error, drift), (times, reaches, floors, depths) = errors.dot(_LEVEL).tolist(), course.reaches[sample]
+        waits = np.maximum(times - self.clock, 0.0)
+        shifts = self.steps.padded.take(course.stances[sample, : self._legs], 0)
         level = np.abs(course.spans[sample] + waits * (drift / self.pace) - shifts.dot(_LEVEL) + error)
         highest = np.sqrt(np.maximum(reaches - level * level, floors)) - depths + shifts[:, 2]
         return max(min([support, *highest[waits <= 0.25 * self.pace].tolist()]), support - params.deepest_sink)
@@ -182,38 +179,24 @@ class PlanFollower:
             aims[course.follows[sample]], left[stances < 0] = shift, params.following_time
         if pace > 1.001:  # a hurried foot lags behind its path, and would trip
             aims[: self._legs, 2:] += params.hurried_lift * (pace - 1) * (left[: self._legs] > params.setting_down)
-        if (
-            max(map(abs, (aims[: self._legs] - swings[0].take(self.character.partners, 0)).ravel().tolist()), default=0)
-            > 0.035
-        ):
-            self._go_round(now, aims, params)
+        apart = aims[: self._legs] - swings[0].take(self.character.partners, 0)
+        for leg in (np.abs(apart.dot(_LEVEL)) > _CROSSING).nonzero()[0]:
+            aims[leg] += self._way_round(now, leg, aims[leg], params)
         swings[2] = ((aims - swings[0]) * (6 / left) - 4 * swings[1]) * (now.contacts.free / left)
-        swings[:] = (
-            np.array(((1, now.dt, now.dt**2), (0, 1, now.dt), (0, 0, 1))).dot(swings.reshape(3, -1)).reshape(3, -1, 3)
-        )
+        swings[1] += now.dt * swings[2]
+        swings[0] += now.dt * swings[1]
 
-    def _go_round(self, now: Observation, aims: Array, params: TrackingParams) -> None:
-        """Widen the aim of a foot that is to cross its partner's line, until it has passed that foot."""
-        plan, ankles = now.plan, now.dynamics.placement.origins[self.character.feet]
-        left = unit(plan.poses.joints[now.sample, 0, :, 1] * (1 - UP))
-        ahead = np.array([left[1], -left[0], 0.0])
-        for leg, (partner, stance) in enumerate(
-            zip(self.character.partners, self.course.stances[now.sample], strict=False)
-        ):
-            if min(partner, stance) < 0 or now.standing[leg] or not now.standing[partner]:
-                continue
-            outward, planned = (
-                left * self.character.legs[leg].outward,
-                plan.feet.ankles[plan.schedule.stances[stance].start],
-            )
-            landing, present = planned[leg] + aims[leg] - ankles[partner], ankles[leg] - ankles[partner]
-            if (
-                math.dist(aims[leg, :2], self.swings[0, partner, :2]) >= 0.05
-                and (landing @ ahead) * (present @ ahead) <= 0
-            ):
-                aims[leg] += outward * max(
-                    min(params.berth, (planned[leg] - planned[partner]) @ outward) - landing @ outward, 0.0
-                )
+    def _way_round(self, now: Observation, leg: int, aim: Array, params: TrackingParams) -> Array | float:
+        """(3,) [m] to add to the aim of a foot that is to cross its partner's line, until it has passed that foot."""
+        plan, partner, stance = now.plan, self.character.partners[leg], self.course.stances[now.sample, leg]
+        if min(partner, stance) < 0 or now.standing[leg] or not now.standing[partner]:
+            return 0.0
+        ankles, planned = now.dynamics.tracked_points, plan.feet.ankles[plan.schedule.stances[stance].start]
+        outward = unit(plan.poses.joints[now.sample, 0, :, 1] * (1 - UP)) * self.character.legs[leg].outward
+        ahead, landing = cross(outward, UP), planned[leg] + aim - ankles[partner]
+        if (landing @ ahead) * ((ankles[leg] - ankles[partner]) @ ahead) > 0:
+            return 0.0
+        return outward * max(min(params.berth, (planned[leg] - planned[partner]) @ outward) - landing @ outward, 0.0)
 
     def patch_goals(self, now: Observation) -> Array:
         """(3, Q, 3) the wanted position, velocity and acceleration of the patches' origins."""
@@ -239,7 +222,7 @@ class PlanFollower:
 
     def replan(self, params: PlanParams, from_state: bool) -> None:
         """Have the next moments planned again as the next step begins, maybe from the state that it is given."""
-        self._replanning = [(params, from_state)] * (from_state or self.course is self.main)
+        self._replanning = (params, from_state) if from_state or self.course is self.main else None
 
     def _switch(self, course: Course | None, stick_to_path: bool = True) -> None:
         """Change to another plan for the same moment, with no jump in what the patches and the body aim for."""

@@ -7,11 +7,11 @@ from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
 from ...body.anatomy import STANDARD_GRAVITY
 from ...body.bones import heading
-from ...body.character import Sole
 from ...body.dynamics import Inertia
 from ...body.joints import PITCH_AXIS
 from ...body.kinematics import Pose, difference
 from ...body.leg_ik import Feet, hips, sole_centres, with_feet
+from ...body.parts import Sole
 from ...contacts.contact import Surface
 from ...contacts.rolling import rolled_foot
 from ...job import Array

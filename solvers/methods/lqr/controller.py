@@ -37,8 +37,8 @@ class LqrController(PlanController):
 
     changing = (*PlanController.changing, "sway", "guide")
 
-    def __init__(self, setup: Setup, params: TrackingParams = TUNING, gains: LqrParams = _GAINS) -> None:
-        super().__init__(setup, params)
+    def __init__(self, setup: Setup, tuning: TrackingParams = TUNING, gains: LqrParams = _GAINS) -> None:
+        super().__init__(setup, tuning)
         self._gains, self._segments = gains, Segments(self.character)
         self.guide = self._main = _Guide(self.follower.plan, self._segments, setup, gains.weights)
         self.sway = np.zeros((3, 3))  # the body's motion from the plan's, that moved footsteps call for

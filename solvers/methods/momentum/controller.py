@@ -57,12 +57,12 @@ class MomentumController(PlanController):
     changing = (*PlanController.changing, "stretch", "policies")
 
     def __init__(
-        self, setup: Setup, params: TrackingParams = TUNING, costs: MomentumParams = _COSTS, free_time: bool = True
+        self, setup: Setup, tuning: TrackingParams = TUNING, costs: MomentumParams = _COSTS, free_time: bool = True
     ) -> None:
-        super().__init__(setup, params)
+        super().__init__(setup, tuning)
         self._costs = self._usual_costs = costs
         self._free_time = free_time
-        self._retries = [(Change(replace(params, **own)), replace(costs, **online)) for own, online in _RETRIES]
+        self._retries = [(Change(replace(tuning, **own)), replace(costs, **online)) for own, online in _RETRIES]
         self.policies = self._main = Policies(self.follower.plan, self.world.gravity, costs)
         self.stretch = 0.0  # the share by which the present step's remaining time has grown
 

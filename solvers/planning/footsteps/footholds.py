@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...body.character import Sole
+from ...body.parts import Sole
 from ...contacts.contact import Contact, Surface
 from ...job import Array
 from ...maths.rotations import UP, between, length, unit

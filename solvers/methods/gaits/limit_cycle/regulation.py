@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ....body.character import Sole
+from ....body.parts import Sole
 from ....job import Array
 from ..graph import Goal
 from ..legs import Senses
