@@ -78,8 +78,9 @@ def test_planar_is_blamed_for_a_turn_that_it_takes_out():
 
 
 def test_a_push_is_named_for_the_straying_that_it_causes():
-    push = Push("Nudge", 22, 0.2, (0, 300, 0), "chest")
+    push = Push("Nudge", 22, 0.2, (0, 220, 0), "chest")
     report = performed(job(performer("walk", 3, pushes=[push], stick_to_path=False, effort="DRAFT"))).report
+    assert not report.fell
     assert said(report)["pushed_off"].subject == "Nudge" and said(report)["pushed_off"].frames[0] > 22
     assert not {"strays_in_pose", "strays_from_path"} & said(report).keys()
 
