@@ -197,4 +197,4 @@ def test_the_controller_gives_way_to_a_touch_that_the_plan_lacks():
         forces = [sum(t.force for t in m.touches if t.other == "Rail") for m in recorded.actors[0].moments]
         return np.mean(forces[-12:])
 
-    assert 0 < pressure(TrackingParams()) < 0.5 * pressure(TrackingParams(collision_weight=0, leaning=False))
+    assert 0 < pressure(TrackingParams()) < 0.5 * pressure(TrackingParams(collision_weight=0))
