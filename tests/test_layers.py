@@ -108,7 +108,7 @@ def test_a_broken_rule_is_caught(module, line):
 def test_shared_code_knows_no_left_or_right_and_no_method():
     """Only the names of a rig's bones and of the panel's regions have sides."""
     methods = re.compile("|".join(f'"{name}"' for name in METHODS))
-    sides = re.compile(r"\bSIDES\b|\.[LR]\b|range\(2\)|1 - side")
+    sides = re.compile(r"\bSIDES\b|\.[LR]\b|\brange\(2\)|1 - side")
     for path in SOURCE:
         layer, text = layer_of(module_name(path)), path.read_text(encoding="utf-8")
         if path.is_relative_to(ROOT / "solvers") and layer not in ("methods", "job"):
