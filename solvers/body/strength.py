@@ -69,6 +69,4 @@ def able_to_bear(character: Character, load: float) -> Character:
     """Strengthen the legs and the back for `load` body weights on one leg, if an athlete's would give way."""
     gain = max(load / _USUAL_LOAD, 1.0)
     bearing = ("spine", "chest", "thigh", "shin", "foot", "toe")
-    return character.with_limits(
-        [link.wanted_torque * (gain if link.kind in bearing else 1) for link in character.links]
-    )
+    return character.with_limits([link.wanted_torque * gain ** (link.kind in bearing) for link in character.links])

@@ -56,9 +56,8 @@ def label_pads(
             down[start:end, pad] |= start > 0 and end < len(down) and (end - start) * dt < DETECTION.shortest_hold
         for start, end in runs(down[:, pad]):
             is_light = kinds[pad] == "hand" and standing[start:end].all()
-            down[start:end, pad] = (end - start) * dt >= (
-                DETECTION.light_touch if is_light else DETECTION.shortest_hold
-            )
+            shortest = DETECTION.light_touch if is_light else DETECTION.shortest_hold
+            down[start:end, pad] = (end - start) * dt >= shortest
     for pad in np.flatnonzero((links[:-1] == links[1:]) & np.isin(links[1:], [a.links[-1] for a in character.arms])):
         ends = slice(pad, pad + 2)  # a hand leans on one
         for start, end in runs(down[:, ends].any(axis=1)):

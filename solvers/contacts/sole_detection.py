@@ -30,15 +30,11 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     speeds = length(np.gradient(points, dt, axis=0))
     pace = length(np.gradient(smooth(com[:, :2], 0.1 / dt), dt, axis=0))
     slowness = speeds / (DETECTION.slow + DETECTION.slip_share * pace)[:, None, None]
-    floor = np.minimum(
-        _floor(points[..., 2], slowness),
-        np.maximum(underside + 0.05, np.quantile(points[..., 2].min(axis=(1, 2)), 0.02)),
-    )
+    lying = np.maximum(underside + 0.05, np.quantile(points[..., 2].min(axis=(1, 2)), 0.02))
+    floor = np.minimum(_floor(points[..., 2], slowness), lying)
     heights = points[..., 2] - floor[:, None, None]
     lowest = heights.min(axis=2)
-    score = np.maximum(
-        np.maximum(heights / DETECTION.near, slowness), (heights - lowest[..., None]) / DETECTION.tipped
-    ).min(axis=2)
+    score = np.max([heights / DETECTION.near, slowness, (heights - lowest[..., None]) / DETECTION.tipped], 0).min(2)
     down = score < 1.0
 
     # Someone who is not falling stands on something, however much the clip's foot slides.
@@ -54,11 +50,8 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
             moved = length(points[end - 1, leg] - points[start, leg]).min()
             idle = lowest[start:end, leg].max() < DETECTION.near and moved < 0.04 and not falling[start:end].any()
             # A foot that is held dead still just off the floor belongs to a pose that was tipped over.
-            tipped = (
-                (end - start) * dt > 1
-                and lowest[start:end, leg].max() < 0.15
-                and np.quantile(speeds[start:end, leg], 0.9) < 0.05
-            )
+            is_still = np.quantile(speeds[start:end, leg], 0.9) < 0.05
+            tipped = (end - start) * dt > 1 and lowest[start:end, leg].max() < 0.15 and is_still
             if idle or tipped or (inside and (end - start) * dt < DETECTION.shortest_swing and moved < 0.1):
                 down[start:end, leg] = True
         for start, end in runs(down[:, leg]):
@@ -73,10 +66,8 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
 def _floor(heights: Array, slowness: Array) -> Array:
     """(N,) [m] the level that the feet stand on, which follows a tilted capture or the clip's own stairs."""
     count = len(heights)
-    lowest, still = (
-        heights.min(axis=(1, 2)),
-        slowness.reshape(count, -1)[np.arange(count), heights.reshape(count, -1).argmin(axis=1)],
-    )
+    lowest, which = heights.min(axis=(1, 2)), heights.reshape(count, -1).argmin(axis=1)
+    still = slowness.reshape(count, -1)[np.arange(count), which]
     base = float(np.quantile(lowest, 0.15))
     if (resting := still < 0.8).sum() >= 3:
         base = min(base, float(np.quantile(lowest[resting], 0.3)))
@@ -102,9 +93,8 @@ def _bounce_instead_of_flying(down: Array, lowest: Array, rising: Array, dt: flo
                 span = slice(first + start, first + end)
                 bottom = lowest[span].min()
                 if rising[span].max() > DETECTION.pushing_off and bottom < DETECTION.furthest_drift:
-                    down[span] = (lowest[span] < bottom + 2 * DETECTION.near) & (
-                        lowest[span].min(axis=0) < bottom + DETECTION.near / 2
-                    )
+                    over = (lowest[span] - bottom) / DETECTION.near
+                    down[span] = (over < 2) & (over.min(axis=0) < 0.5)
 
 
 def _step_instead_of_sliding(down: Array, balls: Array, dt: float) -> None:

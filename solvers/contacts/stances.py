@@ -72,19 +72,15 @@ def lengthened(schedule: Schedule, hips: Array) -> Schedule:
     """
     stances, airborne = list(schedule.stances), ~schedule.standing.any(axis=1)
     for index, (stance, load) in enumerate(zip(schedule.stances, peak_loads(schedule), strict=True)):
-        spare, own = (
-            len(stance.path) * (load / DETECTION.eased_stance - 1) / 2 * (load > DETECTION.heaviest_stance),
-            stance.patch,
-        )
-        stride = length((hips[:, own] - stance.source.origin)[:, :2]) / schedule.character.leg_lengths[own]
-        free = airborne & (stride < DETECTION.longest_stride)
-        before, after = (
-            int(min(np.append(run, False).argmin(), spare)) for run in (free[: stance.start][::-1], free[stance.end :])
-        )
-        stances[index] = replace(
-            stance, start=stance.start - before, path=np.pad(stance.path, ((before, after), (0, 0)), "edge")
-        )
-        airborne[stances[index].span] = False
+        if load > DETECTION.heaviest_stance:
+            spare, leg = int(len(stance.path) * (load / DETECTION.eased_stance - 1) / 2), stance.patch
+            strides = length((hips[:, leg] - stance.source.origin)[:, :2]) / schedule.character.leg_lengths[leg]
+            free = airborne & (strides < DETECTION.longest_stride)
+            sides = free[: stance.start][::-1], free[stance.end :]
+            before, after = (int(np.append(side[:spare], False).argmin()) for side in sides)
+            path = np.pad(stance.path, ((before, after), (0, 0)), "edge")
+            stances[index] = replace(stance, start=stance.start - before, path=path)
+            airborne[stances[index].span] = False
     return schedule.edited(schedule.stances, stances)
 
 
@@ -116,9 +112,8 @@ def _turns_on_heel(pivot: Array, pitch: Array, points: Array) -> Array:
     for way in (1, -1):
         for start, end in runs(way * np.gradient(pivot) > 0):
             heel, ball = length(points[end - 1, :, :2] - points[start, :, :2])
-            on_heel[start:end] = (
-                heel < DETECTION.stiller * ball and pitch[start:end].max() < 2 * DETECTION.turning_pitch
-            )
+            is_level = pitch[start:end].max() < 2 * DETECTION.turning_pitch
+            on_heel[start:end] = is_level and heel < DETECTION.stiller * ball
     return on_heel
 
 
@@ -126,10 +121,8 @@ def _tipped_to_turn(pitch: Array, pivot: Array, on_heel: Array, dt: float) -> Ar
     """A foot lifts its heel or its toes to turn."""
     on_ball = (np.gradient(pivot) != 0) & ~on_heel
     heel_up, toes_up = (smoothstep(2.5 * smooth(mask.astype(float), 0.04 / dt)) for mask in (on_ball, on_heel))
-    lift = (
-        np.maximum(DETECTION.turning_pitch - pitch, 0.0) * heel_up * ~on_heel
-        - np.maximum(DETECTION.turning_pitch + pitch, 0.0) * toes_up * ~on_ball
-    )
+    tip = DETECTION.turning_pitch
+    lift = np.maximum(tip - pitch, 0.0) * heel_up * ~on_heel - np.maximum(tip + pitch, 0.0) * toes_up * ~on_ball
     return flattened(pitch + lift)
 
 

@@ -69,9 +69,7 @@ def with_keyed_strength(character: Character, muscles: Muscles | None) -> Charac
     if muscles is None:
         return character
     gains = np.maximum(muscles.strength.max(axis=0), 1.0)[_regions(character)]
-    keyed = character.with_limits(
-        [link.wanted_torque * gain for link, gain in zip(character.links, gains, strict=True)]
-    )
+    keyed = character.with_limits(list(gains[:, None] * [link.wanted_torque for link in character.links]))
     return replace(keyed, unkeyed_limits=character.torque_limits)
 
 

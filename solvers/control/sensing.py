@@ -49,9 +49,7 @@ def feel_ground(world: World, dynamics: Dynamics, held: Sequence[tuple[int, int]
         for palm, collider in held:
             gaps[palm], normals[palm], colliders[palm] = 0.0, UP, collider
     points = centres - radii[:, None] * normals
-    return Ground(
-        centres, points, gaps, normals, terrain.frictions.take(colliders), terrain.velocities(colliders, points)
-    )
+    return Ground(centres, points, gaps, normals, terrain.frictions[colliders], terrain.velocities(colliders, points))
 
 
 def other_touches(world: World, dynamics: Dynamics, ground: Ground) -> list[Touch]:

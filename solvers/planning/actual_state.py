@@ -36,9 +36,8 @@ def with_actual_contacts(reference: Reference, state: State, terrain: Terrain) -
         elif contact.start > 0:
             contacts.append(set_down(contact.moved(usual), reference, terrain.at(reference.time(contact.start))))
         elif (height := heights[contact.patch]) < _ALOFT:
-            contacts.append(
-                contact.moved(offsets[contact.patch] - max(height, 0.0) * support.normals[0, contact.patch])
-            )
+            gap = max(height, 0.0) * support.normals[0, contact.patch]
+            contacts.append(contact.moved(offsets[contact.patch] - gap))
         elif (lands := 1 + round(height / _SETTING_DOWN / reference.dt)) < contact.end:
             landed = contact.part(lands, contact.end).moved(offsets[contact.patch] * [1, 1, 0])
             contacts.append(set_down(landed, reference, terrain.at(reference.time(lands))))

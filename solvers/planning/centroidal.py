@@ -19,7 +19,7 @@ from scipy import sparse
 
 from ..body.strength import gyration_ratio
 from ..job import Array
-from ..maths.rotations import cross, length, rotate, skew
+from ..maths.rotations import UP, cross, length, rotate, skew
 from ..maths.signals import differences
 from .params import PlanParams
 
@@ -90,10 +90,8 @@ def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanPara
     first, second, third = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2, 3))
     equalities, targets = _equations_of_motion(guess, points, demands.known[1:-1], dt)
     if plane is not None:
-        each = sparse.identity(count - 2)
-        keep = sparse.block_diag(
-            [sparse.kron(each, np.array([np.cross(plane, [0, 0, 1]), [0, 0, 1]])), sparse.kron(each, plane[None])]
-        )
+        each, within = sparse.identity(count - 2), np.array([cross(plane, UP), UP])
+        keep = sparse.block_diag([sparse.kron(each, within), sparse.kron(each, plane[None])])
         equalities, targets = (keep @ equalities).tocsc(), keep @ targets
     if demands.is_pinned:
         first_two = sparse.eye(6 * count, equalities.shape[1], format="csr")[np.r_[:6, 3 * count : 3 * count + 6]]
@@ -102,9 +100,8 @@ def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanPara
     (place, speed, acceleration, jerking), (turning, spinning, twisting) = params.place_prices, params.turn_prices
     # Nothing beyond the ends holds them, so they would be thrown or topple to wherever is cheapest.
     ends = np.exp(-np.minimum(np.arange(count), np.arange(count)[::-1]) * dt / 0.05)
-    places, speeds = (
-        sparse.diags((1 + np.outer(near, axes)).ravel()) for near, axes in ((ends, [0, 0, 20]), (ends[1:], [60, 60, 0]))
-    )
+    places = sparse.diags(1 + np.outer(ends, [0, 0, 20]).ravel())
+    speeds = sparse.diags(1 + np.outer(ends[1:], [60, 60, 0]).ravel())
     straying = place * places + speed * first.T @ speeds @ first + acceleration * second.T @ second
     eye, jerk = sparse.diags(np.repeat(1 + 20 * ends, 3)), jerking * third.T @ third
     tilting = turning * eye + spinning * first.T @ first + twisting * second.T @ second
@@ -149,9 +146,8 @@ def _equations_of_motion(
     push, twist = (sparse.csc_matrix((values.ravel(), (rows, columns)), shape) for values in (edges, moments))
     supported = np.bincount(points.samples, points.anchored, count)[1:-1, None] > 0
     lever = _block_diagonal(-skew(wanted * supported)) @ sparse.eye(3 * count - 6, 3 * count, 3)
-    matrix = sparse.bmat(
-        [[inner @ first, None, -push], [lever, inner @ _block_diagonal(guess.inertia) @ first, -twist]], "csc"
-    )
+    spinning = inner @ _block_diagonal(guess.inertia) @ first
+    matrix = sparse.bmat([[inner @ first, None, -push], [lever, spinning, -twist]], "csc")
     return matrix, -np.concatenate([wanted.ravel(), (np.diff(guess.spin, axis=0) / dt - known[:, :3]).ravel()])
 
 

@@ -18,7 +18,7 @@ from .params import PlanParams
 _TOE_WEIGHTS = (1, 1, 2, 2, 0.7, 0.7)  # of heel, ball and tip, in the middle towards which a sole is shrunk
 _NEAR_ITS_END = 0.15  # [m] of a leg's reach, beyond which its limit is left out
 _LEG_LAG = 1.15  # the legs stay behind when the hips move, so the hips must go further than the centre of mass does
-_PAD_PLAY = np.array([0.05, 0.05, 0.005])  # [m] that the body may move against a seat or a knee
+_PAD_PLAY = (0.005, 0.05, 0.05)  # [m] that the body may move against a seat or a knee: off its surface, and along it
 
 
 def force_points(
@@ -68,9 +68,10 @@ def reach_limits(reference: Reference, placement: Placement, feet: Feet, longest
             pieces.append((samples, unit(spans), 0.985 * reach - length(spans)))
             continue
         gaps = goals - placement.points(link, centre)[samples]
-        for axis, play in zip(contact.surface.rotation.T, _PAD_PLAY, strict=True):
-            if contact.mode != Mode.SLIDE or play == _PAD_PLAY[2]:
-                pieces += [(samples, np.tile(way, (len(samples), 1)), gaps @ way + play) for way in (axis, -axis)]
+        axes = contact.surface.rotation.T[::-1]
+        # What slides has only to stay on its surface, but firmly: any bounce would change its friction.
+        for axis, play in [(30 * axes[0], 0.0)] if contact.mode == Mode.SLIDE else zip(axes, _PAD_PLAY, strict=True):
+            pieces += [(samples, np.tile(way, (len(samples), 1)), gaps @ way + play) for way in (axis, -axis)]
     return Reach(*map(np.concatenate, zip(*pieces, strict=True)))
 
 

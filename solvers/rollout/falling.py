@@ -22,9 +22,8 @@ class Fall:
         angles = np.radians([_BRACED.get(link.kind, (0, 0, 0)) for link in character.links])
         for limb in (*character.legs, *character.arms):
             angles[list(limb.links), ::2] *= limb.outward
-            angles[list(limb.links[1:-1]), 1] = [
-                character.links[i].joint.bend * abs(angles[i, 1]) for i in limb.links[1:-1]
-            ]
+            for middle in limb.links[1:-1]:
+                angles[middle, 1] = character.links[middle].joint.bend * abs(angles[middle, 1])
         self._braced = exp(angles)
 
     def torques(self, state: State, elapsed: float) -> Array:

@@ -63,10 +63,7 @@ class Rollout:
             multibody.begin(start)
             self.actors.append(Actor(controller, multibody, performer.pushes))
         self._falls = [Fall(actor.multibody.character, world.dt) for actor in self.actors]
-        self._muscles = [
-            Musculature(a.multibody.character, p.muscles, world)
-            for a, p in zip(self.actors, world.job.performers, strict=True)
-        ]
+        self._muscles = [Musculature(each.character, each.setup.performer.muscles, world) for each in controllers]
         self._saves, self._forget_contacts = SavedWorlds(world), False
         self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
         self._speed_limits = SpeedLimits(world.job)

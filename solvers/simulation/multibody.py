@@ -14,7 +14,7 @@ from ..job import Array
 from ..maths.rotations import from_xyzw, length, log, rotate, to_xyzw, transposed, unit
 from .bodies import SceneryBody
 from .boom import attach_boom
-from .groups import CHARACTERS, PROPS, SCENERY
+from .groups import CHARACTERS, MEETS_ALL, RAYS
 from .tiles import Probes
 from .urdf import ENGINE_AXES, load_character
 
@@ -39,21 +39,14 @@ class Multibody:
         for link, joint in enumerate(self.ids):
             self._prepare(link, joint)
         self.forget_contacts()
-        self._collide_with_itself(
-            np.zeros((count, count), bool) if character.solid_pairs is None else character.solid_pairs
-        )
+        for a, b in zip(*np.triu_indices(count, 1), strict=True):
+            is_solid = int(character.solid_pairs is not None and character.solid_pairs[a, b])
+            pybullet.setCollisionFilterPair(self.body, self.body, self.ids[a], self.ids[b], is_solid, client)
 
     def _prepare(self, link: int, joint: int) -> None:
         body, client = self.body, self._client
-        pybullet.changeDynamics(
-            body,
-            joint,
-            linearDamping=0,
-            angularDamping=0,
-            lateralFriction=1,
-            restitution=self._restitution,
-            physicsClientId=client,
-        )
+        pybullet.changeDynamics(body, joint, linearDamping=0, angularDamping=0, physicsClientId=client)
+        pybullet.changeDynamics(body, joint, lateralFriction=1, restitution=self._restitution, physicsClientId=client)
         if link in self._hinges:
             pybullet.setJointMotorControl2(body, joint, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=client)
         elif link:
@@ -61,27 +54,16 @@ class Multibody:
                 body, joint, pybullet.POSITION_CONTROL, [0, 0, 0, 1], force=[0, 0, 0], physicsClientId=client
             )
 
-    def _collide_with_itself(self, pairs: Array) -> None:
-        """Choose which links stop each other: `pairs` is (L, L) bool."""
-        for a, b in zip(*np.triu_indices(len(self.ids), 1), strict=True):
-            pybullet.setCollisionFilterPair(
-                self.body, self.body, self.ids[a], self.ids[b], int(pairs[a, b]), physicsClientId=self._client
-            )
-
     def forget_contacts(self) -> None:
         """Setting the links' collision groups also drops all that pybullet has cached about their contacts."""
         for joint in self.ids:
-            pybullet.setCollisionFilterGroupMask(
-                self.body, joint, CHARACTERS, CHARACTERS | PROPS | SCENERY, physicsClientId=self._client
-            )
+            pybullet.setCollisionFilterGroupMask(self.body, joint, CHARACTERS, MEETS_ALL & ~RAYS, self._client)
 
     def pass_through(self, link: int, collider: int, pieces: list[SceneryBody]) -> None:
         """Let one link go through a collider, which has these bodies."""
         self._passes.append((link, collider))
         for piece in pieces:
-            pybullet.setCollisionFilterPair(
-                self.body, piece.body, self.ids[link], piece.link, 0, physicsClientId=self._client
-            )
+            pybullet.setCollisionFilterPair(self.body, piece.body, self.ids[link], piece.link, 0, self._client)
 
     @cached_property
     def _spheres(self) -> tuple[Array, Array, Array]:

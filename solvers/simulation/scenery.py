@@ -55,9 +55,8 @@ class Scenery:
                 self.meshes[index] = DeformingMesh.of(collider)
                 self.pieces.append([])
             else:
-                self.pieces.append(
-                    [self._mesh(index, *part) for part in mesh_pieces(collider.vertices, collider.triangles)]
-                )
+                parts = mesh_pieces(collider.vertices, collider.triangles)
+                self.pieces.append([self._mesh(index, *part) for part in parts])
         owners = {piece.body: piece.collider for pieces in self.pieces for piece in pieces}
         self.owners = np.full(max(owners, default=0) + 2, -1)
         self.owners[list(owners)] = list(owners.values())
@@ -78,9 +77,8 @@ class Scenery:
         centre = vertices.mean(axis=0) if is_animated(collider) else np.zeros(3)
         shape = mesh_shape(client, vertices - centre, triangles)
         if not is_animated(collider):
-            return self._finish(
-                index, pybullet.createMultiBody(0, shape, physicsClientId=client), -1, centre, np.eye(3)
-            )
+            body = pybullet.createMultiBody(0, shape, physicsClientId=client)
+            return self._finish(index, body, -1, centre, np.eye(3))
         piece = self._finish(index, self.engine.steady_body(shape, centre), -1, centre, np.eye(3))
         self._movers.add(piece, self.timelines[index])
         self._sweeps.add(piece, collider, vertices)
@@ -146,13 +144,8 @@ class Scenery:
         self, index: int, body: int, link: int, centre: Array, axes: Array, standable: bool = True
     ) -> SceneryBody:
         collider, rest = self.colliders[index], np.eye(4)
-        pybullet.changeDynamics(
-            body,
-            link,
-            lateralFriction=collider.friction,
-            restitution=collider.restitution,
-            physicsClientId=self.engine.client,
-        )
+        surface = {"lateralFriction": collider.friction, "restitution": collider.restitution}
+        pybullet.changeDynamics(body, link, **surface, physicsClientId=self.engine.client)
         rest[:3, :3], rest[:3, 3] = axes, centre
         group, mask = (PROPS, MEETS_ALL) if collider.mass > 0 else (SCENERY, MEETS_WHAT_IS_FREE)
         piece = SceneryBody(body, index, rest, link, group | GROUND * standable, mask)
@@ -206,9 +199,7 @@ class Scenery:
             return
         props = {index: self.engine.observe(self.pieces[index][0]) for index in self._props}
         if self._sweeps.pieces:
-            centres = np.array(
-                [*(multibody.root() for multibody in multibodies), *(now.frame[:3, 3] for now in props.values())]
-            )
+            centres = np.array([*(each.root() for each in multibodies), *(now.frame[:3, 3] for now in props.values())])
             radii = [*(multibody.reach for multibody in multibodies), *(solid.radius for solid in self._props.values())]
             centres, reaches = centres.reshape(-1, 3), np.array(radii)[:, None] + _LEEWAY
             self._near = self._sweeps.near(self.frame, centres - reaches, centres + reaches)
@@ -248,6 +239,4 @@ class Scenery:
 
     def prop_transforms(self) -> dict[int, Array]:
         """Collider index -> (4, 4) transform of its vertices now, for each prop."""
-        return {
-            index: self.kinematics(index).frame @ np.linalg.inv(self.pieces[index][0].rest) for index in self._props
-        }
+        return {i: self.kinematics(i).frame @ np.linalg.inv(self.pieces[i][0].rest) for i in self._props}

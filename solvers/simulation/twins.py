@@ -37,9 +37,8 @@ class Twins:
 
     def show_near(self, frame: float, low: Array, high: Array, without: Collection[int]) -> list[SceneryBody]:
         """Those that may be within a box at that frame, put in place; but not of the colliders `without`."""
-        twins = [
-            self._twin(each) for each in self._sweeps.near(frame, low[None], high[None]) if each.collider not in without
-        ]
+        near = self._sweeps.near(frame, low[None], high[None])
+        twins = [self._twin(each) for each in near if each.collider not in without]
         if twins:
             self._movers.show(twins, frame)
         return twins
@@ -49,9 +48,7 @@ class Twins:
             (timeline, vertices, triangles), client = self._sources[body.body], self.engine.client
             shape = mesh_shape(client, (vertices - body.rest[:3, 3]) @ body.rest[:3, :3], triangles)
             twin = self._made[body.body] = replace(body, body=self.engine.steady_body(shape, body.rest[:3, 3]))
-            pybullet.setCollisionFilterGroupMask(
-                twin.body, -1, twin.group, RAYS * bool(twin.group & GROUND), physicsClientId=client
-            )
+            pybullet.setCollisionFilterGroupMask(twin.body, -1, twin.group, RAYS * bool(twin.group & GROUND), client)
             self._movers.add(twin, timeline)
         return self._made[body.body]
 

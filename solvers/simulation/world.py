@@ -146,9 +146,7 @@ class World:
 
     def step(self, commands: list[Command]) -> None:
         """Advance one control step, with one command for each multibody."""
-        torques = [
-            multibody.split(command.torques) for multibody, command in zip(self.multibodies, commands, strict=True)
-        ]
+        torques = [each.split(command.torques) for each, command in zip(self.multibodies, commands, strict=True)]
         if commands[0].forget_contacts:
             self.scenery.forget_contacts()
             for multibody in self.multibodies:

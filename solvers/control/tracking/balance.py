@@ -7,8 +7,6 @@ import numpy as np
 from ...job import Array
 from ..observation import Observation
 from ..params import TrackingParams
-from ..wbc.qp import Tasks
-from ..wbc.tasks.momentum import add_momentum_task
 from .plan_follower import PlanFollower
 
 
@@ -50,20 +48,5 @@ def momentum_rates(now: Observation, follower: PlanFollower, lift: float, params
     level += complex(ax, ay) - params.resistance * complex(*now.push.tolist()[:2])
     up = az + lift + params.height_rate * (params.height_rate * (rise + z - cz) - 2 * (cw - follower.pace * w - rising))
     lag = target.spin[0] - dynamics.momentum[:3] / dynamics.character.mass
-    return np.array(
-        [
-            *(target.spin[1] + _launch(now, follower, params) * params.spin_damping * lag).tolist(),
-            level.real,
-            level.imag,
-            up,
-        ]
-    )
-
-
-def add_balance_task(
-    tasks: Tasks, now: Observation, follower: PlanFollower, bulk: float, lift: float, params: TrackingParams
-) -> None:
-    """`momentum_rates`, with `momentum_weights`."""
-    add_momentum_task(
-        tasks, now, momentum_rates(now, follower, lift, params), momentum_weights(now, follower, bulk, params)
-    )
+    spin = target.spin[1] + _launch(now, follower, params) * params.spin_damping * lag
+    return np.array([*spin.tolist(), level.real, level.imag, up])

@@ -32,18 +32,14 @@ class PlanController(Controller):
     def __init__(self, setup: Setup, params: TrackingParams, plan: Plan | None = None) -> None:
         super().__init__(setup)
         world, reference = setup.world, setup.route.reference
-        if plan is None:
-            reference = (
-                window_of(reference, setup.begins - _LEAD_IN, np.inf, world.terrain) if setup.begins else reference
-            )
-            plan = build_plan(reference, world.terrain)
+        if setup.begins:
+            reference = window_of(reference, setup.begins - _LEAD_IN, np.inf, world.terrain)
+        plan = plan or build_plan(reference, world.terrain)
         self.character = self.character.with_room_for(plan.poses.joints)  # steep ground asks more than the clip does
         plan = replace(plan, reference=plan.reference.with_character(self.character))
         self.follower = PlanFollower(plan, world, setup.settings.stick_to_path, setup.begins)
-        self.limbs, self.muscles = (
-            LimbTasks(plan, world, params),
-            Musculature(self.character, setup.performer.muscles, world),
-        )
+        self.limbs = LimbTasks(plan, world, params)
+        self.muscles = Musculature(self.character, setup.performer.muscles, world)
         self.change = self._usual = Change(params)
         self._is_undisturbed = world.is_quiet and not setup.performer.pushes and setup.performer.muscles is None
 

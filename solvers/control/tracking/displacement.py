@@ -32,10 +32,8 @@ class Displacement:
 
 def search_displacement(plan: Plan, fps: float, trial: Trial, first: int, last: int, tries: int) -> Displacement:
     """The best map found for frames `first` to `last`. `trial` gives the moments of a rollout from `first` on."""
-    samples = np.minimum(
-        np.round((np.arange(first, last + 1) / fps - plan.reference.begins) / plan.reference.dt).astype(int),
-        len(plan.poses) - 1,
-    )
+    times = np.arange(first, last + 1) / fps - plan.reference.begins
+    samples = np.minimum(np.round(times / plan.reference.dt).astype(int), len(plan.poses) - 1)
     early = np.arange(samples[0], samples[3 * len(samples) // 4] + 2).clip(max=len(plan.poses) - 1)
     knots = gait_bases(plan.reference.time(early), plan.schedule.standing[early]).knots
     bases = Bases(knots[np.unique(np.linspace(0, len(knots) - 1, _MOST_BELLS + 2).round().astype(int))])
@@ -43,9 +41,7 @@ def search_displacement(plan: Plan, fps: float, trial: Trial, first: int, last: 
 
     def residuals(heights: Array) -> Array:
         moments = trial(Displacement(bases, heights.reshape(-1, 5)))
-        distress = np.pad(
-            [moment.distress for moment in moments], (0, len(samples) - len(moments)), constant_values=FALLEN
-        )
+        distress = np.array([moment.distress for moment in moments] + [FALLEN] * (len(samples) - len(moments)))
         return np.r_[objective.residuals(poses_of(moments)), 0.02 * distress]
 
     spread = np.tile(_SPREAD, len(bases))

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...body.character import Character
 from ...body.strength import gyration_ratio
 from ...job import Array
 from ...maths.rotations import log
@@ -24,10 +23,8 @@ class LimbTasks:
     """For one character. It keeps no state."""
 
     def __init__(self, plan: Plan, world: World, params: TrackingParams) -> None:
-        character: Character = plan.reference.character
-        self._world, self.joints = world, JointTask(character, params)
+        self._world, self.joints = world, JointTask(plan.reference.character, params)
         self.bulk = gyration_ratio(plan.centroid.inertia)  # the body's spread, as a multiple of a person's
-        self._patches = character.patch_count
 
     def tasks(
         self, now: Observation, follower: PlanFollower, stiffness: Array | None, params: TrackingParams
@@ -40,9 +37,8 @@ class LimbTasks:
         if now.contacts.is_empty:
             firmness *= params.flying_trunk  # only the limbs' flailing could turn it
         haste = 1.0 if stiffness is None else min(max(stiffness[0], 0.1), 3.0) ** 0.5
-        add_orientation_task(
-            tasks, now, turns[len(own) :] * follower.course.steerable[now.sample], pace, (firmness, haste), params
-        )
+        errors = turns[len(own) :] * follower.course.steerable[now.sample]
+        add_orientation_task(tasks, now, errors, pace, (firmness, haste), params)
         aim = 1 + params.landing_priority * follower.course.alighting[now.sample]  # the trunk takes a flight's errors
         weights = aim * params.swing_weight * follower.course.firmness[now.sample]
         return tasks, self.add_patches(tasks, now, follower.patch_goals(now), weights, params)
@@ -51,10 +47,9 @@ class LimbTasks:
         self, tasks: Tasks, now: Observation, goals: Array, weights: Array, params: TrackingParams
     ) -> Array:
         """Steer the free patches to `goals` (3, Q, 3) with `weights` (Q,), and hold the others. Returns the forces."""
-        dynamics, count = now.dynamics, self._patches
-        points = dynamics.points(
-            dynamics.character.tracked_points[0], np.concatenate([dynamics.tracked_points[:count], now.ground.points])
-        )
+        dynamics, count = now.dynamics, now.dynamics.character.patch_count
+        places = np.concatenate([dynamics.tracked_points[:count], now.ground.points])
+        points = dynamics.points(dynamics.character.tracked_points[0], places)
         planted = now.bearing.dot(now.contacts.planting)
         add_patch_task(tasks, points[:count], goals, planted, weights, params)
         edges = add_contact_task(tasks, now, points[count:], planted.take(dynamics.character.point_patches), params)

@@ -78,10 +78,8 @@ class StepAdjuster:
         nominal, weights = self._nominal(first, params), influence[first:].tolist()
         share, rate, left = sum(weights), float(self._course.capture.rate[sample]), self._time_to(first, clock)
         error -= share * nominal[-1] + sum(w * (each - nominal[-1]) for w, each in zip(weights, nominal, strict=False))
-        gain, coasting = (
-            share / (share * share + params.step_reluctance) * params.stepping,
-            self._coasting(first, swings),
-        )
+        gain = share / (share * share + params.step_reluctance) * params.stepping
+        coasting = self._coasting(first, swings)
 
         def attempt(pace: float) -> tuple[float, float, complex, complex]:
             # Hurrying leaves less time for the whole capture point, not only its error, to run away.

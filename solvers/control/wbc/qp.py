@@ -122,9 +122,8 @@ def _bounded_least_squares(
     cost = matrix.T.dot(matrix)
     cost.ravel()[:: len(cost) + 1] += prices
     # Called directly, since qpsolvers' wrapper takes longer than so small a problem does.
-    found, _, status, _ = daqp.solve(
-        cost, linear_costs - goal.dot(matrix), cost[:0], upper, lower, np.zeros(len(cost), np.intc)
-    )
+    pull, kinds = linear_costs - goal.dot(matrix), np.zeros(len(cost), np.intc)
+    found, _, status, _ = daqp.solve(cost, pull, cost[:0], upper, lower, kinds)
     if status > 0:
         return found
     # daqp can cycle on a degenerate problem; this is slower and never does.

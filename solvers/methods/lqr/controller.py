@@ -9,9 +9,10 @@ from ...body.kinematics import Pose, State, difference
 from ...control.controller import Actuation, Remedy, Setup
 from ...control.observation import Observation
 from ...control.params import TrackingParams
-from ...control.tracking.balance import add_balance_task
+from ...control.tracking.balance import momentum_rates, momentum_weights
 from ...control.tracking.controller import PlanController
 from ...control.wbc.qp import Tasks
+from ...control.wbc.tasks.momentum import add_momentum_task
 from ...job import Array
 from ...planning.plan import Plan
 from .params import TUNING, LqrParams, Weights
@@ -56,7 +57,8 @@ class LqrController(PlanController):
         follower.move_patches(now, params)
         tasks, edges = self.limbs.tasks(now, follower, self.muscles.stiffness(), params)
         if now.is_braced:  # the model has no hands
-            add_balance_task(tasks, now, follower, self.limbs.bulk, lift, params)
+            weights = momentum_weights(now, follower, self.limbs.bulk, params)
+            add_momentum_task(tasks, now, momentum_rates(now, follower, lift, params), weights)
         elif len(edges) or self.change.assist is not None:
             self._add_root_style(tasks, now)
             self._add_balance(tasks, now)

@@ -46,9 +46,8 @@ def judge_footholds(terrain: Terrain, sole: Sole, origins: Array, rotation: Arra
     ]
     local = np.array(under + [probe[:2] for probe in around])
     offsets, inner = local @ rotation[:, :2].T, len(under)
-    heights, normals, colliders = ground_about_soles(
-        terrain, origins[:, None] + offsets, inner, FOOTSTEPS.highest_step, FOOTSTEPS.deepest_step
-    )
+    reach = FOOTSTEPS.highest_step, FOOTSTEPS.deepest_step
+    heights, normals, colliders = ground_about_soles(terrain, origins[:, None] + offsets, inner, *reach)
     basis = np.column_stack([np.ones(len(local)), offsets[:, :2]])
     planes = np.linalg.solve(basis[:inner].T @ basis[:inner], (heights[:, :inner] @ basis[:inner]).T).T
     excess: Array = heights - planes @ basis.T
@@ -56,12 +55,8 @@ def judge_footholds(terrain: Terrain, sole: Sole, origins: Array, rotation: Arra
     # A sole that bridges two treads fits a plane too, but not one that the ground itself lies along.
     twisted = length(normals[:, :inner].mean(axis=1) - normal) > 0.2
     uneven = np.abs(excess[:, :inner]).max(axis=1)
-    bad = (
-        (colliders[:, :inner] < 0).any(axis=1)
-        | (uneven > FOOTSTEPS.uneven)
-        | twisted
-        | (normal[:, 2] < np.cos(FOOTSTEPS.steepest))
-    )
+    steep = normal[:, 2] < np.cos(FOOTSTEPS.steepest)
+    bad = (colliders[:, :inner] < 0).any(axis=1) | (uneven > FOOTSTEPS.uneven) | twisted | steep
 
     distance = np.maximum(np.abs(local[inner:, 0] - ball / 2) - (ball - sole.heel) / 2, 0.0)
     slack = 0.006 + 0.35 * distance  # a ramp may begin under the toes

@@ -126,9 +126,7 @@ def _first_beam(reference: Reference, terrain: Terrain, start_level: float, wide
     if not np.isfinite(holds.costs).any():  # the clip has to start somewhere
         holds = Footholds(origins, np.tile(UP, (len(grid), 1)), holds.colliders, np.ones(len(grid)))
     costs = holds.costs + (grid / 0.1) ** 2
-    return _Beam(
-        holds, costs, np.zeros(len(grid), int), np.zeros(len(grid)), np.zeros(len(grid)), np.zeros_like(origins)
-    )
+    return _Beam(holds, costs, np.zeros(len(grid), int), 0 * grid, 0 * grid, 0 * origins)
 
 
 def _next_beam(
@@ -157,15 +155,12 @@ def _next_beam(
     parents, which = np.divmod(np.arange(len(feet) * len(moves)), len(moves))
     wanted = feet[parents] + step * [1, 1, 0] + moves[which]
     if wide:  # on a grid, so that ways which meet share their rays
-        wanted[:, :2] = (
-            stance.source.origin[:2]
-            + np.round((wanted - stance.source.origin)[:, :2] / FOOTSTEPS.grid) * FOOTSTEPS.grid
-        )
+        own_place = stance.source.origin[:2]
+        wanted[:, :2] = own_place + np.round((wanted[:, :2] - own_place) / FOOTSTEPS.grid) * FOOTSTEPS.grid
     _, firsts, places = np.unique(np.round(wanted / [1e-4, 1e-4, 0.12]), axis=0, return_index=True, return_inverse=True)
     places = places.ravel()
-    holds = judge_footholds(
-        terrain, reference.character.legs[stance.patch].sole, wanted[firsts], stance.source.rotation
-    )
+    sole = reference.character.legs[stance.patch].sole
+    holds = judge_footholds(terrain, sole, wanted[firsts], stance.source.rotation)
 
     spans = holds.origins[places] - feet[parents]
     changes, climbs = moves[which] @ way, np.abs(spans[:, 2])
@@ -174,14 +169,11 @@ def _next_beam(
     # A long step needs friction, so on ice the steps are short.
     friction = np.minimum(terrain.frictions[holds.colliders[places]], terrain.frictions[last.holds.colliders[parents]])
     grip = np.where(friction < 0.5, 0.05 + 2 * friction, np.inf)
+    stretch = changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0)  # a high step should be a short one
     costs = (
         last.costs[parents]
         + holds.costs[places]
-        + (
-            (changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0))
-            / np.where(changes > 0, FOOTSTEPS.longer, FOOTSTEPS.shorter)
-        )
-        ** 2
+        + (stretch / np.where(changes > 0, FOOTSTEPS.longer, FOOTSTEPS.shorter)) ** 2
         + 0.5 * ((changes - last.changes[parents]) / FOOTSTEPS.shorter) ** 2
         + (length(moves[which] - changes[:, None] * way) / FOOTSTEPS.aside) ** 2
         + (np.maximum(stride + changes - grip, 0.0) / FOOTSTEPS.too_long_for_ice) ** 2
@@ -189,9 +181,8 @@ def _next_beam(
         + 0.03 * np.minimum(length(shifts), 1.0)
     )
     reach = np.hypot(length(spans[:, :2]), 1.2 * spans[:, 2])
-    costs[
-        (reach > max(FOOTSTEPS.longest_step, 1.1 * length(step) + 0.15)) | (spans[:, 2] < -FOOTSTEPS.deepest_step)
-    ] = np.inf
+    longest = max(FOOTSTEPS.longest_step, 1.1 * length(step) + 0.15)
+    costs[(reach > longest) | (spans[:, 2] < -FOOTSTEPS.deepest_step)] = np.inf
 
     order = np.argsort(costs, kind="stable")
     order = order[np.isfinite(costs[order])]

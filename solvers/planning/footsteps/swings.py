@@ -18,16 +18,16 @@ def add_swings(
     reference: Reference, feet: Feet, ride: Array, body_shift: Array, terrain: Terrain, params: PlanParams
 ) -> None:
     """Fill in `feet` between the stances. `body_shift` (N, 3) [m] leads a foot that has no stance to go to."""
-    for index, swinging in enumerate(~reference.schedule.standing.T):
+    for leg, swinging in enumerate(~reference.schedule.standing.T):
         needed = np.zeros(len(reference))
         for start, end in runs(swinging):
-            _blend_swing(reference, feet, index, start, end, body_shift, ride)
-            needed[start:end] = _clear_swing(reference, feet, index, start, end, terrain, params)
-        feet.ankles[:, index, 2] += smooth_above(needed, 0.14 / reference.dt, ~swinging)
+            _blend_swing(reference, feet, leg, start, end, body_shift, ride)
+            needed[start:end] = _clear_swing(reference, feet, leg, start, end, terrain, params)
+        feet.ankles[:, leg, 2] += smooth_above(needed, 0.14 / reference.dt, ~swinging)
 
 
 def _blend_swing(
-    reference: Reference, feet: Feet, index: int, start: int, end: int, body_shift: Array, ride: Array
+    reference: Reference, feet: Feet, leg: int, start: int, end: int, body_shift: Array, ride: Array
 ) -> None:
     """The clip's swing, corrected to leave one stance and join the next with no jump in position or velocity."""
     clip, count, dt = reference.feet, len(reference), reference.dt
@@ -35,11 +35,11 @@ def _blend_swing(
     span, has_start, has_end = slice(first, last + 1), start > 0, end < count
 
     def correction(at: int) -> Array:
-        turn = log(feet.rotations[at, index] @ transposed(clip.rotations[at, index]))
+        turn = log(feet.rotations[at, leg] @ transposed(clip.rotations[at, leg]))
         return np.r_[
-            feet.ankles[at, index] - clip.ankles[at, index] - ride[at],
+            feet.ankles[at, leg] - clip.ankles[at, leg] - ride[at],
             turn,
-            feet.toes[at, index] - clip.toes[at, index],
+            feet.toes[at, leg] - clip.toes[at, leg],
         ]
 
     times = np.arange(last - first + 1) * dt
@@ -47,7 +47,7 @@ def _blend_swing(
     body = np.pad(body_shift[span] - ride[span], ((0, 0), (0, 4)))
     if has_start and has_end:
         # Moving with the foot's own progress scales the stride, where moving with time would bend it.
-        path = np.cumsum(np.r_[0.0, length(np.diff(clip.ankles[span, index, :2], axis=0))])
+        path = np.cumsum(np.r_[0.0, length(np.diff(clip.ankles[span, leg, :2], axis=0))])
         progress = (path + 0.1 * smoothstep(phase)) / (path[-1] + 0.1)
         shares = np.column_stack([progress, progress, *[smoothstep(phase)] * 5])
         fix = correction(first) + shares * (correction(last) - correction(first))
@@ -63,14 +63,14 @@ def _blend_swing(
     if has_end and last < count - 1 and len(times) > 3:
         gap = correction(last) - correction(last + 1) - (fix[-2] - fix[-1])
         fix = fix + np.outer(times[::-1] / dt * np.maximum(1 - times[::-1] / reach, 0.0) ** 3, gap)
-    inner, at_swing = fix[start - first : end - first], (slice(start, end), index)
+    inner, at_swing = fix[start - first : end - first], (slice(start, end), leg)
     feet.ankles[at_swing] = clip.ankles[at_swing] + inner[:, :3] + ride[start:end]
     feet.rotations[at_swing] = exp(inner[:, 3:6]) @ clip.rotations[at_swing]
     feet.toes[at_swing] = np.minimum(clip.toes[at_swing] + inner[:, 6], 0.0)
 
 
 def _clear_swing(
-    reference: Reference, feet: Feet, index: int, start: int, end: int, terrain: Terrain, params: PlanParams
+    reference: Reference, feet: Feet, leg: int, start: int, end: int, terrain: Terrain, params: PlanParams
 ) -> Array:
     """(end - start,) [m] the lift that the swing needs.
 
@@ -80,21 +80,17 @@ def _clear_swing(
     times = np.arange(1, end - start + 1) * dt
     since = times if start > 0 else np.full(len(times), np.inf)
     until = times[::-1] if end < len(reference) else np.full(len(times), np.inf)
-    margin = np.minimum(since, until)
+    margin, when = np.minimum(since, until), reference.time(np.arange(start, end))
 
     def lift_for(ankles: Array) -> Array:
-        leg = reference.character.legs[index]
-        centres = sole_centres(reference.character, leg, ankles, feet.rotations[span, index], feet.toes[span, index])
-        bottoms = centres - [0, 0, leg.sole.radius]
-        forward = (
-            unit((ankles[-1] - ankles[0]) * [1, 1, 0])
-            * (leg.sole.radius + params.berth * smoothstep(margin / 0.15))[:, None]
-        )
+        foot = reference.character.legs[leg]
+        centres = sole_centres(reference.character, foot, ankles, feet.rotations[span, leg], feet.toes[span, leg])
+        bottoms = centres - [0, 0, foot.sole.radius]
+        berth = foot.sole.radius + params.berth * smoothstep(margin / 0.15)
+        forward = unit((ankles[-1] - ankles[0]) * [1, 1, 0]) * berth[:, None]
         middle = bottoms.mean(axis=1, keepdims=True)
         probes = np.concatenate([bottoms, middle, bottoms + forward[:, None], bottoms - forward[:, None]], axis=1)
-        heights, normals, colliders = ground_over_time(
-            terrain, probes, reference.time(np.arange(start, end)), FOOTSTEPS.highest_step, 0.1
-        )
+        heights, normals, colliders = ground_over_time(terrain, probes, when, FOOTSTEPS.highest_step, 0.1)
         # Ground that merely slopes up towards a probe beside the foot is no riser.
         beside = probes - np.concatenate([bottoms, middle, bottoms, bottoms], axis=1)
         heights += (normals * beside).sum(axis=-1) / np.maximum(normals[..., 2], 0.5)
@@ -105,10 +101,10 @@ def _clear_swing(
         upward = 2 * np.max(np.maximum(needed - 0.02, 0.0) / (margin + dt) ** 2, initial=0.0)
         return float(upward**2 + 2 * (length(np.diff(ankles[:, :2], 2, axis=0)) ** 2).mean() / dt**4)
 
-    best = feet.ankles[span, index].copy()
+    best = feet.ankles[span, leg].copy()
     needed = lift_for(best)
     if needed.max() > 0.08 and start > 0 and end < len(reference) and end - start > 6:
-        phase, whole = np.linspace(0, 1, end - start + 2), feet.ankles[start - 1 : end + 1, index]
+        phase, whole = np.linspace(0, 1, end - start + 2), feet.ankles[start - 1 : end + 1, leg]
         least = strain(best, needed)
         for wait, hurry in _WARPS:
             left = 1 - phase
@@ -118,5 +114,5 @@ def _clear_swing(
             trial = lift_for(ankles)
             if (cost := strain(ankles, trial)) < least:
                 best, needed, least = ankles, trial, cost
-        feet.ankles[span, index] = best
+        feet.ankles[span, leg] = best
     return needed

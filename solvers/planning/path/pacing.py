@@ -29,13 +29,10 @@ def slower_steps(reference: Reference) -> Array | None:
     stretch, stances = np.ones(len(reference)), reference.schedule.stances
     for stance, origin in zip(stances, reference.schedule.step_origins(), strict=True):
         before = stances[origin]
-        walking = (
-            origin >= 0 and before.start > 0 and before.end >= stance.start - 2 and stance.start - before.start > 6
-        )
+        walking = origin >= 0 and 0 < before.start < stance.start - 6 and before.end >= stance.start - 2
         if walking:
-            needed = max(abs(stance.climb) / FOOTSTEPS.fastest_climb, stance.hurdle / FOOTSTEPS.fastest_lift) / (
-                (stance.start - before.start) * reference.dt
-            )
+            seconds = max(abs(stance.climb) / FOOTSTEPS.fastest_climb, stance.hurdle / FOOTSTEPS.fastest_lift)
+            needed = seconds / ((stance.start - before.start) * reference.dt)
             span = slice(before.start, stance.end)  # the trailing foot has the same to get over
             stretch[span] = np.maximum(stretch[span], min(needed, FOOTSTEPS.slowest))
     if stretch.max() < 1.1:

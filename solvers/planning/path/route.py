@@ -81,9 +81,8 @@ def _ended(reference: Reference, obstruction: Obstruction, names: list[str]) -> 
     subject = names[obstruction.collider] if is_named else who
     name = f'"{subject}"' if is_named else "the ground"
     way = f"on from the edge of {name}" if obstruction.is_drop else f"past {name}"
-    said = partial(
-        message, way=way, character=who, remedy="extend the ground" if obstruction.is_drop else "clear the way"
-    )
+    remedy = "extend the ground" if obstruction.is_drop else "clear the way"
+    said = partial(message, way=way, character=who, remedy=remedy)
     if (stop := stopped_before(reference, obstruction.stance)) is not None:
         stopped, sample = stop
         return Route(stopped, (said("stops", subject, reference.first_frame + reference.frames[sample]),))
