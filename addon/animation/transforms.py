@@ -3,17 +3,10 @@
 import numpy as np
 
 from ...solvers.job import Array
-from ...solvers.maths.rotations import cross, exp, from_xyzw, length, rotate, to_xyzw, unit
+from ...solvers.maths.rotations import affine, cross, exp, from_xyzw, length, rotate, to_xyzw, unit
 
 _TURN = 2 * np.pi
 _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
-
-
-def affine(linear: Array, origin: Array) -> Array:
-    """(..., 3, 3) and (..., 3) -> (..., 4, 4)."""
-    matrices = np.zeros((*np.broadcast_shapes(linear.shape[:-2], origin.shape[:-1]), 4, 4))
-    matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3, 3] = linear, origin, 1.0
-    return matrices
 
 
 def _cofactors(linear: Array) -> Array:

@@ -7,8 +7,9 @@ import bpy
 import numpy as np
 
 from ...solvers.job import PARTS, Array
+from ...solvers.maths.rotations import placed
 from ..bake.report import active_report, stretches
-from ..read.scene.meshes import own_box, placed
+from ..read.scene.meshes import own_box
 from ..read.scene.pushes import push_arrows
 from ..settings.rows import CONTACT_PARTS
 from . import body_preview, overlay_data

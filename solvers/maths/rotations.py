@@ -132,3 +132,23 @@ def nearest_rotation(linear: Array) -> Array:
 def slerp(start: Array, end: Array, share: Array | float) -> Array:
     """Rotations `share` (...,) of the way from `start` to `end`."""
     return start @ exp(log(transposed(start) @ end) * np.asarray(share)[..., None])
+
+
+def affine(linear: Array, origin: Array) -> Array:
+    """(..., 3, 3) and (..., 3) -> (..., 4, 4)."""
+    matrices = np.zeros((*np.broadcast_shapes(linear.shape[:-2], origin.shape[:-1]), 4, 4))
+    matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3, 3] = linear, origin, 1.0
+    return matrices
+
+
+def placed(points: Array, matrices: Array) -> Array:
+    """(N, 3) points moved by (..., 4, 4) matrices -> (..., N, 3)."""
+    return points @ transposed(matrices[..., :3, :3]) + matrices[..., None, :3, 3]
+
+
+def fit_rigid(source: Array, targets: Array) -> Array:
+    """(F, 4, 4) the rigid motions that best lay points `source` (N, 3) on each of `targets` (F, N, 3)."""
+    start, ends = source.mean(axis=0), targets.mean(axis=1)
+    left, _, right = np.linalg.svd(transposed(targets - ends[:, None]) @ (source - start))
+    left[..., 2] *= np.sign(np.linalg.det(left @ right))[:, None]  # flat points fit their mirror image as well
+    return affine(left @ right, ends - rotate(left @ right, start))

@@ -5,12 +5,12 @@ by the motion does not matter: a parent, a constraint, or keys.
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from ..job import SIDES, Array, Collider, Job, Performer
-from ..maths.rotations import length, log, rotate
+from ..maths.rotations import length, log, placed
 from ..maths.signals import runs
 from .landmarks import find_landmarks
 from .level import level_motion, on_ground
@@ -41,19 +41,16 @@ def without_carrying(performer: Performer, job: Job) -> Performer:
         motion = _motion_under(collider, rows, feet)
         back = np.linalg.inv(motion)
         own = motion[1:] @ back[:-1]
-        for start, end in runs(_is_over(collider, _moved(back, feet), landmarks.leg)[:-1]):
+        for start, end in runs(_is_over(collider, placed(feet, back), landmarks.leg)[:-1]):
             span = slice(start, end + 1)
-            stays = _keeps_its_spot(collider, back[span], feet[span], hips[span], landmarks.leg)
-            misfit = _misfit(own[start:end], feet[span], hips[span], slowest, landmarks.leg, stays)
+            stays = _stays_aboard(collider, back[span], feet[span], hips[span], landmarks.leg)
+            misfit = _carry_error(own[start:end], feet[span], hips[span], slowest, landmarks.leg, stays)
             better = start + np.flatnonzero(misfit < np.minimum(misfits[start:end], 0.5))
             steps[better], misfits[better] = own[better], misfit
     if np.isinf(misfits).all():
         return performer
-    carried = [np.eye(4)]
-    for step in steps:
-        carried.append(step @ carried[-1])
-    back = np.linalg.inv(carried)
-    way = on_ground(_moved(back, hips[:, None])[:, 0])
+    back = np.linalg.inv([*accumulate(steps, lambda so_far, step: step @ so_far, initial=np.eye(4))])
+    way = on_ground(placed(hips[:, None], back)[:, 0])
     return replace(performer, matrices=(_turning_along(steps, way) @ back)[:, None] @ performer.matrices)
 
 
@@ -78,11 +75,6 @@ def _motion_under(collider: Collider, rows: Array, feet: Array) -> Array:
     return motion
 
 
-def _moved(motions: Array, points: Array) -> Array:
-    """Points (S, K, 3), each sample's by its own motion (S, 4, 4)."""
-    return rotate(motions[:, None, :3, :3], points) + motions[:, None, :3, 3]
-
-
 def _is_over(collider: Collider, feet: Array, leg: float) -> Array:
     """(S,) whether any of the feet (S, K, 3), which are in the collider's first place, could be standing on it."""
     low, high = collider.vertices.min(axis=0), collider.vertices.max(axis=0)
@@ -90,14 +82,14 @@ def _is_over(collider: Collider, feet: Array, leg: float) -> Array:
     return np.asarray(inside.all(axis=2).any(axis=1))
 
 
-def _keeps_its_spot(collider: Collider, back: Array, feet: Array, hips: Array, leg: float) -> bool:
+def _stays_aboard(collider: Collider, back: Array, feet: Array, hips: Array, leg: float) -> bool:
     """Whether the hips (S, 3) travel, yet stay over one spot of a collider that `back` (S, 4, 4) holds still."""
-    aboard = _moved(back, hips[:, None])[:, 0]
+    aboard = placed(hips[:, None], back)[:, 0]
     sway, travel = (length(track - track.mean(axis=0)).max() for track in (aboard, hips))
     if not sway <= _SWAY * leg < travel:
         return False
     # A cart that is pushed keeps pace with the hips too, but is not underfoot.
-    feet = _moved(back, feet)
+    feet = placed(feet, back)
     corners, level = collider.vertices[collider.triangles], np.median(feet[..., 2].min(axis=1))
     heights = corners[..., 2] - level
     corners = on_ground(corners[(heights.min(axis=1) < _UNDERFOOT * leg) & (heights.max(axis=1) > -_UNDERFOOT * leg)])
@@ -106,13 +98,13 @@ def _keeps_its_spot(collider: Collider, back: Array, feet: Array, hips: Array, l
     return bool(((turns > 0).all(axis=2) | (turns < 0).all(axis=2)).any())
 
 
-def _misfit(steps: Array, feet: Array, hips: Array, slowest: float, leg: float, keeps_its_spot: bool) -> float:
+def _carry_error(steps: Array, feet: Array, hips: Array, slowest: float, leg: float, stays_aboard: bool) -> float:
     """0 if the clip has all of the ground's `steps` (S - 1, 4, 4), and 1 if it has none.
 
     It goes by the planted feet, which `slowest` [m a sample] tells, or by the hips in a cycle on the spot.
     """
-    by_hips = abs(1 - _share(np.diff(hips, axis=0), _moved(steps, hips[:-1, None])[:, 0] - hips[:-1], leg))
-    own, ground = np.diff(feet, axis=0), _moved(steps, feet[:-1]) - feet[:-1]
+    by_hips = abs(1 - _share(np.diff(hips, axis=0), placed(hips[:-1, None], steps)[:, 0] - hips[:-1], leg))
+    own, ground = np.diff(feet, axis=0), placed(feet[:-1], steps) - feet[:-1]
     slips = np.minimum(length(own), length(own - ground))
     planted = np.arange(len(own)), slips.argmin(axis=1)
     if np.median(slips[planted]) >= slowest:
@@ -121,7 +113,7 @@ def _misfit(steps: Array, feet: Array, hips: Array, slowest: float, leg: float, 
     share = _share(own[planted][is_down], ground[planted][is_down], leg)
     # A cycle on the spot that is carried at about its own pace has feet that seem planted in the world. So it is
     # a question of which are the stiller: they in the world, or the hips on the ground.
-    if keeps_its_spot and by_hips < abs(share) < abs(1 - share):
+    if stays_aboard and by_hips < abs(share) < abs(1 - share):
         return by_hips
     return abs(1 - share)
 

@@ -46,13 +46,13 @@ def find_cycle(frames: Array, matrices: Array, landmarks: Landmarks) -> Cycle | 
     ends = landmarks.points(matrices[[0, 1, -2, -1]])
     straight = level_motion(0.0, on_ground(landmarks.hips(ends[-1]) - landmarks.hips(ends[0])))
     points = landmarks.points(matrices)
-    liveliness = spread(_on_the_spot(points, landmarks) - _on_the_spot(points[:1], landmarks)).max()
+    amplitude = spread(_on_the_spot(points, landmarks) - _on_the_spot(points[:1], landmarks)).max()
     steps = spread(np.diff(points, axis=0))
     is_moving = min(steps[:3].mean(), steps[-3:].mean()) > 0.3 * steps.mean()
     for shift in (straight, aligning(ends[0], ends[-1])):
         first, second = moved(shift, ends[:2])
         pace = (second - first + ends[-1] - ends[-2]) / 2
-        missing = _missing_samples(_on_the_spot(pace, landmarks), first - ends[-1], landmarks.leg, liveliness)
+        missing = _missing_samples(_on_the_spot(pace, landmarks), first - ends[-1], landmarks.leg, amplitude)
         # A capture that starts and stops in about the same stance is one action; a cycle is moving at its seam.
         if missing is not None and (is_moving or spread(first - ends[-1]) < 2 * _EXACT_GAP * landmarks.leg):
             shift = level_motion(0.0, missing * on_ground(landmarks.hips(pace))) @ shift
@@ -87,16 +87,16 @@ def _on_the_spot(points: Array, landmarks: Landmarks) -> Array:
     return points - landmarks.hips(points)[..., None, :] * (1.0, 1.0, 0.0)
 
 
-def _missing_samples(pace: Array, gap: Array, leg: float, liveliness: float) -> float | None:
+def _missing_samples(pace: Array, gap: Array, leg: float, amplitude: float) -> float | None:
     """How many sample steps after the last pose the first comes round again; None if it does not."""
     step, miss = float(spread(pace)), float(spread(gap))
     if miss <= min(_EXACT_GAP * leg, 0.2 * step + 1e-6 * leg):
         return 0.0
     missing = float((gap * pace).sum() / max((pace * pace).sum(), 1e-18))
     left = float(spread(gap - missing * pace))
-    if 0.3 < missing < 1.6 and left < 0.6 * miss and left < min(0.01 * leg + 0.4 * step, 0.2 * liveliness):
+    if 0.3 < missing < 1.6 and left < 0.6 * miss and left < min(0.01 * leg + 0.4 * step, 0.2 * amplitude):
         return 1.0 if abs(missing - 1) < 0.25 else missing
-    return 0.0 if miss < min(_SLOPPY_GAP * leg, 0.15 * liveliness) else None
+    return 0.0 if miss < min(_SLOPPY_GAP * leg, 0.15 * amplitude) else None
 
 
 def _cut(frames: Array, matrices: Array, missing: float, shift: Array) -> Cycle:

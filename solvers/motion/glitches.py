@@ -44,9 +44,8 @@ def repair_glitches(
     if len(warnings) > _MOST_WARNINGS + 1:
         frames = performer.frames[samples[_MOST_WARNINGS:] - len(matrices)]
         listed = ", ".join(f"{frame:.0f}" for frame in frames)
-        warnings[_MOST_WARNINGS:] = [
-            message("more_glitches", performer.name, frames[0], frames[-1], clip=performer.name, listed=listed)
-        ]
+        summary = message("more_glitches", performer.name, frames[0], frames[-1], clip=performer.name, listed=listed)
+        warnings[_MOST_WARNINGS:] = [summary]
     return repaired, warnings
 
 

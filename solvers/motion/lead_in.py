@@ -22,10 +22,10 @@ def count_lead_in(matrices: Array, rest: Array, landmarks: Landmarks, fps: float
     if longest < 1:
         return 0
     points = landmarks.points(matrices[: longest + round(2 * fps)]) / landmarks.leg
-    is_spread = _is_spread_out(points[0], landmarks)
-    if not is_spread and _unlikeness(points[:1], landmarks.points(rest[None])[0] / landmarks.leg)[0] > 0.01:
+    is_t_pose = _is_t_pose(points[0], landmarks)
+    if not is_t_pose and _pose_distance(points[:1], landmarks.points(rest[None])[0] / landmarks.leg)[0] > 0.01:
         return 0
-    away = _unlikeness(points, points[0])
+    away = _pose_distance(points, points[0])
     bends = spread(np.diff(points, 2, axis=0))  # bends[i] is at sample i + 1
     usual, sharpest = np.quantile(bends[longest:], 0.9), bends[:longest].max()
     # Jumping jacks pass through such a pose again and again, but without a jolt.
@@ -33,7 +33,7 @@ def count_lead_in(matrices: Array, rest: Array, landmarks: Landmarks, fps: float
     if returns or away[: longest + 1].max() < _SMALLEST_CHANGE:
         return 0
     # A rest pose with the arms down is a fair start for keyed motion, unless it is left with a jolt.
-    if sharpest < (1.15 if is_spread else 4.0) * usual or sharpest < 0.015:
+    if sharpest < (1.15 if is_t_pose else 4.0) * usual or sharpest < 0.015:
         return 0
     count = int(np.flatnonzero(bends[:longest] >= min(max(1.5 * usual, 0.3 * sharpest), sharpest))[-1]) + 1
     return count if away[count] > 0.7 * away[longest] or sharpest > 4 * usual else 0
@@ -44,7 +44,7 @@ def lead_into(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> 
 
     They are borrowed from before a like moment later in the clip; failing that the start is run backwards to rest.
     """
-    if count > 1 and (borrowed := _borrowed(matrices, count, landmarks, fps)) is not None:
+    if count > 1 and (borrowed := _lead_in_from_match(matrices, count, landmarks, fps)) is not None:
         return borrowed
     fade = 0.1 * fps
     frames_back = np.cumsum(np.exp(-np.arange(count) / fade))[::-1]
@@ -53,7 +53,7 @@ def lead_into(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> 
 
 def with_run_out(clip: Clip, count: int, landmarks: Landmarks, fps: float) -> Clip:
     """The clip going on for `count` more frames as it did after a like moment, if it has one."""
-    if (borrowed := _borrowed(clip.matrices[::-1], count, landmarks, fps)) is None:
+    if (borrowed := _lead_in_from_match(clip.matrices[::-1], count, landmarks, fps)) is None:
         return clip
     held = np.minimum(np.arange(len(clip.matrices) + count), len(clip.matrices) - 1)
     return replace(
@@ -65,7 +65,7 @@ def with_run_out(clip: Clip, count: int, landmarks: Landmarks, fps: float) -> Cl
     )
 
 
-def _borrowed(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> Array | None:
+def _lead_in_from_match(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> Array | None:
     """(count, B, 4, 4) the poses before the moment that is most like the first, fitted to run into it."""
     points = landmarks.points(matrices[: round(4 * fps)])
     motions = {sample: aligning(points[sample], points[0]) for sample in range(count + 2, len(points) - 1)}
@@ -80,13 +80,13 @@ def _borrowed(matrices: Array, count: int, landmarks: Landmarks, fps: float) -> 
     return changed(matrices[0], change(poses[-1], poses[:-1]))
 
 
-def _unlikeness(poses: Array, pose: Array) -> Array:
+def _pose_distance(poses: Array, pose: Array) -> Array:
     """(S,) from the distances between landmarks, so whichever way each pose is turned."""
     gaps = length(poses[:, :, None] - poses[:, None]) - length(pose[:, None] - pose)
     return np.sqrt((gaps * gaps).mean(axis=(1, 2)))
 
 
-def _is_spread_out(pose: Array, landmarks: Landmarks) -> bool:
+def _is_t_pose(pose: Array, landmarks: Landmarks) -> bool:
     """Straight legs, and straight arms held out to the sides."""
     chains = (("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot"))
     limbs = [landmarks.columns(*(f"{part}.{side}" for part in chain)) for chain in chains for side in SIDES]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import SurefootError
-from ..job import Array
+from ..job import Array, Performer
+from ..messages import Message, message
 from .level import on_ground
 
 _ROUNDING = 0.35  # of a leg's length: nobody walks a sharp corner
@@ -54,6 +55,15 @@ def smooth_curve(polyline: Array, leg: float) -> Curve:
     bell = np.exp(-0.5 * (np.arange(-margin, margin + 1) / _STEPS_IN_ROUNDING) ** 2)
     smooth = np.convolve(padded, bell / bell.sum(), mode="valid")
     return Curve(_distances(smooth[1:-1]), smooth[1:-1], np.unwrap(np.angle(smooth[2:] - smooth[:-2])), is_closed)
+
+
+def follow_path(performer: Performer, leg: float, distances: Array, first: int) -> tuple[Array, Array, list[Message]]:
+    """Places and headings at `distances` (F,) [m] along its path, and a warning if that ends. `first` is a frame."""
+    assert performer.path is not None
+    curve = smooth_curve(performer.path, leg)
+    overruns = not curve.is_closed and distances.max() > curve.length + leg / 2
+    warning = message("path_ends", performer.name, first + int(np.argmax(distances > curve.length)))
+    return *curve.at(distances), [warning] if overruns else []
 
 
 def _distances(places: Array) -> Array:

@@ -29,6 +29,5 @@ def flattened_fit(fit: Fit, fps: float) -> Fit:
     joints[:, children] = (transposed(upright) @ unroll @ pelvis)[:, None] @ joints[:, children]
     joints[:, 0] = upright
     ankles = flat_root[:, None] + rotate(unroll[:, None], fit.ankles - root[:, None])
-    return replace(
-        fit, character=replace(fit.character, plane=facing[:, 1]), poses=Pose(flat_root, joints), ankles=ankles
-    )
+    character = replace(fit.character, plane=facing[:, 1])
+    return replace(fit, character=character, poses=Pose(flat_root, joints), ankles=ankles)

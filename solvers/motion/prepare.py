@@ -9,16 +9,14 @@ from ..job import Array, Job, Performer
 from ..messages import Message, message
 from .clip import Clip
 from .cycles import find_cycle, find_cycle_within
-from .gait_changes import changing_progress
 from .glitches import repair_glitches
 from .graph.actions import SampledAction
 from .graph.sequence import along_path, chain_actions
 from .landmarks import Landmarks, find_landmarks
 from .lead_in import count_lead_in, lead_into
-from .level import level_motion
 from .repeat import find_gait, repeat_cycle
 from .tracks import SAME_FRAME, resample
-from .treadmill import treadmill_progress
+from .treadmill import changing_progress, treadmill_progress
 
 _LONGEST_STRIDE = 4.0  # [s]
 
@@ -76,12 +74,8 @@ def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: J
     is_one_gait = cycle and gait and gait.advance and cycle.period <= _LONGEST_STRIDE * job.fps  # a limp may pause
     changing = None if wants_cycle or is_one_gait else changing_progress(frames, points, landmarks, job.fps)
     if changing is not None:
-        clip = _set_off(_played_once(performer, matrices, landmarks, job), frames, changing)
-        return (
-            clip
-            if performer.path is None
-            else along_path(clip, performer, performer.path, landmarks, job.fps, job.first_frame)
-        )
+        clip = _played_once(performer, matrices, landmarks, job).with_progress(frames, changing)
+        return along_path(clip, performer, landmarks, job.fps, job.first_frame)
 
     if cycle and gait:
         if is_asked or is_too_short or gait.is_inferred:
@@ -102,14 +96,7 @@ def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: J
     clip = _played_once(performer, matrices, landmarks, job)
     if is_asked and performer.settings.gait == "CLIP":  # a built-in gait uses them without a cycle
         clip = replace(clip, warnings=(message("no_cycle", name, frames[-1]),))
-    return clip if progress is None else _set_off(clip, frames, progress)
-
-
-def _set_off(clip: Clip, frames: Array, progress: Array) -> Clip:
-    """A clip on the spot, moved on by the `progress` (S,) complex [m] that it has on the source's `frames`."""
-    places = np.interp(clip.source_frames, frames, progress)
-    travel = level_motion(0.0, places - places[0])
-    return replace(clip, matrices=travel[:, None] @ clip.matrices, travel=travel)
+    return clip.with_progress(frames, progress)
 
 
 def _played_once(performer: Performer, matrices: Array, landmarks: Landmarks, job: Job) -> Clip:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..job import Array, Job, Performer
-from ..messages import message
+from ..messages import Message, message
 from .clip import Clip
 from .cycles import Cycle
 from .landmarks import Landmarks
 from .level import displacement, level_motion, on_ground, repeated, yaw_of
-from .path import smooth_curve
+from .path import follow_path
 from .stride import with_stride
 from .treadmill import treadmill_velocity
 
@@ -49,7 +49,7 @@ def find_gait(cycle: Cycle, landmarks: Landmarks, fps: float) -> RepeatedCycle:
 
 def repeat_cycle(cycle: Cycle, gait: RepeatedCycle, landmarks: Landmarks, performer: Performer, job: Job) -> Clip:
     """The job's range; or, for a loop, enough whole periods of whole frames for the controller to settle."""
-    settings, warnings = performer.settings, []
+    settings, warnings = performer.settings, list[Message]()
     is_loop = settings.loop != "OFF"
     period, count = cycle.period / settings.speed, job.frame_count
     if is_loop:
@@ -67,13 +67,10 @@ def repeat_cycle(cycle: Cycle, gait: RepeatedCycle, landmarks: Landmarks, perfor
     surge = (surge - surge[0]) * settings.stride
     if performer.path is not None and gait.advance and not is_loop:
         distances = periods * abs(gait.advance) * settings.stride + (surge / heading).real
-        curve = smooth_curve(performer.path, landmarks.leg)
-        places, headings = curve.at(distances)
+        places, headings, warnings = follow_path(performer, landmarks.leg, distances, job.first_frame)
         yaws = headings - np.angle(heading)
         carry = level_motion(yaws, places + np.exp(1j * yaws) * (1j * heading * (surge / heading).imag - gait.centre))
-        if not curve.is_closed and distances[-1] > curve.length + landmarks.leg / 2:
-            frame = job.first_frame + int(np.argmax(distances > curve.length))
-            warnings.append(message("path_ends", performer.name, frame))
+
     else:
         if performer.path is not None:
             reason = "a loop cannot follow one" if is_loop else "its cycle takes no steps that go anywhere"

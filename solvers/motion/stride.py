@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..job import SIDES, Array, Skeleton
+from ..job import LEG_PARTS, SIDES, Array, Skeleton
 from ..maths.rotations import UP, between, cross, length, rotate, unit
 from .cycles import Cycle
 from .landmarks import Landmarks
@@ -16,31 +16,39 @@ _DEEPEST_DROP = 0.25  # of a leg's length
 def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading: complex, stride: float) -> Cycle:
     """The feet swing `stride` times as far along `heading`, and the hips sink as far as the legs then need."""
     way = np.array([heading.real, heading.imag, 0.0])
-    points = landmarks.points(cycle.matrices)
-    legs = np.array([landmarks.columns(*(f"{part}.{side}" for part in ("thigh", "shin", "foot"))) for side in SIDES])
-    hips, knees, ankles = (points[:, legs[:, joint]] for joint in range(3))  # each (S, 2, 3)
+    hips, _, ankles, reach = leg_geometry(cycle.matrices, landmarks, _LONGEST_REACH)
     swing = ankles @ way
     goals = ankles + (stride - 1) * (swing - swing.mean(axis=0))[..., None] * way
-    reach = np.maximum(_LONGEST_REACH * (length(knees - hips) + length(ankles - knees)), length(ankles - hips))
-    drop = _hip_drop(hips - goals, reach, landmarks.leg)[:, None, None] * UP
-    across = unit(hips[:, :1] - hips[:, 1:])
-    new_knees, new_ankles = bend_legs(hips - drop, knees - drop, ankles - drop, goals, reach, across)
-    matrices = cycle.matrices.copy()
+    drop, parts = _hip_drop(hips - goals, reach, landmarks.leg), carrying_parts(skeleton, landmarks.bones)
+    return replace(cycle, matrices=with_ankles(cycle.matrices, landmarks, parts, goals, drop, _LONGEST_REACH))
+
+
+def leg_geometry(matrices: Array, landmarks: Landmarks, extension: float) -> tuple[Array, Array, Array, Array]:
+    """Hips, knees and ankles (S, 2, 3), and the reach (S, 2) [m]: `extension` of a straight leg, or the clip's own."""
+    points = landmarks.points(matrices)
+    hips, knees, ankles = (points[:, landmarks.columns(f"{part}.L", f"{part}.R")] for part in LEG_PARTS[:3])
+    reach = np.maximum(extension * (length(knees - hips) + length(ankles - knees)), length(ankles - hips))
+    return hips, knees, ankles, reach
+
+
+def with_ankles(
+    matrices: Array, landmarks: Landmarks, parts: Array, goals: Array, drop: Array, extension: float
+) -> Array:
+    """The body lowered by `drop` (S,) [m], its legs bent to reach `goals` (S, 2, 3). `parts` are `carrying_parts`."""
+    hips, knees, ankles, reach = leg_geometry(matrices, landmarks, extension)
+    matrices, drop = matrices.copy(), drop[:, None, None] * UP
     heads, axes = matrices[..., :3, 3], matrices[..., :3, :3]
+    new_knees, new_ankles = _two_bone_ik(hips, knees, ankles, goals + drop, reach)
+    segments = {"thigh": (hips, knees, hips, new_knees), "shin": (knees, ankles, new_knees, new_ankles)}
+    for foot, side in enumerate(SIDES):
+        at = np.s_[:, foot, None]
+        for part, (root, tip, new_root, new_tip) in segments.items():
+            bones, turn = parts == f"{part}.{side}", between(tip - root, new_tip - new_root)[at]
+            axes[:, bones] = turn @ axes[:, bones]
+            heads[:, bones] = new_root[at] + rotate(turn, heads[:, bones] - root[at])
+        heads[:, np.isin(parts, (f"foot.{side}", f"toe.{side}"))] += (new_ankles - ankles)[at]
     heads -= drop
-    moves = {
-        "thigh": (hips - drop, hips - drop, between(knees - hips, new_knees - hips + drop)),
-        "shin": (knees - drop, new_knees, between(ankles - knees, new_ankles - new_knees)),
-        "foot": (ankles - drop, new_ankles, np.broadcast_to(np.eye(3), (*hips.shape, 3))),
-    }
-    moves["toe"] = moves["foot"]
-    carriers = carrying_parts(skeleton, landmarks.bones)
-    for part, (old, new, turn) in moves.items():
-        for index, side in enumerate(SIDES):
-            bones, at = np.flatnonzero(carriers == f"{part}.{side}"), np.s_[:, index, None]
-            heads[:, bones] = new[at] + rotate(turn[at], heads[:, bones] - old[at])
-            axes[:, bones] = turn[at] @ axes[:, bones]
-    return replace(cycle, matrices=matrices)
+    return matrices
 
 
 def carrying_parts(skeleton: Skeleton, bones: dict[str, int]) -> Array:
@@ -61,10 +69,9 @@ def _hip_drop(spans: Array, reach: Array, leg: float) -> Array:
     return needed[around].max(axis=1)[around].mean(axis=1)
 
 
-def bend_legs(
-    hips: Array, knees: Array, ankles: Array, goals: Array, reach: Array, across: Array
-) -> tuple[Array, Array]:
-    """New knees and ankles by two-bone IK, each knee staying on the side to which it was bent."""
+def _two_bone_ik(hips: Array, knees: Array, ankles: Array, goals: Array, reach: Array) -> tuple[Array, Array]:
+    """New knees and ankles, each knee staying on the side to which it was bent."""
+    across = unit(hips[:, :1] - hips[:, 1:])
     thigh, shin, old_way, way = length(knees - hips), length(ankles - knees), unit(ankles - hips), unit(goals - hips)
     span = np.clip(length(goals - hips), np.abs(thigh - shin) + 1e-6, reach)
     along = (thigh**2 - shin**2 + span**2) / (2 * span)

@@ -1,4 +1,4 @@
-"""Finds where a clip teleports: its hips are suddenly somewhere else, or face another way, and stay so."""
+"""Teleports, where the hips are suddenly elsewhere or face another way and stay so; and the travel across them."""
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -6,8 +6,10 @@ from scipy.ndimage import median_filter
 from ..job import Array, Performer
 from ..maths.rotations import length, log, nearest_rotation, transposed
 from ..maths.signals import runs
-from .landmarks import find_landmarks
+from .landmarks import Landmarks, find_landmarks
 from .lead_in import count_lead_in
+from .level import aligning, level_motion
+from .treadmill import changing_progress, is_on_the_spot, treadmill_progress
 
 _SMALLEST_JUMP = 0.25  # [leg lengths] along the ground, in a frame at 30 a second or more
 _SMALLEST_RISE = 1.0  # [leg lengths] since a cartoon leaves the ground or hits it within a frame
@@ -46,3 +48,35 @@ def _jumps(steps: Array) -> list[int]:
         if length(departures[start:end].sum(axis=0)) > (1 if end - start == 1 else 2 * (end - start)):
             found += range(start, end)
     return found
+
+
+def stretch_travel(performer: Performer, teleports: list[int], samples: Array, fps: float) -> Array:
+    """(N, 4, 4) for the `samples` (N,) of one stretch that is too short to show its gait, from the clip as a whole.
+
+    The identity for any other stretch.
+    """
+    landmarks, none = find_landmarks(performer), np.tile(np.eye(4), (len(samples), 1, 1))
+    own = landmarks.points(performer.matrices[samples])
+    frames = performer.frames[: len(samples)]
+    if not is_on_the_spot(own, landmarks) or _progress(frames, own, landmarks, fps) is not None:
+        return none
+    undone = _undone_jumps(performer, teleports, landmarks)
+    whole = landmarks.points((np.linalg.inv(undone[samples[0]]) @ undone)[:, None] @ performer.matrices)
+    progress = _progress(performer.frames, whole, landmarks, fps)
+    return none if progress is None else level_motion(0.0, progress[samples] - progress[samples[0]])
+
+
+def _progress(frames: Array, points: Array, landmarks: Landmarks, fps: float) -> Array | None:
+    changing = changing_progress(frames, points, landmarks, fps)
+    return treadmill_progress(frames, points, landmarks, fps) if changing is None else changing
+
+
+def _undone_jumps(performer: Performer, teleports: list[int], landmarks: Landmarks) -> Array:
+    """(S, 4, 4) what puts each sample where it would be if the hips never jumped."""
+    hips = landmarks.points(performer.matrices)[:, landmarks.columns("thigh.L", "thigh.R")]
+    undone = np.tile(np.eye(4), (len(hips), 1, 1))
+    for sample in teleports:
+        back = aligning(hips[sample], hips[sample - 1])
+        back[2, 3] = (hips[sample - 1] - hips[sample])[:, 2].mean()
+        undone[sample:] = undone[sample - 1] @ back
+    return undone

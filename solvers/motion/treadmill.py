@@ -5,10 +5,11 @@ from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from ..job import SIDES, Array
+from ..maths.signals import runs, smooth
 from .landmarks import Landmarks
 from .level import on_ground
 
-CONTACT_HEIGHT = 0.025  # of a leg's length
+_CONTACT_HEIGHT = 0.025  # of a leg's length
 _LEAST_LIFT = 0.008  # of a leg's length; feet that never lift are being shoved along
 _SHORTEST_STEP = 0.15  # of a leg's length
 _LEAST_STANCE = 0.08  # share of the time
@@ -16,7 +17,13 @@ _WIDEST_TURN = 1.5  # [rad] of the hips
 _WIDEST_TOLERANCE = 0.7  # of a stance foot's velocity, as a share of the travel's
 _CLEAN_SCATTER = 0.05  # of the stance feet's velocities, as a share of the travel's
 _SLOWEST_GAIT = 0.12  # [leg lengths / s]
-SMOOTHING = 0.12  # [s] over which the travel follows the feet
+_SMOOTHING = 0.12  # [s] over which the travel follows the feet
+_WINDOW = 1.4  # [s] a slow stride
+_BLEND = 0.7  # [s] for which a gait may fade in or out beyond its windows
+_OTHER_GAIT = 1.5  # the ratio of two windows' speeds
+_AT_REST = 0.15  # of the slowest gait's speed
+_SHORTEST_REST = 0.3  # [s]
+_GAIT_TOLERANCE = 0.25  # of a stance foot's velocity, as a share of the gait's
 
 
 def treadmill_progress(frames: Array, points: Array, landmarks: Landmarks, fps: float) -> Array | None:
@@ -46,10 +53,10 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
     if np.ptp(np.unwrap(np.angle(left_hip - right_hip))) > _WIDEST_TURN:
         return None
     forward = np.exp(1j * np.angle(-1j * (left_hip - right_hip).mean()))
-    tracks, wanted, heights, is_left = foot_motion(points, landmarks, rate)
+    tracks, wanted, heights, is_left = _foot_motion(points, landmarks, rate)
     # A shuffle lifts its feet by less than a walk's feet roll.
-    contact_height = np.clip(0.25 * heights.max(), 0.004, CONTACT_HEIGHT)
-    stance = lowness(heights, is_left, contact_height)
+    contact_height = np.clip(0.25 * heights.max(), 0.004, _CONTACT_HEIGHT)
+    stance = _stance_weights(heights, is_left, contact_height)
     steady = _steady_velocity(wanted, stance, is_left, landmarks.leg) if heights.max() > _LEAST_LIFT else None
     tolerance = _WIDEST_TOLERANCE
     if steady is None:
@@ -63,20 +70,21 @@ def treadmill_velocity(points: Array, landmarks: Landmarks, rate: float) -> Arra
         scatter = np.quantile(errors[np.isfinite(errors)], 0.75) if np.isfinite(errors).any() else 1.0
         tolerance = min(0.05 + 5 * scatter, tolerance)
         widening = 1 + 2 * np.clip((scatter - _CLEAN_SCATTER) / _CLEAN_SCATTER, 0, 1)
-        stance = lowness(heights, is_left, min(contact_height * widening, max(0.3 * heights.max(), contact_height)))
+        stance = _stance_weights(
+            heights, is_left, min(contact_height * widening, max(0.3 * heights.max(), contact_height))
+        )
     # A foot that is low but heads the other way is a swing that drags.
     weights, loosely = (
         stance / (1 + (np.abs(wanted / steady - 1) / width) ** 4) for width in (tolerance, _WIDEST_TOLERANCE)
     )
     agreement = loosely.max(axis=1).mean()
-    if agreement < max(
-        _LEAST_STANCE, _agreement_needed(tracks, is_left, steady, landmarks.leg) * stance.max(axis=1).mean()
-    ):
+    needed = _agreement_needed(tracks, is_left, steady, landmarks.leg) * stance.max(axis=1).mean()
+    if agreement < max(_LEAST_STANCE, needed):
         return None
-    return smooth_fit(wanted, weights / weights.sum(axis=1).max(), SMOOTHING * rate)
+    return _smooth_fit(wanted, weights / weights.sum(axis=1).max(), _SMOOTHING * rate)
 
 
-def foot_motion(points: Array, landmarks: Landmarks, rate: float) -> tuple[Array, Array, Array, Array]:
+def _foot_motion(points: Array, landmarks: Landmarks, rate: float) -> tuple[Array, Array, Array, Array]:
     """Of the feet's K landmarks: their tracks (S, K, 3), the velocity (S - 1, K) complex [m/s] that would hold each
     still, their heights (S - 1, K) over their lowest in leg lengths, and which (K,) are on the left."""
     left, right = (landmarks.columns(f"foot.{side}", f"toe.{side}") for side in SIDES)
@@ -104,7 +112,7 @@ def _takes_even_steps(lead: Array, shortest: float) -> bool:
 
 def _steady_velocity(wanted: Array, stance: Array, is_left: Array, leg: float) -> complex | None:
     """What both feet agree on. In jumping jacks they slide opposite ways, and in a lunge only one does."""
-    left, right = (_consensus(wanted[:, side], stance[:, side]) for side in (is_left, ~is_left))
+    left, right = (_geometric_median(wanted[:, side], stance[:, side]) for side in (is_left, ~is_left))
     if min(abs(left), abs(right)) < _SLOWEST_GAIT * leg or abs(left - right) > 0.6 * abs(left + right):
         return None
     return (left + right) / 2
@@ -117,19 +125,18 @@ def _backward_strokes(ahead: Array, low: Array, is_left: Array) -> Array:
     """
     lead, speeds = ahead[:, is_left][:, 0] - ahead[:, ~is_left][:, 0], np.diff(ahead, axis=0)
     slides_when_low = np.average(np.abs(speeds), weights=low + 1e-12) > 0.7 * np.abs(speeds).mean()
-    return (np.where(is_left, -1, 1) * np.diff(lead)[:, None] > 0) * float(
-        _takes_even_steps(lead, _SHORTEST_STEP) and slides_when_low
-    )
+    goes_back = np.where(is_left, -1, 1) * np.diff(lead)[:, None] > 0
+    return goes_back * float(_takes_even_steps(lead, _SHORTEST_STEP) and slides_when_low)
 
 
-def lowness(heights: Array, is_left: Array, scale: float) -> Array:
+def _stance_weights(heights: Array, is_left: Array, scale: float) -> Array:
     """(S - 1, K) from 1 for a point at its lowest to 0 for one in the air, or on a foot that is."""
     low = np.exp(-((np.maximum(heights, 0.0) / scale) ** 2))
     higher = heights[:, is_left].min(axis=1) - heights[:, ~is_left].min(axis=1)
     return low / (1 + np.exp(np.clip(np.where(is_left, 1, -1) * higher[:, None] / scale - 1, -30, 30)))
 
 
-def _consensus(velocities: Array, weights: Array) -> complex:
+def _geometric_median(velocities: Array, weights: Array) -> complex:
     """The weighted geometric median, by Weiszfeld's iteration."""
     centre = (velocities * weights).sum() / max(weights.sum(), 1e-12)
     softness = 0.1 * np.abs(velocities).mean() + 1e-9
@@ -139,10 +146,53 @@ def _consensus(velocities: Array, weights: Array) -> complex:
     return complex(centre)
 
 
-def smooth_fit(wanted: Array, weights: Array, smoothing: float, is_cycle: bool = True) -> Array:
+def _smooth_fit(wanted: Array, weights: Array, smoothing: float, is_cycle: bool = True) -> Array:
     """(S,) the velocity that best fits the `wanted` ones (S, K), smoothed over that many samples."""
     count = len(wanted)
     difference = eye_array(count, k=1) + eye_array(count, k=1 - count) - eye_array(count)
     difference = difference if is_cycle else difference.tocsr()[:-1]
     system = diags_array(weights.sum(axis=1)) + smoothing**2 * (difference.T @ difference)
     return spsolve(system.tocsc().astype(complex), (weights * wanted).sum(axis=1))
+
+
+def changing_progress(frames: Array, points: Array, landmarks: Landmarks, fps: float) -> Array | None:
+    """(S,) complex [m] how far the clip has got at each sample. None if it has no gait, or just the one throughout.
+
+    No one velocity fits an idle that blends into a walk and then a run. So gaits are looked for in short windows, and
+    around them the travel follows the stance feet at any speed from rest up to that gait's.
+    """
+    if len(frames) < _WINDOW * fps:
+        return None
+    rate = fps / (frames[1] - frames[0])
+    if not (gaits := _gaits(points, landmarks, rate)):
+        return None
+    _, wanted, heights, is_left = _foot_motion(points, landmarks, rate)
+    speeds = np.abs([*gaits.values()])
+    rests = runs(np.abs(wanted).max(axis=1) < _AT_REST * speeds.min())
+    middles, samples = np.array([*gaits]), np.arange(len(wanted))
+    away = np.abs(samples[:, None] - middles).min(axis=1) / rate
+    has_rest = any(end - start > _SHORTEST_REST * rate for start, end in rests)
+    if not (has_rest or away.max() > _WINDOW / 2 + _BLEND or speeds.max() > _OTHER_GAIT * speeds.min()):
+        return None
+    steady = np.interp(samples, middles, [*gaits.values()])[:, None]
+    shares = wanted / steady
+    weights = _stance_weights(heights, is_left, _CONTACT_HEIGHT)
+    weights /= 1 + (np.abs(shares - shares.real.clip(0, 1.2)) / _GAIT_TOLERANCE) ** 4
+    # A foot that is about to land or has just left is low and slow as well, and must not hold the body back.
+    weights *= np.exp(4 * (shares.real.clip(0, 1) - 1))
+    weights /= smooth(weights.sum(axis=1), _SMOOTHING * rate)[:, None] + 1e-6
+    outside = away > _WINDOW / 2 + _BLEND
+    wanted[outside], weights[outside] = 0.0, 1.0
+    velocity = _smooth_fit(wanted, weights, _SMOOTHING * rate / 2, is_cycle=False)
+    return np.concatenate([[0.0], np.cumsum(velocity)]) / rate
+
+
+def _gaits(points: Array, landmarks: Landmarks, rate: float) -> dict[float, complex]:
+    """The velocity [m/s] of each window that is a gait on the spot, by its middle sample."""
+    width, gaits = min(round(_WINDOW * rate), len(points)), {}
+    for start in np.unique(np.linspace(0, len(points) - width, 1 + 4 * len(points) // width).astype(int)):
+        window = points[start : start + width]
+        velocity = treadmill_velocity(window, landmarks, rate) if is_on_the_spot(window, landmarks) else None
+        if velocity is not None and abs(velocity.sum()) / rate > landmarks.leg / 2:
+            gaits[start + width / 2] = complex(velocity.mean())
+    return gaits

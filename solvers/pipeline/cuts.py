@@ -1,21 +1,23 @@
 """A job in which a character teleports, as one job for each stretch between the cuts; and their results as one."""
 
-from collections.abc import Callable
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..job import Array, Collider, Job, Muscles, Performance, Performer, PropMotion, Report, Result, Traces
+from ..maths.rotations import placed
 from ..messages import Message, message
 from ..motion.carrying import without_carrying
 from ..motion.prepare import prepare_clip
-from ..motion.teleports import find_teleports
+from ..motion.teleports import find_teleports, stretch_travel
 from ..motion.tracks import SAME_FRAME, resample
-from ..motion.travel_over_cuts import lent_travel
 
 _FEWEST_FRAMES = 3  # that can be simulated; a shorter stretch holds its last pose for the rest
+_BY_FRAME = ("matrices", "source_frames", "travel")  # of a Performance
 _MOST_NAMED = 4  # cuts, each in a message of its own
 
 
@@ -88,9 +90,9 @@ def _after_its_teleport(performer: Performer, job: Job, teleports: list[int], ro
     inside = inside if len(inside) else np.abs(performer.frames - first).argmin()[None]
     samples = np.minimum(inside[0] + np.arange(max(len(inside), _FEWEST_FRAMES)), inside[-1])
     frames = performer.frames[inside[0]] + np.arange(len(samples)) * (performer.frames[1] - performer.frames[0])
-    lent = lent_travel(performer, teleports, samples, job.fps)
-    performer = replace(performer, frames=frames, matrices=lent[:, None] @ performer.matrices[samples])
-    travel = resample(frames, lent[:, None], np.arange(first, first + len(rows), dtype=float))[:, 0]
+    inferred = stretch_travel(performer, teleports, samples, job.fps)
+    performer = replace(performer, frames=frames, matrices=inferred[:, None] @ performer.matrices[samples])
+    travel = resample(frames, inferred[:, None], np.arange(first, first + len(rows), dtype=float))[:, 0]
     return _directed_on(performer, rows, job), travel
 
 
@@ -103,12 +105,10 @@ def _going_on(performer: Performer, job: Job, travel: Array, rows: Array) -> tup
 def _directed_on(performer: Performer, rows: Array, job: Job) -> Performer:
     """With only the muscles, pushes, contacts and grips of those rows."""
     first, last = job.first_frame + rows[[0, -1]]
-    if muscles := performer.muscles:
-        performer = replace(
-            performer, muscles=Muscles(*(getattr(muscles, each.name)[rows] for each in fields(muscles)))
-        )
+    muscles = performer.muscles
     return replace(
         performer,
+        muscles=muscles and Muscles(muscles.tone[rows], muscles.stiffness[rows], muscles.strength[rows]),
         pushes=tuple(push for push in performer.pushes if first - push.duration * job.fps < push.frame < last),
         contacts=tuple(each for each in performer.contacts if each.first_frame <= last and first <= each.last_frame),
         grips=tuple(each for each in performer.grips if each.first_frame <= last and first <= each.last_frame),
@@ -133,7 +133,7 @@ def _collider_on(collider: Collider, place: Array, rows: Array, job: Job) -> Col
         return replace(collider, vertices=collider.deformed[rows[0]], deformed=collider.deformed[rows])
     if collider.motion is None and collider.mass == 0:
         return collider
-    collider = replace(collider, vertices=collider.vertices @ place[:3, :3].T + place[:3, 3])
+    collider = replace(collider, vertices=placed(collider.vertices, place))
     if collider.motion is None or _is_free(collider, job.first_frame + rows[0]):
         return replace(collider, motion=None, release_frame=None)
     return replace(collider, motion=collider.motion[rows] @ np.linalg.inv(place))
@@ -148,24 +148,22 @@ def _shortened(performance: Performance, first_frame: int, count: int) -> Perfor
         traces = replace(traces, centre_of_mass=traces.centre_of_mass[:count], **forces)
     return replace(
         performance,
-        **{name: getattr(performance, name)[:count] for name in ("matrices", "source_frames", "travel")},
+        **{name: getattr(performance, name)[:count] for name in _BY_FRAME},
         report=replace(report, assisted_frames=tuple(frame for frame in report.assisted_frames if frame < end)),
         traces=traces,
     )
 
 
-def _joined(stretches: tuple[Performance, ...], cuts: dict[int, str]) -> Performance:
-    def end_to_end(parts: list[object], name: str) -> Array:
-        return np.concatenate([getattr(part, name) for part in parts])
+def _concatenated(parts: Sequence[object], names: Iterable[str]) -> dict[str, Any]:
+    return {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
 
-    traces: list[object] = [each.traces for each in stretches]
+
+def _joined(stretches: tuple[Performance, ...], cuts: dict[int, str]) -> Performance:
     return replace(
         stretches[0],
-        matrices=end_to_end([*stretches], "matrices"),
-        source_frames=end_to_end([*stretches], "source_frames"),
-        travel=end_to_end([*stretches], "travel"),
+        **_concatenated(stretches, _BY_FRAME),
         contacts=tuple(contact for each in stretches for contact in each.contacts),
-        traces=Traces(*(end_to_end(traces, each.name) for each in fields(Traces))),
+        traces=Traces(**_concatenated([each.traces for each in stretches], Traces.__annotations__)),
         report=_joined_report(stretches, cuts),
         cuts=tuple(cuts),
     )

@@ -26,7 +26,7 @@ from ..planning.path.start import check_torso_is_free, ground_at_start, level_fl
 from ..planning.terrain import LevelGround, Terrain
 from ..simulation.culling import near_the_action
 from ..simulation.world import World
-from .units import scaled_clip, scaled_job, standard_scale
+from .units import scaled_bones, scaled_job, standard_scale
 
 _RUN_OUT = 1.5  # [s] of a cycle
 _BORROWED_RUN_OUT = 0.8  # [s] of any other clip, which must have that much after a moment like its last
@@ -65,7 +65,7 @@ def prepare_job(job: Job) -> PreparedJob:
     job = scaled_job(job, scale)
     fitted = []
     for performer, clip in zip(job.performers, clips, strict=True):
-        clip = scaled_clip(clip, scale)
+        clip = replace(clip, matrices=scaled_bones(clip.matrices, scale))
         matrices = clip.matrices if len(clip.matrices) > 1 else clip.matrices[[0, 0]]
         fitted.append(FittedClip(performer, clip, fit_character(performer, matrices, job.fps), scale))
     if max(top_speed(each.fit, job.fps) for each in fitted) > _SPRINT:

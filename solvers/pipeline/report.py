@@ -30,22 +30,19 @@ _MOST_SPANS = 6
 
 def build_report(actor: Actor, stretches: list[Stretch], bones: dict[str, Array] | None = None) -> Report:
     """`stretches` are this actor's own, and `bones` its `baked_bones` if they are at hand."""
-    account = _Account(actor, stretches, bones or baked_bones(actor))
-    report = account.report(0, len(account.error.joints))
+    builder = _ReportBuilder(actor, stretches, bones or baked_bones(actor))
+    report = builder.report(0, len(builder.error.joints))
     is_loop = actor.controller.setup.settings.loop != "OFF"
-    return RepeatsReport(**vars(report), of_frames=account.report) if is_loop else report
+    return RepeatsReport(**vars(report), of_frames=builder.report) if is_loop else report
 
 
-class _Account:
+class _ReportBuilder:
     """One actor's record, frame by frame. Frames count from 0 until they go into a report."""
 
     def __init__(self, actor: Actor, stretches: list[Stretch], bones: dict[str, Array]) -> None:
         self._actor, self._stretches, self.error = actor, stretches, clip_error(actor, bones)
-        self._setup, self._world, self._character = (
-            actor.controller.setup,
-            actor.controller.world,
-            actor.multibody.character,
-        )
+        self._setup, self._world = actor.controller.setup, actor.controller.world
+        self._character = actor.multibody.character
         self._name, self._first = self._character.name, self._world.job.first_frame
         self._torques = self._by_frame(np.abs([command.torques for command in actor.commands]))
         wrenches = [command.pelvis_wrench for command in actor.commands]
@@ -62,15 +59,15 @@ class _Account:
         fell_at = None if actor.fell_at is None or actor.fell_at >= end else max(actor.fell_at, start)
         upright = slice(start, end if fell_at is None else fell_at)
         assisted = self._assisted[frames]
-        said = [*setup.clip.warnings, *setup.warnings, *_within(setup.route.warnings, first, frames)]
-        said += self._knocks(upright, frames) + _within(self._lost_grips(), first, frames) + self._timing(upright)
-        said += self._strays(frames, fell_at)
+        notes = [*setup.clip.warnings, *setup.warnings, *_within(setup.route.warnings, first, frames)]
+        notes += self._collisions(upright, frames) + _within(self._lost_grips(), first, frames) + self._timing(upright)
+        notes += self._strays(frames, fell_at)
         if assisted.any():
-            said.append(self._spanning("assisted", self._name, runs(assisted)))
+            notes.append(self._with_spans("assisted", self._name, runs(assisted)))
         if fell_at is not None:
             remedies = advice.worded(advice.against_falling(actor, fell_at), "keep it up")
-            said.append(message("falls", self._name, first + fell_at - start, advice=remedies))
-        said += self._strength(frames)
+            notes.append(message("falls", self._name, first + fell_at - start, advice=remedies))
+        notes += self._strength(frames)
         torques = self._torques[frames].max(axis=0)
         return Report(
             fell=fell_at is not None,
@@ -86,9 +83,9 @@ class _Account:
                 for stretch in self._stretches
                 if stretch.first < end and stretch.last > start
             ),
-        ).with_messages(*said)
+        ).with_messages(*notes)
 
-    def _spanning(self, kind: str, subject: str, spans: list[tuple[int, int]], **details: object) -> Message:
+    def _with_spans(self, kind: str, subject: str, spans: list[tuple[int, int]], **details: object) -> Message:
         """A message that lists stretches, which are starts and exclusive ends within the report."""
         ends = [(self._first + start, self._first + end - 1) for start, end in spans]
         listed = ", ".join(f"{first}-{last}" if last > first else str(first) for first, last in ends[:_MOST_SPANS])
@@ -109,7 +106,7 @@ class _Account:
         actor, error, fps, start = self._actor, self.error, self._world.job.fps, frames.start
         if fell_at is not None:
             frames = slice(start, max(fell_at - round(_TOPPLING * fps), start))
-        said, pushed = [], dict[str, Array]()
+        notes, pushed = [], dict[str, Array]()
         for kind, spans, errors in (
             ("strays_in_pose", error.strays_in_pose(frames, fps), error.pose[frames]),
             ("strays_from_path", error.strays_from_path(frames, fps), error.off_path(frames)),
@@ -124,39 +121,39 @@ class _Account:
                 worst, (first, end) = max((float(np.nanmax(errors[slice(*span)])), span) for span in own)
                 remedies = advice.against_straying(actor, start + first, start + end - 1, kind == "strays_from_path")
                 size = {"mm": f"{1e3 * worst:.0f}", "metres": f"{worst / self._setup.scale:.2g}"}
-                said.append(
-                    self._spanning(kind, self._name, own, advice=advice.worded(remedies, "keep closer"), **size)
-                )
-        return said + [
-            self._spanning("pushed_off", name, runs(off), character=self._name) for name, off in pushed.items()
-        ]
+                suggestion = advice.worded(remedies, "keep closer")
+                notes.append(self._with_spans(kind, self._name, own, advice=suggestion, **size))
+        notes += [self._with_spans("pushed_off", name, runs(off), character=self._name) for name, off in pushed.items()]
+        return notes
 
     def _strength(self, frames: slice) -> list[Message]:
-        character, said = self._character, []
+        character, notes = self._character, []
         shares = self._torques[frames] / character.athlete_torques
         if shares.max() > _NOTABLE_STRENGTH:
             part = character.links[character.dof_links[6 + shares.max(axis=0).argmax()]].part
             details = {"times": f"{shares.max():.1f}", "part": kind_of(part).replace("_", " ")}
-            said.append(self._spanning("strength", self._name, runs(shares.max(axis=1) > _NOTABLE_STRENGTH), **details))
+            notes.append(
+                self._with_spans("strength", self._name, runs(shares.max(axis=1) > _NOTABLE_STRENGTH), **details)
+            )
         if (cut := keyed_beyond_the_cap(character, self._setup.performer.muscles)[frames]).any():
             frame, most = self._first + int(cut.argmax()), character.max_strength
             remedy = advice.worded(["raise Most Strength"] * (most < advice.MOST_STRENGTH), "allow more")
-            said.append(message("strength_capped", self._name, frame, times=f"{most:g}", advice=remedy))
-        return said
+            notes.append(message("strength_capped", self._name, frame, times=f"{most:g}", advice=remedy))
+        return notes
 
     def _lost_grips(self) -> list[Message]:
         """After a fall, the hand is no longer where its object was put."""
-        said, fell_at = [], self._actor.fell_at
+        notes, fell_at = [], self._actor.fell_at
         last = self._first + (self._world.job.frame_count - 1 if fell_at is None else fell_at)
         for hand in self._world.hands_of(self._character).values():
             grip, lost = hand.grip, partial(message, hand=hand.grip.part, character=self._name)
             if hand.state.slipped_at is not None:
-                said.append(lost("grip_slips", grip.collider, hand.state.slipped_at))
+                notes.append(lost("grip_slips", grip.collider, hand.state.slipped_at))
             elif hand.state.closed_at is None and grip.first_frame <= last and grip.last_frame >= self._first:
-                said.append(lost("grip_misses", grip.collider, grip.first_frame))
-        return said
+                notes.append(lost("grip_misses", grip.collider, grip.first_frame))
+        return notes
 
-    def _knocks(self, upright: slice, frames: slice) -> list[Message]:
+    def _collisions(self, upright: slice, frames: slice) -> list[Message]:
         """The first hard knock against each object, other than feet on the ground, and the first crushing."""
         character, moments, bumps = self._character, self._actor.moments, dict[str, Message]()
         weight = STANDARD_GRAVITY * character.mass
@@ -165,19 +162,15 @@ class _Account:
                 if touch.force > _BUMP * weight and abs(touch.normal[2]) < 0.5 and touch.other not in bumps:
                     part = kind_of(character.links[touch.link].part).replace("_", " ")
                     bumps[touch.other] = message("bump", touch.other, frame, part=part, character=self._name)
-        said = list(bumps.values())
-        squeezed = np.array(
-            [sum(touch.force for touch in moment.touches) > _CRUSH * weight for moment in moments[frames]]
-        )
-        for start, end in runs(squeezed):
+        notes = list(bumps.values())
+        loads = np.array([sum(touch.force for touch in moment.touches) for moment in moments[frames]])
+        for start, end in runs(loads > _CRUSH * weight):
             if end - start > max(_CRUSHING * self._world.job.fps, 2):
                 hardest = max(moments[frames][start].touches, key=lambda touch: touch.force)
                 other = hardest_mover(self._world.job, moments[frames][start:end]) or hardest.other
-                return [
-                    *said,
-                    message("crushed", other, self._first + start, self._first + end - 1, character=self._name),
-                ]
-        return said
+                first, last = self._first + start, self._first + end - 1
+                return [*notes, message("crushed", other, first, last, character=self._name)]
+        return notes
 
 
 def _within(messages: Sequence[Message], first: int, frames: slice) -> list[Message]:
@@ -187,10 +180,8 @@ def _within(messages: Sequence[Message], first: int, frames: slice) -> list[Mess
         if each.frames is None:
             kept.append(each)
         elif each.frames[0] < first + frames.stop:
-            begins, ends = (
-                min(max(frame - first, frames.start), frames.stop - 1) - frames.start for frame in each.frames
-            )
-            kept.append(replace(each, frames=(first + begins, first + ends)))
+            begins, ends = (np.clip(each.frames, first + frames.start, first + frames.stop - 1) - frames.start).tolist()
+            kept.append(replace(each, frames=(begins, ends)))
     return kept
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..control.controller import Setup
 from ..job import Collider, Job
 from ..maths.rotations import length
 from ..planning.path.route import plan_route
@@ -18,7 +17,7 @@ from ..simulation.timeline import is_fixed
 from ..simulation.world import World
 from .prepare import PreparedJob
 
-_WARNING = 1.5  # [m] from a changed object at which the walk begins to change
+_LOOK_AHEAD = 1.5  # [m] from a changed object at which the walk begins to change
 _WORTH_KEEPING = 1.0  # [s]
 
 
@@ -40,18 +39,17 @@ def remember(prepared: PreparedJob, rollout: Rollout, stretches: list[Stretch]) 
     plain = controller.can_take_over and not setup.performer.grips and not setup.route.warnings
     if not plain or not world.is_quiet:
         return None
-    return LastSolve(
-        prepared, world.job.colliders[len(prepared.job.colliders) :], world.names, rollout.actors[0], stretches
-    )
+    added = world.job.colliders[len(prepared.job.colliders) :]
+    return LastSolve(prepared, added, world.names, rollout.actors[0], stretches)
 
 
-def frames_to_keep(memory: LastSolve, prepared: PreparedJob) -> int:
+def frames_to_keep(last: LastSolve, prepared: PreparedJob) -> int:
     """The last frame, counted from 0, that the edit cannot have changed; 0 to start afresh."""
-    if not _same(_without_scene(memory.prepared.job), _without_scene(prepared.job)):
+    if not _same(_without_scene(last.prepared.job), _without_scene(prepared.job)):
         return 0
-    if len(memory.prepared.fitted[0].clip.matrices) != len(prepared.fitted[0].clip.matrices):
+    if len(last.prepared.fitted[0].clip.matrices) != len(prepared.fitted[0].clip.matrices):
         return 0  # the first push has come or the last has gone, and with it the clip's run-out
-    old, new, moments = memory.prepared.job, prepared.job, memory.actor.moments
+    old, new, moments = last.prepared.job, prepared.job, last.actor.moments
     if not all(map(is_fixed, new.colliders)):
         return 0
     path, first = np.array([moment.state.pose.root for moment in moments]), len(moments) - 1
@@ -60,51 +58,41 @@ def frames_to_keep(memory: LastSolve, prepared: PreparedJob) -> int:
         for collider in ours.colliders:
             if not _same(collider, others.get(collider.name)):
                 corners = collider.vertices[collider.triangles.ravel(), :2]
-                near = length(path[:, :2] - np.clip(path[:, :2], corners.min(axis=0), corners.max(axis=0))) < _WARNING
+                near = (
+                    length(path[:, :2] - np.clip(path[:, :2], corners.min(axis=0), corners.max(axis=0))) < _LOOK_AHEAD
+                )
                 first = min(first, int(near.argmax()) if near.any() else first)
         for push in set(ours.performers[0].pushes) - set(theirs.performers[0].pushes):
             first = min(first, int(push.frame) - new.first_frame - 1)
     first = min(first, len(moments) - round(0.5 * new.fps))
     # A new controller takes over best where the old one was calm, on time and had nothing left to mend.
-    troubled = min((stretch.first for stretch in memory.stretches), default=first)
+    troubled = min((stretch.first for stretch in last.stretches), default=first)
     pushed = min((int(push.frame) - new.first_frame - 1 for push in old.performers[0].pushes), default=first)
-    calm = [
-        f
-        for f in range(min(first, troubled, pushed) + 1)
-        if moments[f].distress < 0.3 and abs(moments[f].clip_frame - f) < 0.01
-    ]
+    untouched = enumerate(moments[: max(min(first, troubled, pushed) + 1, 0)])
+    calm = [frame for frame, moment in untouched if moment.distress < 0.3 and abs(moment.clip_frame - frame) < 0.01]
     return calm[-1] if calm and calm[-1] >= _WORTH_KEEPING * new.fps else 0
 
 
-def resumed_rollout(memory: LastSolve, prepared: PreparedJob, world: World, frame: int) -> Rollout | None:
+def resumed_rollout(last: LastSolve, prepared: PreparedJob, world: World, frame: int) -> Rollout | None:
     """A rollout in `world` that has got as far as `frame`, or None if the new scene calls for other timing."""
-    world.add_colliders(memory.added)
-    earlier, fitted, time = memory.actor.controller.setup, prepared.fitted[0], frame / prepared.job.fps
-    reference = earlier.route.reference.with_character(memory.actor.multibody.character)
+    world.add_colliders(last.added)
+    earlier, fitted, time = last.actor.controller.setup, prepared.fitted[0], frame / prepared.job.fps
+    reference = earlier.route.reference.with_character(last.actor.multibody.character)
     numbers = {name: index for index, name in enumerate(world.names)}
     stances = reference.schedule.stances
-    colliders = [numbers.get(name, -1) for name in memory.names] + [-1]
+    colliders = [numbers.get(name, -1) for name in last.names] + [-1]
     renumbered = [replace(s, surface=replace(s.surface, collider=colliders[s.surface.collider])) for s in stances]
     taken = sum(reference.time(stance.start) < time + 0.3 for stance in stances)
     schedule = reference.schedule.edited(stances, renumbered)
     route = plan_route(replace(reference, schedule=schedule), world.terrain, reference.floor, taken)
-    if not np.array_equal(
-        route.reference.frames[: round(time / reference.dt)], reference.frames[: round(time / reference.dt)]
-    ):
+    kept = slice(round(time / reference.dt))
+    if not np.array_equal(route.reference.frames[kept], reference.frames[kept]):
         return None
-    setup = Setup(
-        route,
-        world,
-        world.terrain,
-        fitted.performer,
-        fitted.clip,
-        fitted.fit,
-        fitted.scale,
-        warnings=earlier.warnings,
-        begins=time,
-    )
-    rollout = Rollout(world, [type(memory.actor.controller)(setup)], [memory.actor.moments[0].state])
-    return rollout if rollout.repeat(memory.actor, frame) else None
+    # The clip and the fit are the same, or no frame would have been kept.
+    setup = replace(earlier, route=route, world=world, terrain=world.terrain, performer=fitted.performer, begins=time)
+    setup = replace(setup, progress=lambda: None)  # the earlier one reports to a job that is over
+    rollout = Rollout(world, [type(last.actor.controller)(setup)], [last.actor.moments[0].state])
+    return rollout if rollout.repeat(last.actor, frame) else None
 
 
 def _without_scene(job: Job) -> Job:

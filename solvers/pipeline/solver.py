@@ -16,7 +16,7 @@ from .cuts import find_cuts, solve_in_stretches
 from .prepare import FittedClip, PreparedJob, prepare_job, set_up
 from .report import build_report, contacts_used
 from .resume import LastSolve, frames_to_keep, remember, resumed_rollout
-from .to_bones import baked_bones, preview_shapes, source_cues, source_frames, travel
+from .to_bones import baked_bones, performed_frames, preview_shapes, source_cues, source_frames, travel
 from .traces import trace
 from .units import scaled_bones, scaled_motion
 
@@ -27,7 +27,7 @@ class Solver:
     """Solves one job after another, and remembers the last in case the next is an edit of it."""
 
     def __init__(self) -> None:
-        self._memory: LastSolve | None = None
+        self._last: LastSolve | None = None
 
     def solve(self, job: Job, progress: Progress = lambda stage, share: None) -> Result:
         """Simulate a job. `progress` hears the stage and the share done. Raises SurefootError to refuse."""
@@ -44,24 +44,22 @@ class Solver:
         prepared = prepare_job(replace(job, is_edit=False))
         if job.fit_only:
             return Result(tuple(_body_only(fitted) for fitted in prepared.fitted))
-        if job.is_edit and self._memory is not None and (kept := frames_to_keep(self._memory, prepared)):
+        if job.is_edit and self._last is not None and (kept := frames_to_keep(self._last, prepared)):
             with World(prepared.job) as world:
-                if (rollout := resumed_rollout(self._memory, prepared, world, kept)) is not None:
+                if (rollout := resumed_rollout(self._last, prepared, world, kept)) is not None:
                     return self._result(prepared, rollout, _finish(rollout, progress))
         with World(prepared.job) as world:
             return self._result(prepared, *simulate(prepared, world, progress))
 
     def _result(self, prepared: PreparedJob, rollout: Rollout, stretches: list[Stretch]) -> Result:
-        self._memory = remember(prepared, rollout, stretches)
+        self._last = remember(prepared, rollout, stretches)
         performances = [
             _performance(fitted, actor, [stretch for stretch in stretches if stretch.actor == i])
             for i, (fitted, actor) in enumerate(zip(prepared.fitted, rollout.actors, strict=True))
         ]
         motions = {i: np.array([frame[i] for frame in rollout.props]) for i in rollout.props[0]}
-        props = [
-            PropMotion(rollout.world.names[i], scaled_motion(motion, 1 / prepared.scale))
-            for i, motion in motions.items()
-        ]
+        names, shrink = rollout.world.names, 1 / prepared.scale
+        props = [PropMotion(names[i], scaled_motion(motion, shrink)) for i, motion in motions.items()]
         return Result(tuple(performances), tuple(props))
 
 
@@ -81,9 +79,9 @@ def simulate(prepared: PreparedJob, world: World, progress: Progress) -> tuple[R
 
 
 def _finish(rollout: Rollout, progress: Progress) -> list[Stretch]:
-    ladder = Retrier(rollout, lambda share: progress("Simulating", 0.2 + 0.8 * share))
-    ladder.run()
-    return ladder.stretches
+    retrier = Retrier(rollout, lambda share: progress("Simulating", 0.2 + 0.8 * share))
+    retrier.run()
+    return retrier.stretches
 
 
 def _body_only(fitted: FittedClip) -> Performance:
@@ -96,8 +94,7 @@ def _body_only(fitted: FittedClip) -> Performance:
 def _performance(fitted: FittedClip, actor: Actor, stretches: list[Stretch]) -> Performance:
     moments, setup = actor.moments[: len(fitted.clip.matrices)], actor.controller.setup
     poses, scale, first_frame = poses_of(moments), fitted.scale, setup.world.job.first_frame
-    at = np.round([moment.clip_frame for moment in moments], 4)
-    bones = baked_bones(actor)
+    at, bones = performed_frames(actor), baked_bones(actor)
     performance = replace(
         _body_only(fitted),
         bones=tuple(bones),

@@ -4,28 +4,27 @@ import numpy as np
 
 from ..body.anatomy import kind_of
 from ..body.fit import Fit
-from ..body.kinematics import Placement, Pose, place
-from ..control.controller import poses_of
+from ..body.kinematics import Placement, place
+from ..control.controller import Setup, poses_of
 from ..job import LEG_PARTS, Array, Performer, Shape
-from ..maths.rotations import length, nearest_rotation, rotate, transposed
+from ..maths.rotations import affine, length, nearest_rotation, rotate, transposed
 from ..motion.clip import Clip
 from ..rollout.rollout import Actor
 
 
+def performed_frames(actor: Actor) -> Array:
+    """(F,) the frame of the clip that each recorded frame performs."""
+    return np.round([moment.clip_frame for moment in actor.moments[: len(actor.controller.setup.clip.matrices)]], 4)
+
+
 def baked_bones(actor: Actor) -> dict[str, Array]:
-    """`bone_matrices` of its record."""
-    setup = actor.controller.setup
-    moments = actor.moments[: len(setup.clip.matrices)]
-    at = np.round([moment.clip_frame for moment in moments], 4)
-    return bone_matrices(setup.performer, setup.fit, setup.clip, poses_of(moments), at)
-
-
-def bone_matrices(performer: Performer, fit: Fit, clip: Clip, poses: Pose, at: Array) -> dict[str, Array]:
-    """Bone name -> matrices (F, 4, 4) for simulated `poses` (F,), which perform the clip's frames `at` (F,).
+    """Bone name -> matrices (F, 4, 4) for its record.
 
     The pelvis and the legs are exactly where their links are. Above the pelvis each bone turns with
     its link, and sits where the bones between, which keep their animation, put it.
     """
+    setup, at = actor.controller.setup, performed_frames(actor)
+    performer, fit, clip, poses = setup.performer, setup.fit, setup.clip, poses_of(actor.moments[: len(at)])
     character, names = fit.character, performer.skeleton.names
     simulated, source = _frames(place(character, poses)), _frames(place(character, fit.poses))
     found: dict[str, Array] = {}
@@ -36,27 +35,24 @@ def bone_matrices(performer: Performer, fit: Fit, clip: Clip, poses: Pose, at: A
         bone = names.index(name)
         own = clip.matrices[:, bone]
         stretch = transposed(nearest_rotation(own[:, :3, :3])) @ own[:, :3, :3]
-        matrices = np.tile(np.eye(4), (len(at), 1, 1))
         turn = simulated[:, i, :3, :3] @ fit.axes[i].T
         if i == 0 or kind_of(link.part) in LEG_PARTS:
-            matrices[:, :3, :3] = turn @ np.median(stretch, axis=0)
-            matrices[:, :3, 3] = simulated[:, i, :3] @ np.append(fit.heads[i], 1.0)
+            linear, head = turn @ np.median(stretch, axis=0), simulated[:, i, :3] @ np.append(fit.heads[i], 1.0)
             if i:
-                found |= _held_between(performer, fit, clip, i, source, simulated)
+                found |= _held_between(setup, i, source, simulated)
         else:
             parent = performer.bone_map[character.links[link.parent].part]
             span = own[:, :3, 3] - clip.matrices[:, names.index(parent), :3, 3]
             offsets = rotate(transposed(source[:, link.parent, :3, :3]), span)
-            matrices[:, :3, :3] = turn @ _read(stretch, at)
-            matrices[:, :3, 3] = found[parent][:, :3, 3] + rotate(simulated[:, link.parent, :3, :3], _read(offsets, at))
-        found[name] = matrices
+            linear = turn @ _read(stretch, at)
+            head = found[parent][:, :3, 3] + rotate(simulated[:, link.parent, :3, :3], _read(offsets, at))
+        found[name] = affine(linear, head)
     return found
 
 
-def _held_between(
-    performer: Performer, fit: Fit, clip: Clip, link: int, source: Array, simulated: Array
-) -> dict[str, Array]:
+def _held_between(setup: Setup, link: int, source: Array, simulated: Array) -> dict[str, Array]:
     """The bones between a leg link's bone and its parent link's, held rigid so that the foot cannot slide."""
+    performer, fit, clip = setup.performer, setup.fit, setup.clip
     skeleton, links = performer.skeleton, fit.character.links
     parent = links[link].parent
     bone, top = (skeleton.names.index(performer.bone_map[links[i].part]) for i in (link, parent))
@@ -69,15 +65,12 @@ def _held_between(
     into_parent = np.linalg.inv(source[:, parent])
     into_parent[:, :3, 3] = fit.heads[parent] - rotate(into_parent[:, :3, :3], clip.matrices[:, top, :3, 3])
     usual = int(length((into_parent @ clip.matrices[:, bone])[:, :3, 3] - links[link].offset).argmin())
-    return {
-        skeleton.names[i]: simulated[:, parent] @ into_parent[usual] @ clip.matrices[usual, i] for i in between[::-1]
-    }
+    to_world = simulated[:, parent] @ into_parent[usual]
+    return {skeleton.names[i]: to_world @ clip.matrices[usual, i] for i in between[::-1]}
 
 
 def _frames(placement: Placement) -> Array:
-    frames = np.tile(np.eye(4), (*placement.origins.shape[:-1], 1, 1))
-    frames[..., :3, :3], frames[..., :3, 3] = placement.rotations, placement.origins
-    return frames
+    return affine(placement.rotations, placement.origins)
 
 
 def _read(values: Array, at: Array) -> Array:

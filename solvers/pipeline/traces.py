@@ -10,6 +10,7 @@ from ..body.kinematics import Placement, Pose, centre_of_mass, contact_centres, 
 from ..body.parts import Leg
 from ..control.controller import Moment
 from ..job import Array, Traces
+from ..maths.rotations import unit
 from ..maths.signals import runs
 from ..rollout.rollout import Actor
 
@@ -72,7 +73,7 @@ def _footprint(leg: Leg, placement: Placement, start: int, end: int) -> Array:
 
 def _pressed_points(character: Character, placement: Placement, rows: Array, links: Array, forces: Array) -> Array:
     """(K, 3) about where each force acts: under the link's contact spheres that are deepest, or else at its centre."""
-    normals = forces / np.maximum(np.linalg.norm(forces, axis=1, keepdims=True), 1e-12)
+    normals = unit(forces)
     undersides = contact_centres(character, placement)[rows] - character.points.radii[:, None] * normals[:, None]
     own = character.points.links == links[:, None]
     heights = np.where(own, (undersides * normals[:, None]).sum(axis=2), 1e9)

@@ -12,7 +12,6 @@ from ..body.anatomy import STANDARD_LEG
 from ..body.bones import part_tracks
 from ..job import SIDES, Array, Collider, Job, Performer
 from ..maths.rotations import length
-from ..motion.clip import Clip
 
 
 def standard_scale(performers: tuple[Performer, ...]) -> float:
@@ -26,7 +25,7 @@ def standard_scale(performers: tuple[Performer, ...]) -> float:
 
 
 def scaled_job(job: Job, scale: float) -> Job:
-    """The job's scene, frame rate and pushes at that scale. Its performers' motion is in `scaled_clip`."""
+    """The job's scene, frame rate and pushes at that scale. Its performers' motion is left to `scaled_bones`."""
     slower = float(np.sqrt(scale))
     performers = tuple(
         replace(performer, pushes=tuple(replace(push, duration=push.duration * slower) for push in performer.pushes))
@@ -34,10 +33,6 @@ def scaled_job(job: Job, scale: float) -> Job:
     )
     colliders = tuple(_scaled_collider(collider, scale) for collider in job.colliders)
     return replace(job, performers=performers, fps=job.fps / slower, colliders=colliders)
-
-
-def scaled_clip(clip: Clip, scale: float) -> Clip:
-    return replace(clip, matrices=scaled_bones(clip.matrices, scale))
 
 
 def scaled_bones(matrices: Array, scale: float) -> Array:

@@ -15,7 +15,7 @@ from ..body.kinematics import State
 from ..control.controller import Moment, Setup
 from ..errors import SurefootError
 from ..job import Array, Collider, Job
-from ..maths.rotations import length
+from ..maths.rotations import length, placed
 
 _CLAMPED = 90.0  # [m/s] or [rad/s]
 _FASTEST = 50.0  # [m/s] that a body or a prop gets by itself, without falling
@@ -42,23 +42,18 @@ class SpeedLimits:
 
     def __init__(self, job: Job) -> None:
         self._job, self._gravity = job, np.array(job.gravity, float)
-        self._centres = {
-            i: np.append(each.vertices.mean(axis=0), 1.0) for i, each in enumerate(job.colliders) if each.mass
-        }
+        props = {index: collider for index, collider in enumerate(job.colliders) if collider.mass}
+        self._centres = {index: np.append(prop.vertices.mean(axis=0), 1.0) for index, prop in props.items()}
         self._keyed = [_keyed_speed(collider, job.fps) for collider in job.colliders]
-        pushed = sum(
-            float(length(np.array(push.force))) * push.duration / performer.settings.mass
-            for performer in job.performers
-            for push in performer.pushes
-        )
+        pushes = [(push, performer.settings.mass) for performer in job.performers for push in performer.pushes]
+        pushed = sum(math.hypot(*push.force) * push.duration / mass for push, mass in pushes)
         self._limit = min(_FASTEST + 2 * max(self._keyed, default=0.0) + pushed, _CLAMPED)
 
     def has_blown_up(self, state: State, moments: list[Moment]) -> bool:
         """Whether a character's `state`, which follows these moments, shows it."""
         start, fps = moments[0].state if moments else state, self._job.fps
-        if not math.isfinite(
-            sum(each.dot(each) for each in (state.velocity, state.pose.root, state.pose.joints.ravel()))
-        ):
+        vectors = state.velocity, state.pose.root, state.pose.joints.ravel()
+        if not math.isfinite(sum(each.dot(each) for each in vectors)):
             return True
         if self._is_too_fast(state.velocity[:3], state.pose.root - start.pose.root, self._limit):
             return True
@@ -71,9 +66,8 @@ class SpeedLimits:
         """A prop that has blown up by the last of these frames' transforms."""
         for index in props[-1] if len(props) > 1 else ():
             first, before, now = (props[frame][index][:3] @ self._centres[index] for frame in (0, -2, -1))
-            if self._is_too_fast(
-                np.subtract(now, before) * self._job.fps, now - first, max(self._limit, 1.1 * self._keyed[index])
-            ):
+            limit = max(self._limit, 1.1 * self._keyed[index])
+            if self._is_too_fast((now - before) * self._job.fps, now - first, limit):
                 return index
         return None
 
@@ -88,7 +82,7 @@ def _keyed_speed(collider: Collider, fps: float) -> float:
         places = collider.deformed
     elif collider.motion is not None:
         box = np.array([collider.vertices.min(axis=0), collider.vertices.max(axis=0)])
-        places = box @ collider.motion[:, :3, :3].swapaxes(1, 2) + collider.motion[:, None, :3, 3]
+        places = placed(box, collider.motion)
     else:
         return 0.0
     return fps * max((float(length(after - before).max()) for before, after in pairwise(places)), default=0.0)
@@ -96,9 +90,7 @@ def _keyed_speed(collider: Collider, fps: float) -> float:
 
 def hardest_mover(job: Job, moments: list[Moment]) -> str:
     """The prop, animated collider or other character that pressed violently in these moments, or ''."""
-    still = {
-        each.name for each in job.colliders if not (each.mass or each.motion is not None or each.deformed is not None)
-    }
+    still = {each.name for each in job.colliders if not each.mass and each.motion is None and each.deformed is None}
     touches = [touch for moment in moments for touch in moment.touches if touch.other not in still]
     hardest = max(touches, key=lambda touch: touch.force, default=None)
     least = _VIOLENT * STANDARD_GRAVITY * min(performer.settings.mass for performer in job.performers)
@@ -111,16 +103,12 @@ def refusal(blow_up: BlowUp, job: Job, setups: list[Setup], records: list[list[M
     if blow_up.failure is not None:
         return SurefootError(f"The simulation cannot go on from frame {frame}. {blow_up.failure}")
     if blow_up.actor is not None:
-        name, (cause, remedy) = (
-            job.performers[blow_up.actor].name,
-            _cause(job, setups[blow_up.actor], records[blow_up.actor]),
-        )
+        name = job.performers[blow_up.actor].name
+        cause, remedy = _heavy(job) or _cause(job, setups[blow_up.actor], records[blow_up.actor])
     else:
         name = job.colliders[blow_up.prop or 0].name
-        cause, remedy = _heavy(job) or (
-            "it is squeezed or hit too hard",
-            "give it room, slow what hits it, or make it heavier",
-        )
+        squeezed = "it is squeezed or hit too hard", "give it room, slow what hits it, or make it heavier"
+        cause, remedy = _heavy(job) or squeezed
     shorter = f", or end the range before frame {frame}" if blow_up.frame > _LEAD_UP * job.fps / 2 else ""
     return SurefootError(
         f'The simulation of "{name}" blows up at frame {frame}, so nothing was baked: {cause}; {remedy}{shorter}.'
@@ -140,30 +128,24 @@ def _cause(job: Job, setup: Setup, moments: list[Moment]) -> tuple[str, str]:
     """The cause and its remedy."""
     reference, frame = setup.route.reference, job.first_frame + len(moments) - 1
     character, recent = reference.character, moments[-round((_LEAD_UP + _WINDOW) * job.fps) :]
-    if heavy := _heavy(job):
-        return heavy
     for push in setup.performer.pushes:
         # A limb is flung by a push that the whole body would take.
         mass = character.masses @ character.ancestry[:, character.nearest_link(push.part)]
-        if push.frame <= frame and (force := float(length(np.array(push.force)))) > _VIOLENT * STANDARD_GRAVITY * mass:
+        if push.frame <= frame and (force := math.hypot(*push.force)) > _VIOLENT * STANDARD_GRAVITY * mass:
             return f'"{push.name}" pushes with {force:.0f} N', "weaken it, or aim it at a heavier part"
     if other := hardest_mover(job, recent):
         return f'"{other}" slams into the body or crushes it', "slow it, lighten it or leave the body room"
     for link in character.links:
-        if (
-            link.part in setup.settings.part_masses
-            and link.mass < _LIGHT * SEGMENTS[kind_of(link.part)].mass_share * character.mass
-        ):
+        usual = SEGMENTS[kind_of(link.part)].mass_share * character.mass
+        if link.part in setup.settings.part_masses and link.mass < _LIGHT * usual:
             return f"its {link.part} weighs only {link.mass:.2g} kg", "raise that under Part Masses"
     if (flight := reference.impossible_flight()) is not None:
         start, end = flight
         cause = f"no foot is on the ground in frames {start} to {end}, longer than any leap"
         return cause, "add ground or a Contact there"
     if movers := [each for each in job.colliders if _keyed_speed(each, job.fps) > _FASTEST]:
-        return (
-            f'"{movers[0].name}" is keyed to move too fast for its contacts',
-            "slow it, or leave it out of the colliders",
-        )
+        cause = f'"{movers[0].name}" is keyed to move too fast for its contacts'
+        return cause, "slow it, or leave it out of the colliders"
     if (speed := max((-float(moment.state.velocity[2]) for moment in recent), default=0.0)) > _HARD_LANDING:
         return f"it hits the ground at {speed / math.sqrt(setup.scale):.0f} m/s", "drop it from lower down"
     return "its joints move faster than can be simulated", "ease the motion or the scene there"

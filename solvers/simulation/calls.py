@@ -41,8 +41,11 @@ def mesh_shape(client: int, vertices: Array, triangles: Array | None = None) -> 
     _VERTICES[:] = _ROWS[: len(vertices)]
     for row, vertex in zip(_VERTICES, vertices.tolist(), strict=True):
         row[:] = vertex
-    if triangles is None:
-        return int(pybullet.createCollisionShape(pybullet.GEOM_MESH, vertices=_VERTICES, physicsClientId=client))
+    lists: dict[str, list] = {"vertices": _VERTICES}
+    if triangles is not None:
+        _INDICES[:] = triangles.ravel().tolist()
+        lists["indices"] = _INDICES
+    return int(pybullet.createCollisionShape(pybullet.GEOM_MESH, **lists, physicsClientId=client))
     _INDICES[:] = triangles.ravel().tolist()
     return int(
         pybullet.createCollisionShape(pybullet.GEOM_MESH, vertices=_VERTICES, indices=_INDICES, physicsClientId=client)

@@ -18,8 +18,7 @@ def near_the_action(colliders: tuple[Collider, ...], path: Array) -> tuple[Colli
     points = np.concatenate([path[:, :2], *(each.vertices[:, :2] for each in colliders if each.mass > 0)])
     there = [each for each in colliders if each.mass > 0 or each.present is None or each.present.any()]
     sweeps = [_sweep(collider) for collider in there]
-    carried = -1.0
-    farthest = 0.0
+    carried, farthest = -1.0, 0.0
     while farthest > carried:
         carried = farthest
         low, high = points.min(axis=0) - _MARGIN - carried, points.max(axis=0) + _MARGIN + carried
@@ -45,11 +44,8 @@ def _sweep(collider: Collider) -> tuple[Array, Array, Array] | None:
     motion, low, high = collider.motion[shown, :2], collider.vertices.min(axis=0), collider.vertices.max(axis=0)
     centres = rotate(motion[..., :3], (low + high) / 2) + motion[..., 3]
     halves = rotate(np.abs(motion[..., :3]), (high - low) / 2)
-    return (
-        (centres - halves).min(axis=0)[None],
-        (centres + halves).max(axis=0)[None],
-        np.ptp(centres, axis=0).max()[None],
-    )
+    low, high = (centres - halves).min(axis=0), (centres + halves).max(axis=0)
+    return low[None], high[None], np.ptp(centres, axis=0).max()[None]
 
 
 def _within(collider: Collider, sweep: tuple[Array, Array, Array] | None, low: Array, high: Array) -> Collider:
@@ -66,9 +62,5 @@ def _within(collider: Collider, sweep: tuple[Array, Array, Array] | None, low: A
     used, corners = np.unique(triangles, return_inverse=True)
     deformed = collider.deformed if len(used) == len(collider.vertices) else collider.deformed[:, used]
     moves = any((frame != deformed[0]).any() for frame in deformed)
-    return replace(
-        collider,
-        vertices=deformed[0].astype(float),
-        triangles=corners.reshape(-1, 3),
-        deformed=deformed if moves else None,
-    )
+    collider = replace(collider, vertices=deformed[0].astype(float), triangles=corners.reshape(-1, 3))
+    return replace(collider, deformed=deformed if moves else None)

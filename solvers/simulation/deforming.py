@@ -55,10 +55,8 @@ class DeformingMesh:
                 positions = positions[self._present[span]]
             moves = np.abs(np.diff(positions, axis=0)).max(axis=0, initial=0.0)
             slack = _SLACK + (0.0 if self._present is None else moves / 2)  # it goes on until half a frame after
-            low, high = (
-                (positions.min(axis=0) - slack)[self._triangles],
-                (positions.max(axis=0) + slack)[self._triangles],
-            )
+            low = (positions.min(axis=0) - slack)[self._triangles]
+            high = (positions.max(axis=0) + slack)[self._triangles]
             self._trees[window] = BoxTree(low.min(axis=1), high.max(axis=1)), float(length(moves).max())
         return self._trees[window]
 
@@ -110,11 +108,8 @@ class DeformingMesh:
             which, found, offsets = self.within(points[left], np.full(len(left), reach), frame)
             best = least_of_each(which, length(offsets))
             done = left[which[best]]
-            spots.triangles[done], spots.weights[done], missing[done] = (
-                found.triangles[best],
-                found.weights[best],
-                False,
-            )
+            spots.triangles[done], spots.weights[done] = found.triangles[best], found.weights[best]
+            missing[done] = False
             if reach >= farthest or not missing.any():
                 break
         return np.flatnonzero(~missing), spots[~missing]

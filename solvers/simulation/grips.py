@@ -7,7 +7,7 @@ import numpy as np
 import pybullet
 
 from ..job import Array, Grip
-from ..maths.rotations import from_xyzw, length, to_xyzw
+from ..maths.rotations import affine, from_xyzw, length, to_xyzw
 from .bodies import Kinematics
 from .deforming import Spots
 from .multibody import Multibody
@@ -51,6 +51,7 @@ class Hand:
         self._client, self._scenery, self._collider = scenery.engine.client, scenery, collider
         character, held = multibody.character, scenery.colliders[collider]
         self.link = character.nearest_link(grip.part)
+        self._id = multibody.ids[self.link]
         self._rigid = alone and held.mass > 0 and held.hinge is None
         self._pieces, self._mesh = scenery.pieces[collider], scenery.meshes.get(collider)
         if self._mesh is None:
@@ -61,7 +62,7 @@ class Hand:
         self._palm = (character.palm(self.link) - character.coms[self.link]) @ ENGINE_AXES
         self._joint = pybullet.createConstraint(
             multibody.body,
-            multibody.ids[self.link],
+            self._id,
             self._body,
             link,
             pybullet.JOINT_FIXED if self._rigid else pybullet.JOINT_POINT2POINT,
@@ -80,9 +81,8 @@ class Hand:
             pybullet.changeConstraint(self._joint, maxForce=0, physicsClientId=self._client)
         else:
             limit = grasp.axis_share * self.grip.strength
-            pybullet.changeConstraint(
-                self._joint, grasp.pivot.tolist(), grasp.turn.tolist(), limit, physicsClientId=self._client
-            )
+            pivot, turn = grasp.pivot.tolist(), grasp.turn.tolist()
+            pybullet.changeConstraint(self._joint, pivot, turn, limit, physicsClientId=self._client)
 
     def update(self, frame: float) -> None:
         """Close, keep hold or let go, for the control step that begins at this frame of the scene."""
@@ -90,9 +90,7 @@ class Hand:
         if state.grasp is None and (state.closed_at is not None or not wanted):
             return
         multibody, is_there = self.multibody, self._scenery.timelines[self._collider].is_present(self._scenery.frame)
-        centre, turn = pybullet.getLinkState(
-            multibody.body, multibody.ids[self.link], 0, 1, physicsClientId=self._client
-        )[:2]
+        centre, turn, *_ = pybullet.getLinkState(multibody.body, self._id, 0, 1, physicsClientId=self._client)
         hand = from_xyzw(np.array(turn))
         palm = centre + hand @ self._palm
         if state.grasp is not None:
@@ -115,7 +113,7 @@ class Hand:
             return bool(len(self._mesh.within(probes.centres[own], probes.radii[own] + _CATCH, self._scenery.frame)[0]))
         return any(
             pybullet.getClosestPoints(
-                multibody.body, piece.body, _CATCH, multibody.ids[self.link], piece.link, physicsClientId=self._client
+                multibody.body, piece.body, _CATCH, self._id, piece.link, physicsClientId=self._client
             )
             for piece in self._pieces
         )
@@ -124,11 +122,9 @@ class Hand:
         """The body at the joint's other end, now."""
         if self._mesh is None or spot is None:
             return self._scenery.kinematics(self._collider)
-        engine, frame, place = self._scenery.engine, self._scenery.frame, np.eye(4)
-        place[:3, 3] = self._mesh.places(spot, frame)[0]
-        return Kinematics(
-            place, (self._mesh.places(spot, frame + engine.frames)[0] - place[:3, 3]) / engine.dt, np.zeros(3)
-        )
+        engine, frame = self._scenery.engine, self._scenery.frame
+        now, later = (self._mesh.places(spot, at)[0] for at in (frame, frame + engine.frames))
+        return Kinematics(affine(np.eye(3), now), (later - now) / engine.dt, np.zeros(3))
 
     def drive(self) -> None:
         """Before each physics step."""

@@ -26,15 +26,14 @@ class Solid:
 
     def skin(self) -> Array:
         """(N, 3) its corners and points all over its faces, from the centre along the principal axes."""
-        points = [spread_out(self.corners, _MOST_SKIN_POINTS // 2)]
+        points = [self.corners[farthest_first(self.corners, _MOST_SKIN_POINTS // 2)]]
         sizes = length(self.faces - np.roll(self.faces, 1, axis=1)).max(axis=1)
         for face, size in zip(self.faces[sizes > _SPACING], sizes[sizes > _SPACING], strict=True):
             count = min(int(np.ceil(size / _SPACING)), 24)
             low, high = np.triu_indices(count + 1)
             points.append(np.column_stack([low, high - low, count - high]) / count @ face)
-        return (
-            spread_out(np.concatenate(points), _MOST_SKIN_POINTS, _SPACING / 2, len(points[0])) - self.centre
-        ) @ self.axes
+        skin = np.concatenate(points)
+        return (skin[farthest_first(skin, _MOST_SKIN_POINTS, _SPACING / 2, len(points[0]))] - self.centre) @ self.axes
 
 
 def solid_of(vertices: Array) -> Solid:
@@ -52,14 +51,9 @@ def solid_of(vertices: Array) -> Solid:
     spread = np.tensordot(shares, transposed(faces) @ faces + sums[:, :, None] * sums[:, None, :], 1) / 20
     moments, axes = np.linalg.eigh(spread - np.outer(centre, centre))
     if len(corners) > MOST_VERTICES:  # only something round has so many, and it stays round to a thousandth
-        corners = spread_out(corners, MOST_VERTICES // 4)
+        corners = corners[farthest_first(corners, MOST_VERTICES // 4)]
     axes, radius = axes * np.sign(np.linalg.det(axes)), float(length(corners - apex - centre).max())
     return Solid(corners, faces + apex, apex + centre, axes, moments.sum() - moments, radius)
-
-
-def spread_out(points: Array, count: int, spacing: float = 0.0, kept: int = 1) -> Array:
-    """The points (K, 3) that `farthest_first` chooses."""
-    return points[farthest_first(points, count, spacing, kept)]
 
 
 def farthest_first(points: Array, count: int, spacing: float = 0.0, kept: int = 1) -> list[int]:

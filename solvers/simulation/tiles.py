@@ -6,6 +6,7 @@ Where they go follows from the state alone, so a replay lays the same ones.
 """
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 import pybullet
@@ -48,17 +49,17 @@ class Tiles:
         self._bodies: list[int] = []
         self._surfaces: dict[int, int] = {}  # body -> the collider whose friction it has
         self._velocities: list[list[float]] = []
-        self._shape: int | None = None
         self.laid: dict[int, int] = {}  # body -> collider, in the latest step
+
+    @cached_property
+    def _shape(self) -> int:
+        client = self._engine.client
+        return pybullet.createCollisionShape(pybullet.GEOM_BOX, halfExtents=_HALF_SIZE, physicsClientId=client)
 
     def stock(self, count: int) -> None:
         """Have at least this many."""
         engine = self._engine
         while len(self._bodies) < count:
-            if self._shape is None:
-                self._shape = pybullet.createCollisionShape(
-                    pybullet.GEOM_BOX, halfExtents=_HALF_SIZE, physicsClientId=engine.client
-                )
             self._bodies.append(engine.steady_body(self._shape, np.zeros(3)))
             engine.park(self._bodies[-1])
             self._forget_contacts(self._bodies[-1])
@@ -89,13 +90,8 @@ class Tiles:
                 self._forget_contacts(body)
                 if self._surfaces.get(body) != owner:
                     self._surfaces[body], collider = owner, colliders[owner]
-                    pybullet.changeDynamics(
-                        body,
-                        -1,
-                        lateralFriction=collider.friction,
-                        restitution=collider.restitution,
-                        physicsClientId=client,
-                    )
+                    surface = {"lateralFriction": collider.friction, "restitution": collider.restitution}
+                    pybullet.changeDynamics(body, -1, **surface, physicsClientId=client)
         for body in before.keys() - self.laid.keys():
             engine.park(body)
 
@@ -109,9 +105,8 @@ class Tiles:
     ) -> tuple[Array, Array, Array, Array]:
         """The gaps (K,), places, normals and velocities (K, 3) at which the probes may touch a mesh."""
         dt, frames = steps * self._engine.dt, steps * self._engine.frames
-        reaches = np.maximum(
-            probes.radii + _MARGIN + probes.speeds * dt + mesh.top_speed(frame) * frames, probes.depths
-        )
+        closing = probes.radii + _MARGIN + probes.speeds * dt + mesh.top_speed(frame) * frames
+        reaches = np.maximum(closing, probes.depths)
         which, spots, offsets = mesh.within(probes.centres, np.where(probes.solid[:, collider], reaches, -1.0), frame)
         if not len(which):
             return np.zeros(0), offsets, offsets, offsets

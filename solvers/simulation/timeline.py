@@ -6,7 +6,8 @@ from bisect import bisect_right
 import numpy as np
 
 from ..job import Array, Collider
-from ..maths.rotations import slerp
+from ..maths.rotations import affine, slerp
+from ..maths.signals import runs
 
 
 def is_animated(collider: Collider) -> bool:
@@ -30,8 +31,8 @@ class Timeline:
         self.last = max((len(track) for track in tracks if track is not None), default=1) - 1
         self._firsts, self._lasts = [0], [self.last]
         if collider.present is not None and collider.present.any() and collider.mass == 0:
-            changes = np.flatnonzero(np.diff(collider.present.astype(int), prepend=0, append=0))
-            self._firsts, self._lasts = changes[::2].tolist(), (changes[1::2] - 1).tolist()
+            present = runs(collider.present)
+            self._firsts, self._lasts = [start for start, _ in present], [end - 1 for _, end in present]
 
     def nearest(self, frame: float) -> int:
         return min(max(math.floor(frame + 0.5 + 1e-9), 0), self.last)
@@ -57,11 +58,10 @@ class Timeline:
 
     def transform(self, frame: float) -> Array:
         """(4, 4) the collider's rigid motion."""
-        transform, motion = np.eye(4), self._motion
-        if motion is not None:
-            frames, weights = self.blend(frame)
-            frame, first, last = self._run(frame)
-            before = max(min(int(frame), last - 1), first)
-            transform[:3, :3] = slerp(motion[before, :3, :3], motion[min(before + 1, last), :3, :3], frame - before)
-            transform[:3, 3] = weights @ motion[frames, :3, 3]
-        return transform
+        if (motion := self._motion) is None:
+            return np.eye(4)
+        frames, weights = self.blend(frame)
+        frame, first, last = self._run(frame)
+        before = max(min(int(frame), last - 1), first)
+        turn = slerp(motion[before, :3, :3], motion[min(before + 1, last), :3, :3], frame - before)
+        return affine(turn, weights @ motion[frames, :3, 3])

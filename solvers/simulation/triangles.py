@@ -8,6 +8,8 @@ from ..maths.rotations import cross, rotate, transposed
 _BRANCHES = 16
 _TOP = 96  # boxes, few enough to be tested one by one
 _NEXT = [1, 2, 0]
+# Each in turn, with its shift, these put two zeros between the 21 bits of a number.
+_MASKS = (0x1F00000000FFFF, 0x1F0000FF0000FF, 0x100F00F00F00F00F, 0x10C30C30C30C30C3, 0x1249249249249249)
 _SEAM = 1e-7  # of a triangle's size, by which a ray may miss it, so that none slips between two
 
 
@@ -60,20 +62,10 @@ def spatial_order(points: Array) -> Array:
     size, codes = max(float((points.max(axis=0) - low).max()), 1e-9), np.zeros(len(points), np.int64)
     for axis in range(3):
         cells = ((points[:, axis] - low[axis]) * (2**20 / size)).astype(np.int64)
-        for shift, mask in _SPREAD:
+        for shift, mask in zip((32, 16, 8, 4, 2), _MASKS, strict=True):
             cells = (cells | cells << shift) & mask
         codes |= cells << axis
     return np.argsort(codes, kind="stable")
-
-
-# Puts two zeros between the 21 bits of a number.
-_SPREAD = (
-    (32, 0x1F00000000FFFF),
-    (16, 0x1F0000FF0000FF),
-    (8, 0x100F00F00F00F00F),
-    (4, 0x10C30C30C30C30C3),
-    (2, 0x1249249249249249),
-)
 
 
 class BoxTree:

@@ -3,11 +3,12 @@ import numpy as np
 import pytest
 from mathutils import Euler, Quaternion
 from support.control_rigs import edit_bones
-from surefoot.addon.animation.transforms import affine, continuous, from_matrices, inverse, to_matrices
+from surefoot.addon.animation.transforms import continuous, from_matrices, inverse, to_matrices
 from surefoot.addon.bake.controls.constraint_graph import ConstraintGraph
 from surefoot.addon.bake.controls.parent_space import space_under
 from surefoot.addon.bake.keys.reduction import needed_rows, slopes_of
 from surefoot.solvers.maths import rotations
+from surefoot.solvers.maths.rotations import affine
 
 EULERS = ["XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX"]
 REST = {"QUATERNION": [1, 0, 0, 0], "AXIS_ANGLE": [0, 0, 1, 0]}

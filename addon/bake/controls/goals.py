@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....solvers.job import ARM_PARTS, SIDES, TRUNK_PARTS, Array, Performance
-from ....solvers.maths.rotations import length, transposed
+from ....solvers.maths.rotations import affine, length, transposed
 from ...animation.samples import Samples
-from ...animation.transforms import affine, inverse, moved, orientation, volume
+from ...animation.transforms import inverse, moved, orientation, volume
 from ...read.rig.reader import RigReading
 from .constraint_graph import OUTSIDE, ConstraintGraph
 

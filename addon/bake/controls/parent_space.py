@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.maths.rotations import cross, length, rotate, unit
-from ...animation.transforms import affine, inverse, moved, split_linear, to_matrices, volume
+from ....solvers.maths.rotations import affine, cross, length, rotate, unit
+from ...animation.transforms import inverse, moved, split_linear, to_matrices, volume
 from .constraint_graph import BoneNode
 
 

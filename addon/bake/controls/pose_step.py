@@ -7,9 +7,9 @@ changes of the bones that it follows, so a step is exact on a plain rig and gets
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.maths.rotations import between, length, rotate, slerp, transposed, unit
+from ....solvers.maths.rotations import affine, between, length, rotate, slerp, transposed, unit
 from ...animation.samples import Channels
-from ...animation.transforms import affine, frame_along, from_matrices, inverse, moved, orientation
+from ...animation.transforms import frame_along, from_matrices, inverse, moved, orientation
 from .constraint_graph import OUTSIDE, BoneLink, BoneNode, Kind
 from .goals import BoneGoal
 from .owners import FULL, ControlOwners, Follow, IkLimb

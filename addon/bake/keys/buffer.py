@@ -6,9 +6,9 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.maths.rotations import transposed
+from ....solvers.maths.rotations import affine, transposed
 from ...animation.samples import Channels, is_stepped, rotation_modes, transform_paths
-from ...animation.transforms import affine, continuous, from_matrices, inverse, split_linear, to_matrices
+from ...animation.transforms import continuous, from_matrices, inverse, split_linear, to_matrices
 from .writer import CONSTANT, LINEAR, ActionWriter, Keys, plain_keys
 
 _UNCHANGED = 2e-5  # of a rotation or a scale; of a location, in leg lengths

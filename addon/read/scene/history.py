@@ -8,10 +8,10 @@ import numpy as np
 
 from ....solvers.errors import SurefootError
 from ....solvers.job import Array
-from ....solvers.maths.rotations import length, rotate, transposed
+from ....solvers.maths.rotations import fit_rigid, length, placed
 from ....solvers.messages import Message, message
 from .clip_track import ClipTrack, spread_rows
-from .meshes import Piece, has_area, keep_area, placed, read_vertices
+from .meshes import Piece, has_area, keep_area, read_vertices
 
 STILL = 1e-5  # [m] movement below this is rounding
 RIGID = 0.002  # [m] a smaller departure from rigid motion is not followed
@@ -136,14 +136,8 @@ def rigid_motion(points: Array) -> tuple[Array | None, Array]:
     """The rigid motion (F, 4, 4) nearest to that of points (F, N, 3), or None if they are still, and its error (F,)."""
     if np.abs(points - points[0]).max() < STILL:
         return None, np.zeros(len(points))
-    centres = points.mean(axis=1)
-    spread = points - centres[:, None]
-    left, _, right = np.linalg.svd(transposed(spread) @ spread[0])
-    left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
-    turns = left @ right
-    motion = np.tile(np.eye(4), (len(points), 1, 1))
-    motion[:, :3, :3], motion[:, :3, 3] = turns, centres - rotate(turns, centres[0])
-    return motion, length(spread[0] @ transposed(turns) - spread).max(axis=1)
+    motion = fit_rigid(points[0], points)
+    return motion, length(placed(points[0], motion) - points).max(axis=1)
 
 
 def crop_to_budget(

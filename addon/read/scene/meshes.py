@@ -11,7 +11,7 @@ from mathutils import Matrix
 
 from ....solvers.errors import SurefootError
 from ....solvers.job import Array
-from ....solvers.maths.rotations import cross, transposed
+from ....solvers.maths.rotations import cross, placed, transposed
 
 TRIANGLE_LIMIT = 10_000_000
 _CHUNK = 100_000  # triangles checked at once, to bound the memory
@@ -89,11 +89,6 @@ class Piece:
         if self.deformed is not None:
             return self.deformed[row]
         return placed(self.mesh.vertices, self.matrix if self.motion is None else self.motion[row] @ self.matrix)
-
-
-def placed(points: Array, matrices: Array) -> Array:
-    """(N, 3) points moved by (..., 4, 4) matrices -> (..., N, 3)."""
-    return points @ transposed(matrices[..., :3, :3]) + matrices[..., None, :3, 3]
 
 
 def box_around(points: Array) -> Array:

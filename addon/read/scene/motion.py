@@ -8,11 +8,12 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
+from ....solvers.maths.rotations import placed
 from ....solvers.messages import Message, message
 from ...animation.private_scene import depsgraph_on
 from .changes import animated_paths, is_simulated, may_move
 from .history import RIGID, PieceHistory, crop_to_budget, topology, with_area
-from .meshes import Mesh, Piece, PieceKey, Shown, check_size, joined, placed, shown_meshes
+from .meshes import Mesh, Piece, PieceKey, Shown, check_size, joined, shown_meshes
 from .pieces import PieceReader
 
 MOST_MOVING_INSTANCES = 200  # of one owner; each may become a collider of its own

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....solvers.errors import SurefootError
 from ....solvers.job import Array
+from ....solvers.maths.rotations import placed
 from ....solvers.messages import Message, message
 from . import meshes
 from .changes import ChangeDetector
@@ -21,7 +22,6 @@ from .meshes import (
     check_size,
     keep_area,
     own_box,
-    placed,
     read_mesh,
     triangle_count,
 )

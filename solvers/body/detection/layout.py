@@ -99,8 +99,7 @@ def _arms_cost(tree: Tree, legs: Pair, arms: Pair) -> float:
     # Capes, wings and hair end in more of the same; an arm ends in something short, often with fingers.
     for limb in arms.limbs:
         if limb.end != TAIL:
-            hand = tree.below(limb.end)
-            cost -= 0.2 * (sum(not tree.children[bone] for bone in hand) > 1)
+            cost -= 0.2 * (sum(not tree.children[bone] for bone in tree.below(limb.end)) > 1)
     return float(cost + 2.0 * _off_the_spine(tree, arms) / trunk_length)
 
 

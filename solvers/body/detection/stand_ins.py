@@ -25,9 +25,8 @@ def settle_stand_ins(tree: Tree, bones: dict[str, int]) -> dict[str, int]:
                 if bones[part] not in carriers:
                     shared = [bone for bone in ancestors(skeleton, bones[part]) if bone in carriers]
                     twins = sharing_joint(bones[part], shared)
-                    rigid = (
-                        bone for bone in twins if poses.slide(bones[next_part], bone) < 5 * _SAME_JOINT * poses.size
-                    )
+                    slack = 5 * _SAME_JOINT * poses.size
+                    rigid = (bone for bone in twins if poses.slide(bones[next_part], bone) < slack)
                     settled[part] = next(rigid, bones[part])
     for part in TRUNK_PARTS:
         if part in bones and not skeleton.deforms[bones[part]]:

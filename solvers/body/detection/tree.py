@@ -29,6 +29,9 @@ class Tree:
     children: dict[int, list[int]]
     grafted: frozenset[int]  # bones that hang from another parent than the armature gives them
 
+    def deforms(self, bone: int) -> bool:
+        return bool(self.skeleton.deforms[bone])
+
     def lineage(self, bone: int) -> list[int]:
         """The bone, its parent, and so on up."""
         return _lineage(self.parents, bone)
@@ -100,9 +103,8 @@ def _with_carriers(skeleton: Skeleton, deforming: Array) -> dict[int, int]:
         carrier = parents[bone]
         if carrier < 0 or deforming[carrier]:
             continue
-        alike = (length(heads - rest.heads[0, carrier]) < 1e-3 * rest.size) & (
-            ways @ rest.axes[0, carrier, :, 1] > 0.99
-        )
+        is_there = length(heads - rest.heads[0, carrier]) < 1e-3 * rest.size
+        alike = is_there & (ways @ rest.axes[0, carrier, :, 1] > 0.99)
         for twin in bones[alike].tolist():
             if carrier not in _lineage(given, twin) and bone not in _lineage(given | parents, twin):
                 parents[bone] = twin
@@ -156,9 +158,8 @@ def _nearest_carriers(
     costs = np.where(is_leaf & (along.mean(axis=0) < 0.6), np.inf, gaps)
     if np.median(slides) > _TOUCHING / 2:
         # Motion shows the carrier even where an importer has pointed its tail anywhere.
-        costs = np.where(
-            slides < _TOUCHING / 8, np.minimum(costs, 0.3 * length(offsets).mean(axis=0) / poses.size), costs
-        )
+        by_head = 0.3 * length(offsets).mean(axis=0) / poses.size
+        costs = np.where(slides < _TOUCHING / 8, np.minimum(costs, by_head), costs)
     costs = np.where(bones == parents[bone], 0.4 * gaps - _TOUCHING, costs) + 4 * slides
     order = np.argsort(costs)
     return bones[order[costs[order] < _FURTHEST_GRAFT]].tolist()

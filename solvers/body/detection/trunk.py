@@ -29,11 +29,8 @@ def find_trunk(tree: Tree, layout: Layout) -> dict[str, int]:
     pelvis = _pelvis(tree, layout, bones)
     parts = {"pelvis": pelvis}
     lower_body = set(tree.lineage(pelvis))
-    top = (
-        layout.arms.fork
-        if layout.arms
-        else _highest(tree, [bone for bone in bones if heights[bone] < 0.9], heights, astray)
-    )
+    low_enough = [bone for bone in bones if heights[bone] < 0.9]
+    top = layout.arms.fork if layout.arms else _highest(tree, low_enough, heights, astray)
     back = [bone for bone in tree.lineage(top) if bone not in lower_body and heights[bone] > -0.3]
     # 3ds Max's Biped hangs the collar bones from the neck.
     while len(back) > 1 and heights[back[0]] > 0.97:
@@ -42,16 +39,12 @@ def find_trunk(tree: Tree, layout: Layout) -> dict[str, int]:
         parts["chest"] = chest = back[0]
         low_back = 0.6 * min(heights[pelvis], 0.2) + 0.4 * heights[chest]
         if between := [bone for bone in back[1:] if heights[bone] < heights[chest] - _SAME_JOINT]:
-            parts["spine"] = min(between, key=lambda bone: abs(heights[bone] - low_back) - 0.1 * _deforms(tree, bone))
+            parts["spine"] = min(between, key=lambda bone: abs(heights[bone] - low_back) - 0.1 * tree.deforms(bone))
     taken = lower_body | set(back) | {bone for upper in uppers for bone in tree.lineage(upper)}
     above = [bone for bone in bones if bone not in taken and heights[bone] > 0.85 and astray[bone] < 0.7]
     if above:
         parts["head"] = _head(tree, above, parts.get("chest", pelvis), shoulders, hips)
     return parts
-
-
-def _deforms(tree: Tree, bone: int) -> bool:
-    return bool(tree.skeleton.deforms[bone])
 
 
 def _along(points: Array, hips: Array, shoulders: Array) -> tuple[Array, Array]:
@@ -90,8 +83,8 @@ def _pelvis(tree: Tree, layout: Layout, bones: list[int]) -> int:
     back = set(tree.lineage(layout.arms.fork)) if layout.arms else set()
     for index, bone in enumerate(bones):
         # Under a control, the deforming pelvis may be a sibling of the thighs.
-        is_stand_in = _deforms(tree, bone) and not (legs.fork >= 0 and _deforms(tree, legs.fork))
-        costs[index] += (0.03 if is_stand_in else 0.35) * (bone not in carriers) - 0.1 * _deforms(tree, bone)
+        is_stand_in = tree.deforms(bone) and not (legs.fork >= 0 and tree.deforms(legs.fork))
+        costs[index] += (0.03 if is_stand_in else 0.35) * (bone not in carriers) - 0.1 * tree.deforms(bone)
         costs[index] -= 0.07 * (bone == legs.fork and tree.grafted.isdisjoint(legs.branches)) + 0.03 * (bone in back)
         costs[index] -= 0.06 * hint(tree.skeleton.names[bone], "pelvis")
     return bones[int(costs.argmin())]
@@ -121,9 +114,9 @@ def _head(tree: Tree, bones: list[int], chest: int, shoulders: Array, hips: Arra
         lineage = [other for other in tree.lineage(bone)[1:] if other in among]
         neck = [other for other in lineage if not is_same_joint(bone, other)]
         total = 3 * max(rise - 0.45, 0) + 2 * max(0.2 - rise, 0) + 1.5 * astray[bone]
-        total -= 0.6 * hint(tree.skeleton.names[bone], "head") + 0.6 * _deforms(tree, bone)
+        total -= 0.6 * hint(tree.skeleton.names[bone], "head") + 0.6 * tree.deforms(bone)
         total -= 0.5 * (branches(bone) > 1) + 0.3 * min(len(neck), 3) + 0.3 * (chest in tree.lineage(bone))
-        total += 0.5 * any(_deforms(tree, other) for other in lineage if other not in neck)
+        total += 0.5 * any(tree.deforms(other) for other in lineage if other not in neck)
         total += 0.8 * any(branches(other) > 1 and heights[other] > 1.18 for other in neck)
         if neck and rise > 0.33:
             total += 0.5 * (poses.turn(bone, neck[0]) < 1e-3 and poses.turn(neck[0], chest) > 0.01)

@@ -13,11 +13,11 @@ from ...messages import message
 from ..clip import Clip
 from ..cycles import Cycle, find_cycle, find_cycle_within
 from ..landmarks import Landmarks, spread
-from ..level import level_motion, on_ground
+from ..level import on_ground
 from ..repeat import find_gait, repeat_cycle
 from ..tracks import resample
 from ..treadmill import treadmill_progress
-from .footing import STILL, Footing, find_footing
+from .footing import STILL, FootContacts, find_foot_contacts
 
 # At the standard size.
 _AT_REST = 0.25  # [m/s] root mean square over the landmarks
@@ -42,7 +42,7 @@ class Action:
 
     source: SampledAction
     clip: Clip
-    footing: Footing
+    footing: FootContacts
     points: Array  # (F, N, 3) its landmarks
     hips: Array  # (F,)
     facing: Array  # (F,) [rad] of the hips, over a stride
@@ -80,7 +80,7 @@ def lay_out(
         left, right = on_ground(points[:, landmarks.columns("thigh.L", "thigh.R")]).T
         facing = gaussian_filter1d(np.unwrap(np.angle(-1j * (left - right))), _STRIDE * rate)
         is_gait = clip.period is not None and abs(left[-1] - left[0]) > landmarks.leg
-        footing = find_footing(performer, clip.matrices, size, job.fps, is_gait)
+        footing = find_foot_contacts(performer, clip.matrices, size, job.fps, is_gait)
         if clip.period is not None and footing.standing[0]:
             footing.standing[np.arange(0, len(points) - 1, clip.period).round().astype(int)] = True
         return Action(source, clip, footing, points, (left + right) / 2, facing, len(points) - 1, size, rate)
@@ -118,7 +118,6 @@ def _once(source: SampledAction, begin: float, landmarks: Landmarks, job: Job) -
     frames = source.frames
     played = np.clip(begin + np.arange(job.frame_count), frames[0], frames[-1])
     progress = treadmill_progress(frames, landmarks.points(source.matrices), landmarks, job.fps)
-    places = np.zeros(len(played)) if progress is None else np.interp(played, frames, progress)
-    travel = level_motion(0.0, places - places[0])
+    no_travel = np.tile(np.eye(4), (len(played), 1, 1))
     distinct, rows = np.unique(played, return_inverse=True)
-    return Clip(travel[:, None] @ resample(frames, source.matrices, distinct)[rows], played, travel)
+    return Clip(resample(frames, source.matrices, distinct)[rows], played, no_travel).with_progress(frames, progress)

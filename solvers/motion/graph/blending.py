@@ -13,10 +13,10 @@ from ..level import level_motion, moved, on_ground
 from ..tracks import resample
 from .actions import Action
 from .mixing import Mixer
-from .timing import Join, warp
+from .timing import Transition, warp
 
 _SAME_WAY = np.radians(25)  # between two gaits' courses, as their bodies face
-_BLADED = np.radians(50)  # that a stance may be turned from the way in which it was keyed to set off
+_STANCE_YAW = np.radians(50)  # that a stance may be turned from the way in which it was keyed to set off
 _CLEARANCE = 0.05  # [m] of a step that a standing action is lent
 _EASING = 0.2  # [s] over which the body sinks for the legs to reach
 
@@ -40,7 +40,7 @@ class _Played:
     balls: Array  # (L + 1, 2, 3)
 
 
-def blend(old: Action, new: Action, transition: Join, mixer: Mixer) -> Blend:
+def blend(old: Action, new: Action, transition: Transition, mixer: Mixer) -> Blend:
     """The last of the new action's moves is where it goes on from."""
     leaving, entering = transition.leaving, transition.entering
     turn = level_motion(_yaw(old, new, transition), 0j)
@@ -75,7 +75,7 @@ def _level(action: Action, start: int, end: int) -> float:
     return float(action.footing.level[start : end + 1].mean())
 
 
-def _yaw(old: Action, new: Action, transition: Join) -> float:
+def _yaw(old: Action, new: Action, transition: Transition) -> float:
     """[rad] by which the new action is turned, so that it carries on the way that the old one was going."""
     leaving, entering = transition.leaving, transition.entering
     facing, next_facing = (a.facing[p.start : p.end + 1].mean() for a, p in ((old, leaving), (new, entering)))
@@ -90,11 +90,11 @@ def _yaw(old: Action, new: Action, transition: Join) -> float:
         wanted, tolerance = float(np.angle(courses[0] / courses[1])), _SAME_WAY
     else:  # as they were keyed, but for any turn that the old action has made
         turned = float(facing - old.facing[0])
-        wanted, tolerance = turned * (abs(turned) > _SAME_WAY), _BLADED
+        wanted, tolerance = turned * (abs(turned) > _SAME_WAY), _STANCE_YAW
     return wanted if np.cos(wanted - by_hips) > np.cos(tolerance) else by_hips
 
 
-def _play(action: Action, transition: Join, is_leaving: bool, turn: Array, mixer: Mixer) -> _Played:
+def _play(action: Action, transition: Transition, is_leaving: bool, turn: Array, mixer: Mixer) -> _Played:
     landmarks, own = mixer.landmarks, np.arange(len(action.points), dtype=float)
     frames = warp(transition, action, is_leaving)
     trunk = resample(own, action.clip.matrices, frames)
@@ -107,7 +107,7 @@ def _play(action: Action, transition: Join, is_leaving: bool, turn: Array, mixer
     return _Played(frames, pose, moved(turn, landmarks.hips(landmarks.points(trunk))), np.stack(balls, axis=1))
 
 
-def _foot_path(transition: Join, foot: int, first: _Played, second: _Played, hips: Array, size: float) -> Array:
+def _foot_path(transition: Transition, foot: int, first: _Played, second: _Played, hips: Array, size: float) -> Array:
     """(L + 1, 3) of one foot's ball. Each action's own path is shifted: fixedly in a stance, smoothly in a swing."""
     frames, beats, events = np.arange(len(hips), dtype=float), transition.beats, transition.events(foot)
     weights, level = transition.weights(frames), np.array([1.0, 1.0, 0.0])

@@ -39,7 +39,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Footing:
+class FootContacts:
     """For the F frames of an action."""
 
     down: Array  # (F, 2) bool
@@ -49,7 +49,7 @@ class Footing:
     leap: tuple[int, int] | None  # the take-off and the landing of its first jump
 
 
-def find_footing(performer: Performer, matrices: Array, size: float, fps: float, is_gait: bool) -> Footing:
+def find_foot_contacts(performer: Performer, matrices: Array, size: float, fps: float, is_gait: bool) -> FootContacts:
     """From the contact labels that the simulation will use. The body is `size` times the standard one.
 
     A gait that repeats may begin on both feet, and is not standing for that.
@@ -77,15 +77,14 @@ def find_footing(performer: Performer, matrices: Array, size: float, fps: float,
     level = np.interp(frames, middles, levels) if levels else np.full(len(frames), reference.floor * size)
     nearest = np.round(np.interp(frames, at, np.arange(len(at)))).astype(int)
     steps = tuple(step for step in _steps(down, at, rate) if upright[nearest[[step.start, step.end]]].all())
-    return Footing(down[nearest], standing[nearest], level, steps, _first_leap(down, at, dt))
+    return FootContacts(down[nearest], standing[nearest], level, steps, _first_leap(down, at, dt))
 
 
 def _overhang(reference: Reference) -> Array:
     """(N,) [m] from the centre of mass to the line between the ankles, seen from above."""
     character = reference.character
-    left, right = on_ground(reference.feet.ankles).T - on_ground(
-        centre_of_mass(character, place(character, reference.poses))
-    )
+    com = centre_of_mass(character, place(character, reference.poses))
+    left, right = on_ground(reference.feet.ankles).T - on_ground(com)
     share = (-left * np.conj(right - left)).real / (np.abs(right - left) ** 2 + 1e-12)
     return np.abs(left + np.clip(share, 0, 1) * (right - left))
 
@@ -96,9 +95,8 @@ def _first_leap(down: Array, at: Array, dt: float) -> tuple[int, int] | None:
     for start, end in flights:
         others = [last - first for first, last in flights if first != start]
         stands_out = not others or end - start > 1.5 * np.median(others)
-        if (end - start) * dt >= _SHORTEST_LEAP and (
-            stands_out or down[end : end + round(0.15 / dt)].all(axis=1).any()
-        ):
+        lands_on_both = down[end : end + round(0.15 / dt)].all(axis=1).any()
+        if (end - start) * dt >= _SHORTEST_LEAP and (stands_out or lands_on_both):
             return int(at[start]), int(np.ceil(at[end]))
     return None
 

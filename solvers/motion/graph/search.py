@@ -15,7 +15,7 @@ from ..landmarks import Landmarks
 from ..level import on_ground
 from .actions import Action
 from .footing import Step
-from .timing import Join, Passage, in_step
+from .timing import Excerpt, Transition, in_step
 
 _WIDEST_GAP = 0.7  # [m] between poses that are both on their feet
 _WIDEST_FADE = 0.16  # [m] between moving poses that are faded with no warp
@@ -24,16 +24,16 @@ _FADE = 0.27  # [s] the shortest
 _SHIFTING = 0.35  # [m/s] at which a standing pose changes
 _GAIN, _MOST_GAIN = 0.6, 1.3  # [m/s] of speed in one step: at ease, and at the most
 _CHANGE = 0.15  # [m] of pose in one step
-_LATENESS = 0.15  # [m] for a second
-_SKIPPING = 0.4  # [m] for a second
-_HASTE = 0.2  # [m] for taking half the steps that the change asks for
+_OFF_CUE_COST = 0.15  # [m] for a second
+_SKIP_COST = 0.4  # [m] for a second
+_FEW_STEPS_COST = 0.2  # [m] for taking half the steps that the change asks for
 _SHUFFLE = 0.05  # [m] for steps that are taken only to place the feet
 _SHUFFLE_STEPS = 3  # from single support to single support, so that each foot swings once
 _MOST_STEPS = 12
 _NEAR = 4.0  # [s] around the cue, searched first
 _STANDS_APART = 0.1  # [s] between the standing frames that are tried
 
-_Candidates = Iterator[tuple[float, Join]]
+_Candidates = Iterator[tuple[float, Transition]]
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,10 @@ class _Search:
         """[m] for a handover on that frame of the old action, played up to `played`, to the new one's `entry`."""
         skipped = entry * (0.01 if self.new.starts_anywhere else 1.0)
         cut = np.maximum(min(self.old.busy_until, self.due) - played, 0) + skipped
-        return (_LATENESS * np.abs(handover - self.due) + _SKIPPING * cut) / self.old.rate
+        return (_OFF_CUE_COST * np.abs(handover - self.due) + _SKIP_COST * cut) / self.old.rate
 
 
-def find_transition(old: Action, new: Action, earliest: int, due: float, landmarks: Landmarks) -> Join | None:
+def find_transition(old: Action, new: Action, earliest: int, due: float, landmarks: Landmarks) -> Transition | None:
     """The best that leaves `old` no sooner than its frame `earliest`, for `new` to start near its frame `due`."""
     if old.footing.leap and not old.is_cycle:
         earliest = max(earliest, old.footing.leap[1])
@@ -108,13 +108,12 @@ def _fades(search: _Search) -> _Candidates:
     fits &= ~down.all(axis=-1) | (_foot_gaps(search, exits, entries) < _SAME_FEET)
     fits &= ~(old.footing.standing[exits, None] & new.footing.standing[entries])
     # A fade has less time than steps have in which to hide a gap, and none of the ground's help in flight.
-    costs = (
-        3 * gaps + _SHUFFLE * ~down.any(axis=-1) + search.price(exits[:, None], exits[:, None] + half, entries - half)
-    )
+    timing = search.price(exits[:, None], exits[:, None] + half, entries - half)
+    costs = 3 * gaps + _SHUFFLE * ~down.any(axis=-1) + timing
     if fits.any():
         i, j = np.unravel_index(np.where(fits, costs, np.inf).argmin(), costs.shape)
-        leaving, entering = (Passage(int(middle) - half, int(middle) + half) for middle in (exits[i], entries[j]))
-        yield costs[i, j], Join(leaving, entering, np.array([0.0, 2 * half]))
+        leaving, entering = (Excerpt(int(middle) - half, int(middle) + half) for middle in (exits[i], entries[j]))
+        yield costs[i, j], Transition(leaving, entering, np.array([0.0, 2 * half]))
 
 
 def _stands(action: Action, frames: range) -> Array:
@@ -128,13 +127,13 @@ def _between_stands(search: _Search) -> _Candidates:
     if not len(exits) or not len(entries):
         return
     gaps, moves = _gaps(search, exits, entries), _foot_gaps(search, exits, entries) > _SAME_FEET
-    shuffle = in_step(Passage(0, 0), Passage(0, 0), 0, _SHUFFLE_STEPS, rate).length
+    shuffle = in_step(Excerpt(0, 0), Excerpt(0, 0), 0, _SHUFFLE_STEPS, rate).length
     lengths = np.where(moves, shuffle, np.maximum(np.round((_FADE + gaps / _SHIFTING) * rate), 2))
     costs = gaps + _SHUFFLE * moves + search.price(exits[:, None] + lengths, exits[:, None], entries)
     if (gaps < _WIDEST_GAP).any():
         i, j = np.unravel_index(np.where(gaps < _WIDEST_GAP, costs, np.inf).argmin(), costs.shape)
-        leaving, entering = (Passage(int(frame), int(frame)) for frame in (exits[i], entries[j]))
-        fade = Join(leaving, entering, np.array([0.0, lengths[i, j]]))
+        leaving, entering = (Excerpt(int(frame), int(frame)) for frame in (exits[i], entries[j]))
+        fade = Transition(leaving, entering, np.array([0.0, lengths[i, j]]))
         yield costs[i, j], in_step(leaving, entering, 0, _SHUFFLE_STEPS, rate) if moves[i, j] else fade
 
 
@@ -184,9 +183,9 @@ def _by_steps(search: _Search) -> _Candidates:
         most = min(math.ceil(wanted - 0.1), *map(len, walking))
         for count in range(max(math.ceil(change / _MOST_GAIN), 1) + standing, most + 1):
             leaving, entering = (
-                Passage(frame, steps[count - 1].end if steps else frame, steps[:count])
+                Excerpt(frame, steps[count - 1].end if steps else frame, steps[:count])
                 for frame, steps in (exits[i], entries[j])
             )
             transition = in_step(leaving, entering, walking[0][0].side, count, old.rate)
             price = search.price(leave + transition.handover, (leave + leaving.end) / 2, (enter + entering.end) / 2)
-            yield gaps[i, j] + _HASTE * max(wanted / count - 1, 0) + price, transition
+            yield gaps[i, j] + _FEW_STEPS_COST * max(wanted / count - 1, 0) + price, transition

@@ -1,6 +1,7 @@
 """Lays a performer's actions end to end, each taking over near its cue."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ...messages import message
 from ..clip import Clip
 from ..landmarks import Landmarks
 from ..level import level_motion, on_ground
-from ..path import smooth_curve
+from ..path import follow_path
 from .actions import Action, SampledAction, lay_out
 from .blending import blend
 from .mixing import Mixer
@@ -47,16 +48,8 @@ def chain_actions(performer: Performer, sources: list[SampledAction], landmarks:
             late = [*sources[index:], *late]
             break
         if abs(start - dues[index]) > _FAR * old.rate:
-            warnings.append(
-                message(
-                    "cue_moved",
-                    performer.name,
-                    first + start,
-                    action=source.name,
-                    cue=f"{source.frame:g}",
-                    earlier=old.source.name,
-                )
-            )
+            details: dict[str, Any] = {"action": source.name, "cue": f"{source.frame:g}", "earlier": old.source.name}
+            warnings.append(message("cue_moved", performer.name, first + start, **details))
         joined = blend(old, new, transition, mixer)
         pieces.append(_piece(old, np.arange(entry, leave), place))
         for side, (action, span) in enumerate(((old, np.s_[:handover]), (new, np.s_[handover:-1]))):
@@ -76,7 +69,7 @@ def chain_actions(performer: Performer, sources: list[SampledAction], landmarks:
         for name in ("matrices", "source_frames", "travel", "source_cues")
     )
     clip = Clip(matrices, frames, travel, warnings=tuple(dict.fromkeys(warnings)), source_cues=cues)
-    return clip if performer.path is None else along_path(clip, performer, performer.path, landmarks, old.rate, first)
+    return along_path(clip, performer, landmarks, old.rate, first)
 
 
 def _piece(action: Action, frames: Array, place: Array) -> Clip:
@@ -84,28 +77,26 @@ def _piece(action: Action, frames: Array, place: Array) -> Clip:
     clip, nearest = action.clip, np.round(frames).astype(int)
     before = np.minimum(frames.astype(int), len(clip.matrices) - 2)
     pace = clip.source_frames[before + 1] - clip.source_frames[before]
-    source_frames = np.where(
-        pace < 0, clip.source_frames[nearest], clip.source_frames[before] + (frames - before) * pace
-    )
+    interpolated = clip.source_frames[before] + (frames - before) * pace
+    source_frames = np.where(pace < 0, clip.source_frames[nearest], interpolated)
     matrices = place[..., None, :, :] @ clip.matrices[nearest]
     cues = np.full(len(frames), action.source.cue)
     return Clip(matrices, source_frames, place @ clip.travel[nearest], source_cues=cues)
 
 
-def along_path(clip: Clip, performer: Performer, path: Array, landmarks: Landmarks, rate: float, first: int) -> Clip:
-    """Bends the line from the sequence's start to its farthest point onto the path."""
+def along_path(clip: Clip, performer: Performer, landmarks: Landmarks, rate: float, first: int) -> Clip:
+    """Bends the line from the sequence's start to its farthest point onto the performer's path, if it has one."""
+    if performer.path is None:
+        return clip
     hips = on_ground(landmarks.hips(landmarks.points(clip.matrices)))
     course = hips[np.abs(hips - hips[0]).argmax()] - hips[0]
     if abs(course) < landmarks.leg / 2:
         note = message("path_unused", performer.name, first, reason="none of its actions goes anywhere")
         return replace(clip, warnings=(*clip.warnings, note))
-    way, curve = course / abs(course), smooth_curve(path, landmarks.leg)
+    way = course / abs(course)
     distances = smooth(((hips - hips[0]) / way).real, 0.15 * rate)
-    places, headings = curve.at(distances)
+    places, headings, ends = follow_path(performer, landmarks.leg, distances, first)
     yaws = headings - np.angle(way)
     bend = level_motion(yaws, places - np.exp(1j * yaws) * (hips[0] + distances * way))
-    warnings = clip.warnings
-    if not curve.is_closed and distances.max() > curve.length + landmarks.leg / 2:
-        frame = first + int(np.argmax(distances > curve.length))
-        warnings += (message("path_ends", performer.name, frame),)
+    warnings = (*clip.warnings, *ends)
     return replace(clip, matrices=bend[:, None] @ clip.matrices, travel=bend @ clip.travel, warnings=warnings)

@@ -17,7 +17,7 @@ _PLAY = 0.3  # [s] for which it plays on, at most, while it takes them
 
 
 @dataclass(frozen=True)
-class Passage:
+class Excerpt:
     """What one action gives to a transition: some steps of its own, a stand, or a stretch of frames."""
 
     start: int  # [frames] of the action; equal for a stand
@@ -30,14 +30,14 @@ class Passage:
 
 
 @dataclass(frozen=True)
-class Join:
+class Transition:
     """Takes `leaving.start` of one action to `entering.end` of the next.
 
     Its beats are moments of single support, counted in frames from its start. With no steps it is a plain fade.
     """
 
-    leaving: Passage
-    entering: Passage
+    leaving: Excerpt
+    entering: Excerpt
     beats: Array  # (n + 1,) from 0 to a whole number
     side: int = 0  # that bears the weight on the first beat
     lands: Array | None = None  # (n,) in each step; NaN where a foot is down already
@@ -50,9 +50,9 @@ class Join:
     @property
     def handover(self) -> int:
         """The frame on which the new action is seen to start: as the body sets off, has stopped, or is half way."""
-        if self.lifts is None or self.leaving.stands == self.entering.stands:
-            return self.length if self.entering.stands else (self.length + 1) // 2
-        return self.length if self.entering.stands else max(round(self.lifts[0]), 1)
+        if self.entering.stands:
+            return self.length
+        return (self.length + 1) // 2 if self.lifts is None or not self.leaving.stands else max(round(self.lifts[0]), 1)
 
     def weights(self, frames: Array) -> Array:
         """The new action's share."""
@@ -97,10 +97,10 @@ def _ramp(steps: Array, count: int) -> Array:
     return (steps - early + early**2 / (2 * ease) - (ease - late) ** 2 / (2 * ease)) / (count - ease)
 
 
-def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: float) -> Join:
+def in_step(leaving: Excerpt, entering: Excerpt, side: int, count: int, rate: float) -> Transition:
     """`count` steps whose timing goes over from one action's to the other's: a walk's double support becomes flight."""
 
-    def timings(passage: Passage) -> Array:
+    def timings(passage: Excerpt) -> Array:
         own = [(step.end - step.start, step.land - step.start, step.lift - step.start) for step in passage.steps]
         return np.array(own) if own else np.tile(_STEP * rate * np.array([1, _LAND, _LIFT]), (count, 1))
 
@@ -112,10 +112,10 @@ def in_step(leaving: Passage, entering: Passage, side: int, count: int, rate: fl
         lands[0] = np.nan
     if entering.stands:
         lifts[-1] = np.nan
-    return Join(leaving, entering, beats, side, beats[:-1] + lands, beats[:-1] + lifts)
+    return Transition(leaving, entering, beats, side, beats[:-1] + lands, beats[:-1] + lifts)
 
 
-def warp(transition: Join, action: Action, is_leaving: bool, foot: int | None = None) -> Array:
+def warp(transition: Transition, action: Action, is_leaving: bool, foot: int | None = None) -> Array:
     """(length + 1,) the action's frame on each of the transition's, for the trunk or for one leg.
 
     Each leg has its own warp, so that a stance is only ever blended with a stance.
@@ -125,9 +125,8 @@ def warp(transition: Join, action: Action, is_leaving: bool, foot: int | None = 
         first, end = next(run for run in runs(action.footing.standing) if run[0] <= passage.start < run[1])
         room = min(end - 1 - passage.start if is_leaving else passage.start - first, _PLAY * action.rate) + 1e-9
         return passage.start + room * np.tanh((frames if is_leaving else frames - frames[-1]) / room)
-    knots: dict[float, float] = dict(
-        zip(transition.beats, (passage.start, *(step.end for step in passage.steps[:-1]), passage.end), strict=True)
-    )
+    on_beats = (passage.start, *(step.end for step in passage.steps[:-1]), passage.end)
+    knots: dict[float, float] = dict(zip(transition.beats, on_beats, strict=True))
     if foot is not None and passage.steps:
         for event, step in zip(transition.events(foot), passage.steps, strict=True):
             if not np.isnan(event):

@@ -9,10 +9,10 @@ import bpy
 import numpy as np
 
 from .....solvers.job import Array
-from .....solvers.maths.rotations import length
+from .....solvers.maths.rotations import length, placed
 from .....solvers.messages import Message, message
 from ..clip_track import ClipTrack
-from ..meshes import Chain, Mesh, Piece, box_around, placed
+from ..meshes import Chain, Mesh, Piece, box_around
 from . import object_settings
 from .faint import load_bearing_traits
 from .foliage import MeshCopies, find_cards

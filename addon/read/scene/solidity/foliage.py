@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .....solvers.job import Array
-from .....solvers.maths.rotations import length
+from .....solvers.maths.rotations import length, placed
 from ..clip_track import spread_rows
-from ..meshes import Mesh, placed
+from ..meshes import Mesh
 from .islands import Islands, island_labels, measure, welded
 
 _FLAT_RIM = 12.4  # rim squared over area: no flat sheet has under 4 pi, and a stone with no underside has about 6

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .....solvers.job import Array
-from .....solvers.maths.rotations import cross, length
+from .....solvers.maths.rotations import cross, length, placed
 from ..clip_track import WALKING, ClipTrack, spread_rows
-from ..meshes import Piece, box_around, placed
+from ..meshes import Piece, box_around
 from .islands import heights_at
 
 _LARGEST = 4.0  # [m] across

@@ -10,8 +10,9 @@ import bpy
 import numpy as np
 
 from .....solvers.job import Array
+from .....solvers.maths.rotations import placed
 from ..clip_track import spread_rows
-from ..meshes import Piece, placed
+from ..meshes import Piece
 from .ground_probe import DEEPEST, DRIFT, SHALLOWEST, GroundProbe, Hit
 from .islands import heights_at
 
