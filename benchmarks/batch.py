@@ -12,9 +12,12 @@ import time
 from pathlib import Path
 
 import bpy
+import numpy as np
 from surefoot.addon.cli import files
 from surefoot.addon.cli.arguments import count
 from surefoot.addon.cli.batch.task_process import core_count
+from surefoot.addon.cli.formats.source import SourceFile
+from surefoot.addon.cli.formats.writing import Shot
 from surefoot.sample_scenes import FPS, mannequin
 
 MOTIONS = ("walk", "march", "run", "squat")
@@ -26,7 +29,9 @@ def export_clips(folder: Path, clips: int, seconds: int) -> None:
         files.empty_scene()
         scene = bpy.context.scene
         scene.render.fps, scene.frame_end = FPS, 1 + seconds * FPS
-        files.write(folder / f"{number}-{motion}.bvh", mannequin.add_mannequin(motion, seconds))
+        path, rig = folder / f"{number}-{motion}.bvh", mannequin.add_mannequin(motion, seconds)
+        frames = np.arange(bpy.context.scene.frame_start, bpy.context.scene.frame_end + 1.0)
+        files.write_shot(path, Shot([rig], frames, 1.0), SourceFile(path))
 
 
 def measure(clips: Path, output: Path, jobs: int) -> tuple[float, str]:

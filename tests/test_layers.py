@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCE = sorted(path for folder in ("addon", "solvers", "sample_scenes") for path in (ROOT / folder).rglob("*.py"))
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "rna_prop_ui"}
 
-BOTTOM = {"cpp_runtime", "errors", "messages", "maths", "job"}
+BOTTOM = {"atomic_write", "cpp_runtime", "errors", "messages", "maths", "job"}
 STACK = ["body", "contacts", "motion", "planning", "control", "rollout", "methods", "pipeline"]
 BENEATH = {
     **{name: set() for name in (*BOTTOM, "job_file")},

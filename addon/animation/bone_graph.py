@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import bpy
 
-from .curves import constraint_targets
+from .curves import constraint_targets, drivers_of, reachable
 
 _BONE_IN_PATH = re.compile(r'bones\["((?:[^"\\]|\\.)*)"\]')
 
@@ -34,12 +34,11 @@ class BoneGraph:
                 if constraint.type in ("IK", "SPLINE_IK"):
                     for solved in solved_bones(posed, constraint):
                         read[solved.name].add(posed.name)
-        for curve in rig.animation_data.drivers if rig.animation_data else ():
+        for curve in drivers_of(rig):
             targets = [target for variable in curve.driver.variables for target in variable.targets]
+            sources = {each for target in targets for each in (target.bone_target, *bones_in(target.data_path))}
             for name in read.keys() & bones_in(curve.data_path):
-                read[name].update(
-                    each for target in targets for each in (target.bone_target, *bones_in(target.data_path))
-                )
+                read[name] |= sources
         self._inputs = [self.numbered(read[name]) for name in names]
 
     def numbered(self, names: Iterable[str]) -> set[int]:
@@ -48,7 +47,7 @@ class BoneGraph:
 
     def upstream(self, bones: Iterable[int]) -> set[int]:
         """The bones, and all that can move them."""
-        return _reachable(bones, self._inputs)
+        return set(reachable(bones, self._inputs.__getitem__))
 
     def downstream(self, bones: Iterable[int]) -> set[int]:
         """The bones, and all that they can move."""
@@ -56,14 +55,4 @@ class BoneGraph:
         for bone, inputs in enumerate(self._inputs):
             for other in inputs:
                 outputs[other].add(bone)
-        return _reachable(bones, outputs)
-
-
-def _reachable(start: Iterable[int], edges: list[set[int]]) -> set[int]:
-    found = set(start)
-    waiting = list(found)
-    while waiting:
-        fresh = edges[waiting.pop()] - found
-        found |= fresh
-        waiting += fresh
-    return found
+        return set(reachable(bones, outputs.__getitem__))

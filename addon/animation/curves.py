@@ -1,7 +1,7 @@
 """Queries on an object's action, F-Curves, NLA strips and drivers, with or without action slots."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import bpy
@@ -27,6 +27,10 @@ def time_stretch(scene: bpy.types.Scene) -> float:
 
 def active_action(thing: bpy.types.Object) -> bpy.types.Action | None:
     return thing.animation_data.action if thing.animation_data else None
+
+
+def drivers_of(block: bpy.types.ID) -> Any:
+    return getattr(getattr(block, "animation_data", None), "drivers", ())
 
 
 def slot_curves(action: bpy.types.Action | None, slot: Any) -> Any:
@@ -125,9 +129,8 @@ def never_ends(animation: bpy.types.AnimData | None) -> bool:
 
 def _reads_time(driver: bpy.types.Driver) -> bool:
     paths = [target.data_path for variable in driver.variables for target in variable.targets]
-    return (driver.type == "SCRIPTED" and "frame" in driver.expression) or any(
-        path.startswith("frame_") for path in paths
-    )
+    names_the_frame = driver.type == "SCRIPTED" and "frame" in driver.expression
+    return names_the_frame or any(path.startswith("frame_") for path in paths)
 
 
 def extrapolates(animation: bpy.types.AnimData | None) -> bool:
@@ -142,9 +145,7 @@ def _has_cycles(curve: bpy.types.FCurve) -> bool:
 
 def _is_level(curve: bpy.types.FCurve) -> bool:
     start, end = curve.range()
-    return bool(
-        curve.evaluate(start - 100) == curve.evaluate(start) and curve.evaluate(end + 100) == curve.evaluate(end)
-    )
+    return all(curve.evaluate(key + beyond) == curve.evaluate(key) for key, beyond in ((start, -100), (end, 100)))
 
 
 def repeats(animation: bpy.types.AnimData | None) -> bool:
@@ -164,23 +165,31 @@ def constraint_targets(constraint: bpy.types.Constraint) -> list[tuple[bpy.types
     return [(thing, bone) for thing, bone in pairs if thing is not None]
 
 
+def reachable(start: Iterable[Any], neighbours: Callable[[Any], Iterable[Any]]) -> list[Any]:
+    """Breadth-first search: `start` and all that it leads to, the nearest first. None is no neighbour."""
+    found = list(start)
+    seen = {None, *found}
+    for node in found:  # it grows
+        fresh = [each for each in dict.fromkeys(neighbours(node)) if each not in seen]
+        seen.update(fresh)
+        found += fresh
+    return found
+
+
 def movers(rig: bpy.types.Object, animated: bool = True) -> list[bpy.types.ID]:
     """The other data-blocks that can move the rig (parents, and constraint and driver targets), if `animated`."""
-    found, waiting = {rig: None}, [rig]
-    while waiting:
-        block = waiting.pop()
-        near = []
-        if isinstance(block, bpy.types.Object):
-            owners = [block, *(block.pose.bones if block.pose else ())]
-            constraints = [constraint for owner in owners for constraint in owner.constraints if not constraint.mute]
-            near = [thing for constraint in constraints for thing, _ in constraint_targets(constraint)]
-            near += [block.parent, block.data if block.type == "CURVE" else None]
-        for curve in getattr(getattr(block, "animation_data", None), "drivers", ()):
-            near += [target.id for variable in curve.driver.variables for target in variable.targets]
-        fresh = [other for other in dict.fromkeys(near) if other is not None and other not in found]
-        found.update(dict.fromkeys(fresh))
-        waiting += fresh
-    return [block for block in found if block != rig and (not animated or getattr(block, "animation_data", None))]
+    return [block for block in reachable([rig], _inputs)[1:] if not animated or getattr(block, "animation_data", None)]
+
+
+def _inputs(block: bpy.types.ID) -> Iterator[bpy.types.ID | None]:
+    if isinstance(block, bpy.types.Object):
+        constraints = [
+            each for owner in (block, *getattr(block.pose, "bones", ())) for each in owner.constraints if not each.mute
+        ]
+        yield from (thing for constraint in constraints for thing, _ in constraint_targets(constraint))
+        yield from (block.parent, block.data if block.type == "CURVE" else None)
+    for curve in drivers_of(block):
+        yield from (target.id for variable in curve.driver.variables for target in variable.targets)
 
 
 def ends_as_it_starts(scene: bpy.types.Scene, animation: bpy.types.AnimData | None, span: Span) -> bool:

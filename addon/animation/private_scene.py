@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import bpy
 
-from .curves import action_curves
+from .curves import action_curves, drivers_of
 
 _followed: dict[int, bpy.types.Scene] = {}  # by a private scene's `session_uid`: the scene that is stepped with it
 _DRIVEN = ("objects", "armatures", "curves", "lattices", "meshes", "node_groups", "scenes", "shape_keys", "textures")
@@ -63,8 +63,8 @@ def _targets(driver: bpy.types.Driver, kind: str) -> Iterator[bpy.types.DriverTa
 
 def _all_drivers() -> list[bpy.types.Driver]:
     """Of everything in the file that can move a rig or a mesh."""
-    animations = (block.animation_data for name in _DRIVEN for block in getattr(bpy.data, name))
-    return [curve.driver for animation in animations if animation for curve in animation.drivers if not curve.mute]
+    blocks = (block for name in _DRIVEN for block in getattr(bpy.data, name))
+    return [curve.driver for block in blocks for curve in drivers_of(block) if not curve.mute]
 
 
 def _reads_frame_in_python(driver: bpy.types.Driver) -> bool:
@@ -93,7 +93,7 @@ def _standing_in(like: bpy.types.Scene, private: bpy.types.Scene, drivers: list[
     targets = reading_animation(drivers)
     if targets or any(map(_reads_active_scene, drivers)):
         _mirror(like, private)
-        targets += reading_animation(curve.driver for curve in getattr(private.animation_data, "drivers", ()))
+        targets += reading_animation(curve.driver for curve in drivers_of(private))
     try:
         for target in targets:
             target.id = private

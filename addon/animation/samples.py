@@ -121,3 +121,10 @@ def transform_paths(thing: bpy.types.Object) -> tuple[str, str, str]:
 def rest_value(name: str) -> list[float]:
     """Of one of a pose bone's transform properties."""
     return list(bpy.types.PoseBone.bl_rna.properties[name].default_array)
+
+
+def read_vertices(mesh: bpy.types.Mesh) -> Array:
+    vertices = np.empty((len(mesh.vertices), 3), np.float32)
+    if len(vertices):
+        mesh.attributes["position"].data.foreach_get("vector", vertices.ravel())
+    return vertices

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...solvers.job import Array
 from .bone_graph import BoneGraph, bones_in
-from .curves import movers
+from .curves import drivers_of, movers, reachable
 from .private_scene import private_scene
 from .samples import Samples, sample
 
@@ -22,14 +22,8 @@ _STILL = 1e-4
 def worth_a_stand_in(rig: bpy.types.Object, kept_count: int, frame_count: int) -> bool:
     """Not if the rig reads other objects, which may read it in turn and would not read its copy."""
     saving = (len(rig.pose.bones) - kept_count) * frame_count
-    return saving > _WORTH_A_COPY and not set(movers(rig, animated=False)) - {rig.data, *_parents(rig)}
-
-
-def _parents(thing: bpy.types.Object) -> list[bpy.types.Object]:
-    line = [thing]
-    while line[-1].parent:
-        line.append(line[-1].parent)
-    return line[1:]
+    own = {rig.data, *reachable([rig], lambda thing: [thing.parent])}
+    return saving > _WORTH_A_COPY and own.issuperset(movers(rig, animated=False))
 
 
 def _local_copy(block: bpy.types.ID) -> bpy.types.ID:
@@ -48,8 +42,7 @@ def stand_in(
     try:
         # The armature's own drivers only show and shape bones, and they would bring the whole rig in with them.
         copy.data.animation_data_clear()
-        drivers = copy.animation_data.drivers if copy.animation_data else ()
-        for curve in [curve for curve in drivers if not keep.issuperset(bones_in(curve.data_path))]:
+        for curve in [curve for curve in drivers_of(copy) if not keep.issuperset(bones_in(curve.data_path))]:
             copy.animation_data.drivers.remove(curve)
         for bone in copy.pose.bones:
             if bone.custom_shape:
@@ -90,11 +83,8 @@ def sample_with_passengers(
     aloof = np.array([bone.inherit_scale != "FULL" or not bone.use_inherit_rotation for bone in bones])
     seats = np.linalg.pinv(glance.pose[0, parents]) @ glance.pose[0]
     astray = np.abs(glance.pose[:, parents] @ seats - glance.pose).max(axis=(0, 2, 3))
-    restless = np.flatnonzero(
-        (astray > _STILL * max(1.0, np.abs(glance.pose[0]).max()))
-        | (parents < 0)
-        | (aloof & np.isin(parents, list(body)))
-    )
+    has_moved = astray > _STILL * max(1.0, np.abs(glance.pose[0]).max())
+    restless = np.flatnonzero(has_moved | (parents < 0) | (aloof & np.isin(parents, list(body))))
     kept = sorted(graph.upstream({*body, *graph.downstream(animated - body), *restless.tolist()}))
     names = [graph.names[bone] for bone in kept]
     if not worth_a_stand_in(rig, len(kept), len(frames)):
@@ -106,7 +96,5 @@ def sample_with_passengers(
     pose[kept] = sampled.pose.swapaxes(0, 1)
     for bone in sorted(set(range(len(graph.names))) - set(kept)):
         np.matmul(pose[parents[bone]].reshape(-1, 4), seats[bone], out=pose[bone].reshape(-1, 4))
-    still = {
-        path: np.broadcast_to(values[0], (len(frames), values.shape[1])) for path, values in glance.channels.items()
-    }
+    still = {path: np.broadcast_to(rows[0], (len(frames), rows.shape[1])) for path, rows in glance.channels.items()}
     return Samples(frames, sampled.world, pose.swapaxes(0, 1), still | sampled.channels)

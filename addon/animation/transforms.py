@@ -1,6 +1,9 @@
 """Converts between matrices and Blender's location, rotation and scale channels, batched over frames."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from mathutils import Euler, Matrix
 
 from ...solvers.job import Array
 from ...solvers.maths.rotations import affine, cross, exp, from_xyzw, length, rotate, to_xyzw, unit
@@ -143,3 +146,26 @@ def continuous(values: Array, mode: str) -> Array:
     other = _other_euler(values, mode)
     crosses = length(_wrapped(other[1:] - values[:-1])) < length(_wrapped(values[1:] - values[:-1]))
     return np.unwrap(np.where(_flipped_since_start(crosses), other, values), axis=0)
+
+
+def decomposed(matrices: Array, signs: Iterable[float] = (1, 1, 1)) -> tuple[Array, Array, Array]:
+    """Translations (F, 3), rotations (F, 3, 3) and scales (F, 3). The scales have `signs` unless that would mirror."""
+    linear = matrices[:, :3, :3]
+    sign = np.tile(np.where(np.array(list(signs)) < 0, -1.0, 1.0), (len(linear), 1))
+    sign[np.linalg.det(linear) * sign.prod(axis=1) < 0, 0] *= -1
+    scales = sign * np.linalg.norm(linear, axis=1)
+    left, _, right = np.linalg.svd(linear / np.where(scales == 0, 1, scales)[:, None])
+    left[:, :, 2] *= np.linalg.det(left @ right)[:, None]  # a scale of zero leaves the handedness open
+    return matrices[:, :3, 3], left @ right, scales
+
+
+def euler_angles(rotations: Array, order: str, near: Array) -> Array:
+    """(F, 3) degrees about x, y and z for `rotations` (F, 3, 3), with no jumps, starting as `near` as they can.
+
+    `order` is Blender's: the axis that turns first comes first.
+    """
+    last, angles = Euler(np.radians(near), order), []
+    for rotation in rotations.tolist():
+        last = Matrix(rotation).to_euler(order, last)
+        angles.append(last[:])
+    return np.degrees(angles)

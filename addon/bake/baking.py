@@ -16,10 +16,9 @@ from ..read.rig.reader import RigReading
 from .controls.constraint_graph import OUTSIDE, ConstraintGraph, Kind
 from .controls.evaluator import pose_evaluator
 from .controls.fitting import ControlFitter, disable_constraints, foreign_links
-from .controls.goals import leg_length, read_goals
+from .controls.goals import carrier_goal, choose_carrier, hips_carrier_goal, leg_length, read_goals, split_at_root
 from .controls.owners import ControlOwners
-from .controls.root_motion import carrier_goal, choose_carrier, hips_carrier_goal, split_at_root
-from .keys.buffer import KeyBuffer, move_object
+from .keys.buffer import KeyBuffer
 from .keys.postprocess import postprocess_keys
 from .keys.retiming import close_loop, performed_channels, rows_at
 from .keys.writer import ActionWriter
@@ -56,9 +55,8 @@ def bake(
             carried = () if copies else tuple(path for path in reading.animated if path in channels)
             if loops:
                 close_loop(rig, channels, carried, size)
-            buffer = KeyBuffer(
-                rig, writer, frames, channels, carried, size, time_stretch(context.scene), loops, performance.cuts
-            )
+            stretch = time_stretch(context.scene)
+            buffer = KeyBuffer(rig, writer, frames, channels, carried, size, stretch, loops, performance.cuts)
             warnings += _fit_controls(context, reading, performance, buffer, source)
             warnings += postprocess_keys(context, reading, performance, buffer, copies)
             write_record(rig, writer.action, buffer.keyed)
@@ -93,8 +91,7 @@ def _closes(reading: RigReading, performance: Performance) -> bool:
 
 
 def _source_on(context: bpy.types.Context, rig: bpy.types.Object, reading: RigReading, frames: Array) -> Samples:
-    known = rows_at(reading.samples, frames)
-    if known is not None:
+    if known := rows_at(reading.samples, frames):
         return known
     with private_scene(context.scene, rig) as scene:
         return sample(scene, rig, reading.bones, frames, reading.samples.channels)
@@ -128,15 +125,11 @@ def _fit_controls(
         if pelvis_line and all(graph[bone].connected for bone in pelvis_line):
             # Hips that are connected to a root can only turn, so that root has to take them where they go.
             mover = next(bone for bone in graph.ancestors(pelvis_line[-1]) if not graph[bone].connected)
-            goals = [
-                *(goal for goal in goals if goal.bone != mover),
-                hips_carrier_goal(mover, goals[0], source, travel),
-            ]
+            moving = hips_carrier_goal(mover, goals[0], source, travel)
+            goals = [*(goal for goal in goals if goal.bone != mover), moving]
         for goal in goals:
             if goal.bone == OUTSIDE:
-                for path in transform_paths(rig):
-                    buffer.open(path)
-                move_object(rig, buffer.channels, source.world, goal.world)
+                buffer.move_object(source.world, goal.world)
                 source = dataclasses.replace(source, world=goal.world)
         fitter = ControlFitter(graph, buffer, goals, bones, pelvis_line, frozenset(roots), leg)
         return warnings + fitter.fit(evaluator, source, reading.metres_per_unit)

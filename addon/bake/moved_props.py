@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
-from ..animation.curves import active_action, curves_of, key_points, playing_curves, plays_action_alone
+from ..animation.curves import active_action, curves_of, drivers_of, key_points, playing_curves, plays_action_alone
 from ..animation.samples import channel_value, transform_paths
 from ..animation.transforms import continuous, from_matrices, to_matrices
 from ..read.visibility import is_visible
@@ -41,8 +41,7 @@ def _keep_move(prop: bpy.types.Object, rig: bpy.types.Object, frame: float) -> N
     if not moves:
         return
     with playing_source(prop):
-        animation = prop.animation_data
-        animated = {curve.data_path for curve in (*playing_curves(animation), *getattr(animation, "drivers", ()))}
+        animated = {curve.data_path for curve in (*playing_curves(prop.animation_data), *drivers_of(prop))}
         starts = {path: np.array([channel_value(prop, path)]) for path in moves.keys() - animated}
     if not starts:  # The prop's own animation says where it starts.
         return

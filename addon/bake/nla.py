@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ..animation.curves import active_action, unmuted_strips, with_children
 from .record import record_field
@@ -36,15 +37,10 @@ def is_in_an_edit(thing: bpy.types.Object, baked: bpy.types.Action) -> bool:
 
 
 def _is_changed(strip: bpy.types.NlaStrip) -> bool:
-    start, end = strip.action.frame_range
-    gaps = (
-        strip.frame_start - start,
-        strip.action_frame_start - start,
-        strip.frame_end - end,
-        strip.action_frame_end - end,
-    )
+    spans = (strip.frame_start, strip.frame_end), (strip.action_frame_start, strip.action_frame_end)
+    gap = np.abs(np.subtract(spans, strip.action.frame_range)).max()
     is_blended = strip.blend_in or strip.blend_out or strip.use_animated_influence or strip.blend_type != "REPLACE"
-    is_retimed = max(map(abs, gaps)) > _SAME_FRAME or strip.use_reverse or strip.use_animated_time
+    is_retimed = gap > _SAME_FRAME or strip.use_reverse or strip.use_animated_time
     return bool(is_blended or is_retimed or strip.modifiers)
 
 

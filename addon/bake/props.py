@@ -7,7 +7,7 @@ from ...solvers.job import Array, PropMotion
 from ..animation.curves import check_not_tweaked, playing_curves, plays_action_alone, time_stretch
 from ..animation.private_scene import evaluated_on, private_scene
 from ..animation.samples import Samples, channel_value, sample, transform_paths
-from .keys.buffer import KeyBuffer, move_object
+from .keys.buffer import KeyBuffer
 from .keys.writer import ActionWriter
 from .library_override import make_editable
 from .record import write_record
@@ -41,16 +41,13 @@ def bake_prop(
         writer = ActionWriter(thing, copies)
         try:
             carried = (*transform_paths(thing)[:2], *switches, *(() if copies else set(animated) & set(paths)))
-            buffer = KeyBuffer(
-                thing, writer, frames, own.channels, tuple(sorted(carried)), 1.0, time_stretch(context.scene)
-            )
+            stretch = time_stretch(context.scene)
+            buffer = KeyBuffer(thing, writer, frames, own.channels, tuple(sorted(carried)), 1.0, stretch)
             for path, value in switches.items():
                 buffer.open(path, channel_value(thing, path))[:] = value
-            for path in transform_paths(thing):
-                buffer.open(path)
             rigid = motion.motion.copy()
             rigid[:, :3, 3] /= metres_per_unit
-            move_object(thing, buffer.channels, own.world, rigid @ start)
+            buffer.move_object(own.world, rigid @ start)
             buffer.write()
             write_record(thing, writer.action, buffer.keyed)
         except BaseException:

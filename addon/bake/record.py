@@ -103,9 +103,8 @@ def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> BakeRecord:
         if not isinstance(source, bpy.types.Action | None):
             raise TypeError("not an action")
         numbers = {name: int(number) for name, number in json.loads(stored.get("bones", "{}")).items()}
-        keyed, curves, paths = (
-            [*map(str, json.loads(stored.get(name, "[]")))] for name in ("keyed", "curves", "paths")
-        )
+        lists = (json.loads(stored.get(name, "[]")) for name in ("keyed", "curves", "paths"))
+        keyed, curves, paths = ([*map(str, each)] for each in lists)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         raise SurefootError(
             f"'{baked.name}' has lost the record of its source: delete its custom property '{RECORD}' and assign "
@@ -134,10 +133,8 @@ def read_record(thing: bpy.types.Object, baked: bpy.types.Action) -> BakeRecord:
 
 def _other_renames(thing: bpy.types.Object, baked: bpy.types.Action, made: list[str], now: list[str]) -> dict[str, str]:
     """Old data path -> new, as for a renamed constraint. Only a bake whose curves are all as they were can tell."""
-    pairs = zip(made, now, strict=False)
-    found = {
-        old: new for old, new in pairs if old != new and not channel_value(thing, old) and channel_value(thing, new)
-    }
+    pairs = ((old, new) for old, new in zip(made, now, strict=False) if old != new)
+    found = {old: new for old, new in pairs if not channel_value(thing, old) and channel_value(thing, new)}
     return found if found and record_field(baked, "fingerprint") == fingerprint(baked) else {}
 
 

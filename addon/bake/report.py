@@ -26,7 +26,7 @@ _uids: dict[tuple[int, str], int] = {}  # (the bake's uid, a subject's name) -> 
 
 def store_report(action: bpy.types.Action, report: Report) -> None:
     action[PROPERTY] = json.dumps(dataclasses.asdict(report), default=lambda number: number.item())
-    remember_subjects(action, (each.subject for each in report.messages))
+    _remember_subjects(action, report)
 
 
 def active_report(rig: bpy.types.Object) -> Report | None:
@@ -34,7 +34,7 @@ def active_report(rig: bpy.types.Object) -> Report | None:
     text = action.get(PROPERTY) if action else None
     report = _parse(text) if isinstance(text, str) else None
     if report:  # it may be from a file that was just opened
-        remember_subjects(action, (each.subject for each in report.messages))
+        _remember_subjects(action, report)
     return report
 
 
@@ -50,9 +50,7 @@ def _parse(text: str) -> Report | None:
             assisted_frames=tuple(_frame(frame) for frame in data["assisted_frames"]),
             warnings=warnings,
             figures=_figures(data.get("figures")),
-            stretches=tuple(
-                (_frame(first), _frame(last), str(rung)) for first, last, rung in data.get("stretches", ())
-            ),
+            stretches=tuple((_frame(first), _frame(last), str(how)) for first, last, how in data.get("stretches", ())),
             messages=_messages(data.get("messages"), len(warnings)),
         )
     except _MALFORMED:
@@ -65,9 +63,8 @@ def _frame(number: Any) -> int:
 
 def _figures(data: Any) -> dict[str, float]:
     try:
-        return {
-            name: float(value) for name, value in data.items() if type(value) in (int, float) and math.isfinite(value)
-        }
+        numbers = {name: float(value) for name, value in data.items() if type(value) in (int, float)}
+        return {name: value for name, value in numbers.items() if math.isfinite(value)}
     except _MALFORMED:
         return {}
 
@@ -93,9 +90,8 @@ def warning_lines(report: Report) -> list[tuple[str, int | None, str]]:
     """Each warning, with the frame and the subject that a click on it goes to. Falling and straying come first."""
     if not report.messages:
         return [(warning, frame_in(warning), "") for warning in report.warnings]
-    pairs = sorted(
-        zip(report.warnings, report.messages, strict=True), key=lambda pair: pair[1].kind not in ("falls", *STRAYS)
-    )
+    pairs = list(zip(report.warnings, report.messages, strict=True))
+    pairs.sort(key=lambda pair: pair[1].kind not in ("falls", *STRAYS))
     return [(warning, each.frames[0] if each.frames else None, each.subject) for warning, each in pairs]
 
 
@@ -109,11 +105,6 @@ def frame_in(sentence: str) -> int | None:
     """The first frame that a bare sentence names. An object may be called "frame 2", so quoted names are skipped."""
     found = re.search(r"\bframes? (-?\d{1,7})\b", re.sub(r"\"[^\"]*\"|(?<!\w)'.*?'(?!\w)", "", sentence))
     return int(found[1]) if found else None
-
-
-def remedies(report: Report) -> list[str]:
-    """Such as 'Retry on frames 30-62', for each troubled stretch."""
-    return [f"{rung.capitalize()} on frames {first}-{last}" for first, last, rung in report.stretches]
 
 
 def strays_from(report: Report) -> int | None:
@@ -154,9 +145,9 @@ def summary(report: Report) -> str:
     return f"{outcome(report)}; {assisted[0].lower()}{assisted[1:]}"
 
 
-def remember_subjects(action: bpy.types.Action, names: Iterable[str]) -> None:
-    """Notes which objects have these names now, unless that is known for this bake."""
-    for name in names:
+def _remember_subjects(action: bpy.types.Action, report: Report) -> None:
+    """Notes which objects have the names in it now, unless that is known for this bake."""
+    for name in (each.subject for each in report.messages):
         if (action.session_uid, name) not in _uids and (thing := bpy.data.objects.get(name)):
             _uids[action.session_uid, name] = thing.session_uid
 

@@ -12,15 +12,8 @@ from typing import Any
 import bpy
 
 from ...solvers.errors import SurefootError
-from ..animation.curves import (
-    action_curves,
-    active_action,
-    check_not_tweaked,
-    playing_curves,
-    playing_strips,
-    unmuted_strips,
-    with_children,
-)
+from ..animation import curves
+from ..animation.curves import active_action, check_not_tweaked, playing_curves
 from . import bone_ids, nla, ownership
 from .record import RECORD, has_lost_source, is_bake, read_record, record_field, recorded_source, upgrade_record
 from .snapshot import assign, capture, restore
@@ -59,13 +52,11 @@ def follow_renames(thing: bpy.types.Object) -> None:
 
 def _latest(thing: bpy.types.Object) -> bpy.types.Action | None:
     # On every load an override loses its own pointer, and gets its library's back even once it has been reverted.
-    strips = (
-        with_children(unmuted_strips(thing.animation_data)) if thing.override_library and thing.animation_data else ()
-    )
-    found = (thing.get(_BAKE), *[strip.action for strip in strips][::-1])
-    return next(
-        (each for each in found if isinstance(each, bpy.types.Action) and not each.library and is_bake(each)), None
-    )
+    animation = thing.animation_data if thing.override_library else None
+    strips = list(curves.with_children(curves.unmuted_strips(animation))) if animation else []
+    found = (thing.get(_BAKE), *(strip.action for strip in reversed(strips)))
+    local = (each for each in found if isinstance(each, bpy.types.Action) and not each.library)
+    return next(filter(is_bake, local), None)
 
 
 def bake_of(thing: bpy.types.Object) -> bpy.types.Action | None:
@@ -228,7 +219,7 @@ def _name_and_shield(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
 def play(thing: bpy.types.Object, baked: bpy.types.Action) -> None:
     """The baked action holds all that the NLA did, so it plays alone."""
     animation = thing.animation_data_create()
-    if playing_strips(animation) or any(track.is_solo for track in animation.nla_tracks):
+    if curves.playing_strips(animation) or any(track.is_solo for track in animation.nla_tracks):
         animation.use_nla = False
     assign(thing, baked, baked.slots[0].identifier if hasattr(baked, "slots") else None)
     animation.action_influence, animation.action_blend_type, animation.action_extrapolation = 1.0, "REPLACE", "HOLD"
@@ -302,7 +293,8 @@ def all_or_nothing(things: Sequence[bpy.types.Object]) -> Iterator[None]:
 def _put_back_on_error(thing: bpy.types.Object, known: set[int]) -> Iterator[None]:
     """`known` are the `session_uid` of the actions that there are before."""
     action, pointers = active_action(thing), {name: thing[name] for name in (_BAKE, _OWNER) if name in thing}
-    snapshot = capture(thing, {curve.data_path for each in _held_actions(thing) for curve in action_curves(each)})
+    keyed = {curve.data_path for each in _held_actions(thing) for curve in curves.action_curves(each)}
+    snapshot = capture(thing, keyed)
     tracks = thing.animation_data.nla_tracks[:] if thing.animation_data else []
     mutes = [(player, player.mute) for track in tracks for player in (track, *track.strips)]
     try:

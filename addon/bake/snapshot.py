@@ -106,9 +106,8 @@ def set_channel(thing: bpy.types.Object, path: str, numbers: list[float]) -> Non
     owner = thing.path_resolve(owner_path) if owner_path else thing
     old = thing.path_resolve(path)
     if isinstance(old, str):
-        new: Any = next(
-            item.identifier for item in owner.bl_rna.properties[name].enum_items if item.value == numbers[0]
-        )
+        items = owner.bl_rna.properties[name].enum_items
+        new: Any = next(item.identifier for item in items if item.value == numbers[0])
     elif isinstance(old, int | float):
         new = type(old)(numbers[0])
     else:

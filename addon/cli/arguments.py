@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from ...solvers.atomic_write import can_write_beside
 from ...solvers.errors import SurefootError
 from ...solvers.methods.registry import METHODS
-from .atomic_write import can_write_beside
 
 CLIP_FORMATS = (".blend", ".bvh", ".fbx", ".glb", ".gltf")
 SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")

@@ -3,11 +3,10 @@
 from pathlib import Path
 
 import bpy
-import numpy as np
 
+from ...solvers.atomic_write import replacing
 from ..bake.record import is_bake
 from ..read.rig.cues import is_for
-from .atomic_write import replacing
 from .formats.blender_io import call, quietly, reading
 from .formats.bvh import import_bvh, write_bvh
 from .formats.exporting import listed
@@ -36,13 +35,6 @@ def open_clip(path: Path, fps: int | None, up: str | None = None) -> SourceFile:
         if suffix == ".bvh":
             return import_bvh(path, fps, up)
         return import_fbx(path) if suffix == ".fbx" else import_gltf(path)
-
-
-def write(path: Path, rig: bpy.types.Object | None) -> None:
-    """The open scene over its own range, or for a BVH the rig."""
-    scene = bpy.context.scene
-    frames = np.arange(scene.frame_start, scene.frame_end + 1.0)
-    write_shot(path, Shot([rig] if rig else [], frames, scene.unit_settings.scale_length), SourceFile(path))
 
 
 def write_shot(path: Path, shot: Shot, source: SourceFile) -> list[str]:

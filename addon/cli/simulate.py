@@ -17,7 +17,7 @@ from ..animation.curves import active_action
 from ..bake.apply import bake_result
 from ..bake.report import active_report, figure_lines, summary
 from ..bake.revert import bake_of, is_baked, revert, source_of
-from ..operators.bone_map import load_bone_map
+from ..operators.body import load_bone_map
 from ..read.rig import read_rig
 from ..read.rig.cues import is_for
 from ..session.clips import play_clip

@@ -4,12 +4,12 @@ import bpy
 
 from ..session import auto_update, run, worker_pool
 from ..settings.declare import TRANSLATION_CONTEXT
-from . import body, bone_map, clips, collision, learned, muscles, presets, pushes, removal, rows, samples, simulate
+from . import body, clips, collision, learned, muscles, presets, pushes, removal, rows, samples, simulate
 
 CLASSES = (
     *(simulate.Simulate, simulate.AutoUpdate, simulate.Cancel, simulate.Revert, simulate.GoToFrame),
     *(body.DetectBones, body.PreviewBody, body.HideBody),
-    *(bone_map.SaveBoneMap, bone_map.LoadBoneMap, bone_map.ClearBoneMap),
+    *(body.SaveBoneMap, body.LoadBoneMap, body.ClearBoneMap),
     *(pushes.AddPush, pushes.SelectPush, pushes.RemovePush),
     *(muscles.AddMuscles, muscles.SetMuscles, muscles.SelectMuscles, muscles.RemoveMuscles),
     *(rows.AddContact, rows.RemoveContact, rows.AddGrip, rows.RemoveGrip, rows.AddCue, rows.RemoveCue),

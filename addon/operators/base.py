@@ -1,23 +1,18 @@
-"""What the operators share: a reason for being greyed out, refusals as errors, and the modal loop."""
+"""What the operators share: a reason for being greyed out, refusals as errors, the modal loop, and helper empties."""
 
 import functools
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any, ClassVar
 
 import bpy
 
+from ...solvers.errors import SurefootError
 from ...solvers.job import Result
 from ..session.run import Run, refusal_for
 from ..session.selection import POSABLE_MODES, active_rig, chosen_rigs
 from ..session.windows import reason_to_wait, redraw
-
-
-def allowed(operator: Any, obstacle: str) -> bool:
-    """For `poll`: an obstacle greys the button out and shows in its tooltip."""
-    if obstacle:
-        operator.poll_message_set(obstacle)
-    return not obstacle
 
 
 def run_obstacle() -> str:
@@ -54,33 +49,52 @@ def reports_refusals(method: Callable[..., set[str]]) -> Callable[..., set[str]]
     return execute
 
 
-class RigOperator:
-    """Needs an active rig."""
+class SurefootOperator:
+    """Subclasses give `perform`, and an `obstacle` if there are times at which they cannot."""
 
     bl_options: ClassVar = {"UNDO"}
+    properties: Any
+    report: Callable[[set[str], str], None]
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return allowed(cls, rig_obstacle(context))
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        """Why the button is greyed out, for its tooltip; or ''."""
+        return ""
+
+    def perform(self, context: bpy.types.Context) -> None:
+        raise NotImplementedError
+
+    @classmethod
+    def poll(cls: Any, context: bpy.types.Context) -> bool:
+        if obstacle := cls.obstacle(context):
+            cls.poll_message_set(obstacle)
+        return not obstacle
+
+    @reports_refusals
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        self.perform(context)
+        return {"FINISHED"}
+
+
+class RigOperator(SurefootOperator):
+    """Needs an active rig."""
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return rig_obstacle(context)
 
 
 class SolverOperator(RigOperator):
     """Runs the solver: blocking from a script, and modal from a button."""
 
     fit_only = False
-    report: Callable[[set[str], str], None]
 
     def apply(self, context: bpy.types.Context, run: Run, result: Result) -> None:
         raise NotImplementedError
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        run = Run(context, chosen_rigs(context), self.fit_only)
-        try:
+    def perform(self, context: bpy.types.Context) -> None:
+        with closing(Run(context, chosen_rigs(context), self.fit_only)) as run:
             self.apply(context, run, run.wait())
-        finally:
-            run.close()
-        return {"FINISHED"}
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
         return self._start(context)
@@ -130,3 +144,37 @@ class JsonFileOperator:
 
     def chosen_path(self: Any) -> Path:
         return Path(bpy.path.abspath(self.filepath))
+
+
+def add_helper(scene: bpy.types.Scene, rig: bpy.types.Object, name: str) -> bpy.types.Object:
+    """An empty parented to the rig: a push's arrow, or the holder of its muscle settings.
+
+    It goes in the rig's own collection if that can be edited, so that appending the character brings it along.
+    """
+    helper = bpy.data.objects.new(name, None)
+    helper.parent = rig
+    editable = (own for own in rig.users_collection if not (own.library or own.override_library))
+    collection = next((own for own in editable if own in scene.collection.children_recursive), scene.collection)
+    collection.objects.link(helper)
+    return helper
+
+
+def select_helper(context: bpy.types.Context, helper: bpy.types.Object) -> None:
+    if not helper.visible_get():
+        raise SurefootError(f"'{helper.name}' is hidden; show it in the Outliner to select it.")
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for thing in list(context.view_layer.objects.selected):
+        thing.select_set(False)
+    helper.select_set(True)
+    context.view_layer.objects.active = helper
+
+
+def remove_helper(context: bpy.types.Context, helper: bpy.types.Object) -> None:
+    """With its action, unless something else uses that."""
+    objects, action = context.view_layer.objects, getattr(helper.animation_data, "action", None)
+    if objects.active == helper and helper.parent in objects.values():
+        objects.active = helper.parent
+    bpy.data.objects.remove(helper)
+    if action is not None and action.users == 0:
+        bpy.data.actions.remove(action)

@@ -1,14 +1,12 @@
 """Sets `surefoot_collision` on all the selected objects."""
 
-from typing import ClassVar
-
 import bpy
 from bpy.props import EnumProperty
 
 from ..session.selection import is_helper
 from ..session.windows import redraw
 from ..settings.collision import COLLISION_ITEMS
-from .base import allowed
+from .base import SurefootOperator
 
 _NEVER_SOLID = {"ARMATURE", "CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER", "LATTICE"}
 
@@ -19,26 +17,22 @@ def selected_scenery(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [thing for thing in selected if thing.type not in _NEVER_SOLID and not is_helper(thing)]
 
 
-class SetCollision(bpy.types.Operator):
+class SetCollision(SurefootOperator, bpy.types.Operator):
     """Choose whether characters collide with the selected objects"""
 
     bl_idname = "surefoot.set_collision"
     bl_label = "Set Collision"
-    bl_options: ClassVar = {"UNDO"}
 
     collision: EnumProperty(name="Collision", description="Whether characters collide with them", items=COLLISION_ITEMS)
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return allowed(
-            cls, "" if selected_scenery(context) else "No scenery is selected; select a mesh or an instance."
-        )
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return "" if selected_scenery(context) else "No scenery is selected; select a mesh or an instance."
 
     @classmethod
     def description(cls, _context: bpy.types.Context, properties: bpy.types.OperatorProperties) -> str:
-        return next(
-            f"{text}. For all selected objects" for key, _, text, _ in COLLISION_ITEMS if key == properties.collision
-        )
+        tooltips = {key: text for key, _, text, _ in COLLISION_ITEMS}
+        return f"{tooltips[properties.collision]}. For all selected objects"
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         things = selected_scenery(context)

@@ -1,16 +1,16 @@
 """A learned controller to and from a file. Beyond its format, the solver judges what is in it."""
 
-import contextlib
 import json
 from pathlib import Path
 
 import bpy
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
+from ...solvers.atomic_write import replacing
 from ...solvers.errors import SurefootError
 from ...solvers.methods.registry import METHODS
 from ..session.selection import required_rig
-from .base import JsonFileOperator, RigOperator, allowed, reports_refusals, rig_obstacle
+from .base import JsonFileOperator, RigOperator, rig_obstacle
 
 LARGEST_FILE = 64_000_000  # [bytes]
 FORMAT = "surefoot learned controller"
@@ -18,9 +18,9 @@ FORMAT = "surefoot learned controller"
 
 class _NeedsController(RigOperator):
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         none = "This rig has no controller yet; simulate with the Learned method, or load one."
-        return allowed(cls, rig_obstacle(context) or ("" if required_rig(context).surefoot.learned else none))
+        return rig_obstacle(context) or ("" if required_rig(context).surefoot.learned else none)
 
 
 class SaveLearned(_NeedsController, JsonFileOperator, ExportHelper, bpy.types.Operator):
@@ -29,18 +29,13 @@ class SaveLearned(_NeedsController, JsonFileOperator, ExportHelper, bpy.types.Op
     bl_idname = "surefoot.save_learned"
     bl_label = "Save Controller"
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         path = self.chosen_path()
-        partial = path.parent / f"{path.name}.part"  # so that a full disk does not cost the file that was there
         try:
-            partial.write_bytes(required_rig(context).surefoot.learned.encode())
-            partial.replace(path)
+            with replacing(path) as partial:
+                partial.write_bytes(required_rig(context).surefoot.learned.encode())
         except OSError as error:
-            with contextlib.suppress(OSError):
-                partial.unlink()
             raise SurefootError(f"Cannot write '{path}' ({error.strerror}); choose another place.") from error
-        return {"FINISHED"}
 
 
 class LoadLearned(RigOperator, JsonFileOperator, ImportHelper, bpy.types.Operator):
@@ -49,13 +44,11 @@ class LoadLearned(RigOperator, JsonFileOperator, ImportHelper, bpy.types.Operato
     bl_idname = "surefoot.load_learned"
     bl_label = "Load Controller"
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         chosen = required_rig(context).surefoot
         chosen.learned = _read_text(self.chosen_path())
         chosen.method = next(name for name, method in METHODS.items() if method.learns)
         chosen.reuse_learned = True
-        return {"FINISHED"}
 
 
 def _read_text(path: Path) -> str:
@@ -80,7 +73,6 @@ class ForgetLearned(_NeedsController, bpy.types.Operator):
     bl_idname = "surefoot.forget_learned"
     bl_label = "Forget Controller"
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         chosen = required_rig(context).surefoot
         chosen.learned, chosen.reuse_learned = "", False
-        return {"FINISHED"}

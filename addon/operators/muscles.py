@@ -9,8 +9,7 @@ from ..read.scene.muscles import muscle_holder
 from ..session.selection import required_rig
 from ..settings import part_label
 from ..settings.muscles import MUSCLE_REGIONS, QUALITIES, WHOLE_BODY, channel_name, quality_property, tone_property
-from .base import RigOperator, allowed, reports_refusals, rig_obstacle
-from .helpers import add_helper, remove_helper, select_helper
+from .base import RigOperator, add_helper, remove_helper, rig_obstacle, select_helper
 
 _HOLDER_SIZE = 0.03  # of the rig's
 
@@ -32,9 +31,8 @@ class AddMuscles(RigOperator, bpy.types.Operator):
     bl_idname = "surefoot.add_muscles"
     bl_label = "Add Muscle Settings"
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         _holder(context)
-        return {"FINISHED"}
 
 
 class SetMuscles(RigOperator, bpy.types.Operator):
@@ -53,8 +51,7 @@ class SetMuscles(RigOperator, bpy.types.Operator):
     stiffness: quality_property("stiffness")
     strength: quality_property("strength")
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         channels = {"tone": "tone"} | {quality: channel_name(quality, self.region) for quality in QUALITIES}
         given = [name for name in channels if self.properties.is_property_set(name, ghost=False)]
         if not given:
@@ -64,16 +61,13 @@ class SetMuscles(RigOperator, bpy.types.Operator):
             setattr(muscles, channels[name], getattr(self, name))
             if self.properties.is_property_set("frame", ghost=False):
                 muscles.keyframe_insert(channels[name], frame=self.frame / time_stretch(context.scene), group="Muscles")
-        return {"FINISHED"}
 
 
 class _HolderOperator(RigOperator):
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        obstacle = rig_obstacle(context)
-        if not obstacle and muscle_holder(context.scene, required_rig(context)) is None:
-            obstacle = "This rig has no muscle settings; add them first."
-        return allowed(cls, obstacle)
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        none = "This rig has no muscle settings; add them first."
+        return rig_obstacle(context) or ("" if muscle_holder(context.scene, required_rig(context)) else none)
 
 
 class SelectMuscles(_HolderOperator, bpy.types.Operator):
@@ -82,10 +76,8 @@ class SelectMuscles(_HolderOperator, bpy.types.Operator):
     bl_idname = "surefoot.select_muscles"
     bl_label = "Show Keys"
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         select_helper(context, _holder(context))
-        return {"FINISHED"}
 
 
 class RemoveMuscles(_HolderOperator, bpy.types.Operator):
@@ -94,6 +86,5 @@ class RemoveMuscles(_HolderOperator, bpy.types.Operator):
     bl_idname = "surefoot.remove_muscles"
     bl_label = "Remove Muscle Settings"
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         remove_helper(context, _holder(context))
-        return {"FINISHED"}

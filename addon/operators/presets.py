@@ -39,8 +39,7 @@ class ApplyPreset(RigOperator, bpy.types.Operator):
     def description(cls, _context: bpy.types.Context, properties: Any) -> str:
         return PRESETS[properties.preset][0]
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         for rig in chosen_rigs(context):
             for name, value in zip(_SETTINGS, PRESETS[self.preset][1], strict=True):
                 setattr(rig.surefoot, name, value)
-        return {"FINISHED"}

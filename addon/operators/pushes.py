@@ -12,8 +12,7 @@ from ..animation.private_scene import evaluated_on, private_scene
 from ..read.rig import guess_rig
 from ..session.selection import required_rig
 from ..settings.push import PUSH_DURATION, PUSH_PART, PUSH_PARTS
-from .base import RigOperator, reports_refusals
-from .helpers import add_helper, remove_helper, select_helper
+from .base import RigOperator, add_helper, remove_helper, select_helper
 
 
 class AddPush(RigOperator, bpy.types.Operator):
@@ -36,8 +35,7 @@ class AddPush(RigOperator, bpy.types.Operator):
     )
     part: PUSH_PART
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         rig, force = required_rig(context), Vector(self.force)
         if not self.properties.is_property_set("frame"):
             self.frame = context.scene.frame_current
@@ -46,12 +44,8 @@ class AddPush(RigOperator, bpy.types.Operator):
         bone_map, _ = guess_rig(context, rig)
         with private_scene(context.scene, rig) as scene:
             posed = evaluated_on(scene, rig, math.floor(self.frame))
-            rig_matrix = posed.matrix_world.copy()
-            joints = {
-                part: rig_matrix @ posed.pose.bones[bone].head
-                for part, bone in bone_map.items()
-                if bone in posed.pose.bones
-            }
+            rig_matrix, bones = posed.matrix_world.copy(), posed.pose.bones
+            joints = {part: rig_matrix @ bones[bone].head for part, bone in bone_map.items() if bone in bones}
         place = joints.get(PUSH_PARTS.get(self.part, "chest"), joints.get("pelvis", rig_matrix.translation))
         size = max(((a - b).length for a in joints.values() for b in joints.values()), default=0.0) or 1.0
 
@@ -63,7 +57,6 @@ class AddPush(RigOperator, bpy.types.Operator):
         push.is_push, push.strength = True, force.length
         push.frame, push.duration, push.part = self.frame, self.duration, self.part
         context.view_layer.update()
-        return {"FINISHED"}
 
 
 class _ArrowOperator(RigOperator):
@@ -82,12 +75,10 @@ class SelectPush(_ArrowOperator, bpy.types.Operator):
     bl_idname = "surefoot.select_push"
     bl_label = "Select Push"
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         arrow = self.find_arrow(context)
         select_helper(context, arrow)
         context.scene.frame_set(math.floor(arrow.surefoot_push.frame))
-        return {"FINISHED"}
 
 
 class RemovePush(_ArrowOperator, bpy.types.Operator):
@@ -96,7 +87,5 @@ class RemovePush(_ArrowOperator, bpy.types.Operator):
     bl_idname = "surefoot.remove_push"
     bl_label = "Remove Push"
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         remove_helper(context, self.find_arrow(context))
-        return {"FINISHED"}

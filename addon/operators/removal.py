@@ -1,7 +1,5 @@
 """The Remove All Data operator."""
 
-from typing import ClassVar
-
 import bpy
 from bpy.props import BoolProperty
 
@@ -12,16 +10,14 @@ from ..session.selection import is_helper
 from ..session.windows import redraw
 from ..settings import ON_OBJECTS
 from ..settings.collision import COLLISION
-from .base import reports_refusals
-from .helpers import remove_helper
+from .base import SurefootOperator, remove_helper
 
 
-class RemoveAllData(bpy.types.Operator):
+class RemoveAllData(SurefootOperator, bpy.types.Operator):
     """Remove Surefoot's settings, pushes, muscle keys, reports and records from this whole file"""
 
     bl_idname = "surefoot.remove_all_data"
     bl_label = "Remove All Data"
-    bl_options: ClassVar = {"UNDO"}
 
     keep_bakes: BoolProperty(
         name="Keep Baked Actions",
@@ -32,8 +28,7 @@ class RemoveAllData(bpy.types.Operator):
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
         return context.window_manager.invoke_props_dialog(self, confirm_text="Remove")
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         for stop in (auto_update.stop, run.stop, worker_pool.close, body_preview.hide_all):
             stop()
         things = [thing for thing in bpy.data.objects if thing.library is None]
@@ -57,7 +52,6 @@ class RemoveAllData(bpy.types.Operator):
             if action.session_uid in in_use:
                 ownership.protect(action)
         redraw(context)
-        return {"FINISHED"}
 
 
 def _remove_properties(block: bpy.types.ID) -> None:

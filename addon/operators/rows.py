@@ -10,7 +10,7 @@ from ..animation.curves import frame_rate
 from ..bake.ownership import protect
 from ..session.selection import required_rig
 from ..settings import rows
-from .base import RigOperator, reports_refusals
+from .base import RigOperator
 from .body import show_guess
 
 _CONTACT_SECONDS = 0.3  # of an override whose end is not given
@@ -18,8 +18,6 @@ _CONTACT_SECONDS = 0.3  # of an override whose end is not given
 
 class _AddRow(RigOperator):
     """The operator's properties are the new row's. Frames that are not given start at the current one."""
-
-    properties: Any
 
     def given(self, name: str, otherwise: int) -> int:
         return int(getattr(self, name)) if self.properties.is_property_set(name, ghost=False) else otherwise
@@ -31,11 +29,10 @@ class _AddRow(RigOperator):
             raise SurefootError(f"The last frame, {last}, is before the first, {first}; give them in order.")
         return {"first_frame": first, "last_frame": last}
 
-    def add(self, collection: Any, copied: tuple[str, ...], **values: object) -> set[str]:
+    def add(self, collection: Any, copied: tuple[str, ...], **values: object) -> None:
         row = collection.add()
         for name, value in ({name: getattr(self, name) for name in copied} | values).items():
             setattr(row, name, value)
-        return {"FINISHED"}
 
 
 def _named(blocks: Any, name: str, kind: str) -> Any:
@@ -55,14 +52,13 @@ class AddContact(_AddRow, bpy.types.Operator):
     last_frame: rows.LAST_FRAME
     down: rows.CONTACT_DOWN
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         rig = required_rig(context)
         frames = self.frames(context.scene, round(_CONTACT_SECONDS * frame_rate(context.scene)))
         if not rig.surefoot.parts:
             show_guess(context, rig)  # the marks are drawn on the mapped bones
         rig.surefoot.show_contacts = True
-        return self.add(rig.surefoot.contacts, ("part", "down"), **frames)
+        self.add(rig.surefoot.contacts, ("part", "down"), **frames)
 
 
 class AddGrip(_AddRow, bpy.types.Operator):
@@ -78,13 +74,12 @@ class AddGrip(_AddRow, bpy.types.Operator):
     strength: rows.GRIP_STRENGTH
     mass: rows.GRIP_MASS
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         scene = context.scene
         target = _named(scene.objects, self.target, "object in this scene")
         frames = self.frames(scene, scene.frame_end + 1 - self.given("first_frame", scene.frame_current))
         grips = required_rig(context).surefoot.grips
-        return self.add(grips, ("hand", "strength", "mass"), target=target, name=self.target, **frames)
+        self.add(grips, ("hand", "strength", "mass"), target=target, name=self.target, **frames)
 
 
 class AddCue(_AddRow, bpy.types.Operator):
@@ -96,11 +91,10 @@ class AddCue(_AddRow, bpy.types.Operator):
     action: StringProperty(name="Action", description="The name of the action", options={"SKIP_SAVE"})
     frame: rows.CUE_FRAME
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         action = _named(bpy.data.actions, self.action, "action")
         frame = self.given("frame", context.scene.frame_current)
-        return self.add(required_rig(context).surefoot.cues, (), target=action, name=self.action, frame=frame)
+        self.add(required_rig(context).surefoot.cues, (), target=action, name=self.action, frame=frame)
 
 
 class _RemoveRow(RigOperator):
@@ -109,22 +103,18 @@ class _RemoveRow(RigOperator):
 
     index: IntProperty(name="Index", description="The row's place in its list, from 0")
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         rig = required_rig(context)
-        listed = getattr(rig.surefoot, self.collection)
-        if not 0 <= self.index < len(listed):
-            raise SurefootError(
-                f"'{rig.name}' has {len(listed)} {self.collection}, so none has the index {self.index}."
-            )
-        held = getattr(listed[self.index], "target", None)
+        listed, index = getattr(rig.surefoot, self.collection), self.index
+        if not 0 <= index < len(listed):
+            raise SurefootError(f"'{rig.name}' has {len(listed)} {self.collection}, so none has the index {index}.")
+        held = getattr(listed[index], "target", None)
         try:
-            listed.remove(self.index)
+            listed.remove(index)
         except TypeError as error:
             raise SurefootError(f"This row of '{rig.name}' comes from its library; untick it instead.") from error
         if isinstance(held, bpy.types.Action):
             protect(held)
-        return {"FINISHED"}
 
 
 class RemoveContact(_RemoveRow, bpy.types.Operator):

@@ -1,36 +1,32 @@
 """The Open Sample operator."""
 
-from typing import ClassVar
-
 import bpy
 from bpy.props import EnumProperty
 
 from ... import sample_scenes
 from ..settings.declare import TRANSLATION_CONTEXT
-from .base import allowed, reports_refusals, run_obstacle
+from .base import SurefootOperator, run_obstacle
 
 _ITEMS = [(name, sample.title, sample.description) for name, sample in sample_scenes.SAMPLES.items()]
 _VIEW_DISTANCE = 10.0  # [m]
 
 
-class OpenSample(bpy.types.Operator):
+class OpenSample(SurefootOperator, bpy.types.Operator):
     """Add a sample to this file as a new scene, ready to simulate. Your own scenes stay as they are"""
 
     bl_idname = "surefoot.open_sample"
     bl_label = "Open Sample"
-    bl_options: ClassVar = {"UNDO"}
 
     sample: EnumProperty(
         name="Sample", description="The scene to build", items=_ITEMS, translation_context=TRANSLATION_CONTEXT
     )
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         no_window = "" if context.window else "There is no window to show a sample in; use sample_scenes.build."
-        return allowed(cls, run_obstacle() or no_window)
+        return run_obstacle() or no_window
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         if context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
         context.window.scene = bpy.data.scenes.new(sample_scenes.SAMPLES[self.sample].title)
@@ -39,7 +35,6 @@ class OpenSample(bpy.types.Operator):
         context.view_layer.objects.active = rig
         if context.space_data and context.space_data.type == "VIEW_3D" and context.scene.camera:
             _look_as(context.scene.camera, context.space_data.region_3d)
-        return {"FINISHED"}
 
 
 def _look_as(camera: bpy.types.Object, view: bpy.types.RegionView3D) -> None:

@@ -15,7 +15,7 @@ from ..session import auto_update
 from ..session.run import Run, stop
 from ..session.selection import POSABLE_MODES, active_rig, chosen_rigs, select_subject
 from ..session.windows import redraw
-from .base import RigOperator, SolverOperator, allowed, reports_refusals, rig_obstacle
+from .base import RigOperator, SolverOperator, SurefootOperator, rig_obstacle
 
 
 class Simulate(SolverOperator, bpy.types.Operator):
@@ -31,42 +31,42 @@ class Simulate(SolverOperator, bpy.types.Operator):
                 self.report({"INFO" if is_good else "WARNING"}, f"{rig.name}: {summary(report)}")
 
 
-class AutoUpdate(bpy.types.Operator):
+class AutoUpdate(SurefootOperator, bpy.types.Operator):
     """Simulate again by itself whenever you move something in the scene, or change a setting or the clip"""
 
     bl_idname = "surefoot.auto_update"
     bl_label = "Auto Update"
+    bl_options: ClassVar = set[str]()
 
     enable: BoolProperty(name="Enable", description="Switch it on, or off", default=True, options={"SKIP_SAVE"})
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return allowed(cls, "" if auto_update.AutoUpdateState.current else rig_obstacle(context))
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return "" if auto_update.AutoUpdateState.current else rig_obstacle(context)
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         if self.enable:
             auto_update.start(context.scene, chosen_rigs(context))
         else:
             auto_update.stop()
         redraw(context)
-        return {"FINISHED"}
 
 
-class Cancel(bpy.types.Operator):
+class Cancel(SurefootOperator, bpy.types.Operator):
     """Stop the simulation and leave the scene as it was (Esc)"""
 
     bl_idname = "surefoot.cancel"
     bl_label = "Cancel"
+    bl_options: ClassVar = set[str]()
 
     @classmethod
-    def poll(cls, _context: bpy.types.Context) -> bool:
-        return allowed(cls, "" if Run.current else "No simulation is running.")
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return "" if Run.current else "No simulation is running."
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         auto_update.stop()
         stop()
         redraw(context)
-        return {"FINISHED"}
 
 
 class Revert(RigOperator, bpy.types.Operator):
@@ -76,12 +76,11 @@ class Revert(RigOperator, bpy.types.Operator):
     bl_label = "Revert"
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         baked = any(map(is_baked, chosen_rigs(context)))
-        return allowed(cls, rig_obstacle(context) or ("" if baked else "There is no simulation to revert."))
+        return rig_obstacle(context) or ("" if baked else "There is no simulation to revert.")
 
-    @reports_refusals
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         auto_update.stop()
         rigs = [rig for rig in chosen_rigs(context) if is_baked(rig)]
         sourceless = [rig.name for rig in rigs if has_lost_source(bake_of(rig))]
@@ -90,10 +89,9 @@ class Revert(RigOperator, bpy.types.Operator):
         for name in sourceless:
             self.report({"WARNING"}, f"The source of '{name}' was deleted, so its bake stays as an ordinary action")
         redraw(context)
-        return {"FINISHED"}
 
 
-class GoToFrame(bpy.types.Operator):
+class GoToFrame(SurefootOperator, bpy.types.Operator):
     """Go to the frame that this is about, and select its object"""
 
     bl_idname = "surefoot.go_to_frame"
@@ -112,12 +110,11 @@ class GoToFrame(bpy.types.Operator):
         frame = f" and go to frame {properties.frame}" if properties.is_property_set("frame") else ""
         return f"Select '{properties.subject}'{frame}"
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def perform(self, context: bpy.types.Context) -> None:
         if self.properties.is_property_set("frame") or not self.subject:
             context.scene.frame_set(self.frame)
         if self.subject and (obstacle := self._select(context)):
             self.report({"WARNING"}, obstacle)
-        return {"FINISHED"}
 
     def _select(self, context: bpy.types.Context) -> str:
         """Returns why the subject is not selected, or ''. Nothing is unhidden, as that would change what collides."""

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array, Shape
-from ...solvers.maths.rotations import cross, length, unit
+from ...solvers.maths.rotations import cross, length, placed, unit
 
 _SEGMENTS = 12  # in half a circle
 
@@ -38,7 +38,7 @@ def lines(rig: bpy.types.Object) -> Array:
     for shape in _shown[rig.session_uid]:
         if bone := rig.pose.bones.get(shape.bone):
             matrix = np.array(rig.matrix_world @ bone.matrix)
-            start, end = np.array([shape.start, shape.end]) @ matrix[:3, :3].T + matrix[:3, 3]
+            start, end = placed(np.array([shape.start, shape.end]), matrix)
             outlines.append(_capsule(start, end, shape.radius * rig.matrix_world.median_scale, unit(matrix[:3, :3].T)))
     return np.concatenate(outlines)
 

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import LEG_PARTS, PARTS, SIDES, Array, Cue, Performance, Performer
+from ...solvers.maths.rotations import placed
 from ..animation.curves import active_action
 from ..bake.controls.goals import UPPER_CHAINS
 from ..bake.keys.retiming import by_cue
@@ -84,9 +85,7 @@ def load(rig: bpy.types.Object) -> OverlayData | None:
     try:
         if stored["format"] != _FORMAT:
             return None
-        arrays = {
-            name: np.array(stored.get(name, ()), np.float32).reshape(-1, *row) for name, row in _ROW_SHAPES.items()
-        }
+        arrays = {key: np.array(stored.get(key, ()), np.float32).reshape(-1, *row) for key, row in _ROW_SHAPES.items()}
         ghost = np.array(stored["ghost"], np.float32).reshape(stored["frame_count"], -1, 2, 3)
         names = tuple(str(name) for name in stored.get("ignored_names", ()))
         data = OverlayData(int(stored["first_frame"]), float(stored["body_size"]), ghost, ignored_names=names, **arrays)
@@ -118,5 +117,4 @@ def _ghost(reading: RigReading, performance: Performance) -> Array:
         at = performance.source_frames[rows]
         flat = [np.interp(at, clip.frames, column) for column in sampled.reshape(len(sampled), -1).T]
         points[rows] = np.transpose(flat).reshape(len(at), -1, 3)
-    travel = performance.travel
-    return (points @ travel[:, :3, :3].swapaxes(1, 2) + travel[:, None, :3, 3]).reshape(len(points), -1, 2, 3)
+    return placed(points, performance.travel).reshape(len(points), -1, 2, 3)

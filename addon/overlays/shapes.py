@@ -109,8 +109,7 @@ def push_strokes(scene: bpy.types.Scene, rig: bpy.types.Object) -> Iterator[Stro
     """Blender's own arrow is a black hairline, which is lost against a character."""
     for arrow in push_arrows(scene, rig):
         if arrow.surefoot_push.enabled and arrow.visible_get():
-            matrix = np.array(arrow.matrix_world)
-            yield Stroke(_ARROW * arrow.empty_display_size @ matrix[:3, :3].T + matrix[:3, 3], PUSH, 3)
+            yield Stroke(placed(_ARROW * arrow.empty_display_size, np.array(arrow.matrix_world)), PUSH, 3)
 
 
 def _ignored_boxes(scene: bpy.types.Scene, data: OverlayData) -> Array:

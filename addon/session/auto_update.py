@@ -56,9 +56,8 @@ class AutoUpdateState:
 def start(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> None:
     stop()
     rigs = without_followers(rigs)
-    AutoUpdateState.current = AutoUpdateState(
-        scene.session_uid, [rig.session_uid for rig in rigs], _choices(scene, rigs)
-    )
+    uids = [rig.session_uid for rig in rigs]
+    AutoUpdateState.current = AutoUpdateState(scene.session_uid, uids, _choices(scene, rigs))
     for handlers, handler in _handlers():
         handlers.append(handler)
     if not bpy.app.background:
@@ -141,16 +140,14 @@ def _values(group: bpy.types.PropertyGroup) -> list[object]:
 
 def _choices(scene: bpy.types.Scene, rigs: Sequence[bpy.types.Object]) -> object:
     """What can change without an update of any object."""
-    collections = [rig.surefoot.colliders for rig in rigs if rig.surefoot.colliders]
+    groups = [visible_among(scene.objects, bpy.context.view_layer)]
+    groups += [rig.surefoot.colliders.all_objects for rig in rigs if rig.surefoot.colliders]
     return (
         (scene.frame_start, scene.frame_end, frame_rate(scene), time_stretch(scene)),
         (scene.use_gravity, scene.gravity[:], scene.unit_settings.scale_length),
         [_values(rig.surefoot) for rig in rigs],
         collision_choices(),
-        [
-            {thing.session_uid for thing in each}
-            for each in (visible_among(scene.objects, bpy.context.view_layer), *(c.all_objects for c in collections))
-        ],
+        [{thing.session_uid for thing in group} for group in groups],
     )
 
 
@@ -239,9 +236,5 @@ def _start_if_changed(context: bpy.types.Context, state: AutoUpdateState, rigs: 
 def _inputs_of(rigs: Sequence[bpy.types.Object]) -> set[int]:
     """All that the reading of the rigs themselves depends on."""
     blocks = [(rig, rig.surefoot.path, *movers(rig, animated=False), *character_objects(rig)) for rig in rigs]
-    return {
-        block.session_uid
-        for own in blocks
-        for block in own
-        if isinstance(block, bpy.types.Object) and not is_helper(block)
-    }
+    things = (block for own in blocks for block in own if isinstance(block, bpy.types.Object))
+    return {thing.session_uid for thing in things if not is_helper(thing)}

@@ -6,12 +6,12 @@
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty, PointerProperty
+from bpy.props import PointerProperty
 
 from ...solvers import job
 from ...solvers.methods.registry import METHODS
 from .collision import COLLISION, COLLISION_ITEMS
-from .declare import part_label, setting
+from .declare import choice, part_label
 from .muscles import SurefootMuscles
 from .push import SurefootPush
 from .rig import SurefootSettings
@@ -73,9 +73,8 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(CLAS
 def register() -> None:
     _register_classes()
     for name, group in ON_OBJECTS.items():
-        pointer = PointerProperty(name="Surefoot", type=group, override={"LIBRARY_OVERRIDABLE"})
-        setattr(bpy.types.Object, name, pointer)
-    collision = setting(EnumProperty, "Collision", "Whether characters collide with this object", items=COLLISION_ITEMS)
+        setattr(bpy.types.Object, name, PointerProperty(name="Surefoot", type=group, override={"LIBRARY_OVERRIDABLE"}))
+    collision = choice("Collision", "Whether characters collide with this object", items=COLLISION_ITEMS)
     setattr(bpy.types.Object, COLLISION, collision)
     bpy.app.handlers.save_pre.append(_keep_overridden_settings)
 

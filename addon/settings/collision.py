@@ -3,13 +3,9 @@
 import bpy
 
 COLLISION = "surefoot_collision"
+_AUTO_TIP = "Collide unless it looks like water, mist, foliage, a cutter, or something the character wears"
 COLLISION_ITEMS = (
-    (
-        "AUTO",
-        "Auto",
-        "Collide unless it looks like water, mist, foliage, a cutter, or something the character wears",
-        0,
-    ),
+    ("AUTO", "Auto", _AUTO_TIP, 0),
     ("SOLID", "Solid", "Always collide with it, and with all that it instances", 1),
     ("IGNORE", "Ignore", "Never collide with it, or with anything that it instances", 2),
 )

@@ -1,5 +1,6 @@
 """Helpers for declaring properties, and the names and numbers of body parts in enums."""
 
+from functools import partial
 from typing import Any
 
 import bpy
@@ -24,10 +25,19 @@ def part_label(part: str) -> str:
     return part.replace("_", " ").replace(".", " ").title()
 
 
-def setting(kind: Any, name: str, description: str, **details: Any) -> Any:
+def _declare(kind: Any, name: str, description: str, **details: Any) -> Any:
     """A property that cannot be keyed, and that can be changed on a library override."""
     details.setdefault("override", {"LIBRARY_OVERRIDABLE"})
     if bpy.app.version < (4, 5) and not bpy.app.binary_path:
         # Callbacks only serve the interface, and the bpy 4.2 module crashes at exit if a property ever had one.
         details = {key: value for key, value in details.items() if not callable(value) or key == "type"}
     return kind(name=name, description=description, options=set(), translation_context=TRANSLATION_CONTEXT, **details)
+
+
+flag = partial(_declare, bpy.props.BoolProperty)
+integer = partial(_declare, bpy.props.IntProperty)
+number = partial(_declare, bpy.props.FloatProperty)
+text = partial(_declare, bpy.props.StringProperty)
+choice = partial(_declare, bpy.props.EnumProperty)
+pointer = partial(_declare, bpy.props.PointerProperty)
+rows = partial(_declare, bpy.props.CollectionProperty, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"})

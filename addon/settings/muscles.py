@@ -4,13 +4,14 @@ They are on an empty of their own, parented to the rig, because an object has on
 would be in the source clip or in the bake, whichever was playing.
 """
 
+from functools import partial
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty
+from bpy.props import FloatProperty
 
 from ...solvers.job import REGIONS
-from .declare import TRANSLATION_CONTEXT, part_identifier, part_label, setting
+from .declare import TRANSLATION_CONTEXT, flag, part_identifier, part_label
 
 WHOLE_BODY = "BODY"
 MUSCLE_REGIONS = {part_identifier(region): region for region in REGIONS}
@@ -20,21 +21,17 @@ QUALITIES = {
 }
 
 
+_keyable = partial(FloatProperty, min=0, translation_context=TRANSLATION_CONTEXT, override={"LIBRARY_OVERRIDABLE"})
+
+
 def channel_name(quality: str, region: str) -> str:
     """('strength', 'ARM_L') -> 'strength_arm_l'. The whole body's, which multiplies each region's, is 'strength'."""
     return quality if region == WHOLE_BODY else f"{quality}_{region.lower()}"
 
 
 def tone_property() -> Any:
-    return FloatProperty(
-        name="Tone",
-        description="How firmly a ragdoll holds the clip's poses: 0 is limp",
-        min=0,
-        max=1,
-        subtype="FACTOR",
-        translation_context=TRANSLATION_CONTEXT,
-        override={"LIBRARY_OVERRIDABLE"},
-    )
+    description = "How firmly a ragdoll holds the clip's poses: 0 is limp"
+    return _keyable(name="Tone", description=description, max=1, subtype="FACTOR")
 
 
 def quality_property(quality: str, region: str = WHOLE_BODY) -> Any:
@@ -52,7 +49,7 @@ def quality_property(quality: str, region: str = WHOLE_BODY) -> Any:
 
 
 class SurefootMuscles(bpy.types.PropertyGroup):
-    is_muscles: setting(BoolProperty, "Holds Muscles", "This object holds its parent's muscle settings")
+    is_muscles: flag("Holds Muscles", "This object holds its parent's muscle settings")
     tone: tone_property()
 
 

@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
-from .declare import PART_NUMBERS, part_identifier, part_label, setting
+from .declare import PART_NUMBERS, choice, flag, number, part_identifier, part_label
 
 PUSH_PARTS = {part_identifier(part): part for part in PART_NUMBERS}
 NEAREST_PART = "NEAREST"
@@ -15,8 +14,8 @@ _PART_ITEMS = [
     (NEAREST_PART, "Nearest", "The part nearest to the arrow's tail, in the source animation", 100),
 ]
 
-PUSH_PART = setting(EnumProperty, "Part", "The body part that is pushed", items=_PART_ITEMS, default="CHEST")
-PUSH_DURATION = setting(FloatProperty, "Duration (s)", "How long the push lasts", default=0.2, min=0.001, soft_max=2)
+PUSH_PART = choice("Part", "The body part that is pushed", items=_PART_ITEMS, default="CHEST")
+PUSH_DURATION = number("Duration (s)", "How long the push lasts", default=0.2, min=0.001, soft_max=2)
 
 
 def _resize_arrow(push: Any, _context: bpy.types.Context) -> None:
@@ -27,12 +26,11 @@ def _resize_arrow(push: Any, _context: bpy.types.Context) -> None:
 class SurefootPush(bpy.types.PropertyGroup):
     """A push acts on the arrow's parent, in the direction in which the arrow points."""
 
-    is_push: setting(BoolProperty, "Is a Push", "This object is a push's arrow")
-    enabled: setting(BoolProperty, "Enabled", "Include this push in the simulation", default=True)
-    frame: setting(FloatProperty, "Frame", "The frame on which the push begins", step=100, precision=0)
+    is_push: flag("Is a Push", "This object is a push's arrow")
+    enabled: flag("Enabled", "Include this push in the simulation", default=True)
+    frame: number("Frame", "The frame on which the push begins", step=100, precision=0)
     duration: PUSH_DURATION
-    strength: setting(
-        FloatProperty,
+    strength: number(
         "Force (N)",
         "How hard the push is: 100 is a nudge and 300 a hard shove",
         min=0,

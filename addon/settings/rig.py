@@ -1,39 +1,22 @@
 """`rig.surefoot`, on an armature."""
 
-from typing import Any
-
 import bpy
-from bpy.props import (
-    BoolProperty,
-    CollectionProperty,
-    EnumProperty,
-    FloatProperty,
-    IntProperty,
-    PointerProperty,
-    StringProperty,
-)
 
 from ...solvers import job
 from ...solvers.methods.registry import METHODS
-from .declare import setting
+from .declare import choice, flag, integer, number, pointer, rows, text
 from .rows import SurefootContact, SurefootCue, SurefootGrip, SurefootPart
 
 _DEFAULTS = job.Settings()
 
 
-def _rows(kind: type, name: str, description: str) -> Any:
-    return setting(CollectionProperty, name, description, type=kind, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"})
-
-
 class SurefootSettings(bpy.types.PropertyGroup):
-    method: setting(
-        EnumProperty,
+    method: choice(
         "Method",
         "How the joint torques are found",
         items=[(name, method.label, method.tooltip, method.number) for name, method in METHODS.items()],
     )
-    effort: setting(
-        EnumProperty,
+    effort: choice(
         "Effort",
         "How long to keep trying where the motion is hard to perform",
         items=[
@@ -42,8 +25,7 @@ class SurefootSettings(bpy.types.PropertyGroup):
         ],
         default=_DEFAULTS.effort,
     )
-    balance: setting(
-        FloatProperty,
+    balance: number(
         "Style / Balance",
         "At 0 the character keeps to the clip's poses; at 1 it gives them up freely to stay on its feet",
         default=_DEFAULTS.balance,
@@ -51,24 +33,21 @@ class SurefootSettings(bpy.types.PropertyGroup):
         max=1,
         subtype="FACTOR",
     )
-    anticipation: setting(
-        FloatProperty,
+    anticipation: number(
         "Anticipation (s)",
         "How far ahead the character plans. Longer prepares better for a jump or a load",
         default=_DEFAULTS.anticipation,
         min=0.05,
         max=2,
     )
-    reaction_delay: setting(
-        FloatProperty,
+    reaction_delay: number(
         "Reaction Delay (s)",
         "How long the character takes to respond to a push",
         default=_DEFAULTS.reaction_delay,
         min=0,
         max=1,
     )
-    gait: setting(
-        EnumProperty,
+    gait: choice(
         "Gait",
         "The cycle that the character keeps up",
         items=[
@@ -77,8 +56,7 @@ class SurefootSettings(bpy.types.PropertyGroup):
             ("RUN", "Run", "A built-in run, which needs no animation", 2),
         ],
     )
-    assist: setting(
-        EnumProperty,
+    assist: choice(
         "Assist",
         "Outside help on the pelvis where the motion is impossible. Assisted frames are reported",
         items=[
@@ -86,8 +64,7 @@ class SurefootSettings(bpy.types.PropertyGroup):
             ("OFF", "Off", "Joint torques only, even if the character falls", 1),
         ],
     )
-    assist_strength: setting(
-        FloatProperty,
+    assist_strength: number(
         "Strength",
         "The most that the assist may push, in body weights",
         default=_DEFAULTS.assist_strength,
@@ -95,8 +72,7 @@ class SurefootSettings(bpy.types.PropertyGroup):
         soft_max=2,
         max=10,
     )
-    max_strength: setting(
-        FloatProperty,
+    max_strength: number(
         "Most Strength",
         "The most that any joint may be strengthened for a hard clip, as a multiple of an athlete of this mass",
         default=_DEFAULTS.max_strength,
@@ -104,8 +80,7 @@ class SurefootSettings(bpy.types.PropertyGroup):
         soft_max=6,
         max=20,
     )
-    frame_range: setting(
-        EnumProperty,
+    frame_range: choice(
         "Frames",
         "The frames to simulate. A cycle repeats to fill them",
         items=[
@@ -114,54 +89,43 @@ class SurefootSettings(bpy.types.PropertyGroup):
             ("CUSTOM", "Custom", "Only these frames, blended with the animation around them", 2),
         ],
     )
-    frame_start: setting(IntProperty, "Start", "The first frame to simulate", default=1)
-    frame_end: setting(IntProperty, "End", "The last frame to simulate", default=250)
-    blend_frames: setting(
-        IntProperty, "Blend", "Frames over which a custom range blends with the animation around it", default=5, min=0
+    frame_start: integer("Start", "The first frame to simulate", default=1)
+    frame_end: integer("End", "The last frame to simulate", default=250)
+    blend_frames: integer(
+        "Blend", "Frames over which a custom range blends with the animation around it", default=5, min=0
     )
-    mass: setting(
-        FloatProperty, "Mass (kg)", "The whole character's mass", default=_DEFAULTS.mass, min=0.1, max=1e5, precision=1
-    )
-    planar: setting(BoolProperty, "Planar", "Keep the motion in one vertical plane, as in a side-scroller")
-    stick_to_path: setting(
-        BoolProperty,
+    mass: number("Mass (kg)", "The whole character's mass", default=_DEFAULTS.mass, min=0.1, max=1e5, precision=1)
+    planar: flag("Planar", "Keep the motion in one vertical plane, as in a side-scroller")
+    stick_to_path: flag(
         "Stick to Path",
         "After a push or a stumble, return to the clip's path instead of carrying on from the new place",
         default=_DEFAULTS.stick_to_path,
     )
-    height: setting(
-        FloatProperty,
+    height: number(
         "Height (m)",
         "The character's real standing height, which sets the scale of the physics. Zero infers it",
         min=0,
         soft_max=5,
         max=100,
     )
-    detected_height: setting(FloatProperty, "Detected Height (m)", "The standing height that was last inferred")
-    parts: _rows(SurefootPart, "Bone Map", "The bone and the mass of each body part")
-    contacts: _rows(SurefootContact, "Contacts", "Frames over which a part is to be on or off the ground")
-    grips: _rows(SurefootGrip, "Grips", "Objects that the hands hold")
-    cues: _rows(SurefootCue, "Actions", "The actions that follow the rig's own")
-    learned: setting(StringProperty, "Learned Controller", "The controller that was last learned or loaded")
-    reuse_learned: setting(BoolProperty, "Reuse", "Use the saved controller instead of learning a new one")
-    path: setting(
-        PointerProperty,
+    detected_height: number("Detected Height (m)", "The standing height that was last inferred")
+    parts: rows("Bone Map", "The bone and the mass of each body part", type=SurefootPart)
+    contacts: rows("Contacts", "Frames over which a part is to be on or off the ground", type=SurefootContact)
+    grips: rows("Grips", "Objects that the hands hold", type=SurefootGrip)
+    cues: rows("Actions", "The actions that follow the rig's own", type=SurefootCue)
+    learned: text("Learned Controller", "The controller that was last learned or loaded")
+    reuse_learned: flag("Reuse", "Use the saved controller instead of learning a new one")
+    path: pointer(
         "Path",
         "A curve for a walk or run cycle to follow",
         type=bpy.types.Object,
         poll=lambda _, thing: thing.type == "CURVE",
     )
-    speed: setting(FloatProperty, "Speed", "How fast a cycle plays", default=_DEFAULTS.speed, min=0.1, max=4)
-    stride: setting(
-        FloatProperty,
-        "Stride",
-        "A cycle's step length, as a multiple of the clip's",
-        default=_DEFAULTS.stride,
-        min=0.1,
-        max=2,
+    speed: number("Speed", "How fast a cycle plays", default=_DEFAULTS.speed, min=0.1, max=4)
+    stride: number(
+        "Stride", "A cycle's step length, as a multiple of the clip's", default=_DEFAULTS.stride, min=0.1, max=2
     )
-    loop: setting(
-        EnumProperty,
+    loop: choice(
         "Loop",
         "Bake one seamless cycle, for a game",
         items=[
@@ -170,14 +134,11 @@ class SurefootSettings(bpy.types.PropertyGroup):
             ("ON_THE_SPOT", "On the Spot", "Bake one cycle with its travel taken out", 2),
         ],
     )
-    keep_steps: setting(
-        BoolProperty,
-        "Keep Steps",
-        "For blocking on stepped keys: hold each simulated pose until the next of the clip's keys",
+    keep_steps: flag(
+        "Keep Steps", "For blocking on stepped keys: hold each simulated pose until the next of the clip's keys"
     )
-    reduce_keys: setting(BoolProperty, "Reduce Keys", "Keep only the keys that the tolerance needs")
-    key_tolerance: setting(
-        FloatProperty,
+    reduce_keys: flag("Reduce Keys", "Keep only the keys that the tolerance needs")
+    key_tolerance: number(
         "Tolerance (m)",
         "How far reducing keys may move any joint",
         default=0.002,
@@ -186,22 +147,15 @@ class SurefootSettings(bpy.types.PropertyGroup):
         precision=4,
         step=0.1,
     )
-    colliders: setting(
-        PointerProperty,
+    colliders: pointer(
         "Colliders",
         "Collide only with this collection. Leave empty to collide with every visible mesh",
         type=bpy.types.Collection,
     )
-    show_ghost: setting(BoolProperty, "Ghost", "Draw the source animation as a stick figure beside the result")
-    show_footprints: setting(BoolProperty, "Footprints", "Draw where the feet came down", default=True)
-    show_contacts: setting(
-        BoolProperty, "Contacts", "Mark the parts that are meant to be down, here and in the Timeline"
-    )
-    show_centre_of_mass: setting(BoolProperty, "Centre of Mass", "Draw the path of the centre of mass")
-    show_forces: setting(BoolProperty, "Contact Forces", "Draw the forces with which the scene presses on the body")
-    show_ignored: setting(
-        BoolProperty, "Ignored Scenery", "Draw a dashed box about whatever was taken not to be solid", default=True
-    )
-    show_stretches: setting(
-        BoolProperty, "Troubled Stretches", "Colour the frames that were retried, assisted or fallen", default=True
-    )
+    show_ghost: flag("Ghost", "Draw the source animation as a stick figure beside the result")
+    show_footprints: flag("Footprints", "Draw where the feet came down", default=True)
+    show_contacts: flag("Contacts", "Mark the parts that are meant to be down, here and in the Timeline")
+    show_centre_of_mass: flag("Centre of Mass", "Draw the path of the centre of mass")
+    show_forces: flag("Contact Forces", "Draw the forces with which the scene presses on the body")
+    show_ignored: flag("Ignored Scenery", "Draw a dashed box about whatever was taken not to be solid", default=True)
+    show_stretches: flag("Troubled Stretches", "Colour the frames that were retried, assisted or fallen", default=True)

@@ -30,10 +30,8 @@ class BodyPanel(FoldedPanel, bpy.types.Panel):
         if not chosen.height:
             row = layout.row(align=True)
             row.alignment = "RIGHT"
-            row.label(
-                text=f"Inferred: {chosen.detected_height:.2f} m" if chosen.detected_height else "Inferred",
-                translate=False,
-            )
+            text = f"Inferred: {chosen.detected_height:.2f} m" if chosen.detected_height else "Inferred"
+            row.label(text=text, translate=False)
             row.operator("surefoot.detect_bones", text="", icon="FILE_REFRESH")
 
 

@@ -33,9 +33,8 @@ class PushesPanel(FoldedPanel, bpy.types.Panel):
         layout.operator("surefoot.add_push", icon="ADD")
         for arrow in push_arrows(context.scene, rig):
             header, column = _box(layout, arrow.surefoot_push)
-            select = header.operator(
-                "surefoot.select_push", text=arrow.name, translate=False, depress=arrow == context.active_object
-            )
+            is_active = arrow == context.active_object
+            select = header.operator("surefoot.select_push", text=arrow.name, translate=False, depress=is_active)
             select.arrow = header.operator("surefoot.remove_push", text="", icon="X").arrow = arrow.name
             _draw_each(column, arrow.surefoot_push, "part", "frame", "duration", "strength")
         layout.prop(rig.surefoot, "stick_to_path")
@@ -49,9 +48,8 @@ class ContactsPanel(FoldedPanel, bpy.types.Panel):
         buttons = layout.row(align=True)
         buttons.use_property_split = False
         buttons.operator("surefoot.add_contact", icon="ADD")
-        buttons.prop(
-            rig.surefoot, "show_contacts", text="", icon="HIDE_OFF" if rig.surefoot.show_contacts else "HIDE_ON"
-        )
+        eye = "HIDE_OFF" if rig.surefoot.show_contacts else "HIDE_ON"
+        buttons.prop(rig.surefoot, "show_contacts", text="", icon=eye)
         for index, contact in enumerate(rig.surefoot.contacts):
             header, column = _box(layout, contact)
             header.prop(contact, "part", text="")

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ..atomic_write import replacing
 from ..errors import SurefootError
 from ..job import PARTS, BoneMap
 
@@ -19,13 +20,9 @@ def save_preset(path: str | os.PathLike[str], bone_map: BoneMap) -> None:
     path = Path(path)
     bones = {part: bone_map[part] for part in PARTS if bone_map.get(part)}
     text = json.dumps({"format": FORMAT, "version": VERSION, "bones": bones}, indent=2, ensure_ascii=False)
-    draft = path.parent / f".{path.name}.{os.getpid()}.tmp"
     try:
-        try:
-            draft.write_bytes(f"{text}\n".encode())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(path) as partial:
+            partial.write_bytes(f"{text}\n".encode())
     except OSError as error:
         raise SurefootError(f'Preset "{path}" cannot be written ({error.strerror}); choose another place.') from error
 

@@ -28,7 +28,7 @@ class Message:
 
 
 def message(
-    kind: str, subject: str = "", first: float | None = None, last: float | None = None, **details: object
+    kind: str, subject: str = "", first: float | None = None, last: float | None = None, /, **details: object
 ) -> Message:
     """Frames are rounded, and `last` is `first` unless it is given."""
     frames = None if first is None else (round(float(first)), round(float(first if last is None else last)))

@@ -15,7 +15,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from support import batches, jobs
+from support import batches, jobs, shell
 from support.shell import heads, until, walker
 from surefoot.addon.cli import files, main
 from surefoot.addon.cli.batch import run, task_process
@@ -27,7 +27,7 @@ needs_dask = pytest.mark.skipif(not importlib.util.find_spec("distributed"), rea
 @pytest.fixture(scope="module")
 def walk(addon, tmp_path_factory):
     files.empty_scene()
-    files.write(path := tmp_path_factory.mktemp("walk") / "walk.bvh", walker(0.2))
+    shell.write(path := tmp_path_factory.mktemp("walk") / "walk.bvh", walker(0.2))
     return path.read_bytes()
 
 
@@ -82,7 +82,7 @@ def test_bad_clips_do_not_stop_the_good_one(walk, capfd):
     add(walk, "crash.bvh", "die.bvh", f"{good}.BVH")
     add(walk[:-200], "cut.bvh")
     bpy.ops.mesh.primitive_cube_add(location=(4, 0, 1))
-    files.write(Path("clips/set.glb"), None)
+    shell.write(Path("clips/set.glb"), None)
     assert batch("--format blend --set clips/set.glb --jobs 2 --method ragdoll --effort draft --planar") == 4
 
     assert states() == {"crash.bvh": "failed", "cut.bvh": "refused", "die.bvh": "failed", f"{good}.BVH": "written"}

@@ -13,14 +13,13 @@ from unittest import mock
 
 import pytest
 from support.damage import damaged
-from surefoot.addon.cli import held_files
 from surefoot.addon.cli.arguments import check_batch, check_simulate, parser
-from surefoot.addon.cli.atomic_write import replacing
 from surefoot.addon.cli.batch.clips import plan_tasks
-from surefoot.addon.cli.batch.foreign_files import digest
-from surefoot.addon.cli.batch.journal import Journal
+from surefoot.addon.cli.batch.journal import Journal, digest
 from surefoot.addon.cli.batch.summary import table
 from surefoot.addon.cli.batch.task import REFUSED, WRITTEN, ClipTask, Outcome
+from surefoot.solvers import atomic_write
+from surefoot.solvers.atomic_write import replacing
 from surefoot.solvers.errors import SurefootError
 
 GOOD = Outcome(WRITTEN, "A note.", frames=12, fell=True, fell_frame=9)
@@ -140,13 +139,13 @@ def test_a_file_that_is_held_for_a_moment_is_still_replaced_or_removed(monkeypat
     assert Path("out/table.csv").read_text("utf-8-sig").startswith("clip,")
     with monkeypatch.context() as patches:
         patches.setattr(shutil, "rmtree", held_for(2, shutil.rmtree))
-        held_files.remove_folder(Path("out"))
+        atomic_write.remove_folder(Path("out"))
     assert not Path("out").exists()
 
 
 def test_a_file_that_stays_held_is_left_as_it_was(monkeypatch):
     touch("table.csv")
-    monkeypatch.setattr(held_files, "_PAUSE", 0)
+    monkeypatch.setattr(atomic_write, "_PAUSE", 0)
     monkeypatch.setattr(Path, "replace", held_for(1000, Path.replace))
     with pytest.raises(PermissionError):
         write_summary(Path("table.csv"), [])

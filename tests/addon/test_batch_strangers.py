@@ -4,10 +4,11 @@ import csv
 from pathlib import Path
 
 import pytest
+from support import shell
 from support.shell import walker
-from surefoot.addon.cli import files, main, simulate
+from surefoot.addon.cli import main, simulate
 from surefoot.addon.cli.batch import run
-from surefoot.addon.cli.batch.foreign_files import looks_whole
+from surefoot.addon.cli.batch.journal import looks_whole
 from surefoot.addon.cli.batch.task import REFUSED, WRITTEN, Outcome
 
 CLIP = b"HIERARCHY\nROOT a\n{\nOFFSET 0 0 0\nCHANNELS 1 Xposition\n}\nMOTION\nFrames: 2\nFrame Time: 0.04\n0\n1\n"
@@ -101,7 +102,7 @@ def test_a_journal_of_the_first_release_resumes(attempted):
 
 @pytest.mark.parametrize("suffix", [".blend", ".bvh", ".fbx", ".glb", ".gltf"])
 def test_a_result_without_a_digest_is_checked_by_its_format(scene, suffix):
-    files.write(path := Path(f"result{suffix}"), walker(0.1))
+    shell.write(path := Path(f"result{suffix}"), walker(0.1))
     whole, verdicts = path.read_bytes(), []
     for length in (len(whole), len(whole) - 40, 0):
         path.write_bytes(whole[:length])

@@ -7,7 +7,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from support import jobs
+from support import jobs, shell
 from support.shell import heads, walker
 from surefoot.addon.cli import blender_command, files, main
 from surefoot.addon.cli.formats.blender_io import ADD_ONS
@@ -60,7 +60,7 @@ def test_a_format_that_the_preferences_switch_off_is_still_written_and_read(rig,
 
     bones = set(rig.pose.bones.keys())
     switch_off()
-    files.write(Path(f"out{suffix}"), rig)
+    shell.write(Path(f"out{suffix}"), rig)
     switch_off()
     assert set(reopened(f"out{suffix}").pose.bones.keys()) == bones
 
@@ -121,7 +121,7 @@ def test_a_set_is_at_real_size_whatever_the_clip_s_units(rig, name):
     save("large.blend")
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.mesh.primitive_cube_add(size=1, location=(4, 0, 0.5))
-    files.write(Path(name), None)
+    shell.write(Path(name), None)
     assert simulate(f"large.blend -o out.blend --set {name}") == 0
     result = reopened("out.blend")
     task, _ = read_scene(bpy.context, [result])
@@ -143,7 +143,7 @@ def test_the_real_command_simulates_and_exits(rig):
 
 @pytest.mark.parametrize("suffix", [".blend", ".bvh", ".fbx", ".glb", ".gltf"])
 def test_a_truncated_file_is_refused(rig, capfd, suffix):
-    files.write(path := Path(f"cut{suffix}"), rig)
+    shell.write(path := Path(f"cut{suffix}"), rig)
     whole = path.read_bytes()
     for share in (0, 0.3, 0.9):
         path.write_bytes(whole[: int(share * len(whole))])

@@ -8,7 +8,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from support import jobs
+from support import jobs, shell
 from support.cast import actor, painted
 from support.shell import cube, heads, walker
 from surefoot.addon.animation.curves import active_action, frame_rate
@@ -144,7 +144,7 @@ def test_a_gltf_changes_only_in_the_simulated_channels():
 def test_an_fbx_changes_only_in_the_simulated_take():
     actor(stashed=False)
     add("lights", "Sun", ("SUN",))
-    files.write(Path("in.fbx"), bpy.data.objects["Mannequin"])
+    shell.write(Path("in.fbx"), bpy.data.objects["Mannequin"])
     document = FbxDocument(Path("in.fbx"))
     assert FbxFile.parse(data := Path("in.fbx").read_bytes()).to_bytes() == data
     for model in document.graph.of_kind("Model"):  # as Maya would have it
@@ -197,7 +197,7 @@ def test_an_odd_rate_keeps_its_length(given, written):
     rig = walker()
     bpy.context.scene.render.fps_base = 30 / 27.3
     end = heads(rig, 13, BONES)
-    files.write(Path(f"in{given}"), rig)
+    shell.write(Path(f"in{given}"), rig)
     simulate(f"in{given} -o out{written}")
     files.open_clip(Path(f"out{written}"), None)
     rig, scene = next(thing for thing in bpy.data.objects if thing.pose), bpy.context.scene
@@ -221,7 +221,7 @@ def test_centimetres_early_frames_and_time_stretching(suffix):
 
 @pytest.mark.parametrize("suffix", [".glb", ".fbx"])
 def test_a_set_joins_the_file_and_a_range_cuts_all_of_the_clip(suffix):
-    files.write(Path(f"in{suffix}"), actor(stashed=False))
+    shell.write(Path(f"in{suffix}"), actor(stashed=False))
     files.empty_scene()
     cube("Wrong")
     bpy.context.scene.name, bpy.context.window.scene = "A draft", bpy.data.scenes.new("The set")
@@ -253,7 +253,7 @@ def test_a_bvh_keeps_its_hierarchy_axes_and_unit(up, capfd):
     for bone in rig.pose.bones:
         bone.rotation_mode = "QUATERNION"
     if up == "Y":
-        files.write(Path("in.bvh"), rig)
+        shell.write(Path("in.bvh"), rig)
     else:
         bpy.ops.export_anim.bvh(
             filepath=str(Path("in.bvh").absolute()),
@@ -277,7 +277,7 @@ def test_a_bvh_keeps_its_hierarchy_axes_and_unit(up, capfd):
 
 
 def test_a_bvh_that_cannot_hold_the_motion_says_so(capfd):
-    files.write(Path("in.bvh"), walker())
+    shell.write(Path("in.bvh"), walker())
     bvh = files.open_clip(Path("in.bvh"), None).bvh
     moves = [channel.endswith("position") for joint in bvh.joints for channel in joint.channels]
     rooted = bvh.with_motion(bvh.rows[:, ~np.array(moves)], bvh.frame_time)
@@ -333,7 +333,7 @@ def test_instances_props_mirrors_and_children_of_hidden_objects_move_as_they_did
         return sorted([*box.min(axis=0).round(3), *box.max(axis=0).round(3)] for box in boxes)
 
     wanted = corners(13)
-    files.write(Path(f"out{suffix}"), rig)
+    shell.write(Path(f"out{suffix}"), rig)
     *_, last = imported(f"out{suffix}")
     assert len(wanted) == 5
     np.testing.assert_allclose(corners(int(last)), wanted, atol=2e-3)
@@ -380,7 +380,7 @@ def test_two_characters_with_the_same_bones_each_keep_their_own_motion(suffix):
     rigs = [walker(), add_mannequin("squat", 0.4)]
     rigs[0].name, rigs[1].name, rigs[1].location.x = "Walker", "Squatter", 2
     wanted = {rig.name: heads(rig, 8, BONES) for rig in rigs}
-    files.write(Path(f"in{suffix}"), rigs[0])
+    shell.write(Path(f"in{suffix}"), rigs[0])
     for options, lifted in (("--rig Squatter", {"Squatter"}), ("--rig Squatter --rig Walker", set(wanted))):
         simulate(f"in{suffix} -o out{suffix} {options}")
         _, first, _ = imported(f"out{suffix}")

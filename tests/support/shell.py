@@ -8,6 +8,9 @@ from unittest import mock
 import bpy
 import numpy as np
 import pytest
+from surefoot.addon.cli.files import write_shot
+from surefoot.addon.cli.formats.source import SourceFile
+from surefoot.addon.cli.formats.writing import Shot
 from surefoot.addon.session import auto_update, run, worker_client, worker_pool
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.sample_scenes.solids import box
@@ -106,3 +109,10 @@ def state():
         [bone.matrix.copy() for thing in bpy.data.objects if thing.pose for bone in thing.pose.bones],
         [len(thing.surefoot.parts) for thing in bpy.data.objects],
     )
+
+
+def write(path, rig):
+    """The open scene over its own range, or for a BVH the rig."""
+    scene = bpy.context.scene
+    frames = np.arange(scene.frame_start, scene.frame_end + 1.0)
+    write_shot(path, Shot([rig] if rig else [], frames, scene.unit_settings.scale_length), SourceFile(path))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....solvers.job import Array
 from ...animation.bone_graph import BoneGraph, bones_in, solved_bones
-from ...animation.curves import constraint_targets
+from ...animation.curves import constraint_targets, drivers_of
 from ...animation.samples import Channels, bone_path, rotation_property
 
 OUTSIDE = -1  # in place of a bone: the armature's own space, or another object
@@ -86,11 +86,10 @@ def _kind(constraint: bpy.types.Constraint) -> Kind:
     if kind not in (Kind.COPY, Kind.ROTATION, Kind.LOCATION):
         return kind
     adds = getattr(constraint, "mix_mode", "REPLACE") != "REPLACE" or getattr(constraint, "use_offset", False)
-    partly = any(
-        not getattr(constraint, f"use_{axis}", True) or getattr(constraint, f"invert_{axis}", 0) for axis in "xyz"
-    )
+    unused = any(not getattr(constraint, f"use_{axis}", True) for axis in "xyz")
+    inverted = any(getattr(constraint, f"invert_{axis}", False) for axis in "xyz")
     in_the_world = {constraint.owner_space, constraint.target_space} <= {"WORLD", "POSE"}
-    return Kind.OTHER if adds or partly or not (in_the_world or constraint.influence == 1) else kind
+    return Kind.OTHER if adds or unused or inverted or not (in_the_world or constraint.influence == 1) else kind
 
 
 class ConstraintGraph(BoneGraph):
@@ -101,8 +100,7 @@ class ConstraintGraph(BoneGraph):
         self.rig = rig
         self._animated = {name for path in animated for name in bones_in(path)}
         self._has_shapes = any(bone.custom_shape for bone in rig.pose.bones)
-        drivers = rig.animation_data.drivers if rig.animation_data else ()
-        self.driven = {curve.data_path for curve in drivers if not curve.mute}
+        self.driven = {curve.data_path for curve in drivers_of(rig) if not curve.mute}
         self._varying = self.driven | set(animated)
         self._nodes: dict[int, BoneNode] = {}
 
@@ -170,10 +168,7 @@ class ConstraintGraph(BoneGraph):
         return self.index[bones_in(link.path)[0]]
 
     def ancestors(self, bone: int) -> list[int]:
-        line = [bone]
-        while (parent := self[line[-1]].parent) != OUTSIDE:
-            line.append(parent)
-        return line[1:]
+        return [self.index[each.name] for each in self.rig.data.bones[self.names[bone]].parent_recursive]
 
     def evaluation_order(self, bones: set[int]) -> list[int]:
         """Each after its parent and its links' targets. IK is left out: its outcome is planned, not computed."""

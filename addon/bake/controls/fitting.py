@@ -1,7 +1,6 @@
 """Fits the controls to the goals: steps towards them and reads the pose back, until they are met."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -161,7 +160,7 @@ class ControlFitter:
             if badness[worst] > 1:
                 name = self.graph.rig.name if goal.bone == OUTSIDE else self.graph.names[goal.bone]
                 mm, degrees = 1e3 * distances[worst] * self.leg * metres_per_unit, np.degrees(angles[worst])
-                details: dict[str, Any] = {"bone": name, "mm": f"{mm:.0f}", "degrees": f"{degrees:.0f}"}
+                details = {"bone": name, "mm": f"{mm:.0f}", "degrees": f"{degrees:.0f}"}
                 warnings.append(message("bone_held_back", self.graph.rig.name, played.frames[worst], **details))
         return warnings
 

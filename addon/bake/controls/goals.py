@@ -1,4 +1,4 @@
-"""The world transform that each bone must reach to follow a Performance."""
+"""The world transform that each bone must reach to follow a Performance, and which one carries the root motion."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,12 @@ from ...read.rig.reader import RigReading
 from .constraint_graph import OUTSIDE, ConstraintGraph
 
 UPPER_CHAINS = (TRUNK_PARTS, *((*TRUNK_PARTS[:3], *(f"{part}.{side}" for part in ARM_PARTS)) for side in SIDES))
+# In leg lengths:
+_AT_THE_HIPS = 0.6  # a bone that stays this near to the pelvis belongs to it, and one further off is a root
+_NOTICEABLE = 0.1
+
+_LAG = 0.25  # the share of the hips' way that a carrier may miss
+_STRIDE_BLUR = 0.3  # [s] which takes the bob of the steps out of a carrier's way
 
 
 @dataclass(frozen=True)
@@ -72,3 +78,69 @@ def read_goals(
         if legs.intersection((*graph.ancestors(bone), OUTSIDE)):
             goals[bone] = BoneGoal(bone, simulated[bone])
     return list(goals.values())
+
+
+def split_at_root(line: list[int], source: Samples, leg: float) -> tuple[list[int], list[int]]:
+    """The pelvis and its carriers, as those that sit in the hips and the root bones above them."""
+    for at, bone in enumerate(line):
+        if length(world_of(source, bone)[:, :3, 3] - world_of(source, line[0])[:, :3, 3]).max() > _AT_THE_HIPS * leg:
+            return line[:at], line[at:]
+    return line, []
+
+
+def _range(points: Array) -> float:
+    return float(length(points[:, :2] - points[0, :2]).max())
+
+
+def choose_carrier(reading: RigReading, pelvis: int, roots: list[int], object_is_free: bool, leg: float) -> int | None:
+    """Of `roots` (topmost last) and the object, the one that travels in the source; on the spot, the top root."""
+    samples = reading.samples
+    hips = world_of(samples, pelvis)[:, :3, 3]
+    progress = float(length((hips[-1] - hips[0])[:2]))
+
+    def keeps_up(bone: int) -> bool:
+        matrices = world_of(samples, bone)
+        left_behind = moved(matrices[-1] @ inverse(matrices[0]), hips[0]) - hips[-1]
+        return bool(length(left_behind[:2]) < _LAG * progress + _NOTICEABLE * leg)
+
+    keyed_object = "location" in reading.animated and np.ptp(samples.channels["location"], axis=0).any()
+    candidates = [bone for bone in (*[OUTSIDE] * bool(object_is_free and keyed_object), *roots[::-1]) if keeps_up(bone)]
+    travelling = (bone for bone in candidates if _range(world_of(samples, bone)[:, :3, 3]) > _NOTICEABLE * leg)
+    return next(travelling, next((bone for bone in candidates if bone != OUTSIDE), None))
+
+
+def _smoothed(values: Array, width: float, loops: bool) -> Array:
+    """A Gaussian blur (F, n) that leaves a straight line as it is."""
+    line = np.linspace(values[0], values[-1], len(values))
+    reach = int(3 * width) + 1
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    if loops:
+        padded = np.pad((values - line)[:-1], ((reach, reach + 1), (0, 0)), "wrap")
+    else:
+        padded = np.pad(values - line, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
+    return line + np.column_stack([np.convolve(column, kernel / kernel.sum(), "valid") for column in padded.T])
+
+
+def carrier_goal(
+    carrier: int, goals: list[BoneGoal], source: Samples, travel: Array, leg: float, fps: float, loops: bool
+) -> BoneGoal | None:
+    """The carrier's source motion plus `travel`. If it travels, it also follows the body up a ramp or to a halt."""
+    world = travel @ world_of(source, carrier)
+    travels = _range(world[:, :3, 3]) > _NOTICEABLE * leg
+    legs = [goal for goal in goals if goal.exact]
+    now = np.stack([goal.world[:, :3, 3] for goal in legs])
+    before = np.stack([(travel @ world_of(source, goal.bone))[:, :3, 3] for goal in legs])
+    astray = np.column_stack([(now - before)[0, :, :2], now[..., 2].min(axis=0) - before[..., 2].min(axis=0)])
+    astray = _smoothed(astray, _STRIDE_BLUR * fps, loops)
+    if travels and length(astray).max() > _NOTICEABLE * leg:
+        world[:, :3, 3] += astray
+    elif np.allclose(travel, np.eye(4), atol=1e-9):
+        return None
+    return BoneGoal(carrier, world, exact=False)
+
+
+def hips_carrier_goal(carrier: int, pelvis: BoneGoal, source: Samples, travel: Array) -> BoneGoal:
+    """The carrier's source motion plus `travel`, shifted by just as much as the pelvis is."""
+    world = travel @ world_of(source, carrier)
+    world[:, :3, 3] += (pelvis.world - travel @ world_of(source, pelvis.bone))[:, :3, 3]
+    return BoneGoal(carrier, world)

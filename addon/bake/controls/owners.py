@@ -53,17 +53,16 @@ class ControlOwners:
         """Whether constraints replace the bone's own ROTATION or LOCATION."""
         return any(self.weights[link] > FULL for link in self.links(bone, Kind.COPY, kind))
 
-    def carrier(self, bone: int) -> int:
-        """The one bone that does most to take this one along."""
-        links = [link for link in self.links(bone, Kind.COPY, Kind.CARRY) if self.weights[link] > 0.5]
-        return links[-1].target if links else self.graph[bone].parent
+    def strong_targets(self, bone: int, *kinds: Kind) -> list[int]:
+        """Those of its links that have more than half their weight."""
+        return [link.target for link in self.links(bone, *kinds) if self.weights[link] > 0.5]
 
     def carriers(self, bone: int) -> list[int]:
-        """The bone, its carrier, that one's carrier and so on."""
+        """The bone, the one that does most to take it along, the one that takes that along, and so on."""
         line: list[int] = []
         while bone != OUTSIDE and bone not in line:
             line.append(bone)
-            bone = self.carrier(bone)
+            bone = [self.graph[bone].parent, *self.strong_targets(bone, Kind.COPY, Kind.CARRY)][-1]
         return line
 
     def assign_all(self, goals: list[BoneGoal], pelvis_line: list[int]) -> None:
@@ -141,9 +140,8 @@ class ControlOwners:
         handles = [each for each in self._handles(link, link.target) if self.owners.get(each, (owner,))[0] == owner]
         self.owners.update({each: (owner, Follow.RIGID) for each in handles if each not in self.owners})
         bears_a_goal = any(self._hangs_from(bone, link.target) for bone in goal_bones)
-        poles = (
-            [] if chain.pole is None else [each for each in self._handles(link, chain.pole) if each not in self.owners]
-        )
+        poles = [] if chain.pole is None else self._handles(link, chain.pole)
+        poles = [each for each in poles if each not in self.owners]
         first_control = next((at for at, each in enumerate(poles) if self.graph[each].is_control), 0)
         self.limbs.append(IkLimb(link, () if bears_a_goal else tuple(handles), tuple(poles[: first_control + 1])))
 

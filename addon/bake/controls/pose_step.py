@@ -66,9 +66,7 @@ class PoseStep:
         return not taken and (bone == owner or self.graph[bone].is_control)
 
     def _want(self, targets: dict[int, Array]) -> None:
-        turns = {
-            bone: orientation(target) @ transposed(orientation(self.old(bone))) for bone, target in targets.items()
-        }
+        turns = {bone: orientation(pose) @ transposed(orientation(self.old(bone))) for bone, pose in targets.items()}
         for bone, (owner, follow) in self.controls.owners.items():
             old, target = self.old(bone), targets[owner]
             if bone == owner:
@@ -106,9 +104,8 @@ class PoseStep:
             self._keep_bend(chain.bones, old_end, end)
             return
         self._solved.update(chain.bones)
-        for bone, tail in zip(
-            chain.bones, [*(_head(self._wanted[each]) for each in chain.bones[1:]), end], strict=True
-        ):
+        tails = [*(_head(self._wanted[each]) for each in chain.bones[1:]), end]
+        for bone, tail in zip(chain.bones, tails, strict=True):
             if not self._can_key(bone, self.controls.owners[bone][0]) or self.graph[bone].locked[1].any():
                 self._wanted[bone] = self._stretched(bone, tail)
         if limb.pole_handles and chain.pole is not None:
@@ -153,13 +150,9 @@ class PoseStep:
         unconstrained = wanted
         if constrained:
             before = space_under(node, self.old(node.parent)).pose(node, *values)
-            carried = [
-                link.target for link in self.controls.links(bone, Kind.CARRY) if self.controls.weights[link] > 0.5
-            ]
-            if carried:
-                unconstrained = (
-                    before @ inverse(self.old(bone)) @ self.old(carried[-1]) @ inverse(self.new(carried[-1])) @ wanted
-                )
+            if carriers := self.controls.strong_targets(bone, Kind.CARRY):
+                undone = before @ inverse(self.old(bone)) @ self.old(carriers[-1])
+                unconstrained = undone @ inverse(self.new(carriers[-1])) @ wanted
             else:
                 unconstrained = wanted @ inverse(self.old(bone)) @ before
         location, turns, scale = space.channels(unconstrained, values[2])
@@ -196,10 +189,8 @@ class PoseStep:
             if link.kind == Kind.AIM:
                 theirs = between(rotate(turn, was - _head(old)), now - head) @ turn
             elif link.kind != Kind.ROTATION:
-                offset = _head(old) - was
-                head = head + weight[:, None] * (
-                    now + (rotate(theirs, offset) if link.kind == Kind.CARRY else offset) - head
-                )
+                offset = rotate(theirs, _head(old) - was) if link.kind == Kind.CARRY else _head(old) - was
+                head = head + weight[:, None] * (now + offset - head)
             if link.kind == Kind.COPY and weight.min() > FULL:
                 copied = self.new(link.target)[:, :3, :3] @ inverse(self.old(link.target)[:, :3, :3])
                 linear = transposed(theirs) @ copied @ old[:, :3, :3]

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
-from ....solvers.maths.rotations import affine, transposed
+from ....solvers.maths.rotations import affine, transposed, unit
 from ...animation.samples import Channels, is_stepped, rotation_modes, transform_paths
 from ...animation.transforms import continuous, from_matrices, inverse, split_linear, to_matrices
 from .writer import CONSTANT, LINEAR, ActionWriter, Keys, plain_keys
@@ -45,7 +45,7 @@ class KeyBuffer:
     def _differs(self, path: str) -> bool:
         new, old = self.channels[path], self.source[path]
         if self.modes.get(path) == "QUATERNION":
-            new, old = (each / np.maximum(np.linalg.norm(each, axis=1, keepdims=True), 1e-12) for each in (new, old))
+            new, old = unit(new), unit(old)
         return bool(np.abs(new - old).max() > _UNCHANGED * (self.size if path.endswith(".location") else 1.0))
 
     def write(self) -> None:
@@ -68,20 +68,20 @@ class KeyBuffer:
         for index, keys in enumerate(curves):
             self.writer.write(path, index, keys.stretched(1 / self.stretch), self.cyclic)
 
+    def move_object(self, world: Array, wanted: Array) -> None:
+        """Changes the channels that put the object at `world` (F, 4, 4) into those that put it at `wanted`."""
+        thing, channels = self.thing, self.channels
+        mode, paths = thing.rotation_mode, transform_paths(thing)
 
-def move_object(thing: bpy.types.Object, channels: Channels, world: Array, wanted: Array) -> None:
-    """Changes the channels that put the object at `world` (F, 4, 4) into those that put it at `wanted`."""
-    mode, paths = thing.rotation_mode, transform_paths(thing)
+        def delta(path: str) -> Array:
+            return channels.get(f"delta_{path}", np.array([getattr(thing, f"delta_{path}")]))
 
-    def delta(path: str) -> Array:
-        return channels.get(f"delta_{path}", np.array([getattr(thing, f"delta_{path}")]))
-
-    location, rotation, scale = (channels[path].astype(float) for path in paths)
-    extra_turn = np.eye(3) if mode == "AXIS_ANGLE" else to_matrices(delta(paths[1]), mode)
-    size = scale * delta("scale")
-    basis = affine(extra_turn @ to_matrices(rotation, mode) * size[:, None, :], location + delta("location"))
-    basis = basis @ inverse(world) @ wanted
-    turns, size = split_linear(basis[:, :3, :3], size)
-    channels[paths[0]] = basis[:, :3, 3] - delta("location")
-    channels[paths[1]] = from_matrices(transposed(extra_turn) @ turns, mode, rotation)
-    channels[paths[2]] = size / delta("scale")
+        location, rotation, scale = (self.open(path) for path in paths)
+        extra_turn = np.eye(3) if mode == "AXIS_ANGLE" else to_matrices(delta(paths[1]), mode)
+        size = scale * delta("scale")
+        basis = affine(extra_turn @ to_matrices(rotation, mode) * size[:, None, :], location + delta("location"))
+        basis = basis @ inverse(world) @ wanted
+        turns, size = split_linear(basis[:, :3, :3], size)
+        channels[paths[0]] = basis[:, :3, 3] - delta("location")
+        channels[paths[1]] = from_matrices(transposed(extra_turn) @ turns, mode, rotation)
+        channels[paths[2]] = size / delta("scale")

@@ -5,10 +5,7 @@ import numpy as np
 
 from ....solvers.job import Performance
 from ....solvers.messages import Message
-from ...animation.curves import frame_rate
 from ...read.rig.reader import RigReading
-from ..controls.constraint_graph import ConstraintGraph
-from ..controls.evaluator import pose_evaluator
 from .buffer import KeyBuffer
 from .reduction import reduce_keys
 from .retiming import by_cue
@@ -20,7 +17,7 @@ def postprocess_keys(
     context: bpy.types.Context, reading: RigReading, performance: Performance, buffer: KeyBuffer, copied: bool
 ) -> list[Message]:
     """Blends, steps or reduces, and splices, as the settings ask. `copied`: the action began as the source's copy."""
-    rig, action, settings = buffer.thing, buffer.writer.action, buffer.thing.surefoot
+    action, settings = buffer.writer.action, buffer.thing.surefoot
     is_excerpt = settings.frame_range == "CUSTOM" and not buffer.cyclic
     around = read_outer_animation(context, reading, buffer) if is_excerpt else None
     warnings = around.blend(buffer, settings.blend_frames) if around else []
@@ -29,16 +26,7 @@ def postprocess_keys(
         for path, curves in keys.items():
             buffer.write_keys(path, curves)
     elif settings.reduce_keys:
-        performer, graph = reading.performer, ConstraintGraph(rig, reading.bones, reading.animated)
-        deforming = np.array(performer.skeleton.names)[performer.skeleton.deforms]
-        watched = [
-            bone for bone, name in enumerate(reading.bones) if name in {*deforming, *performer.bone_map.values()}
-        ]
-        low = [name for part, name in performer.bone_map.items() if part.startswith(("shin", "foot", "toe"))]
-        fps = frame_rate(context.scene)
-        with pose_evaluator(context, graph, action, graph.upstream(watched), 0) as evaluator:
-            feet = [graph.index[name] for name in low]
-            keys = reduce_keys(evaluator, graph, buffer, watched, feet, reading.metres_per_unit, fps)
+        keys = reduce_keys(context, reading, buffer)
     if around:
         keys = keys or {path: buffer.dense_keys(path, buffer.frames, buffer.channels[path]) for path in buffer.keyed}
         around.splice(buffer, keys, copied)

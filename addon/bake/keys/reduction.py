@@ -1,14 +1,17 @@
 """Reduce Keys: removes keys for as long as no joint moves further than the tolerance."""
 
+import bpy
 import numpy as np
 
 from ....solvers.job import Array
 from ....solvers.maths.rotations import length
 from ...animation.bone_graph import bones_in
+from ...animation.curves import frame_rate
 from ...animation.samples import Samples, is_stepped
 from ...animation.transforms import hermite
+from ...read.rig.reader import RigReading
 from ..controls.constraint_graph import OUTSIDE, ConstraintGraph
-from ..controls.evaluator import PoseEvaluator
+from ..controls.evaluator import PoseEvaluator, pose_evaluator
 from .buffer import KeyBuffer
 from .writer import CONSTANT, Keys, plain_keys, smooth_keys
 
@@ -55,20 +58,24 @@ def _ends(samples: Samples, bones: list[int], lengths: Array) -> Array:
     return np.stack([world[..., :3, 3], world[..., :3, 3] + world[..., :3, 1] * lengths[:, None]], axis=2)
 
 
-def reduce_keys(
-    evaluator: PoseEvaluator,
-    graph: ConstraintGraph,
-    buffer: KeyBuffer,
-    watched: list[int],
-    feet: list[int],
-    metres: float,
-    fps: float,
-) -> dict[str, list[Keys]]:
-    """Writes and returns reduced keys that hold the `watched` bones within the rig's tolerance, as played back.
+def reduce_keys(context: bpy.types.Context, reading: RigReading, buffer: KeyBuffer) -> dict[str, list[Keys]]:
+    """Writes and returns reduced keys that hold the deforming and mapped bones within the tolerance, as played back.
 
     Each channel starts with a generous allowance, which is cut around the frames on which a bone that it
     moves strays too far.
     """
+    performer, graph = reading.performer, ConstraintGraph(buffer.thing, reading.bones, reading.animated)
+    deforming = np.array(performer.skeleton.names)[performer.skeleton.deforms]
+    watched = sorted(graph.numbered((*deforming, *performer.bone_map.values())))
+    with pose_evaluator(context, graph, buffer.writer.action, graph.upstream(watched), 0) as evaluator:
+        return _reduce(evaluator, graph, reading, buffer, watched)
+
+
+def _reduce(
+    evaluator: PoseEvaluator, graph: ConstraintGraph, reading: RigReading, buffer: KeyBuffer, watched: list[int]
+) -> dict[str, list[Keys]]:
+    metres, fps, parts = reading.metres_per_unit, frame_rate(evaluator.scene), reading.performer.bone_map
+    feet = [graph.index[name] for part, name in parts.items() if part.startswith(("shin", "foot", "toe"))]
     lengths = np.array([graph[bone].length for bone in watched])
     dense = evaluator.play(buffer.frames)
     exact = _ends(dense, watched, lengths)

@@ -36,12 +36,9 @@ class OuterAnimation:
         ends = [0] * (self.inside.start > 0) + [-1] * (self.inside.stop < len(self.frames))
         for end in ends:
             share = np.minimum(share, ramp if end == 0 else ramp[::-1])
-            gaps = [
-                np.linalg.norm(buffer.channels[path][end] - self.channels[path][self.inside][end])
-                for path in buffer.keyed
-                if path.endswith(".location")
-            ]
-            if max(gaps, default=0) > _LONG_WAY * buffer.size:
+            moves = (path for path in buffer.keyed if path.endswith(".location"))
+            gaps = (buffer.channels[path][end] - self.channels[path][self.inside][end] for path in moves)
+            if any(np.linalg.norm(gap) > _LONG_WAY * buffer.size for gap in gaps):
                 warnings.append(message("far_from_surroundings", buffer.thing.name, buffer.frames[end]))
         share = eased(share)[:, None]
         for path in list(buffer.keyed):

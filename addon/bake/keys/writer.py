@@ -38,12 +38,9 @@ class Keys:
 
     def __add__(self, later: "Keys") -> "Keys":
         """A property that only one side has is zero on the other."""
-        names = {**self.columns, **later.columns}
-        sides = [
-            [side.columns.get(name, np.zeros(len(side.frames), like.dtype)) for side in (self, later)]
-            for name, like in names.items()
-        ]
-        return Keys(dict(zip(names, map(np.concatenate, sides), strict=True)))
+        before = {name: np.zeros(len(self.frames), like.dtype) for name, like in later.columns.items()} | self.columns
+        after = {name: np.zeros(len(later.frames), like.dtype) for name, like in self.columns.items()} | later.columns
+        return Keys({name: np.concatenate([before[name], after[name]]) for name in after})
 
 
 def plain_keys(frames: Array, values: Array, interpolation: Array | int = LINEAR) -> Keys:
@@ -121,10 +118,8 @@ class ActionWriter:
         for name, column in keys.columns.items():
             curve.keyframe_points.foreach_set(name, column.astype(np.int32 if name in _ENUMS else np.float32).ravel())
         if cyclic:
-            repeat = curve.modifiers.new("CYCLES")
-            repeat.mode_before = repeat.mode_after = (
-                "REPEAT" if keys.columns["interpolation"][0] == CONSTANT else "REPEAT_OFFSET"
-            )
+            repeat, is_stepped = curve.modifiers.new("CYCLES"), keys.columns["interpolation"][0] == CONSTANT
+            repeat.mode_before = repeat.mode_after = "REPEAT" if is_stepped else "REPEAT_OFFSET"
         curve.update()
 
     def _new_curve(self, path: str, index: int) -> bpy.types.FCurve:

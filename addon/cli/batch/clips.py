@@ -8,12 +8,11 @@ import unicodedata
 from collections import Counter
 from pathlib import Path
 
+from ....solvers.atomic_write import partial_for
 from ....solvers.errors import SurefootError
 from ..arguments import CLIP_FORMATS, CLIP_OPTIONS, has_own_rate
-from ..atomic_write import partial_for
 from ..formats.gltf_container import side_files
-from .foreign_files import digest
-from .journal import STATE_FOLDER
+from .journal import STATE_FOLDER, digest
 from .task import ClipTask
 
 

@@ -12,15 +12,13 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
+from ....solvers.atomic_write import move, remove_partial_files, replacing
 from ....solvers.errors import SurefootError
 from ..arguments import refusing_bad_paths
-from ..atomic_write import remove_partial_files, replacing
-from ..held_files import move
 from ..status_line import StatusLine
 from .clips import plan_tasks
 from .cluster import connect, run_on_cluster
-from .foreign_files import digest, set_aside
-from .journal import Journal
+from .journal import Journal, digest, set_aside
 from .summary import FIRST_COLUMNS, SUMMARY, table
 from .task import FAILED, REFUSED, WAITING, WRITTEN, ClipTask, Outcome
 from .task_process import core_count, run_here, statuses

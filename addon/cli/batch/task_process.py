@@ -14,7 +14,7 @@ from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
-from ..held_files import remove_folder
+from ....solvers.atomic_write import remove_folder
 from .task import FAILED, OUTCOME, STATUS, TASK, ClipTask, Outcome, outcome_from, to_json
 
 POLL = 0.1  # [s]
@@ -127,8 +127,8 @@ def run_here(
     try:
         while waiting or running:
             while waiting and len(running) < jobs:
-                running[TaskProcess(waiting[0], run_folder)] = waiting[0]
-                waiting.popleft()
+                task = waiting.popleft()
+                running[TaskProcess(task, run_folder)] = task
             time.sleep(POLL)
             ended = []
             for attempt in list(running):

@@ -4,8 +4,8 @@ import numpy as np
 
 from ....solvers.job import Array
 from ....solvers.maths.rotations import exp, rotate, transposed
+from ...animation.transforms import euler_angles
 from .bvh_text import BvhFile, BvhJoint
-from .document import euler_angles
 
 _AXES = "xyz"
 _MOST_FRAMES = 200
@@ -58,9 +58,8 @@ def rows_for(bvh: BvhFile, places: Array, turns: Array) -> Array:
             "position": rotate(into_parent, _carrying(joints, at, places, turns) - reached[:, joint.parent]),
             "rotation": euler_angles(into_parent @ turns[:, at], order, near) if given else np.zeros((count, 3)),
         }
-        values = np.reshape(
-            [wanted[channel[1:]][:, _AXES.index(channel[0])] for channel in joint.channels], (-1, count)
-        ).T
+        by_channel = [wanted[channel[1:]][:, _AXES.index(channel[0])] for channel in joint.channels]
+        values = np.reshape(by_channel, (-1, count)).T
         offsets, rotations = _local(joint, values)
         reached[:, at] = reached[:, joint.parent] + rotate(turned[:, joint.parent], offsets)
         turned[:, at] = turned[:, joint.parent] @ rotations

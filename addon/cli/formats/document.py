@@ -1,12 +1,11 @@
 """A glTF or FBX file in memory, as a tree of nodes with clips that can be rewritten while all else stays."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-from mathutils import Euler, Matrix
 
 from ....solvers.job import Array
 
@@ -76,17 +75,6 @@ class Document(ABC):
         """As one file. Returns the names of the textures that were not found."""
 
 
-def decomposed(matrices: Array, signs: Iterable[float] = (1, 1, 1)) -> tuple[Array, Array, Array]:
-    """Translations (F, 3), rotations (F, 3, 3) and scales (F, 3). The scales have `signs` unless that would mirror."""
-    linear = matrices[:, :3, :3]
-    sign = np.tile(np.where(np.array(list(signs)) < 0, -1.0, 1.0), (len(linear), 1))
-    sign[np.linalg.det(linear) * sign.prod(axis=1) < 0, 0] *= -1
-    scales = sign * np.linalg.norm(linear, axis=1)
-    left, _, right = np.linalg.svd(linear / np.where(scales == 0, 1, scales)[:, None])
-    left[:, :, 2] *= np.linalg.det(left @ right)[:, None]  # a scale of zero leaves the handedness open
-    return matrices[:, :3, 3], left @ right, scales
-
-
 def without_holds(times: Array, values: Array) -> tuple[Array, Array]:
     """A curve that never changes needs only its ends."""
     is_still = len(times) > 2 and np.ptp(values, axis=0).max() <= 1e-6 * max(np.abs(values).max(), 1e-3)
@@ -96,15 +84,3 @@ def without_holds(times: Array, values: Array) -> tuple[Array, Array]:
 def overruns(key_times: Array, times: Array) -> bool:
     slack = 0.01 * (times[-1] - times[0]) / max(len(times) - 1, 1)
     return bool(len(key_times) and (key_times[0] < times[0] - slack or key_times[-1] > times[-1] + slack))
-
-
-def euler_angles(rotations: Array, order: str, near: Array) -> Array:
-    """(F, 3) degrees about x, y and z for `rotations` (F, 3, 3), with no jumps, starting as `near` as they can.
-
-    `order` is Blender's: the axis that turns first comes first.
-    """
-    last, angles = Euler(np.radians(near), order), []
-    for rotation in rotations.tolist():
-        last = Matrix(rotation).to_euler(order, last)
-        angles.append(last[:])
-    return np.degrees(angles)

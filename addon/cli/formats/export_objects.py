@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 import bpy
 import numpy as np
 
-from ...animation.curves import playing_curves
+from ...animation.curves import playing_curves, reachable
 from .document import MARK
 
 
@@ -18,11 +18,8 @@ def shown_objects(among: Iterable[bpy.types.Object], rigs: Collection[bpy.types.
     things = list(among)
     shapes = {bone.custom_shape for thing in bpy.data.objects if thing.pose for bone in thing.pose.bones}
     rendered = set(rendered_objects(bpy.context.scene.collection))
-    shown = {
-        thing
-        for thing in things
-        if thing not in shapes and (_is_switched(thing) or (thing.visible_get() and thing in rendered))
-    }
+    seen = {thing for thing in things if thing.visible_get() and thing in rendered}
+    shown = seen.union(filter(_is_switched, things)) - shapes
     skins = [each.object for thing in shown for each in thing.modifiers if each.type == "ARMATURE" and each.object]
     needed = {*shown, *rigs, *skins}
     written = [thing for thing in dict.fromkeys((*things, *skins)) if thing in needed]
@@ -60,11 +57,7 @@ def selected_and_marked(things: list[bpy.types.Object]) -> Iterator[list[bpy.typ
         if thing in wanted:
             thing.hide_set(False)
         thing.select_set(thing in wanted)
-    marked = list(things)
-    for thing in marked:  # it grows
-        instanced = thing.instance_collection.all_objects if thing.instance_collection else ()
-        marked += [each for each in instanced if each not in wanted]
-        wanted.update(instanced)
+    marked = reachable(things, lambda thing: getattr(thing.instance_collection, "all_objects", ()))
     for number, thing in enumerate(marked):
         thing[MARK] = number
     try:

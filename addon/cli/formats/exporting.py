@@ -13,12 +13,13 @@ import numpy as np
 from ....solvers.job import Array
 from ....solvers.maths.rotations import length
 from ...animation.curves import constraint_targets, playing_curves
+from ...animation.transforms import decomposed
 from ...session.clips import animated_blocks
-from .document import CHANNELS, ROTATION, SCALE, TRANSLATION, Document, decomposed
+from .document import CHANNELS, ROTATION, SCALE, TRANSLATION, Document
 from .export_objects import selected_and_marked, shapes_modified
 from .fbx import export_fbx
 from .fbx_graph import name_of
-from .fbx_materials import expose_textures
+from .fbx_textures import expose_textures
 from .gltf import export_gltf
 from .links import NodeLink, exported_places, link_nodes, sample, things_of
 
@@ -66,10 +67,9 @@ def _unwritable_animation(things: list[bpy.types.Object], has_lens: bool) -> lis
     for thing in things:
         materials = [slot.material for slot in thing.material_slots if slot.material]
         blocks = animated.intersection((thing, thing.data, *materials, *(each.node_tree for each in materials)))
-        is_keyed = any(
-            is_lost(block, curve.data_path) for block in blocks for curve in playing_curves(block.animation_data)
-        )
-        if is_keyed or any(each.show_viewport and each.type in _MOVING_MODIFIERS for each in thing.modifiers):
+        keyed = ((block, curve.data_path) for block in blocks for curve in playing_curves(block.animation_data))
+        is_modified = any(each.show_viewport and each.type in _MOVING_MODIFIERS for each in thing.modifiers)
+        if is_modified or any(is_lost(*each) for each in keyed):
             names.append(thing.name)
     return names
 
@@ -98,9 +98,8 @@ def changed_channels(matrices: Array, others: Array, size: float) -> set[str]:
         return set()
     new, old = decomposed(matrices), decomposed(others)
     limits = {TRANSLATION: _SAME * size, ROTATION: _SAME, SCALE: _SAME * np.abs(old[2]).max()}
-    changed = {
-        name for name, *pair in zip(CHANNELS, new, old, strict=True) if np.abs(np.subtract(*pair)).max() > limits[name]
-    }
+    gaps = (np.abs(now - before).max() for now, before in zip(new, old, strict=True))
+    changed = {name for name, gap in zip(CHANNELS, gaps, strict=True) if gap > limits[name]}
     # A mirror can be split between rotation and scale in several ways.
     return changed | {ROTATION, SCALE} if changed - {TRANSLATION} and (new[2] < 0).any() else changed
 

@@ -90,16 +90,13 @@ def _mark(document: FbxDocument) -> list[int]:
 def _free_bones(things: list[bpy.types.Object], actions: list[bpy.types.Action]) -> None:
     """The importer connects a bone that starts where its parent ends, and Blender then ignores its translation."""
     reaches: dict[str, float] = {}
-    for curve in (
-        curve for action in actions for curve in action_curves(action) if curve.data_path.endswith(".location")
-    ):
-        for name in bones_in(curve.data_path):
+    for curve in (curve for action in actions for curve in action_curves(action)):
+        for name in bones_in(curve.data_path) if curve.data_path.endswith(".location") else ():
             reaches[name] = np.abs(key_points(curve)[:, 1]).max(initial=reaches.get(name, 0.0))
     layer = bpy.context.view_layer
     for rig in (thing for thing in things if thing.pose and thing.visible_get()):
-        if names := [
-            bone.name for bone in rig.data.bones if bone.use_connect and reaches.get(bone.name, 0) > 1e-3 * bone.length
-        ]:
+        connected = (bone for bone in rig.data.bones if bone.use_connect)
+        if names := [bone.name for bone in connected if reaches.get(bone.name, 0) > 1e-3 * bone.length]:
             active, layer.objects.active = layer.objects.active, rig
             bpy.ops.object.mode_set(mode="EDIT")
             for name in names:

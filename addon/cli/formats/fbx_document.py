@@ -12,18 +12,9 @@ import numpy as np
 from mathutils import Euler, Matrix
 
 from ....solvers.job import Array
-from .document import (
-    MARK,
-    OWN_PREFIX,
-    ROTATION,
-    SCALE,
-    TRANSLATION,
-    Document,
-    decomposed,
-    euler_angles,
-    overruns,
-    without_holds,
-)
+from ....solvers.maths.rotations import affine
+from ...animation.transforms import decomposed, euler_angles
+from .document import MARK, OWN_PREFIX, ROTATION, SCALE, TRANSLATION, Document, overruns, without_holds
 from .fbx_binary import FbxFile, Record
 from .fbx_graph import SCENE, FbxGraph, name_of, properties, set_property
 from .fbx_textures import move_textures
@@ -96,9 +87,7 @@ class FbxDocument(Document):
         names = ("RotationOffset", "RotationPivot", "ScalingOffset", "ScalingPivot")
         offset, pivot, scale_offset, scale_pivot = (np.array(value(model, name, _ZERO)) for name in names)
         is_active = value(model, "RotationActive", 0)
-        pre, post = (
-            _turn(value(model, name, _ZERO) if is_active else _ZERO) for name in ("PreRotation", "PostRotation")
-        )
+        pre, post = (_turn(value(model, f"{when}Rotation", _ZERO) if is_active else _ZERO) for when in ("Pre", "Post"))
         order = _ORDERS.get(value(model, "RotationOrder", 0) if is_active else 0, "XYZ")
         between = post.T @ _shift(scale_offset + scale_pivot - pivot)
         return _Pivots(_shift(offset + pivot) @ pre, between, _shift(-scale_pivot), order)
@@ -144,9 +133,8 @@ class FbxDocument(Document):
                 self.set_curves(clip, node, *TRANSFORMS[channel], times, dict(zip("XYZ", values.T, strict=True)))
 
     def set_shapes(self, clip: int, node: int, times: Array, weights: dict[str, Array]) -> None:
-        deformers = [
-            each for mesh in self.graph.sources(node, "Geometry") for each in self.graph.sources(mesh[0], "Deformer")
-        ]
+        meshes = self.graph.sources(node, "Geometry")
+        deformers = [each for mesh in meshes for each in self.graph.sources(mesh[0], "Deformer")]
         for shape in (shape for each in deformers for shape in self.graph.sources(each[0], "Deformer")):
             if shape[2] == "BlendShapeChannel" and name_of(shape) in weights:
                 self._set_number(clip, shape[0], "DeformPercent", times, 100 * weights[name_of(shape)])
@@ -221,9 +209,7 @@ class FbxDocument(Document):
 
 
 def _shift(offset: Collection[float]) -> Array:
-    matrix = np.eye(4)
-    matrix[:3, 3] = list(offset)
-    return matrix
+    return affine(np.eye(3), np.array(offset))
 
 
 def _turn(degrees: Collection[float], order: str = "XYZ") -> Array:

@@ -91,9 +91,8 @@ class GltfFile:
                 else:
                     entry["uri"] = f"data:application/octet-stream;base64,{base64.b64encode(data).decode()}"
         # The format allows no empty list.
-        tree = {
-            key: value for key, value in self.tree.items() if value != [] and (key != "buffers" or any(self.buffers))
-        }
+        tree = self.tree if any(self.buffers) else self.tree | {"buffers": []}
+        tree = {key: value for key, value in tree.items() if value != []}
         text = json.dumps(tree, separators=(",", ":") if is_binary else None, indent=None if is_binary else 1).encode()
         if is_binary:
             chunks = ((_JSON, text + b" " * (-len(text) % 4)), (_BINARY, chunk))

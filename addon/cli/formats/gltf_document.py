@@ -9,18 +9,8 @@ from mathutils import Matrix, Quaternion
 
 from ....solvers.job import Array
 from ....solvers.maths.rotations import to_xyzw
-from .document import (
-    MARK,
-    OWN_PREFIX,
-    ROTATION,
-    SCALE,
-    TRANSLATION,
-    Y_UP,
-    Document,
-    decomposed,
-    overruns,
-    without_holds,
-)
+from ...animation.transforms import decomposed, eased
+from .document import MARK, OWN_PREFIX, ROTATION, SCALE, TRANSLATION, Y_UP, Document, overruns, without_holds
 from .gltf_container import GltfFile, Json
 
 _FLOAT = 5126
@@ -76,14 +66,11 @@ class GltfDocument(Document):
         self.nodes[node] |= {name: values[0].tolist() for name, values in self._channels(node, matrix[None]).items()}
 
     def take_marks(self) -> dict[int, int]:
-        marks = {
-            number: node["extras"][MARK] for number, node in enumerate(self.nodes) if MARK in node.get("extras", ())
-        }
+        extras = (node.get("extras", ()) for node in self.nodes)
+        marks = {number: own[MARK] for number, own in enumerate(extras) if MARK in own}
         for entry in (*self.nodes, *self.tree.get("scenes", ())):
-            if extras := {
-                key: value for key, value in entry.pop("extras", {}).items() if not key.startswith(OWN_PREFIX)
-            }:
-                entry["extras"] = extras
+            if kept := {key: each for key, each in entry.pop("extras", {}).items() if not key.startswith(OWN_PREFIX)}:
+                entry["extras"] = kept
         return marks
 
     def clip_names(self) -> list[str]:
@@ -129,9 +116,8 @@ class GltfDocument(Document):
         if shared is None or accessors[shared].get("max") != limits["max"] or not self._holds(shared, keys):
             shared = self._add_accessor(keys, "SCALAR", limits)
         channel["sampler"] = len(samplers)
-        samplers.append(
-            {"input": shared, "output": self._add_accessor(values, kind, {}), "interpolation": interpolation}
-        )
+        output = self._add_accessor(values, kind, {})
+        samplers.append({"input": shared, "output": output, "interpolation": interpolation})
 
     def _holds(self, accessor: int, keys: Array) -> bool:
         stored = self._read(accessor)
@@ -175,9 +161,9 @@ class GltfDocument(Document):
             view |= {"buffer": buffer, "byteOffset": start + view.get("byteOffset", 0)}
         for kind in offsets:
             if added := _shifted(entries(other, kind), offsets):
-                holder = (
-                    self.tree.setdefault("extensions", {}).setdefault(_LIGHTS, {}) if kind == "lights" else self.tree
-                )
+                holder = self.tree
+                if kind == "lights":
+                    holder = holder.setdefault("extensions", {}).setdefault(_LIGHTS, {})
                 holder.setdefault(kind, []).extend(added)
         for key in ("extensionsUsed", "extensionsRequired"):
             self.tree[key] = list(dict.fromkeys((*self.tree.get(key, ()), *other.tree.get(key, ()))))
@@ -218,9 +204,8 @@ def _evaluated(keys: Array, values: Array, mode: str, turns: bool, times: Array)
     gap = np.maximum(keys[after] - keys[before], 1e-12)[:, None]
     share = ((times - keys[before])[:, None] / gap).clip(0, 1) * (mode != "STEP")
     if mode == "CUBICSPLINE":
-        ease = share**2 * (3 - 2 * share)
         tangents = share * (1 - share) * gap * ((1 - share) * values[before, 2] - share * values[after, 0])
-        result = (1 - ease) * values[before, 1] + ease * values[after, 1] + tangents
+        result = (1 - eased(share)) * values[before, 1] + eased(share) * values[after, 1] + tangents
     else:
         first, second = values[before, 0], values[after, 0]
         flips = np.where(turns & ((first * second).sum(axis=1, keepdims=True) < 0), -1, 1)

@@ -8,6 +8,8 @@ import bpy
 import numpy as np
 
 from ....solvers.job import Array
+from ....solvers.maths.rotations import affine, rotate
+from ...animation.private_scene import depsgraph_on
 from .document import Document
 
 _SINGULAR = 1e6  # the condition number of a matrix that is scaled to nothing
@@ -36,9 +38,8 @@ class NodeLink:
     @property
     def is_skin(self) -> bool:
         """Its joints move it, whatever its own matrix is."""
-        return not self.place.bone and any(
-            each.type == "ARMATURE" and each.object for each in self.place.thing.modifiers
-        )
+        modifiers = () if self.place.bone else self.place.thing.modifiers
+        return any(each.type == "ARMATURE" and each.object for each in modifiers)
 
 
 class Poses:
@@ -80,10 +81,8 @@ class Poses:
 
 
 def _inverse(matrices: Array) -> Array:
-    inverse = np.tile(np.eye(4), (len(matrices), 1, 1))
-    inverse[:, :3, :3] = np.linalg.pinv(matrices[:, :3, :3])
-    inverse[:, :3, 3:] = -inverse[:, :3, :3] @ matrices[:, :3, 3:]
-    return inverse
+    linear = np.linalg.pinv(matrices[:, :3, :3])
+    return affine(linear, -rotate(linear, matrices[:, :3, 3]))
 
 
 def things_of(links: Iterable[NodeLink]) -> set[bpy.types.Object]:
@@ -96,8 +95,7 @@ def sample(
     """`also` is called on each frame."""
     poses = Poses(things)
     for frame in frames:
-        whole = int(np.floor(frame + 1e-6))
-        bpy.context.scene.frame_set(whole, subframe=max(frame - whole, 0.0))
+        depsgraph_on(bpy.context.scene, frame)
         poses.add_frame()
         also()
     return poses

@@ -46,9 +46,8 @@ class SourceFile:
     notes: list[str] = field(default_factory=list)
 
     def clip_of(self, action: bpy.types.Action | None) -> int | None:
-        return next(
-            (at for at, clip in enumerate(self.clips) if any(part.action == action for part in clip.parts)), None
-        )
+        having = (at for at, clip in enumerate(self.clips) if any(part.action == action for part in clip.parts))
+        return next(having, None)
 
     def times(self, frames: Array) -> Array:
         return (frames - self.zero_frame) / frame_rate(bpy.context.scene)

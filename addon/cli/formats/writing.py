@@ -1,7 +1,9 @@
 """A simulated scene as a glTF or an FBX: the input itself with new motion, or a conversion with all of its clips."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
@@ -49,20 +51,16 @@ def rewrite(path: Path, shot: Shot, source: SourceFile) -> list[str]:
     if shot.scenery:
         _add_scenery(document, main, shot, times, path.suffix, notes)
     if not shot.is_whole_clip or main >= len(source.clips):
-        for clip in {main, *clips.values()}:
-            if clip is not None:
-                document.set_span(clip, times)
+        for clip in {main, *(clip for clip in clips.values() if clip is not None)}:
+            document.set_span(clip, times)
     return notes + _save(document, path)
 
 
 def _add_scenery(document: Document, clip: int, shot: Shot, times: Array, suffix: str, notes: list[str]) -> None:
     if things := _shown(shot.scenery, [], notes):
         scenery, links = export(things, suffix, int(shot.frames[0]), shot.metres_per_unit, notes)
-        numbers = document.merge(scenery)
-        links = [
-            replace(link, node=numbers[link.node], above=None if link.above is None else numbers[link.above])
-            for link in links
-        ]
+        numbers: Mapping[Any, int] = document.merge(scenery)
+        links = [replace(link, node=numbers[link.node], above=numbers.get(link.above)) for link in links]
         with meshes_left_still():
             write_clip(document, clip, links, shot.frames, times, ())
 
@@ -81,8 +79,7 @@ def convert(path: Path, shot: Shot, source: SourceFile) -> list[str]:
             times, clip = (shot.frames - shot.frames[0]) / rate, document.add_clip(_name(shot, source))
             write_clip(document, clip, links, shot.frames, times, playing)
             document.set_span(clip, times)
-        for rig in shot.rigs:
-            revert(rig)
+        revert(*shot.rigs)
         others = _other_clips(shot, source, things)
         bpy.context.scene.frame_set(int(shot.frames[0]))
         rest = source.rest or {key: value for key, value in present_values(others).items() if _has_no_rest(key[1])}
@@ -137,12 +134,9 @@ def _other_clips(shot: Shot, source: SourceFile, things: list[bpy.types.Object])
     if source.document is not None:
         return [clip for clip in source.clips if clip.curves and not any(part.action in playing for part in clip.parts)]
     rigs = [*shot.rigs, *(thing for thing in things if thing.pose and thing.library is None)]
-    owners = {action: next((rig for rig in rigs if is_for(rig, action)), None) for action in bpy.data.actions}
-    return [
-        ImportedClip(action.name, parts_of(rig, action))
-        for action, rig in owners.items()
-        if rig and action not in playing
-    ]
+    unplayed = (action for action in bpy.data.actions if action not in playing)
+    owners = {action: next((rig for rig in rigs if is_for(rig, action)), None) for action in unplayed}
+    return [ImportedClip(action.name, parts_of(rig, action)) for action, rig in owners.items() if rig]
 
 
 def _name(shot: Shot, source: SourceFile) -> str:

@@ -1,7 +1,7 @@
 """Samples the other actions in a rig's list, each played alone."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from ...animation.samples import TRANSFORM_WIDTHS, Samples, rest_value, sample
 from ...bake.revert import restoring
 from ...bake.snapshot import assign, set_channel
 from . import checks
+from .repair import SampleRepair
 
 
 @dataclass(frozen=True)
@@ -80,29 +81,20 @@ def _cued(rig: bpy.types.Object, action: bpy.types.Action, frame: int, stretch: 
     slot = slot_for(rig, action)
     curves = [curve for curve in slot_curves(action, slot) if not (curve.mute or curve.is_empty)]
     checks.check_keys(action.name, curves)
-    keyed = np.array([curve.range() for curve in curves])
-    span = (
-        (action.frame_start, action.frame_end) if action.use_frame_range else (float(keyed.min()), float(keyed.max()))
-    )
+    ends = [frame for curve in curves for frame in curve.range()]
+    start, end = (action.frame_start, action.frame_end) if action.use_frame_range else (min(ends), max(ends))
     paths = tuple(dict.fromkeys(curve.data_path for curve in curves))
-    return CuedAction(action, slot.identifier if slot else None, frame, (span[0] * stretch, span[1] * stretch), paths)
+    return CuedAction(action, slot.identifier if slot else None, frame, (start * stretch, end * stretch), paths)
 
 
-def sample_cue(
-    like: bpy.types.Scene,
-    rig: bpy.types.Object,
-    cue: CuedAction,
-    bones: Sequence[str],
-    own: Samples,
-    paths: Sequence[str],
-    repaired: Callable[[Samples, Callable[[], Samples]], Samples],
-) -> Samples:
+def sample_cue(repair: SampleRepair, cue: CuedAction, own: Samples, paths: Sequence[str]) -> Samples:
     """With the channels of `own`, the rig's own clip. `paths` are all that any of its actions keys.
 
     Where this action has no keys for one of those, a bone is at rest, as in the NLA, and anything else is as the
     rig's own clip starts. Blender would leave it as it happened to be on the current frame.
     """
-    with restoring(rig, paths), private_scene(like, rig) as scene:
+    rig, bones = repair.rig, repair.bones
+    with restoring(rig, paths), private_scene(repair.scene, rig) as scene:
         assign(rig, cue.action, cue.slot)
         animation = rig.animation_data
         animation.use_nla, animation.action_influence, animation.action_blend_type = False, 1.0, "REPLACE"
@@ -113,5 +105,5 @@ def sample_cue(
             elif path in own.channels:
                 set_channel(rig, path, own.channels[path][0].tolist())
         sample_it = functools.partial(sample, scene, rig, bones, cue.frames, own.channels)
-        checks.check_samples(cue.action.name, tuple(bones), samples := sample_it())
-        return repaired(samples, sample_it)
+        checks.check_samples(cue.action.name, bones, samples := sample_it())
+        return repair.repaired(samples, sample_it)

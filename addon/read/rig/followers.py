@@ -31,9 +31,8 @@ def followed_bones(follower: bpy.types.Object, rig: bpy.types.Object) -> dict[st
     return tied
 
 
-def followers(rig: bpy.types.Object) -> dict[bpy.types.Object, dict[str, str]]:
-    """With the `followed_bones` of each."""
-    return {thing: bones for thing in bpy.data.objects if (bones := followed_bones(thing, rig))}
+def followers(rig: bpy.types.Object) -> list[bpy.types.Object]:
+    return [thing for thing in bpy.data.objects if followed_bones(thing, rig)]
 
 
 def without_followers(rigs: Sequence[bpy.types.Object]) -> list[bpy.types.Object]:

@@ -9,19 +9,8 @@ import numpy as np
 from ....solvers.errors import SurefootError
 from ....solvers.job import Array
 from ....solvers.methods.registry import METHODS
-from ...animation.curves import (
-    Span,
-    action_curves,
-    active_action,
-    ends_as_it_starts,
-    extrapolates,
-    frame_rate,
-    joined,
-    keyed_span,
-    movers,
-    never_ends,
-    repeats,
-)
+from ...animation import curves
+from ...animation.curves import Span, frame_rate, joined, keyed_span, movers
 from ...settings import job_settings
 from .cues import CuedAction
 
@@ -40,7 +29,7 @@ def source_spans(scene: bpy.types.Scene, rig: bpy.types.Object) -> tuple[Span, S
         held = settings if settings.frame_range == "CUSTOM" else scene
         own = held.frame_start, held.frame_end
     animation = rig.animation_data
-    if own is None and action_curves(active_action(rig)) and getattr(animation, "action_slot", True) is None:
+    if own is None and getattr(animation, "action_slot", True) is None and curves.action_curves(animation.action):
         raise SurefootError(
             f"'{rig.name}' has the action '{animation.action.name}' but none of its slots, so nothing plays: "
             "choose a slot in the Action Editor."
@@ -50,7 +39,7 @@ def source_spans(scene: bpy.types.Scene, rig: bpy.types.Object) -> tuple[Span, S
             f"'{rig.name}' has no action to simulate: assign one in the Action Editor, or unmute an NLA track."
         )
     # A parent may well travel on in a straight line, but limbs that do so only spin: the rig's own clip ends.
-    if any(map(never_ends, (rig.animation_data, *others))) or any(map(extrapolates, others)):
+    if any(map(curves.never_ends, (rig.animation_data, *others))) or any(map(curves.extrapolates, others)):
         return own, (-math.inf, math.inf)
     return own, joined([own, borrowed]) or own
 
@@ -82,7 +71,8 @@ def chosen_range(
 def _played_span(scene: bpy.types.Scene, rig: bpy.types.Object, own: Span) -> Span:
     """A cycle that its modifiers repeat plays for as long as the scene does, unless just one turn is asked for."""
     animation = rig.animation_data
-    if rig.surefoot.loop != "OFF" or not repeats(animation) or (animation.action.use_frame_range and not movers(rig)):
+    is_repeated = rig.surefoot.loop == "OFF" and curves.repeats(animation)
+    if not is_repeated or (animation.action.use_frame_range and not movers(rig)):
         return own
     start, end = scene.frame_start, scene.frame_end
     return (start, end) if own[1] < start or end < own[0] else (min(own[0], start), max(own[1], end))
@@ -94,7 +84,8 @@ def sample_frames(
     """The range's frames, or the clip's exact span where the solver may have to repeat it as a cycle."""
     last, duration = first + count - 1, own[1] - own[0]
     falls_short = own[0] - first >= 1 - _SLACK or last - own[1] >= 1 - _SLACK
-    is_cycle = duration <= LONGEST_CYCLE * frame_rate(scene) and ends_as_it_starts(scene, rig.animation_data, own)
+    is_short = duration <= LONGEST_CYCLE * frame_rate(scene)
+    is_cycle = is_short and curves.ends_as_it_starts(scene, rig.animation_data, own)
     if moving == own and 1 <= duration < MOST_FRAMES and (falls_short or is_cycle):
         return np.linspace(own[0], own[1], round(duration) + 1)
     return np.arange(first, last + 1, dtype=float)

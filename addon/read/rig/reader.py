@@ -1,4 +1,4 @@
-"""Reads an armature and whatever plays on it, as a Performer."""
+"""Reads an armature, whatever plays on it and the path that it follows, as a Performer."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from ....solvers.errors import SurefootError
 from ....solvers.job import PARTS, Array, BoneMap, Cue, Performer, Skeleton
 from ....solvers.messages import Message, message
 from ...animation.bone_graph import BoneGraph
-from ...animation.curves import Span, extrapolates, keyed_span, playing_curves
+from ...animation.curves import Span, drivers_of, extrapolates, keyed_span, playing_curves
 from ...animation.private_scene import private_scene
 from ...animation.samples import Samples, sample
 from ...animation.stand_in import sample_with_passengers
@@ -21,12 +21,12 @@ from ...settings import job_settings
 from . import checks
 from .cues import cued_actions, sample_cue
 from .frame_range import chosen_range, sample_frames, source_spans
-from .path import read_path
 from .repair import SampleRepair
 from .skeleton import ArmatureReading, read_armature
 
 _GLANCE_SAMPLES = 16
 _MANY_BONES = 200
+_RESOLUTION = 32  # points for each segment of the spline
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,7 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         checks.check_amount(rig, max(count, len(frames)) + sum(cue.duration for cue in cued))
         keyed = [curve.data_path for curve in playing_curves(rig.animation_data)]
         animated = tuple(dict.fromkeys((*keyed, *(path for cue in cued for path in cue.paths))))
-        drivers = rig.animation_data.drivers if rig.animation_data else ()
-        switches = [curve.data_path for curve in drivers if ".constraints[" in curve.data_path]
+        switches = [curve.data_path for curve in drivers_of(rig) if ".constraints[" in curve.data_path]
         context.view_layer.update()
         armature = read_armature(context, rig)
         paths = (*animated, *switches)
@@ -85,9 +84,7 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         repair = SampleRepair(scene, rig, armature.bones, bone_map, {armature.bones[bone] for bone in body})
         checks.check_samples(rig.name, armature.bones, samples := in_full(samples))
         samples = repair.repaired(samples, lambda: in_full(glance()))
-        cue_samples = tuple(
-            sample_cue(scene, rig, cue, armature.bones, samples, animated, repair.repaired) for cue in cued
-        )
+        cue_samples = tuple(sample_cue(repair, cue, samples, animated) for cue in cued)
         warnings = tuple(repair.warnings)
         if (first <= moving[0] - 1 or first + count - 2 >= moving[1]) and extrapolates(rig.animation_data):
             warnings += (message("extrapolation_ignored", rig.name, *moving),)
@@ -184,3 +181,26 @@ def _metres_per_unit(
     if rig.surefoot.height > 0:
         return float(rig.surefoot.height / standing_height(skeleton, matrices, bone_map))
     return float(infer_metres_per_unit(skeleton, matrices, bone_map, scene.unit_settings.scale_length))
+
+
+def read_path(curve: bpy.types.Object) -> Array:
+    """(P, 3) along the curve's first spline, in the world, in Blender units. A closed one ends where it began."""
+    if curve.type != "CURVE" or not curve.data.splines:
+        raise SurefootError(f"The path '{curve.name}' is not a curve with a spline: choose another, or clear Path.")
+    # A bare copy, because a bevel or a fill would turn the line into a surface.
+    data = curve.data.copy()
+    line = bpy.data.objects.new(".Surefoot", data)
+    try:
+        data.dimensions, data.bevel_mode, data.bevel_object = "3D", "ROUND", None
+        data.bevel_depth = data.extrude = data.offset = 0
+        for spline in list(data.splines)[1:]:
+            data.splines.remove(spline)
+        data.splines[0].resolution_u = _RESOLUTION
+        closed = data.splines[0].use_cyclic_u
+        points = np.array([curve.matrix_world @ vertex.co for vertex in line.to_mesh().vertices]).reshape(-1, 3)
+    finally:
+        bpy.data.objects.remove(line)
+        bpy.data.curves.remove(data)
+    if len(points) < 2 or not np.isfinite(points).all() or np.ptp(points[:, :2], axis=0).max() < 1e-6:
+        raise SurefootError(f"The path '{curve.name}' has no length along the ground: extend it, or clear Path.")
+    return np.concatenate([points, points[:1]]) if closed else points

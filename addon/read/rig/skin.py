@@ -8,9 +8,10 @@ import numpy as np
 from ....solvers.job import Array
 from ....solvers.maths.rotations import length
 from ...animation.curves import constraint_targets
+from ...animation.samples import read_vertices
 from ...animation.transforms import inverse, moved
 from ..visibility import visible_among
-from .followers import followers
+from .followers import followed_bones, followers
 
 MOST_POINTS = 20_000
 _CARRYING = {"CHILD_OF", "COPY_TRANSFORMS", "COPY_LOCATION", "ARMATURE"}
@@ -47,12 +48,6 @@ def character_objects(rig: bpy.types.Object) -> set[bpy.types.Object]:
     return (found - {rig}) | {bone.custom_shape for bone in rig.pose.bones if bone.custom_shape}
 
 
-def _vertices(mesh: bpy.types.Mesh) -> Array:
-    flat = np.empty(3 * len(mesh.vertices), np.float32)
-    mesh.vertices.foreach_get("co", flat)
-    return flat.reshape(-1, 3).astype(float)
-
-
 def _mirrors(thing: bpy.types.Object) -> list[Array]:
     """The reflections (4, 4), in the object's space, with which Mirror modifiers complete the mesh."""
     reflections = []
@@ -68,10 +63,8 @@ def _skinned_points(
     thing: bpy.types.Object, rig: bpy.types.Object, columns: dict[str, int], step: int
 ) -> tuple[Array, Array, set[str]]:
     """Every `step`th vertex at rest in the armature's space, its heaviest bone, and the bones with any weight."""
-    bones = rig.data.bones
-    groups = {
-        each.index: each.name for each in thing.vertex_groups if each.name in columns and bones[each.name].use_deform
-    }
+    deforming = {name for name in columns if rig.data.bones[name].use_deform}
+    groups = {each.index: each.name for each in thing.vertex_groups if each.name in deforming}
     kept, heaviest, weighted = [], [], set[str]()
     vertices = thing.data.vertices
     for index in range(0, len(vertices), step):  # Blender has no way to read weights in bulk.
@@ -79,12 +72,11 @@ def _skinned_points(
         for each in vertices[index].groups[:]:
             if (name := groups.get(each.group)) and (weight := each.weight) > 0:
                 weighted.add(name)
-                if (weight, name) > most:
-                    most = weight, name
+                most = max(most, (weight, name))
         if most[0]:
             kept.append(index)
             heaviest.append(most[1])
-    points = _vertices(thing.data)[kept]
+    points = read_vertices(thing.data).astype(float)[kept]
     for reflection in _mirrors(thing):
         other_side = {name: flipped for name in weighted if (flipped := bpy.utils.flip_name(name)) in columns}
         points = np.concatenate([points, moved(reflection, points)])
@@ -113,20 +105,17 @@ def read_skin(context: bpy.types.Context, rig: bpy.types.Object, names: tuple[st
     """The visible meshes of the character. `rest` (B, 4, 4) has the bones `names` in the armature's space."""
     columns = {name: column for column, name in enumerate(names)}
     skins = [_own_skin(context, rig, columns, rest)]
-    skins += [_followers_skin(context, rig, columns, *each) for each in followers(rig).items()]
+    skins += [_followers_skin(context, rig, columns, each) for each in followers(rig)]
     points, bones = np.concatenate([skin.points for skin in skins]), np.concatenate([skin.bones for skin in skins])
     step = (len(points) - 1) // MOST_POINTS + 1 or 1
     return SkinPoints(points[::step], bones[::step], frozenset().union(*(skin.weighted for skin in skins)))
 
 
 def _followers_skin(
-    context: bpy.types.Context,
-    rig: bpy.types.Object,
-    columns: dict[str, int],
-    follower: bpy.types.Object,
-    leaders: dict[str, str],
+    context: bpy.types.Context, rig: bpy.types.Object, columns: dict[str, int], follower: bpy.types.Object
 ) -> SkinPoints:
     """The skin of another armature, on the rig's bones that lead it. None of it, if it copies the rig from afar."""
+    leaders = followed_bones(follower, rig)
     names = list(leaders)
     own, led = (
         np.array([each.matrix_world @ each.pose.bones[name].matrix for name in listed])
@@ -156,7 +145,7 @@ def _own_skin(context: bpy.types.Context, rig: bpy.types.Object, columns: dict[s
     for thing in shown:
         if thing in hanging:
             bone, matrix = hanging[thing]
-            local = _vertices(thing.data)[::step]
+            local = read_vertices(thing.data).astype(float)[::step]
             for reflection in _mirrors(thing):
                 local = np.concatenate([local, moved(reflection, local)])
             points.append(moved(matrix, local))

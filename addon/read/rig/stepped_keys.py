@@ -78,9 +78,8 @@ def without_steps(
             small, large = np.sort(np.abs([values[own - 1], values[own]]), axis=0)
             is_spread &= (large <= _MOST_GROWTH * small).all(axis=1)
         if is_spread.sum() >= (1 if is_blocked else _FEWEST_SHORT_HOLDS):
-            changed.setdefault(thing, {})[path] = splined(
-                values, knots, own[((holds > 1) & ~is_spread) | np.isin(own, jumps)]
-            )
+            kept = own[((holds > 1) & ~is_spread) | np.isin(own, jumps)]
+            changed.setdefault(thing, {})[path] = splined(values, knots, kept)
     if not changed:
         return samples
     with ExitStack() as stack:
@@ -94,9 +93,7 @@ def without_steps(
 def _transforms(thing: bpy.types.Object, channels: Channels) -> Channels:
     """Those that place a bone or the object, or an object along a path, and that change."""
     modes, ends = rotation_modes(thing), (*TRANSFORM_WIDTHS, ".offset", ".offset_factor")
-    changing = {
-        path: values for path, values in channels.items() if path.endswith(ends) and (values != values[0]).any()
-    }
+    changing = {path: rows for path, rows in channels.items() if path.endswith(ends) and (rows != rows[0]).any()}
     return {path: continuous(values, modes[path]) if path in modes else values for path, values in changing.items()}
 
 

@@ -1,12 +1,13 @@
-"""Which scenery may change with time, told without stepping any frame. A doubt counts as a change."""
+"""Which scenery may change with time, or would but for a dead driver, told without stepping. A doubt is a change."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import bpy
 
-from ...animation.curves import playing_curves
+from ....solvers.messages import Message, message
+from ...animation.curves import drivers_of, movers, playing_curves, reachable
 
 _SIMULATION_ZONE = "GeometryNodeSimulationOutput"
 _TIME_NODES = {"GeometryNodeInputSceneTime", _SIMULATION_ZONE, "GeometryNodeBake"}
@@ -22,10 +23,7 @@ def _is_animated(block: bpy.types.ID | None) -> bool:
 
 def animated_paths(thing: bpy.types.Object) -> set[str]:
     """The data paths that keys or drivers set."""
-    animation = thing.animation_data
-    if animation is None:
-        return set()
-    return {curve.data_path for curve in (*playing_curves(animation), *animation.drivers) if not curve.mute}
+    return {curve.data_path for curve in (*playing_curves(thing.animation_data), *drivers_of(thing)) if not curve.mute}
 
 
 def may_move(thing: bpy.types.Object | None) -> bool:
@@ -148,13 +146,43 @@ class ChangeDetector:
         inputs = modifier_inputs(modifier)
         others = [block for block in inputs if isinstance(block, bpy.types.Object) and block != thing]
         kinds = {node.bl_idname for node in nodes_in(getattr(modifier, "node_group", None))}
-        reads_the_world = (
-            others or getattr(modifier, "texture_coords", "") == "GLOBAL" or "GeometryNodeSelfObject" in kinds
-        )
+        uses_its_place = getattr(modifier, "texture_coords", "") == "GLOBAL" or "GeometryNodeSelfObject" in kinds
         return bool(
             modifier.type in _TIME_MODIFIERS | _SIMULATED
             or kinds & _TIME_NODES
             or any(_is_animated(block) for block in inputs)
             or any(self.may_change(other) for other in others)
-            or (reads_the_world and may_move(thing))
+            or ((others or uses_its_place) and may_move(thing))
         )
+
+
+def dead_drivers(things: Iterable[bpy.types.Object]) -> list[Message]:
+    """A warning if scripts are off, and a Python driver would have moved or shaped one of `things`."""
+    if not bpy.app.autoexec_fail:
+        return []
+    seen: set[bpy.types.ID] = set()
+    names = sorted(thing.name for thing in things if _is_affected(thing, seen))
+    if len(names) > 1:
+        return [message("drivers_dead_on_many", names[0], others=len(names) - 1)]
+    return [message("drivers_dead", name) for name in names]
+
+
+def _is_affected(thing: bpy.types.Object, sound: set[bpy.types.ID]) -> bool:
+    """`sound` has the data-blocks that are known to depend on no dead driver, and is added to."""
+    found = reachable([thing], lambda block: set(_inputs(block)) - sound)
+    if any(_is_dead(curve) for block in found for curve in drivers_of(block)):
+        return True
+    sound.update(found)
+    return False
+
+
+def _inputs(block: bpy.types.ID) -> list[bpy.types.ID | None]:
+    if not isinstance(block, bpy.types.Object):
+        return [getattr(block, "shape_keys", None)]
+    by_modifiers = [each for modifier in block.modifiers for each in modifier_inputs(modifier)]
+    return [block.data, *movers(block, animated=False), *instanced_by(block), *by_modifiers]
+
+
+def _is_dead(curve: bpy.types.FCurve) -> bool:
+    driver = curve.driver
+    return not curve.mute and driver.type == "SCRIPTED" and not driver.is_simple_expression and not driver.is_valid

@@ -61,19 +61,15 @@ def read_track(performer: Performer, frames: range, fps: float) -> ClipTrack:
         tail = joints[f"shin.{side}"] + skeleton.lengths[shin] * performer.matrices[:, shin, :3, 1]
         joints.setdefault(f"foot.{side}", tail)
         joints.setdefault(f"toe.{side}", joints[f"foot.{side}"])
-    size = float(
-        np.median(sum(length(joints[a] - joints[b]) for a, b in (("thigh.L", "shin.L"), ("shin.L", "foot.L"))))
-    )
-    size = max(size / _STANDARD_LEG, 1e-6)
+    leg = length(joints["thigh.L"] - joints["shin.L"]) + length(joints["shin.L"] - joints["foot.L"])
+    size = max(float(np.median(leg)) / _STANDARD_LEG, 1e-6)
     on_range = _on_range(performer.frames, np.stack(list(joints.values()), axis=1), frames, size)
     joints = dict(zip(joints, on_range.swapaxes(0, 1), strict=True))
     limbs = [("thigh", "shin"), ("shin", "foot"), ("upper_arm", "forearm"), ("forearm", "hand")]
     pairs = [(f"{start}.{side}", f"{end}.{side}") for start, end in limbs for side in SIDES]
     middles = [(joints[start] + joints[end]) / 2 for start, end in pairs if start in joints and end in joints]
     pelvis = joints.pop("pelvis")
-    ankles, toes, knees = (
-        np.stack([joints[f"{part}.{side}"] for side in SIDES], 1) for part in ("foot", "toe", "shin")
-    )
+    ankles, toes, knees = (np.stack([joints[f"{part}.L"], joints[f"{part}.R"]], 1) for part in ("foot", "toe", "shin"))
     soles = np.where(toes[..., 2:] < ankles[..., 2:], toes, ankles)
     lowest, reach = soles[..., 2].min(axis=1), max(round(_STANCE * fps), 1)
     about = np.lib.stride_tricks.sliding_window_view(np.pad(lowest, reach, "edge"), 2 * reach + 1).min(axis=1)

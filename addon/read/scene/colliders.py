@@ -89,9 +89,8 @@ def read_colliders(
         with private_scene(context.scene, *{*changing, *holders, *_needed_with(context.scene, changing)}) as scene:
             scene.gravity, scene.use_gravity = context.scene.gravity, context.scene.use_gravity
             if holders:
-                hinges, fixed = rigid_bodies.read_joints(
-                    holders, depsgraph_on(scene, frames[0]), metres_per_unit, warnings
-                )
+                start = depsgraph_on(scene, frames[0])
+                hinges, fixed = rigid_bodies.read_joints(holders, start, metres_per_unit, warnings)
             props = {each for each in bodies - fixed if rigid_bodies.may_be_free(each)} | loads.keys()
             recorder = MotionRecorder(scene, frames, reader, changing, props, warnings)
             pieces, held = pieces + recorder.pieces(), recorder.held
@@ -122,11 +121,8 @@ def _needed_with(scene: bpy.types.Scene, owners: set[bpy.types.Object]) -> list[
     """What must be in a scene with the owners for them to be evaluated as they are in their own."""
     needed = [child for owner in owners if owner.instance_type in ("VERTS", "FACES") for child in owner.children]
     if any(is_simulated(owner) or owner.particle_systems for owner in owners):
-        needed += [
-            thing
-            for thing in scene.objects
-            if (thing.field and thing.field.type != "NONE") or any(each.type == "COLLISION" for each in thing.modifiers)
-        ]
+        needed += [thing for thing in scene.objects if thing.field and thing.field.type != "NONE"]
+        needed += [thing for thing in scene.objects if any(each.type == "COLLISION" for each in thing.modifiers)]
     return needed
 
 

@@ -20,10 +20,8 @@ def _counts(row: Any, what: str, frames: range, warnings: list[Message]) -> bool
     if row.last_frame < row.first_frame:
         raise SurefootError(f"{what} ends on frame {row.last_frame}, before it starts; correct its Start and End.")
     if row.last_frame < frames[0] or row.first_frame > frames[-1]:
-        what = f"{what} from frame {row.first_frame}"
-        warnings.append(
-            message("outside_range", row.id_data.name, row.first_frame, what=what, start=frames[0], end=frames[-1])
-        )
+        details = {"what": f"{what} from frame {row.first_frame}", "start": frames[0], "end": frames[-1]}
+        warnings.append(message("outside_range", row.id_data.name, row.first_frame, **details))
         return False
     return True
 

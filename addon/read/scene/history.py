@@ -10,8 +10,9 @@ from ....solvers.errors import SurefootError
 from ....solvers.job import Array
 from ....solvers.maths.rotations import fit_rigid, length, placed
 from ....solvers.messages import Message, message
+from ...animation.samples import read_vertices
 from .clip_track import ClipTrack, spread_rows
-from .meshes import Piece, has_area, keep_area, read_vertices
+from .meshes import Piece, has_area, keep_area
 
 STILL = 1e-5  # [m] movement below this is rounding
 RIGID = 0.002  # [m] a smaller departure from rigid motion is not followed
@@ -91,10 +92,8 @@ class PieceHistory:
         # A lift may be driven by a bone or a shape key. A few of the vertices are enough to rule that out.
         motion, error = rigid_motion(deformed[:, spread_rows(np.arange(len(local)), 50)].astype(float))
         turns = [np.eye(4)] * len(deformed) if motion is None else motion
-        if error.max() < RIGID and all(
-            np.abs(placed(deformed[0], turn) - points).max() < RIGID
-            for turn, points in zip(turns, deformed, strict=True)
-        ):
+        misses = (np.abs(placed(deformed[0], turn) - at).max() for turn, at in zip(turns, deformed, strict=True))
+        if error.max() < RIGID and all(miss < RIGID for miss in misses):
             return with_area(replace(piece, mesh=replace(mesh, vertices=deformed[0].copy()), motion=motion))
         return replace(piece, deformed=deformed)
 
@@ -149,13 +148,10 @@ def crop_to_budget(
     size, followed, held = tracks[0].size if tracks else 1.0, [], []
     distances = {history: np.zeros(len(history.piece.mesh.triangles)) for history in histories}
     if tracks:
-        distances = {
-            history: np.min([history.distances(track.bounds) for track in tracks], axis=0) for history in histories
-        }
+        distances = {each: np.min([each.distances(track.bounds) for track in tracks], axis=0) for each in histories}
     # What the characters may touch has the first claim, and of that the coarsest.
-    for history in sorted(
-        histories, key=lambda each: (distances[each].min() > _MARGINS[-1] * size, len(distances[each]))
-    ):
+    claims = {each: (gaps.min() > _MARGINS[-1] * size, len(gaps)) for each, gaps in distances.items()}
+    for history in sorted(histories, key=claims.__getitem__):
         gaps, triangles = distances[history], history.piece.mesh.triangles
         costs = ((margin, len(np.unique(triangles[gaps < margin * size]))) for margin in _MARGINS)
         margin, cost = next((each for each in costs if each[1] <= room), (-np.inf, 0))

@@ -12,6 +12,7 @@ from mathutils import Matrix
 from ....solvers.errors import SurefootError
 from ....solvers.job import Array
 from ....solvers.maths.rotations import cross, placed, transposed
+from ...animation.samples import read_vertices
 
 TRIANGLE_LIMIT = 10_000_000
 _CHUNK = 100_000  # triangles checked at once, to bound the memory
@@ -145,13 +146,6 @@ def check_size(counts: Iterable[tuple[bpy.types.Object, int]]) -> None:
 
 def triangle_count(mesh: bpy.types.Mesh) -> int:
     return len(mesh.loops) - 2 * len(mesh.polygons)
-
-
-def read_vertices(mesh: bpy.types.Mesh) -> Array:
-    vertices = np.empty((len(mesh.vertices), 3), np.float32)
-    if len(vertices):
-        mesh.attributes["position"].data.foreach_get("vector", vertices.ravel())
-    return vertices
 
 
 def read_mesh(thing: bpy.types.Object, may_deform: bool) -> tuple[Mesh, bool]:

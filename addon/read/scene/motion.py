@@ -95,11 +95,8 @@ class MotionRecorder:
     def _step(self, row: int, depsgraph: bpy.types.Depsgraph) -> None:
         for owner, held in self.held.items():
             held[row] = getattr(owner.evaluated_get(depsgraph).rigid_body, "kinematic", False)
-        unknown = (
-            (key, thing, matrix)
-            for key, thing, matrix in self._shown(depsgraph)
-            if key not in self._settled and not self._record(row, depsgraph, (key, thing, matrix))
-        )
+        unsettled = (shown for shown in self._shown(depsgraph) if shown[0] not in self._settled)
+        unknown = (shown for shown in unsettled if not self._record(row, depsgraph, shown))
         pieces, dismissed = self._reader.read(unknown)
         if not (pieces or dismissed):
             return
@@ -108,9 +105,8 @@ class MotionRecorder:
         by_owner: dict[bpy.types.Object, list[Piece]] = {owner: [] for owner, _ in dismissed}
         for piece in pieces:
             by_owner.setdefault(piece.owner, []).append(piece)
-        fresh = {
-            history.piece.key for owner, own in by_owner.items() for history in self._admit(row, depsgraph, owner, own)
-        }
+        started = [each for owner, own in by_owner.items() for each in self._admit(row, depsgraph, owner, own)]
+        fresh = {history.piece.key for history in started}
         for shown in self._shown(depsgraph) if fresh else ():
             if shown[0] in fresh:
                 self._record(row, depsgraph, shown)
@@ -143,7 +139,7 @@ class MotionRecorder:
         history.matrices[row] = [values[:] for values in matrix]
         history.shown[row] = not any(each.evaluated_get(depsgraph).hide_render for each in history.hiders)
         if history.is_watched and not history.record_shape(row, thing.data):
-            self._reader.note_not_finite(key[0])
+            self._reader.not_finite.add(key[0])
         return True
 
     def _admit(
@@ -170,10 +166,8 @@ class MotionRecorder:
             matrix = self._reader.to_metres @ np.array(owner.evaluated_get(depsgraph).matrix_world)
             vertices, triangles = joined(crowd)
             mesh = Mesh(placed(vertices, np.linalg.pinv(matrix)), triangles)
-            carried = [
-                *(piece for piece in carried if not piece.key[1]),
-                Piece((owner, _CROWD), (owner,), matrix, mesh),
-            ]
+            carried = [piece for piece in carried if not piece.key[1]]
+            carried.append(Piece((owner, _CROWD), (owner,), matrix, mesh))
         return [self._start(row, piece) for piece in (*free, *carried)]
 
     def _is_free(self, piece: Piece) -> bool:
@@ -185,12 +179,9 @@ class MotionRecorder:
 
     def _start(self, row: int, piece: Piece) -> PieceHistory:
         count = len(self._frames)
-        hiders = tuple(
-            each for each in piece.chain if each.display_type != "WIRE" and "hide_render" in animated_paths(each)
-        )
-        history = PieceHistory(
-            piece, np.zeros((count, 4, 4), np.float32), np.zeros(count, bool), self._reader.to_metres, hiders
-        )
+        hiders = [each for each in piece.chain if each.display_type != "WIRE" and "hide_render" in animated_paths(each)]
+        matrices, shown = np.zeros((count, 4, 4), np.float32), np.zeros(count, bool)
+        history = PieceHistory(piece, matrices, shown, self._reader.to_metres, tuple(hiders))
         if piece.key[1] != _CROWD and self._changes.may_deform(piece.source):
             history.is_watched, cost = True, len(piece.mesh.vertices) * (count - row)
             if cost > self._room["shapes"] or piece.owner in self._props:
@@ -208,11 +199,8 @@ class MotionRecorder:
     def _warn_of_simulations(self) -> None:
         """Blender runs a soft body or a simulation zone only in the scene that it shows. Here only a bake plays."""
         histories = [history for history in self._histories if history.is_watched]
-        changed = {
-            each.piece.key
-            for each in histories
-            if each.first_change is not None or each is not self._open[each.piece.key]
-        }
+        changed = {each.piece.key for each in histories if each.first_change is not None}
+        changed |= {each.piece.key for each in histories if each is not self._open[each.piece.key]}
         for history in histories:
             if history.piece.key[1] == () and history.piece.key not in changed and is_simulated(history.piece.source):
                 self._warnings.append(message("simulation_not_baked", history.piece.owner.name, self._frames[0]))

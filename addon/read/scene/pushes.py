@@ -1,7 +1,6 @@
 """The arrows parented to a rig, as pushes."""
 
 import math
-from typing import Any
 
 import bpy
 import numpy as np
@@ -12,7 +11,8 @@ from ....solvers.messages import Message, message
 from ...animation.curves import frame_rate
 from ...animation.private_scene import depsgraph_on, private_scene
 from ...settings import part_label
-from ...settings.push import NEAREST_PART, PUSH_PARTS
+from ...settings.push import PUSH_PARTS
+from ..rig.reader import RigReading
 from .motion import world_matrix
 
 
@@ -22,12 +22,7 @@ def push_arrows(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[bpy.types
 
 
 def read_pushes(
-    scene: bpy.types.Scene,
-    rig: bpy.types.Object,
-    performer: Performer,
-    frames: range,
-    metres_per_unit: float,
-    warnings: list[Message],
+    scene: bpy.types.Scene, rig: bpy.types.Object, reading: RigReading, frames: range, warnings: list[Message]
 ) -> tuple[Push, ...]:
     """Each push points as its arrow does on the frame on which it begins."""
     pushes = []
@@ -37,21 +32,19 @@ def read_pushes(
             continue
         end = chosen.frame + chosen.duration * frame_rate(scene)
         if end <= frames[0] or chosen.frame >= frames[-1]:
-            what = f"'{arrow.name}' on frame {chosen.frame:g}"
-            warnings.append(
-                message("outside_range", arrow.name, chosen.frame, what=what, start=frames[0], end=frames[-1])
-            )
+            details = {"what": f"'{arrow.name}' on frame {chosen.frame:g}", "start": frames[0], "end": frames[-1]}
+            warnings.append(message("outside_range", arrow.name, chosen.frame, **details))
             continue
         with private_scene(scene, arrow, rig) as private:
             matrix = world_matrix(arrow, depsgraph_on(private, math.floor(max(chosen.frame, frames[0]))))
         if not (np.isfinite(matrix).all() and matrix[:3, 2].any()):
             warnings.append(message("push_without_direction", arrow.name, chosen.frame))
             continue
-        if chosen.part == NEAREST_PART:
-            part = _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
-        elif (part := PUSH_PARTS[chosen.part]) not in performer.bone_map:
-            missing, part = part, _nearest_part(performer, chosen.frame, matrix[:3, 3] * metres_per_unit)
-            labels: dict[str, Any] = {"part": part_label(part), "missing": part_label(missing)}
+        wanted = part = PUSH_PARTS.get(chosen.part, "")  # none for Nearest
+        if wanted not in reading.performer.bone_map:
+            part = _nearest_part(reading.performer, chosen.frame, matrix[:3, 3] * reading.metres_per_unit)
+        if wanted and part != wanted:
+            labels = {"part": part_label(part), "missing": part_label(wanted)}
             warnings.append(message("push_on_another_part", arrow.name, chosen.frame, **labels))
         force = tuple(unit(matrix[:3, 2]) * chosen.strength)
         pushes.append(Push(arrow.name, chosen.frame, chosen.duration, force, part))

@@ -14,10 +14,10 @@ from ...animation.curves import frame_rate, time_stretch
 from ...bake.revert import source_scene
 from ..rig import read_rig
 from ..rig.reader import RigReading
+from .changes import dead_drivers
 from .clip_track import read_track
 from .colliders import check_meshes, read_colliders, scenery
 from .contacts_and_grips import grip_rows, loads_of, read_contacts, read_grips
-from .dead_drivers import dead_drivers
 from .muscles import read_muscles
 from .pushes import read_pushes
 from .solidity.filtering import SolidityFilter
@@ -71,7 +71,7 @@ def read_scene(
             warnings += dead_drivers(filter(None, (rig, rig.surefoot.path)))
             performer = dataclasses.replace(
                 reading.performer,
-                pushes=read_pushes(scene, rig, reading.performer, frames, lead.metres_per_unit, warnings),
+                pushes=read_pushes(scene, rig, reading, frames, warnings),
                 muscles=read_muscles(scene, rig, frames),
                 contacts=read_contacts(rig, frames, warnings),
                 grips=read_grips(rows, reading.performer, found.colliders),

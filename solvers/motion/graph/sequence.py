@@ -1,7 +1,6 @@
 """Lays a performer's actions end to end, each taking over near its cue."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def chain_actions(performer: Performer, sources: list[SampledAction], landmarks:
             late = [*sources[index:], *late]
             break
         if abs(start - dues[index]) > _FAR * old.rate:
-            details: dict[str, Any] = {"action": source.name, "cue": f"{source.frame:g}", "earlier": old.source.name}
+            details = {"action": source.name, "cue": f"{source.frame:g}", "earlier": old.source.name}
             warnings.append(message("cue_moved", performer.name, first + start, **details))
         joined = blend(old, new, transition, mixer)
         pieces.append(_piece(old, np.arange(entry, leave), place))

@@ -14,9 +14,8 @@ from .....solvers.messages import Message, message
 from ..clip_track import ClipTrack
 from ..meshes import Chain, Mesh, Piece, box_around
 from . import object_settings
-from .faint import load_bearing_traits
 from .foliage import MeshCopies, find_cards
-from .ground_probe import GroundProbe
+from .ground_probe import GroundProbe, load_bearing_traits
 from .ignored import Ignored
 from .materials import MaterialTraits, read_traits
 from .riders import find_riders
@@ -42,18 +41,13 @@ class SolidityFilter:
         self._size = tracks[0].size if tracks else 1.0
         self._traits = functools.cache(functools.partial(read_traits, times=times))
         self._doubts: defaultdict[str, set[str]] = defaultdict(set)  # owners' names, by the kind of message
-        self._verdicts: dict[Chain, str] = {}
+        self.verdict = functools.cache(self._judge)
         self._boxes: defaultdict[tuple[bpy.types.Object, str], list[Array]] = defaultdict(list)
         self._fading: set[bpy.types.Object] = set()  # owners of which everything is faint at some time
         self._instancers: set[bpy.types.Object] = set()
 
-    def verdict(self, chain: Chain) -> str:
-        """Either "solid", or why the mesh need not even be read, or "" if its shape and motion must tell."""
-        if chain not in self._verdicts:
-            self._verdicts[chain] = self._judge(chain)
-        return self._verdicts[chain]
-
     def _judge(self, chain: Chain) -> str:
+        """Either "solid", or why the mesh need not even be read, or "" if its shape and motion must tell."""
         owner, source = chain[0], chain[-1]
         chosen = {thing.surefoot_collision for thing in chain}
         if "IGNORE" in chosen:
@@ -64,13 +58,9 @@ class SolidityFilter:
             return "solid"
         if self._cutters.intersection(chain):
             return "cutter"
-        return (
-            "volume"
-            if object_settings.is_fluid_domain(source)
-            else "solid"
-            if object_settings.is_stand_in(source)
-            else ""
-        )
+        if object_settings.is_fluid_domain(source):
+            return "volume"
+        return "solid" if object_settings.is_stand_in(source) else ""
 
     def _is_sure(self, piece: Piece) -> bool:
         # Geometry Nodes' instances of plain geometry name their owner as their source.
@@ -126,11 +116,8 @@ class SolidityFilter:
             # A simulated surface is another piece on each frame.
             keys = {piece.key for piece, triangles in water.items() if triangles.all()}
             water |= {piece: np.ones(len(piece.mesh.triangles), bool) for piece in pieces if piece.key in keys}
-            wet = {
-                piece: self._without([piece], {"water": water[piece]})
-                for piece in pieces
-                if piece in water and not self._is_sure(piece)
-            }
+            unsure = (piece for piece in pieces if piece in water and not self._is_sure(piece))
+            wet = {piece: self._without([piece], {"water": water[piece]}) for piece in unsure}
             pieces = [rest for piece in pieces for rest in wet.get(piece, [piece])]
         return self._without_the_faint(pieces)
 
@@ -170,9 +157,8 @@ class SolidityFilter:
             for (owner, reason), points in self._boxes.items()
             for box in [points[0] if len(points) == 1 and len(points[0]) == 8 else box_around(np.concatenate(points))]
         ]
-        return tuple(
-            sorted(found, key=lambda each: (length(start - start.clip(each.box.min(0), each.box.max(0))), each.name))
-        )
+        found.sort(key=lambda each: (length(start - start.clip(each.box.min(0), each.box.max(0))), each.name))
+        return tuple(found)
 
     @functools.cached_property
     def _reach(self) -> list[Array]:

@@ -130,9 +130,8 @@ def _in_numbers(islands: Islands, members: Array, copies: Array, is_sheet: Array
     weights = np.where(is_leg, copies * _CROWD / _CROWD_OF_LEGS, weights)
     order = np.argsort(area)
     totals = np.concatenate([[0.0], np.cumsum(weights[order])])
-    return np.asarray(
-        totals[np.searchsorted(area[order], 4 * area)] - totals[np.searchsorted(area[order], area / 4)] >= _CROWD
-    )
+    smallest, largest = np.searchsorted(area[order], [area / 4, 4 * area])
+    return totals[largest] - totals[smallest] >= _CROWD
 
 
 def _places(groups: Sequence[MeshCopies], typical: Sequence[Array], origin: Array, centres: Array) -> Array:

@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from .....solvers.job import Array
-from ..clip_track import ClipTrack
+from ..clip_track import ClipTrack, spread_rows
 from ..meshes import Mesh, Piece, boxes_of
 from .islands import heights_at, island_labels, welded
 from .materials import MaterialTraits
@@ -20,6 +20,7 @@ _RISER, _GOING = (0.08, 0.3), (0.1, 0.7)  # [m] from one tread to the next, up a
 _EVEN = 0.005  # [m] by which the risers of a flight differ
 _NEAR = 3.0  # [m] from the clip, within which stairs are looked for
 _MOST_TREADS = 1_000
+_MOST_STANCES = 64
 
 
 @dataclass(frozen=True)
@@ -115,3 +116,27 @@ class GroundProbe:
             (Hit(piece, level[first[face]], heights[level[first[face]]]), np.stack([low[face], high[face]]))
             for face in np.flatnonzero((high - low).min(axis=1) > _GOING[0] * size)
         ]
+
+
+def load_bearing_traits(probe: GroundProbe) -> set[MaterialTraits]:
+    """The faint materials that things are built of: they make stairs, or bear a foot that nothing else does.
+
+    Whole materials are kept, since a floor may be many tiles, of which the clip treads on a few.
+    """
+    track, found = probe.track, {probe.traits_at(tread) for tread in probe.clear_treads}
+    slack, reach = DRIFT * track.size, DEEPEST * track.size
+    rows = spread_rows(track.stances, _MOST_STANCES)
+    for row, foot in zip(rows, track.footholds(rows), strict=True):
+        hits = probe.hits(foot, row, foot[2] - reach, foot[2] + slack)
+        ground = max((hit.height for hit in hits if not probe.traits_at(hit).fades), default=-np.inf)
+        if ground < foot[2] - slack:
+            above = (hit for hit in hits if hit.height > ground + slack / 2)
+            found |= {probe.traits_at(hit) for hit in above if _is_on_top(probe, hit, foot, row)}
+    return found
+
+
+def _is_on_top(probe: GroundProbe, hit: Hit, foot: Array, row: int) -> bool:
+    """The bottom of a box of mist is no floor."""
+    triangles = hit.piece.mesh.triangles[probe.island(hit)]
+    ((_, heights),) = heights_at(hit.piece.vertices_on(row), triangles, foot[None])
+    return bool(heights.max() < foot[2] + DRIFT * probe.track.size)

@@ -71,19 +71,15 @@ def island_labels(count: int, triangles: Array) -> Array:
     return np.asarray((np.cumsum(in_use, dtype=np.int32) - 1)[roots])
 
 
-def bounds_by(labels: Array, points: Array) -> tuple[Array, Array]:
-    """The lowest and highest (N, 3) of the points (K, 3) for each of the labels (K,), which run from 0 to N - 1."""
-    order = np.argsort(labels, kind="stable")
-    starts, points = np.flatnonzero(np.diff(labels[order], prepend=-1)), points[order]
-    return np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-
-
 def measure(vertices: Array, triangles: Array, labels: Array) -> Islands:
     """`triangles` are welded, and `labels` is from `island_labels`."""
     count = int(labels.max()) + 1
     of_vertex = np.full(len(vertices), -1)
     of_vertex[triangles] = labels[:, None]
-    low, high = bounds_by(of_vertex[of_vertex >= 0], vertices[of_vertex >= 0])
+    used = np.flatnonzero(of_vertex >= 0)
+    used = used[np.argsort(of_vertex[used], kind="stable")]
+    firsts = np.flatnonzero(np.diff(of_vertex[used], prepend=-1))
+    low, high = np.minimum.reduceat(vertices[used], firsts), np.maximum.reduceat(vertices[used], firsts)
     a, b, c = (vertices[corner] for corner in triangles.T)
     normals = cross(b - a, c - a) / 2
     area = np.bincount(labels, length(normals), count)

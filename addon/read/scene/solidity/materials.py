@@ -90,9 +90,8 @@ def _sources(socket: bpy.types.NodeSocket, groups: _Groups) -> Iterator[tuple[bp
             ends = [each for each in node.node_tree.nodes if each.type == "GROUP_OUTPUT" and each.is_active_output]
             onward = [(each, (*groups, node)) for end in ends for each in end.inputs if each.identifier == wanted]
         elif node.type == "GROUP_INPUT":
-            onward = [
-                (each, groups[:-1]) for outer in groups[-1:] for each in outer.inputs if each.identifier == wanted
-            ]
+            inputs = (each for outer in groups[-1:] for each in outer.inputs)
+            onward = [(each, groups[:-1]) for each in inputs if each.identifier == wanted]
         else:
             yield node, groups
             continue

@@ -40,11 +40,8 @@ def cutters() -> set[bpy.types.Object]:
     if not tools:
         return set()
     unrendered = {thing for each in bpy.data.collections if each.hide_render for thing in each.all_objects}
-    return {
-        tool
-        for tool in tools
-        if tool.hide_render or tool in unrendered or not tool.visible_camera or tool.display_type in ("WIRE", "BOUNDS")
-    }
+    unseen = {tool for tool in tools if tool.hide_render or tool in unrendered or not tool.visible_camera}
+    return unseen | {tool for tool in tools if tool.display_type in ("WIRE", "BOUNDS")}
 
 
 def _consumes(modifier: bpy.types.Modifier) -> bool:

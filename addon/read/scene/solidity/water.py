@@ -163,8 +163,7 @@ class WaterDetector:
             if _is_ocean(piece.source):
                 water = np.ones(len(piece.mesh.triangles), bool)
             elif any(self._probe.traits(material).is_clear for material in piece.mesh.materials):
-                water = self._probe.having(piece, "is_water")
-                water = water | self._filled_bodies(piece)
+                water = self._probe.having(piece, "is_water") | self._filled_bodies(piece)
                 hovers = self._feet[:, 2].max() + SHALLOWEST * size < low[2] and high[2] < self._floor + DEEPEST * size
                 if not water.any() and hovers and (high - low)[:2].min() > _POND * size:
                     is_sheet = self._is_a_sheet_over_the_floor(piece, (low + high) / 2)
@@ -186,9 +185,8 @@ class WaterDetector:
         vertices, slack = piece.vertices_on(0), DRIFT * self._track.size
         ((_, own),) = heights_at(vertices, piece.mesh.triangles, middle[None])
         is_sheet = len(own) > 0 and np.ptp(own) < 1e-4 and np.ptp(vertices[:, 2]) < own[0] - self._floor
-        return bool(is_sheet) and any(
-            hit.piece is not piece for hit in self._probe.hits(middle, 0, self._floor - slack, self._floor + slack)
-        )
+        floors = self._probe.hits(middle, 0, self._floor - slack, self._floor + slack) if is_sheet else []
+        return any(hit.piece is not piece for hit in floors)
 
     def _is_the_only_ground(self, piece: Piece, water: Array) -> bool:
         """Whether the clip stands on it somewhere with nothing else in reach beneath, as on ice or a glass bridge."""
