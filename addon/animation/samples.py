@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ...solvers.job import Array
+from .curves import playing_curves
 from .private_scene import evaluated_on
 
 # Data path -> (S, n) values of that property, n being 1 unless it is an array.
@@ -128,3 +129,8 @@ def read_vertices(mesh: bpy.types.Mesh) -> Array:
     if len(vertices):
         mesh.attributes["position"].data.foreach_get("vector", vertices.ravel())
     return vertices
+
+
+def keyed_channels(thing: bpy.types.Object, channels: Channels) -> Channels:
+    paths = {curve.data_path for curve in playing_curves(thing.animation_data)}
+    return {path: values for path, values in channels.items() if path in paths}

@@ -107,6 +107,11 @@ def frame_in(sentence: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def remedies(report: Report) -> list[str]:
+    """Such as 'Retry on frames 30-62', for each troubled stretch."""
+    return [f"{remedy.capitalize()} on frames {first}-{last}" for first, last, remedy in report.stretches]
+
+
 def strays_from(report: Report) -> int | None:
     """The first frame on which the result is far from the clip."""
     return min((each.frames[0] for each in report.messages if each.kind in STRAYS and each.frames), default=None)

@@ -14,7 +14,7 @@ import bpy
 from ...solvers.errors import SurefootError
 from ..animation.curves import frame_rate, movers, time_stretch
 from ..bake.apply import bake_result, is_baked_from
-from ..bake.moved_props import keep_moved_props
+from ..bake.props import keep_moved_props
 from ..read.rig.followers import without_followers
 from ..read.rig.skin import character_objects
 from ..read.scene import read_scene

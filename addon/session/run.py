@@ -9,7 +9,7 @@ import bpy
 
 from ...solvers.errors import SurefootError
 from ...solvers.job import Job, Result
-from ..bake.moved_props import keep_moved_props
+from ..bake.props import keep_moved_props
 from ..read.rig.followers import without_followers
 from ..read.rig.reader import RigReading
 from ..read.scene import read_scene

@@ -36,16 +36,7 @@ def tone_property() -> Any:
 
 def quality_property(quality: str, region: str = WHOLE_BODY) -> Any:
     name = quality.title() if region == WHOLE_BODY else f"{part_label(region)} {quality.title()}"
-    return FloatProperty(
-        name=name,
-        description=QUALITIES[quality],
-        default=1,
-        min=0,
-        soft_max=2,
-        max=10,
-        translation_context=TRANSLATION_CONTEXT,
-        override={"LIBRARY_OVERRIDABLE"},
-    )
+    return _keyable(name=name, description=QUALITIES[quality], default=1, soft_max=2, max=10)
 
 
 class SurefootMuscles(bpy.types.PropertyGroup):

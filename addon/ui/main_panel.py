@@ -9,7 +9,7 @@ import bpy
 from ...solvers.job import Report
 from ...solvers.methods.registry import METHODS
 from ..bake.record import is_bake
-from ..bake.report import active_report, assistance, figure_lines, outcome, strays_from, warning_lines
+from ..bake.report import active_report, assistance, figure_lines, outcome, remedies, strays_from, warning_lines
 from ..bake.revert import source_of
 from ..operators.base import rig_obstacle
 from ..operators.presets import PRESETS, has_preset
@@ -107,7 +107,7 @@ def _draw_report(context: bpy.types.Context, layout: bpy.types.UILayout, report:
         paragraph(context, box, text, "ERROR", frame, subject)
     rest = warnings[_FIRST_WARNINGS:]
     fold("warnings", f"More Warning{'s' * (len(rest) > 1)}", rest, "ERROR")
-    troubled = [(f"{how.capitalize()} on frames {first}-{last}", first, "") for first, last, how in report.stretches]
+    troubled = [(text, first, "") for text, (first, _, _) in zip(remedies(report), report.stretches, strict=True)]
     fold("stretches", f"Troubled Stretch{'es' * (len(troubled) > 1)}", troubled, "MODIFIER")
 
 

@@ -18,8 +18,7 @@ from support.baking import (
     whole_pose,
 )
 from surefoot.addon.bake.baking import bake
-from surefoot.addon.bake.moved_props import keep_moved_props
-from surefoot.addon.bake.props import bake_prop
+from surefoot.addon.bake.props import bake_prop, keep_moved_props
 from surefoot.addon.bake.revert import is_baked, revert, source_scene
 from surefoot.addon.read.rig import read_rig
 from surefoot.solvers.errors import SurefootError

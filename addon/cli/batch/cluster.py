@@ -4,12 +4,11 @@ import contextlib
 import logging
 import socket
 import time
-from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 from ....solvers.errors import SurefootError
-from .task import FAILED, ClipTask, Outcome
+from .task import FAILED, ClipTask, Endings, Outcome
 from .task_process import POLL, TaskProcess
 
 _SET_UP = "install the same Surefoot, with its 'dask' extra, on the scheduler and every worker"
@@ -34,9 +33,7 @@ def connect(address: str) -> Any:
         ) from error
 
 
-def run_on_cluster(
-    tasks: list[ClipTask], run_folder: Path, client: Any
-) -> Generator[list[tuple[ClipTask, Outcome]], None, None]:
+def run_on_cluster(tasks: list[ClipTask], run_folder: Path, client: Any) -> Endings:
     """Yields, several times a second, the tasks that have just ended. Closing the client ends the rest."""
     futures = client.map(_attempt, tasks, run_folder=str(run_folder), key="surefoot-clip", pure=False)
     running = dict(zip(futures, tasks, strict=True))

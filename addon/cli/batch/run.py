@@ -7,7 +7,6 @@ import hashlib
 import os
 import time
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -20,7 +19,7 @@ from .clips import plan_tasks
 from .cluster import connect, run_on_cluster
 from .journal import Journal, digest, set_aside
 from .summary import FIRST_COLUMNS, SUMMARY, table
-from .task import FAILED, REFUSED, WAITING, WRITTEN, ClipTask, Outcome
+from .task import FAILED, REFUSED, WAITING, WRITTEN, ClipTask, Endings, Outcome
 from .task_process import core_count, run_here, statuses
 
 _STATUS_INTERVAL, _SUMMARY_INTERVAL = 0.5, 10.0  # [s]
@@ -69,7 +68,7 @@ class _Batch:
         # Their results are about to be replaced, perhaps by a run that ends before it can say so.
         self.journal.record([(task, Outcome(WAITING)) for task in self.waiting if self.journal.knows(task)])
 
-    def follow(self, endings: Iterable[list[tuple[ClipTask, Outcome]]]) -> None:
+    def follow(self, endings: Endings) -> None:
         started = status_due = summary_due = time.monotonic()
         count, total, is_summary_stale = 0, len(self.waiting), True
         for ended in endings:

@@ -1,6 +1,7 @@
 """A batch's task for one clip, and its outcome. Plain values, as they cross processes and machines."""
 
 import json
+from collections.abc import Generator
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -46,3 +47,6 @@ def outcome_from(data: Any) -> Outcome:
     if not all(isinstance(data[name], kind) for name, kind in kinds.items()):
         raise ValueError("a damaged outcome")
     return Outcome(**data)
+
+
+Endings = Generator[list[tuple[ClipTask, Outcome]], None, None]  # the tasks that have ended since the last poll

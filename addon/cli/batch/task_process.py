@@ -10,12 +10,11 @@ import sys
 import tempfile
 import time
 from collections import deque
-from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
 from ....solvers.atomic_write import remove_folder
-from .task import FAILED, OUTCOME, STATUS, TASK, ClipTask, Outcome, outcome_from, to_json
+from .task import FAILED, OUTCOME, STATUS, TASK, ClipTask, Endings, Outcome, outcome_from, to_json
 
 POLL = 0.1  # [s]
 STALL_LIMIT = 900.0  # [s] for Blender to read, bake or write. The solver has a shorter limit of its own
@@ -118,9 +117,7 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_here(
-    tasks: list[ClipTask], run_folder: Path, jobs: int
-) -> Generator[list[tuple[ClipTask, Outcome]], None, None]:
+def run_here(tasks: list[ClipTask], run_folder: Path, jobs: int) -> Endings:
     """Yields, several times a second, the tasks that have just ended. Closing it ends the rest."""
     waiting = deque(tasks)
     running: dict[TaskProcess, ClipTask] = {}

@@ -5,7 +5,7 @@ the same times, on frames below zero and at odd rates too.
 """
 
 import contextlib
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 import bpy
 import numpy as np
@@ -120,12 +120,7 @@ def _shear(matrices: Array) -> Array | None:
 
 
 def write_clip(
-    document: Document,
-    clip: int,
-    links: Sequence[NodeLink],
-    frames: Array,
-    times: Array,
-    whole: Collection[bpy.types.ID],
+    document: Document, clip: int, links: Sequence[NodeLink], frames: Array, times: Array, whole: Container[object]
 ) -> None:
     """What plays now, where that is not the nodes' default.
 

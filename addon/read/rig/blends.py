@@ -4,7 +4,6 @@ Blender blends rotations number by number. Where two actions write a like pose w
 Euler angles a whole turn apart, as imported clips often do, the bone spins once on the way from one to the other.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import bpy
@@ -12,25 +11,22 @@ import numpy as np
 
 from ....solvers.job import Array
 from ....solvers.maths.rotations import length, log, transposed
-from ...animation.curves import curves_of, key_points, playing_strips, time_stretch
+from ...animation.curves import curves_of, key_points, playing_strips
 from ...animation.private_scene import private_scene
-from ...animation.samples import Samples, rotation_modes, sample
+from ...animation.samples import Channels, Samples, rotation_modes, sample
 from ...animation.transforms import to_matrices
-from .replay import keyed_channels, playing_channels
 
 _SPIN = 2.0  # [rad] of needless turning
 _NOTICEABLE = 0.01  # [rad]
 _Fixes = dict[tuple[str, int], tuple[float, float]]  # by data path and index: a factor and an offset for its values
 
 
-def without_spins(
-    like: bpy.types.Scene, rig: bpy.types.Object, samples: Samples, sample_again: Callable[[], Samples]
-) -> tuple[Samples, Array]:
-    """`samples` as they are, unless a blend spins a bone; and the frames on which one does."""
+def unspun_channels(like: bpy.types.Scene, rig: bpy.types.Object, samples: Samples) -> tuple[Channels, Array]:
+    """The channels that a blend spins, as they would be without that; and the frames on which one does."""
     modes = rotation_modes(rig)
     fixes = _fixes(_players(rig), modes)
     if not (paths := {path for own in fixes for path, _ in own}):
-        return samples, np.empty(0)
+        return {}, np.empty(0)
     copy = rig.copy()
     made = [copy]
     try:
@@ -47,13 +43,12 @@ def without_spins(
         if _turning(aligned[path], modes[path]) < _turning(samples.channels[path], modes[path]) - _SPIN
     }
     if not repaired:
-        return samples, np.empty(0)
+        return {}, np.empty(0)
     gaps = [
         _angles(to_matrices(repaired[path], modes[path]), to_matrices(samples.channels[path], modes[path]))
         for path in repaired
     ]
-    with playing_channels(rig, samples.frames / time_stretch(like), keyed_channels(rig, samples.channels) | repaired):
-        return sample_again(), samples.frames[np.max(gaps, axis=0) > _NOTICEABLE]
+    return repaired, samples.frames[np.max(gaps, axis=0) > _NOTICEABLE]
 
 
 def _players(rig: bpy.types.Object) -> list[Any]:

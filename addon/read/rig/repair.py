@@ -1,7 +1,8 @@
 """Repairs the samples of a rig that has stepped keys or spinning NLA blends, and warns of it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 
 import bpy
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from ....solvers.job import Array, BoneMap
 from ....solvers.maths.rotations import length
 from ....solvers.messages import Message, message
-from ...animation.samples import Samples
-from .blends import without_spins
-from .stepped_keys import without_steps
+from ...animation.curves import time_stretch
+from ...animation.samples import Channels, Samples, is_stepped, keyed_channels
+from ...bake.keys.writer import CONSTANT, LINEAR, ActionWriter, plain_keys
+from ...bake.revert import play, restoring
+from .blends import unspun_channels
+from .stepped_keys import splined_channels
 
 
 @dataclass
@@ -27,15 +31,35 @@ class SampleRepair:
 
     def repaired(self, samples: Samples, sample_again: Callable[[], Samples]) -> Samples:
         """`sample_again` reads the rig as it then plays."""
-        samples, spun = without_spins(self.scene, self.rig, samples, sample_again)
+        unspun, spun = unspun_channels(self.scene, self.rig, samples)
+        if unspun:
+            with self._playing({self.rig: keyed_channels(self.rig, samples.channels) | unspun}, samples.frames):
+                samples = sample_again()
         if len(spun):
             self.warnings.append(message("blend_spins", self.rig.name, spun[0], spun[-1]))
         hips, knees = (self._heads(samples, part) for part in ("thigh.L", "shin.L"))
-        if leg := 2 * float(np.median(length(hips - knees))):
-            samples = without_steps(self.scene, self.rig, samples, self.body, hips, leg, sample_again)
+        leg = 2 * float(np.median(length(hips - knees)))
+        if leg and (found := splined_channels(self.scene, self.rig, samples, self.body, hips, leg)):
+            with self._playing(found[0], samples.frames):
+                samples = replace(sample_again(), steps=found[1])
         if samples.steps and not self.rig.surefoot.keep_steps:
             self.warnings.append(message("stepped", self.rig.name, *samples.steps.frames[[0, -1]]))
         return samples
+
+    @contextmanager
+    def _playing(self, channels: dict[bpy.types.Object, Channels], frames: Array) -> Iterator[None]:
+        """Inside, each object plays just its channels, so that Blender works out the pose that they give."""
+        with ExitStack() as undo:
+            for thing, own in channels.items():
+                writer = ActionWriter(thing, copy_active=False)
+                undo.callback(bpy.data.actions.remove, writer.action)
+                undo.enter_context(restoring(thing, own))
+                for path, values in own.items():
+                    kind = CONSTANT if is_stepped(thing, path) else LINEAR
+                    for index, column in enumerate(values.T):
+                        writer.write(path, index, plain_keys(frames / time_stretch(self.scene), column, kind))
+                play(thing, writer.action)
+            yield
 
     def _heads(self, samples: Samples, part: str) -> Array:
         """(S, 3) in the world."""

@@ -3,9 +3,6 @@
 Channels are (S, n). Where they are measured, rotations are in radians and lengths in leg lengths.
 """
 
-import dataclasses
-from collections.abc import Callable
-from contextlib import ExitStack
 from itertools import pairwise
 
 import bpy
@@ -16,10 +13,9 @@ from ....solvers.maths.rotations import length
 from ...animation.bone_graph import bones_in
 from ...animation.curves import curves_of, frame_rate, movers, playing_curves, playing_strips, time_stretch
 from ...animation.private_scene import private_scene
-from ...animation.samples import TRANSFORM_WIDTHS, Channels, Samples, Steps, rotation_modes, sample
+from ...animation.samples import TRANSFORM_WIDTHS, Channels, Samples, Steps, keyed_channels, rotation_modes, sample
 from ...animation.transforms import continuous, hermite
 from ...bake.keys.writer import CONSTANT, read_keys
-from .replay import keyed_channels, playing_channels
 
 _SHORT_HOLD = 0.26  # [s] sixes at 24 frames a second
 _FEWEST_SHORT_HOLDS = 3  # in one channel of a rig that otherwise moves smoothly; fewer are snaps
@@ -32,23 +28,17 @@ _FASTEST = 6.0  # [leg lengths / s] beyond which a step that is also out of line
 _OUT_OF_LINE = 3.0
 
 
-def without_steps(
-    like: bpy.types.Scene,
-    rig: bpy.types.Object,
-    samples: Samples,
-    body: set[str],
-    hips: Array,
-    leg: float,
-    sample_again: Callable[[], Samples],
-) -> Samples:
-    """`samples` as they are, unless the body or what moves it holds its poses and jumps between them.
+def splined_channels(
+    like: bpy.types.Scene, rig: bpy.types.Object, samples: Samples, body: set[str], hips: Array, leg: float
+) -> tuple[dict[bpy.types.Object, Channels], Steps] | None:
+    """All keyed channels of the rig and each mover that holds its poses, splined; and the steps. None if none does.
 
     `body` names the bones that can move the body: a mouth may go on stepping. `hips` (S, 3) and `leg` are in the
-    world's Blender units. `sample_again` reads the rig as it then plays.
+    world's Blender units.
     """
     frames = samples.frames
     if len(frames) < 3:
-        return samples
+        return None
     tracks = {rig: keyed_channels(rig, samples.channels), **_movers_channels(like, rig, frames)}
     size = leg / float(np.cbrt(abs(np.linalg.det(samples.world[0]))))
     measured = {
@@ -59,7 +49,7 @@ def without_steps(
     }
     stepped = {key: step_rows(values) for key, values in measured.items() if is_held_and_changed(values)}
     if not stepped:
-        return samples
+        return None
     travel = {key: length(np.diff(values, axis=0)).sum() for key, values in measured.items() if bones_in(key[1])}
     is_blocked = sum(travel.get(key, 0.0) for key in stepped) > _BLOCKED * sum(travel.values())
     rate = frame_rate(like) / (frames[1] - frames[0])
@@ -79,15 +69,11 @@ def without_steps(
             is_spread &= (large <= _MOST_GROWTH * small).all(axis=1)
         if is_spread.sum() >= (1 if is_blocked else _FEWEST_SHORT_HOLDS):
             kept = own[((holds > 1) & ~is_spread) | np.isin(own, jumps)]
-            changed.setdefault(thing, {})[path] = splined(values, knots, kept)
+            changed.setdefault(thing, dict(tracks[thing]))[path] = splined(values, knots, kept)
     if not changed:
-        return samples
-    with ExitStack() as stack:
-        for thing, channels in changed.items():
-            stack.enter_context(playing_channels(thing, frames / time_stretch(like), tracks[thing] | channels))
-        smooth = sample_again()
+        return None
     moving = [path for path, values in tracks[rig].items() if not np.isin(step_rows(values), rows).all()]
-    return dataclasses.replace(smooth, steps=Steps(frames[np.union1d([0], rows)], frozenset(moving)))
+    return changed, Steps(frames[np.union1d([0], rows)], frozenset(moving))
 
 
 def _transforms(thing: bpy.types.Object, channels: Channels) -> Channels:

@@ -13,8 +13,7 @@ from ..landmarks import Landmarks
 from ..level import level_motion, on_ground
 from ..path import follow_path
 from .actions import Action, SampledAction, lay_out
-from .blending import blend
-from .mixing import Mixer
+from .blending import Mixer, blend
 from .search import find_transition
 
 _FAR = 0.5  # [s] from its cue, at the standard size: about a step
