@@ -48,7 +48,9 @@ SEGMENTS = {
     "toe": Segment("foot", 0.0025, (0.035, 0.045, 0.018), (0, 0.8, 0), (0, -75, 0), (0, 30, 0), (0, 0, 0), 1.5e-4),
     "tail": Segment("pelvis", 0.0, (0.15, 0.03, 0.03), (0.2, 0.4, 0.4), (-30, -60, -60), (30, 60, 60), (0, 0, 0), 6e-5),
 }
-HINGES = ("forearm", "shin", "toe")  # whose joints are hinges about y, where the clip allows
+# Whose joints are hinges about y, where the clip allows. A knee keeps its play, which saves it in many a shove.
+HINGES = ("forearm", "toe")
+LOCKING = ("forearm", "shin")  # whose joints have little to give past the end of their range
 
 
 def kind_of(part: str) -> str:

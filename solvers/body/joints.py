@@ -7,12 +7,12 @@ import numpy as np
 
 from ..job import Array
 from ..maths.rotations import exp, log, transposed
-from .anatomy import HINGES, SEGMENTS
+from .anatomy import HINGES, LOCKING, SEGMENTS
 
 PITCH_AXIS = np.array([0.0, 1.0, 0.0])
 _CLIP_MARGIN = np.radians(8)  # of the range, beyond the clip's own
-_STOP_MARGIN = np.radians(6)  # of the stops, beyond the range, so that a controller which keeps to it never hits them
-_HINGE_PLAY = np.radians(2)  # off its axis, up to which a clip's knee or elbow is a hinge
+_STOP_MARGIN, _TIGHT_MARGIN = np.radians([15, 6])  # of the stops beyond the range, which a stumble may need
+_HINGE_PLAY = np.radians(2)  # off its axis, up to which a clip's elbow or toe is a hinge
 
 
 class JointType(Enum):
@@ -51,7 +51,7 @@ class Joint:
 
     def with_room_for(self, rotations: Array) -> "Joint":
         """With its stops moved out until they leave a margin round these rotations (F, 3, 3)."""
-        angles, margin = np.abs(self.stop_angles(rotations)), _CLIP_MARGIN + _STOP_MARGIN
+        angles, margin = np.abs(self.stop_angles(rotations)), _CLIP_MARGIN + _TIGHT_MARGIN
         angles[:, 1] += margin / np.maximum(np.cos(angles[:, 0]), 0.01) - margin  # like longitude, near a pole
         return replace(self, stops=np.clip(angles.max(axis=0) + margin, self.stops, np.pi))
 
@@ -69,4 +69,5 @@ def fit_joint(kind: str, clip: Array, mirror: Array) -> Joint:
     is_hinge = kind in HINGES and np.abs(used[:, ::2]).max() < _HINGE_PLAY
     chosen, middle = JointType.HINGE if is_hinge else JointType.BALL, (lower + upper) / 2
     frame = centre @ exp(middle * PITCH_AXIS if is_hinge else middle)
-    return Joint(chosen, centre, lower, upper, frame, upper - middle + _STOP_MARGIN).with_room_for(clip)
+    margin = _TIGHT_MARGIN if kind in LOCKING else _STOP_MARGIN
+    return Joint(chosen, centre, lower, upper, frame, upper - middle + margin).with_room_for(clip)

@@ -18,7 +18,7 @@ class DetectionParams:
     shortest_swing: float = 0.12  # [s]
     shortest_flight: float = 0.05  # [s]
     longest_flight: float = 1.5  # [s]
-    heaviest_stance: float = 4.2  # [body weights] a stance that would bear more is made longer,
+    heaviest_stance: float = 5.0  # [body weights] a stance that would bear more is made longer,
     eased_stance: float = 3.0  # until it bears this,
     longest_stride: float = 0.5  # or its foot is this share of the leg from under the hip
     # How it rolls and turns

@@ -100,6 +100,9 @@ class Controller(ABC):
     #: Whether a new one can take over a rollout at `Setup.begins`, as after an edit.
     can_take_over = False
 
+    #: [s] past the onset of trouble that a remedy must get, to count as a cure.
+    settling_time = 0.7
+
     #: The method to suggest when this one fails, if there is a sturdier one.
     sturdier_method = "Auto"
 

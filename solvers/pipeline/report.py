@@ -21,7 +21,7 @@ from . import advice
 from .clip_error import clip_error, is_retimed
 from .to_bones import baked_bones
 
-_BUMP, _CRUSH = 0.25, 100.0  # [body weights]
+_CRUSH = 100.0  # [body weights]
 _CRUSHING = 0.1  # [s] which no landing lasts
 _NOTABLE_STRENGTH = 1.25  # times an athlete's
 _TOPPLING = 0.8  # [s] before a fall, in which straying is part of it
@@ -158,8 +158,8 @@ class _ReportBuilder:
         character, moments, bumps = self._character, self._actor.moments, dict[str, Message]()
         weight = STANDARD_GRAVITY * character.mass
         for frame, moment in enumerate(moments[upright], self._first):
-            for touch in moment.touches:
-                if touch.force > _BUMP * weight and abs(touch.normal[2]) < 0.5 and touch.other not in bumps:
+            for touch in self._actor.knocks(moment):
+                if touch.other not in bumps:
                     part = kind_of(character.links[touch.link].part).replace("_", " ")
                     bumps[touch.other] = message("bump", touch.other, frame, part=part, character=self._name)
         notes = list(bumps.values())

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..contacts.contact import Surface
 from ..job import Array
-from ..maths.rotations import UP, rotate, transposed
+from ..maths.rotations import UP, fit_rigid
 from .params import FOOTSTEPS
 
 _PATCH = 0.08 * np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])  # [m]
@@ -83,13 +83,7 @@ def motion_between(terrain: Terrain, collider: int, place: Array, since: float, 
 
     If it changes shape, this is the rigid motion that best fits a sole's worth of it around `place` (3,).
     """
-    patches = terrain.carried(collider, place + _PATCH, since, times)
-    centres, motions = patches.mean(axis=1), np.tile(np.eye(4), (len(patches), 1, 1))
-    left, _, right = np.linalg.svd(transposed(patches - centres[:, None]) @ _PATCH)
-    left[..., 2] *= np.linalg.det(left @ right)[:, None]  # a flat patch fits its mirror image as well
-    motions[:, :3, :3] = left @ right
-    motions[:, :3, 3] = centres - rotate(motions[:, :3, :3], place)
-    return motions
+    return fit_rigid(place + _PATCH, terrain.carried(collider, place + _PATCH, since, times))
 
 
 def carried_surface(terrain: Terrain, surface: Surface, since: float, time: float) -> Surface:

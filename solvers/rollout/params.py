@@ -7,7 +7,6 @@ from dataclasses import dataclass
 class RetryParams:
     checkpoint_every: float = 0.8  # [s] a save costs as much as a quarter of a frame
     kept_checkpoints: int = 12
-    proof: float = 0.7  # [s] past the trouble that a remedy must get
     unusable: float = 2.0  # a score from which a stretch is bad enough for a search or for assist
     blown_up: float = 100.0  # a score that is worse than any fall
     # Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.

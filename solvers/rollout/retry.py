@@ -10,6 +10,7 @@ import numpy as np
 from ..control.controller import ASSIST, Moment, Remedy
 from ..control.distress import FALLEN
 from ..planning.plan import PlanError
+from ..simulation.timeline import is_fixed
 from .params import RETRIES
 from .rollout import Checkpoint, Rollout
 
@@ -79,7 +80,8 @@ class Retrier:
         """Leave the rollout just past the trouble that has begun, on the best way found."""
         rollout, controller = self._rollout, self._rollout.actors[index].controller
         earliest = max([self._settled, self._checkpoints[0].frame, *(f for f in self._surprises if f <= rollout.frame)])
-        trouble = _Trouble(index, rollout.frame, rollout.frame + round(RETRIES.proof * self._job.fps), earliest)
+        until = rollout.frame + round(controller.settling_time * self._job.fps)
+        trouble = _Trouble(index, rollout.frame, until, earliest)
         best: tuple[float, Remedy | None] = self._play(trouble), None
         remedies = list(controller.remedies()) if earliest < rollout.frame else []
         if best[0] >= 1 and remedies:
@@ -147,4 +149,7 @@ class Retrier:
         if actor.fell_at is not None:
             return 2 * FALLEN + (trouble.until - actor.fell_at) / self._job.fps
         distress = [moment.distress for moment in actor.moments[trouble.frame :]]
-        return max(distress[-3:]) * 1.2 + 0.2 * max(distress)
+        score, colliders = max(distress[-3:]) * 1.2 + 0.2 * max(distress), self._job.colliders
+        knocks = (touch.collider for moment in actor.moments[trouble.frame - 1 :] for touch in actor.knocks(moment))
+        # A way that also keeps clear of the scenery is worth looking for.
+        return max(score, 1 + score / 10) if any(each >= 0 and is_fixed(colliders[each]) for each in knocks) else score

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..body.anatomy import STANDARD_GRAVITY
 from ..body.kinematics import State
 from ..control.controller import Actuation, Controller, Moment
 from ..control.distress import FALLEN
@@ -14,10 +15,12 @@ from ..errors import SurefootError
 from ..job import Array, Push
 from ..planning.plan import PlanError
 from ..simulation.multibody import Multibody
-from ..simulation.world import Command, SavedWorld, World
+from ..simulation.world import Command, SavedWorld, Touch, World
 from .blow_up import BlowUp, SpeedLimits, refusal
 from .checkpoints import SavedWorlds
 from .falling import Fall
+
+_KNOCK = 0.25  # [body weights]
 
 
 @dataclass
@@ -29,6 +32,11 @@ class Actor:
     pushes: tuple[Push, ...]
     moments: list[Moment] = field(default_factory=list)  # one for each frame
     commands: list[Command] = field(default_factory=list)  # one for each control step
+
+    def knocks(self, moment: Moment) -> list[Touch]:
+        """Its hard contacts then, other than with ground that it could stand on."""
+        least = _KNOCK * STANDARD_GRAVITY * self.multibody.character.mass
+        return [touch for touch in moment.touches if touch.force > least and abs(touch.normal[2]) < 0.5]
 
     @property
     def fell_at(self) -> int | None:

@@ -37,7 +37,7 @@ def ways_to_a_stop(character):
         for index, link in enumerate(character.links[1:], 1)
         for axis in link.joint.type.value
         for side in (-1, 1)
-        if not (link.joint.type is JointType.BALL and axis == 0 and link.joint.stops[0] > 1.5)
+        if link.joint.stops[axis] < (1.5 if link.joint.type is JointType.BALL and axis == 0 else 3.0)
     ]
 
 
@@ -100,22 +100,21 @@ def test_a_limp_body_never_folds_a_knee_or_an_elbow_the_wrong_way(degrees, drop)
         assert bends.min() > -20 and (bends < -12).sum() <= 3 and bends[-1] > -8, part
 
 
-@pytest.mark.parametrize("kind", ["shin", "forearm"])
 @pytest.mark.parametrize("axis", [0, 2])
 @pytest.mark.parametrize(("degrees", "expected"), [(0, JointType.HINGE), (0.5, JointType.HINGE), (10, JointType.BALL)])
-def test_a_knee_or_an_elbow_is_a_hinge_unless_the_clip_turns_it_otherwise(kind, axis, degrees, expected):
-    clip = exp(np.outer(np.linspace(0.1, 1.5, 20), [0, 1 if kind == "shin" else -1, 0]))
+def test_an_elbow_is_a_hinge_unless_the_clip_turns_it_otherwise(axis, degrees, expected):
+    clip = exp(np.outer(np.linspace(0.1, 1.5, 20), [0, -1, 0]))
     clip[7] = clip[7] @ exp(np.radians(degrees) * np.eye(3)[axis])
-    joint = fit_joint(kind, clip, np.ones(3))
-    assert joint.type is expected and joint.bend == (1 if kind == "shin" else -1)
+    joint = fit_joint("forearm", clip, np.ones(3))
+    assert joint.type is expected and joint.bend == -1
     np.testing.assert_allclose(joint.allowed(clip), clip, atol=0.01)
 
 
-def test_only_the_knee_that_the_rig_twists_becomes_a_ball():
+def test_only_the_elbow_that_the_rig_twists_becomes_a_ball():
     walker = performer("walk")
     matrices = walker.matrices.copy()
-    shin = matrices[10:20, walker.skeleton.names.index(walker.bone_map["shin.L"]), :3, :3]
-    shin[:] = shin @ exp(np.array([0, 0.3, 0]))
-    for source, balls in ((walker, set()), (replace(walker, matrices=matrices), {"shin.L"})):
+    forearm = matrices[10:20, walker.skeleton.names.index(walker.bone_map["forearm.L"]), :3, :3]
+    forearm[:] = forearm @ exp(np.array([0, 0.3, 0]))
+    for source, balls in ((walker, set()), (replace(walker, matrices=matrices), {"forearm.L"})):
         hinges = {link.part for link in character_of(source).links if link.joint.type is JointType.HINGE}
-        assert hinges == {*KNEES_AND_ELBOWS, "toe.L", "toe.R"} - balls
+        assert hinges == {"forearm.L", "forearm.R", "toe.L", "toe.R"} - balls

@@ -125,7 +125,7 @@ def character():
     return character_of(performer("walk", 1.2))
 
 
-@pytest.mark.parametrize("part", ["shin.L", "thigh.L"], ids=["hinge", "ball"])
+@pytest.mark.parametrize("part", ["forearm.L", "thigh.L"], ids=["hinge", "ball"])
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize(
     ("beyond", "axis", "inwards", "is_found"),

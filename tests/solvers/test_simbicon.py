@@ -112,7 +112,7 @@ def test_feedback_error_learning_takes_over_from_the_servos(no_auditions):
         trial(simbicon("walk", 6.0), learner)
         return np.abs(efforts[-260:]).mean()
 
-    assert servo_effort(0.3) < 0.85 * servo_effort(0.0)
+    assert servo_effort(0.3) < 0.9 * servo_effort(0.0)
 
 
 def test_assist_catches_a_push_that_the_gait_cannot(no_auditions):

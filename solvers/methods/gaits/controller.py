@@ -30,9 +30,10 @@ Factors = tuple[float, float]  # on a method's own estimate of its gains: forwar
 
 _USUAL: Factors = (1.0, 1.0)
 _OTHERS: tuple[Factors, ...] = ((1.25, 1.0), (0.8, 1.0), (1.0, 1.2), (1.0, 0.8))
+_BOLDER: tuple[Factors, ...] = ((1.0, 1.6), (1.0, 0.55), (1.4, 1.4), (0.6, 0.7))  # for a stumble, not a whole walk
 _SAFE_FALL = 1.6  # e-folds in a step
 _BRISKEST = 1.5  # times as many steps
-_STEADY, _STEADY_SHARE = 0.1, 0.07  # [m/s] of error in an test_run, plus this share of the gait's speed
+_STEADY, _STEADY_SHARE = 0.1, 0.07  # [m/s] of error in a test run, plus this share of the gait's speed
 _LEAD = 0.8  # [s] before the trouble from which a remedy applies
 # The pelvis's sinking [m], tilt [rad] and error of speed [m/s] at a distress of 1, and from which assist acts.
 _TROUBLED, _STRAYED = (0.2, 0.45, 1.3), (0.08, 0.2, 0.35)
@@ -43,8 +44,9 @@ class GaitController(Controller, Generic[W]):
 
     changing = ("walker",)
     is_self_driven = can_assist = True
+    settling_time = 1.8  # a stumble takes several steps to die away
     test_steps: int
-    other_gains: int  # how many to test_run for a style that is nearly steady
+    other_gains: int  # how many to try for a style that is nearly steady
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -74,7 +76,7 @@ class GaitController(Controller, Generic[W]):
         return True
 
     def inherit(self, tried: W) -> None:
-        """Keep what the walker of the winning test_run has learned."""
+        """Keep what the walker of the winning test run has learned."""
 
     def _find_gait(self) -> tuple[str, Gait, Factors, W]:
         """The first steady one, or else the steadiest: what it changes, the gait, its gains and its walker.
@@ -152,7 +154,7 @@ class GaitController(Controller, Generic[W]):
         return min(_worst(self.walker.trouble(state), _TROUBLED), FALLEN - 0.1)
 
     def remedies(self) -> Iterator[Remedy]:
-        for forward, sideways in _OTHERS:
+        for forward, sideways in _OTHERS + _BOLDER:
             yield Remedy("retry", ((forward * self._factors[0], sideways * self._factors[1]), 0.0), _LEAD)
         if self.setup.settings.assist:
             for share in (0.3, 1.0):

@@ -20,7 +20,7 @@ _SINKING, _RISING = 0.25, 0.3  # [m/s] of the hips, for a long step and after it
 _SWEEP_LEAD = 0.035  # [s] by which the servos lag as a foot sweeps back to meet the ground
 _LATE_RETRACTION = 0.5  # of the body's speed, at which a runner's late foot keeps sweeping back
 _PAST, _CROSSING = 0.12, 2.5  # [m] beyond the other foot, from where a foot may cross by this much for each metre
-_URGENT = 0.12  # [m] of sideways shift, beyond which a foot takes the shortest way
+_URGENT = 0.1  # [m] of shift towards the other foot
 _FASTEST_CHANGE = 5.0  # [rad/s] from the graph's own joint speeds
 
 
@@ -161,8 +161,11 @@ class Legs:
         if self._time is None or phase < step.lift_off:
             self._lifted = np.append((actual - span)[:2], self._lifted[2])
         span[:2] += swung * facing[:2, :2] @ shift + (1 - swung) * self._lifted[:2]
-        care = swung * (1 - ramp(abs(shift[1]) / _URGENT - 1))
-        span += care * self._detour(goal, (hip + span - senses.ankles[step.stance]) @ facing) * facing[:, 1]
+        apart, now = (np.array([hip + span, senses.ankles[step.swing]]) - senses.ankles[step.stance]) @ facing
+        if leg.outward * shift[1] < -_URGENT and now[0] < -_PAST:  # no time to go round, so it crosses behind
+            span -= swung * max(apart[0], 0.0) * facing[:, 0]
+        else:
+            span += swung * self._detour(goal, apart) * facing[:, 1]
         sweep = _SWEEP_LEAD * ramp((phase - 0.5) / 0.4)
         if step.flies and phase > 1:
             sweep += _LATE_RETRACTION * min(phase - 1, 0.15) * step.duration

@@ -44,4 +44,4 @@ def eased(angles: Array) -> Array:
 
 def haste(angles: Array) -> float:
     """A step that must catch a fall is also taken sooner: the factor on its rate."""
-    return 1 + min(4 * max(math.hypot(max(angles[0], 0.0), angles[1]) - 0.1, 0.0), 1.0)
+    return 1 + min(8 * max(math.hypot(max(angles[0], 0.0), angles[1]) - 0.1, 0.0), 1.5)
