@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.performers import box, floor, job, performer
 from support.rollouts import Record, record
 
-ROUNDS = 5  # of the solve and the stepping in turn, so that a busy moment does not fall on one of them alone
+ROUNDS = 11  # of the solve and the stepping in turn, so that a busy moment does not fall on one of them alone
 
 
 def solving(task: Job, solver: Solver) -> float:

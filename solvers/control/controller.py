@@ -47,7 +47,7 @@ class Actuation:
 
     torques: Array  # (n - 6,) [N m]
     pelvis_wrench: Array | None = None  # (6,) torque [N m] then force [N], in world axes
-    steps: int = 1  # control steps for which it holds; never past the end of the frame
+    steps: int = 1  # control steps for which it holds
 
 
 @dataclass(frozen=True)

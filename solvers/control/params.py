@@ -86,4 +86,6 @@ class TrackingParams:
     # While all is calm
     calm_steps: int = 2  # control steps for which one solution serves
     calm_error: float = 0.03  # [m] of the capture point; the next step may be out of its place by twice as much
+    settled_error: float = 0.005  # [m] under which it serves for one more,
+    settling: float = 0.02  # [s] this far from any change of contacts
     calm_pace: float = 0.05  # share by which the steps are hurried or slowed

@@ -15,7 +15,7 @@ _USUAL = TrackingParams()
 
 
 class Auto(PlanController):
-    """It solves half as often while all is calm: never in a retry, or where something else moves or is held."""
+    """It solves less often while all is calm: never in a retry, or where something else moves or is held."""
 
     can_take_over, sturdier_method = True, ""
 
@@ -29,7 +29,7 @@ class Auto(PlanController):
         return self.follower
 
     def act(self, state: State) -> Actuation:
-        follower, params, steps = self.follower, self.params, self.params.calm_steps if self._is_calm() else 1
+        follower, params, steps = self.follower, self.params, self._calm_steps()
         now = follower.observe(state, params, steps)
         if self.change.displacement is not None:
             self.change.displacement.move(now.target, follower.clock)
@@ -52,17 +52,16 @@ class Auto(PlanController):
         self.follower.move_patches(now, self.params)
         return self.limbs.tasks(now, self.follower, self.muscles.stiffness(), self.params)
 
-    def _is_calm(self) -> bool:
-        """Whether the body is in balance and on the ground, with no contact about to be made or broken."""
+    def _calm_steps(self) -> int:
+        """For how many control steps the body is in balance and on the ground, with no contact made or broken."""
         world, follower, params = self.world, self.follower, self.params
-        if not self._is_plain or self.change is not self._usual or world.steps_left_in_frame < params.calm_steps:
-            return False
+        if not self._is_plain or self.change is not self._usual:
+            return 1
         if max(follower.capture_error, abs(follower.steps.stride) / 2) > params.calm_error:
-            return False
+            return 1
         if abs(follower.pace - 1) > params.calm_pace or any(world.felt_push(self.character).tolist()):
-            return False
-        course = follower.course
-        first, last = (
-            course.targets.sample(follower.clock + step * world.dt) for step in (0.5, params.calm_steps - 0.5)
-        )
-        return bool(course.phases[first] == course.phases[last] >= 0)
+            return 1
+        since, until = follower.course.steady_for(follower.clock + world.dt / 2)
+        is_settled = self._is_undisturbed and since > params.settling and follower.capture_error < params.settled_error
+        steps = min(int(until / world.dt) + 1, params.calm_steps)
+        return steps + (is_settled and until > params.settling + steps * world.dt)

@@ -53,6 +53,7 @@ class Checkpoint:
     frame: int
     world: SavedWorld  # of that frame, or an earlier one
     controllers: list[dict[str, Any]]
+    held: list[tuple[int, Actuation]]
 
 
 def _coarse(values: Array) -> Array:
@@ -72,6 +73,7 @@ class Rollout:
             self.actors.append(Actor(controller, multibody, performer.pushes))
         self._falls = [Fall(actor.multibody.character, world.dt) for actor in self.actors]
         self._muscles = [Musculature(each.character, each.setup.performer.muscles, world) for each in controllers]
+        self._held = [(0, Actuation(np.zeros(0)))] * len(self.actors)  # each with the step at which it runs out
         self._saves, self._forget_contacts = SavedWorlds(world), False
         self.props: list[dict[int, Array]] = []  # for each frame, collider index -> transform
         self._speed_limits = SpeedLimits(world.job)
@@ -96,13 +98,13 @@ class Rollout:
 
     def advance(self) -> None:
         """Simulate one more frame."""
-        world, latest, due = self.world, {}, [0] * len(self.actors)
+        world, held = self.world, self._held
         for step in range(world.steps_a_frame):
             for i, actor in enumerate(self.actors):
-                if step >= due[i]:
-                    latest[i] = self._actuate(i, actor.multibody.state() if step else actor.moments[-1].state)
-                    due[i] = step + latest[i].steps
-                torques, wrench = latest[i].torques, latest[i].pelvis_wrench
+                if world.step_count >= held[i][0]:
+                    actuation = self._actuate(i, actor.multibody.state() if step else actor.moments[-1].state)
+                    held[i] = world.step_count + actuation.steps, actuation
+                torques, wrench = held[i][1].torques, held[i][1].pelvis_wrench
                 actor.commands.append(Command(torques, wrench, self._pushes(actor), self._forget_contacts))
             world.step([actor.commands[-1] for actor in self.actors])
             self._forget_contacts = False
@@ -171,7 +173,7 @@ class Rollout:
         saved = self._saves.take()
         # A replay from a save must begin as the first run did, which is without cached contacts.
         self._forget_contacts |= self._saves.are_shared and saved.step_count == self.world.step_count
-        return Checkpoint(self.frame, saved, [actor.controller.snapshot() for actor in self.actors])
+        return Checkpoint(self.frame, saved, [actor.controller.snapshot() for actor in self.actors], [*self._held])
 
     def discard(self, checkpoint: Checkpoint) -> None:
         self._saves.release(checkpoint.world)
@@ -181,7 +183,7 @@ class Rollout:
         self._saves.restore(checkpoint.world)
         while world.step_count < checkpoint.frame * world.steps_a_frame:
             world.step([actor.commands[world.step_count] for actor in self.actors])
-        self._forget_contacts, self.blow_up = True, None
+        self._forget_contacts, self.blow_up, self._held = True, None, [*checkpoint.held]
         del self.props[checkpoint.frame + 1 :]
         for actor, snapshot in zip(self.actors, checkpoint.controllers, strict=True):
             actor.controller.restore(snapshot)

@@ -46,10 +46,6 @@ def mesh_shape(client: int, vertices: Array, triangles: Array | None = None) -> 
         _INDICES[:] = triangles.ravel().tolist()
         lists["indices"] = _INDICES
     return int(pybullet.createCollisionShape(pybullet.GEOM_MESH, **lists, physicsClientId=client))
-    _INDICES[:] = triangles.ravel().tolist()
-    return int(
-        pybullet.createCollisionShape(pybullet.GEOM_MESH, vertices=_VERTICES, indices=_INDICES, physicsClientId=client)
-    )
 
 
 def cast_rays(client: int, starts: Array, ends: Array) -> tuple[Array, Array, Array]:

@@ -107,11 +107,6 @@ class World:
         return self._terrain.at(self.time)
 
     @property
-    def steps_left_in_frame(self) -> int:
-        """Control steps, the coming one included."""
-        return self.steps_a_frame - self.step_count % self.steps_a_frame
-
-    @property
     def is_quiet(self) -> bool:
         """Whether one character is all that moves."""
         return self.is_still and len(self.job.performers) == 1

@@ -51,7 +51,7 @@ class PlanController(Controller):
         return self.follower.main.targets.start()
 
     def clip_frame(self) -> float:
-        return self.follower.main.plan.reference.frame_at(self.follower.clock)
+        return self.follower.main.plan.reference.frame_at(self.follower.present)
 
     def distress(self, state: State) -> float:
         follower, params = self.follower, self.params

@@ -1,5 +1,7 @@
 """A plan made ready for tracking: all that can be known beforehand, as a table by sample."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 from ...body.leg_ik import hips
@@ -28,13 +30,15 @@ class Course:
         #: (N,) rise to 1 over the moments before each flight, and over the last moments of each.
         self.launching = (~flying * smoothstep(1.5 - (run_times(~flying, dt)[1] + dt) / 0.1)).tolist()
         self.alighting = flying * smoothstep(1.5 - run_times(flying, dt)[1] / 0.15)
-        #: (N,) numbers the stretches in which the same points are down. It is -1 where care is needed: around a
-        #: flight, on the edge of one foot, and over a hurdle or a high step.
-        self.phases = np.cumsum(np.diff(down, axis=0, prepend=False).any(axis=1))
-        self.phases[(np.minimum(*run_times(~flying, dt)) < _AROUND_A_FLIGHT) | (down.sum(axis=1) < 3)] = -1
+        # Numbers the stretches in which the same points are down. It is -1 where care is needed: around a flight, on
+        # the edge of one foot, and over a hurdle or a high step.
+        phases = np.cumsum(np.diff(down, axis=0, prepend=False).any(axis=1))
+        phases[(np.minimum(*run_times(~flying, dt)) < _AROUND_A_FLIGHT) | (down.sum(axis=1) < 3)] = -1
         for stance, origin in zip(schedule.stances, schedule.step_origins(), strict=True):
             if origin >= 0 and (stance.hurdle > 0 or abs(stance.climb) > _HIGH_STEP):
-                self.phases[schedule.stances[origin].start : stance.end] = -1  # both feet cross in that time
+                phases[schedule.stances[origin].start : stance.end] = -1  # both feet cross in that time
+        changes = np.flatnonzero(np.diff(phases, prepend=-2, append=-2))
+        self._changes, self._is_steady = (reference.time(0) + (changes - 0.5) * dt).tolist(), phases[changes[:-1]] >= 0
 
         #: (N, Q) each foot's present or else next stance, or -1; and the time at which that begins.
         self.stances, self.landings = np.full(schedule.index.shape, -1), np.full(schedule.index.shape, np.inf)
@@ -62,3 +66,9 @@ class Course:
         self.follows = self.stances < 0
         for grip in (each for each in schedule.holds if each.grip is not None):  # its object is where it is
             self.follows[: grip.start + 1 if grip.payload else grip.end, grip.patch] = False
+
+    def steady_for(self, time: float) -> tuple[float, float]:
+        """[s] since the same points have been down, and until that changes; both 0 where care is needed."""
+        phase = min(bisect_right(self._changes, time), len(self._is_steady)) - 1
+        since, until = time - self._changes[phase], max(self._changes[phase + 1] - time, 0.0)
+        return (since, until) if self._is_steady[phase] else (0.0, 0.0)

@@ -35,7 +35,7 @@ class PlanFollower:
         self._world, self._stick, self.character = world, stick_to_path, plan.reference.character
         self.course = self.main = Course(plan)
         self.steps = StepAdjuster(self.main, stick_to_path, np.zeros(3))
-        self.clock, self.pace = clock, 1.0
+        self.clock, self.pace, self._reached = clock, 1.0, clock  # the world gets to `clock` at the time `_reached`
         self._legs, patches = len(self.character.legs), np.arange(self.character.patch_count)
         self._firsts = np.searchsorted(self.character.point_patches, patches)  # each patch's first point
         self._contact_sets: dict[tuple[bytes, bytes, float], ContactSet] = {}
@@ -55,6 +55,11 @@ class PlanFollower:
     @property
     def plan(self) -> Plan:
         return self.course.plan
+
+    @property
+    def present(self) -> float:
+        """[s] the clock now. It runs ahead while a solution is held."""
+        return self.clock - self.pace * round(max(self._reached - self._world.time, 0.0), 9)
 
     @property
     def capture_error(self) -> float:
@@ -214,6 +219,7 @@ class PlanFollower:
                 self._next_detour = clock + 0.25
                 self._switch(detour(self.main.plan, clock, terrain, delay, legs), stick_to_path=False)
         self.clock = min(clock + self.pace * now.dt, self.main.targets.ends)
+        self._reached = self._world.time + now.dt
 
     def _ground_has_moved(self, now: Observation) -> bool:
         """Whether a prop underfoot, such as a seesaw, has come to rest at another height than the plan's."""
