@@ -126,7 +126,7 @@ def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanPara
 def _converged(problem: Problem) -> Array | None:
     """piqp fills `x` even when it has failed, which only `found` tells."""
     for options in _ATTEMPTS:
-        solution = solve_problem(problem, "piqp", eps_abs=1e-4, eps_rel=1e-6, check_duality_gap=False, **options)
+        solution = solve_problem(problem, "piqp", eps_abs=1e-4, eps_rel=1e-4, check_duality_gap=False, **options)
         if solution.found and solution.x is not None and np.isfinite(solution.x).all():
             return solution.x
     return None
