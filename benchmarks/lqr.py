@@ -45,7 +45,7 @@ def lean() -> None:
 
 def balance() -> None:
     print("Backward push of 0.1 s on one foot, with no step adjustment and no retries")
-    make = partial(LqrController, params=replace(TUNING, stepping=False, retiming=False))
+    make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
     for slider in (0.0, 0.5, 1.0):
         outcomes = []
         for newtons in (120, 140, 160):

@@ -21,7 +21,7 @@ from support.trials import shove, trial
 def final_time() -> None:
     print("Backward push of 0.3 s on a walk, with the footsteps fixed and no retries")
     for free_time in (True, False):
-        make = partial(MomentumController, params=replace(TUNING, stepping=False), free_time=free_time)
+        make = partial(MomentumController, tuning=replace(TUNING, stepping=False), free_time=free_time)
         outcomes = []
         for newtons in (70, 110, 150):
             recorded = trial(job(performer("walk", 4.5, pushes=[shove(newtons, 180, frame=27)])), make, 3.2)

@@ -4,6 +4,8 @@ scipy's Rotation costs tens of microseconds a call, too much for the control loo
 side cannot count on scipy.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ..job import Array
@@ -15,7 +17,7 @@ _LEVI_CIVITA[[0, 1, 2], [1, 2, 0], [2, 0, 1]] = 1.0
 _LEVI_CIVITA[[0, 1, 2], [2, 0, 1], [1, 2, 0]] = -1.0
 _SKEW = -_LEVI_CIVITA.reshape(3, 9)
 _CROSS = _LEVI_CIVITA.reshape(9, 3)
-_EYE = np.eye(3)
+_EYE, _ones = np.eye(3), cache(np.ones)
 _SINE_AXIS = np.ascontiguousarray(_SKEW.T) / 2  # takes a rotation to its axis times the sine of its angle
 _COSINE = _EYE.ravel() / 2
 _NEAR_HALF_TURN = -0.8  # cosine beyond which that sine is too small to give the axis, and the half angle is used
@@ -60,8 +62,8 @@ def transposed(matrices: Array) -> Array:
 
 
 def length(vectors: Array) -> Array:
-    """Euclidean norm over the last axis."""
-    return np.sqrt(np.add.reduce(vectors * vectors, -1))
+    """Euclidean norm over the last axis. A product is much quicker than a sum."""
+    return np.sqrt((vectors * vectors) @ _ones(vectors.shape[-1]))
 
 
 def unit(vectors: Array) -> Array:

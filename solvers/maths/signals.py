@@ -66,10 +66,10 @@ def bridged(values: Array, known: Array) -> Array:
     return np.stack([np.interp(np.arange(len(values)), at, column) for column in values[at].T], axis=1)
 
 
-def differences(count: int, order: int) -> sparse.csc_matrix:
-    """(count - order, count): takes samples to their differences of that order."""
-    taps = np.diff(np.eye(order + 1), order, axis=0)[0]
-    return sparse.diags(taps, range(order + 1), (count - order, count), format="csc")
+def differences(count: int, order: int, width: int = 1) -> sparse.csc_matrix:
+    """(count - order, count) times `width`: takes samples of that many numbers to their differences of that order."""
+    taps, shape = np.diff(np.eye(order + 1), order, axis=0)[0], (width * (count - order), width * count)
+    return sparse.diags(taps, width * np.arange(order + 1), shape, format="csc")
 
 
 def smooth_above(floor: Array, width: float, pinned: Array | None = None) -> Array:

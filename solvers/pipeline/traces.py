@@ -1,7 +1,5 @@
 """What the viewport's overlays show of a rollout."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
@@ -9,7 +7,7 @@ from ..body.character import Character
 from ..body.kinematics import Placement, Pose, centre_of_mass, contact_centres, place
 from ..body.parts import Leg
 from ..control.controller import Moment
-from ..job import Array, Traces
+from ..job import Array, Traces, Vector
 from ..maths.rotations import unit
 from ..maths.signals import runs
 from ..rollout.rollout import Actor
@@ -45,10 +43,11 @@ def _link_forces(character: Character, moments: list[Moment]) -> tuple[Array, Ar
 
     Forces are in body weights on Earth, whatever the scene's gravity.
     """
-    sums: defaultdict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(3))
+    sums: dict[tuple[int, int], Vector] = {}
     for row, moment in enumerate(moments):
         for touch in moment.touches:
-            sums[row, touch.link] += touch.force * np.array(touch.normal)
+            (x, y, z), (u, v, w), force = sums.get((row, touch.link), (0, 0, 0)), touch.normal, touch.force
+            sums[row, touch.link] = x + force * u, y + force * v, z + force * w
     rows, links = np.array(list(sums), int).reshape(-1, 2).T
     return rows, links, np.reshape(list(sums.values()), (-1, 3)) / (STANDARD_GRAVITY * character.mass)
 

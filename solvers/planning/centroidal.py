@@ -87,7 +87,7 @@ def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanPara
     points, plane = demands.points, demands.plane
     count, edges = len(guess.com), points.edges
     edge_count, amounts = 4 * len(edges), slice(6 * count, 6 * count + 4 * len(edges))
-    first, second, third = (sparse.kron(differences(count, order), np.eye(3), "csc") / dt**order for order in (1, 2, 3))
+    first, second, third = (differences(count, order, 3) / dt**order for order in (1, 2, 3))
     equalities, targets = _equations_of_motion(guess, points, demands.known[1:-1], dt)
     if plane is not None:
         each, within = sparse.identity(count - 2), np.array([cross(plane, UP), UP])
@@ -137,8 +137,7 @@ def _equations_of_motion(
 ) -> tuple[sparse.csc_matrix, Array]:
     """Both equations at each inner sample, as rows over (x, r, the edges' amounts)."""
     count, edges = len(guess.com), points.edges
-    first = sparse.kron(differences(count, 1), np.eye(3), "csc") / dt
-    inner = sparse.kron(differences(count - 1, 1), np.eye(3), "csc") / dt
+    first, inner = differences(count, 1, 3) / dt, differences(count - 1, 1, 3) / dt
     wanted = np.diff(guess.com, 2, axis=0) / dt**2 - known[:, 3:]
     rows = ((3 * (points.samples - 1))[:, None, None] + np.arange(3) + np.zeros((1, 4, 1), int)).ravel()
     columns, shape = np.repeat(np.arange(4 * len(edges)), 3), (3 * count - 6, 4 * len(edges))

@@ -56,5 +56,8 @@ def cast_rays(client: int, starts: Array, ends: Array) -> tuple[Array, Array, Ar
         hits += pybullet.rayTestBatch(
             starts[batch].tolist(), ends[batch].tolist(), collisionFilterMask=GROUND, physicsClientId=client
         )
-    table = np.array([number for body, _, share, _, normal in hits for number in (body, share, *normal)]).reshape(-1, 5)
+    numbers: list[float] = []
+    for body, _, share, _, normal in hits:
+        numbers += (body, share, *normal)
+    table = np.fromiter(numbers, float, len(numbers)).reshape(-1, 5)
     return table[:, 1], table[:, 2:], table[:, 0].astype(int)

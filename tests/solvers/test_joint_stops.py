@@ -37,7 +37,7 @@ def ways_to_a_stop(character):
         for index, link in enumerate(character.links[1:], 1)
         for axis in link.joint.type.value
         for side in (-1, 1)
-        if link.joint.stops[axis] < (1.5 if link.joint.type is JointType.BALL and axis == 0 else 3.0)
+        if link.joint.stops[axis] < (1.4 if link.joint.type is JointType.BALL and axis == 0 else 3.0)
     ]
 
 

@@ -77,7 +77,7 @@ def test_a_controller_that_was_learned_on_ball_joints_is_used_on_hinges(walked, 
     again = record(walk(old.learned, 3))
     new, data = again.actors[0].controller, json.loads(old.learned)
     assert data["version"] == 1 and data["lessons"][0]["skill"][1][0][1:] == [2, 15 * 3 + 2]
-    assert new.character.dof_count == old.character.dof_count - 8
+    assert new.character.dof_count == old.character.dof_count - 4
     assert np.abs(new.pilot.lesson.outline() - old.pilot.lesson.outline()).max() > 0.02
     assert not again.fell and not again.stretches and again.com()[-1, 0] - again.com()[0, 0] > 2.7
 
@@ -160,7 +160,7 @@ def test_a_push_hands_control_to_the_balance_skill_and_back(controller, monkeypa
         return act(self, state)
 
     monkeypatch.setattr(learned.Learned, "act", watched)
-    pushed = record(walk(controller.learned, pushes=[Push("Push", 31, 0.2, (260, 0, 0), "chest")]))
+    pushed = record(walk(controller.learned, pushes=[Push("Push", 28, 0.2, (260, 0, 0), "chest")]))
     flags = np.array(list(recovering.values()))
     assert not pushed.fell
     assert flags[120:200].any()

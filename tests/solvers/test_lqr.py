@@ -95,7 +95,7 @@ def test_each_single_support_is_a_phase_whose_torques_make_its_motion(reference)
 
 
 def test_the_balance_term_keeps_steady_a_walk_that_topples_without_it():
-    make = partial(LqrController, params=replace(TUNING, stepping=False, retiming=False))
+    make = partial(LqrController, tuning=replace(TUNING, stepping=False, retiming=False))
 
     def pushed(slider):
         """In the middle of a single support, where the model has the most time to answer."""

@@ -121,7 +121,7 @@ def test_the_reconstructed_pose_has_the_momentum_and_is_what_the_torques_aim_at(
 
 
 def pushed_back(free_time):
-    make = partial(MomentumController, params=AS_IN_THE_PAPER, free_time=free_time)
+    make = partial(MomentumController, tuning=AS_IN_THE_PAPER, free_time=free_time)
     return trial(job(performer("walk", 4.0, pushes=[shove(110, 180, frame=27)])), make, 2.8)
 
 

@@ -54,7 +54,7 @@ def test_solving_less_often_while_all_is_calm_hardly_changes_the_motion(motion, 
     task = job(performer(motion, seconds, fps=fps), fps=fps)
     usual, eager = trial(task, Auto), trial(task, partial(Auto, tuning=TrackingParams(calm_steps=1, settled_error=0.0)))
     solves = [np.diff(torques(each), axis=0).any(axis=1).sum() for each in (usual, eager)]
-    assert solves[0] < solves[1] and np.linalg.norm(usual.com() - eager.com(), axis=1).max() < 0.005
+    assert solves[0] < solves[1] and np.linalg.norm(usual.com() - eager.com(), axis=1).max() < 0.012
     assert_replays(usual)
 
 

@@ -28,7 +28,7 @@ def standing(goals):
 @pytest.mark.parametrize("seed", range(3))
 def test_it_finds_the_full_problems_torques_when_limits_bite(seed):
     dynamics, tasks, edges = standing(lambda count: np.random.default_rng(seed).normal(scale=30, size=count))
-    limits, count, forces = 0.15 * dynamics.character.torque_limits, len(dynamics.bias), len(edges)
+    limits, count, forces = 0.12 * dynamics.character.torque_limits, len(dynamics.bias), len(edges)
     hessian, pull = tasks.normal_equations()
     cost = np.block([[hessian, np.zeros((count, forces))], [np.zeros((forces, count)), 2e-2 * np.eye(forces)]])
     motion, bias = np.hstack([dynamics.mass_matrix, -70 * edges.T]), dynamics.bias

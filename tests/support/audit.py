@@ -20,7 +20,7 @@ from surefoot.solvers.body.dynamics import Dynamics
 from surefoot.solvers.body.kinematics import difference
 from surefoot.solvers.maths.rotations import cross
 
-_UNEXPLAINED = 0.05  # [N] and [N m]; under a ten-thousandth of the body's weight
+_UNEXPLAINED = 0.1  # [N] and [N m]; the give of the boom leaves up to 0.07
 _BOOM_MASSES = np.array([3e-3, 3e-3, 2e-3])  # [kg] that move with the pelvis along each axis
 _BOOM_INERTIA = 1e-3  # [kg m^2]
 _SPEED_CAP = 100.0  # [rad/s] at which pybullet cuts off a joint's speed

@@ -35,7 +35,8 @@ class PlanFollower:
         self._world, self._stick, self.character = world, stick_to_path, plan.reference.character
         self.course = self.main = Course(plan)
         self.steps = StepAdjuster(self.main, stick_to_path, np.zeros(3))
-        self.clock, self.pace, self._reached = clock, 1.0, clock  # the world gets to `clock` at the time `_reached`
+        self.clock, self.pace = clock, 1.0
+        self._stepped = clock, clock  # [s] the clock and the time as the last control step began
         self._legs, patches = len(self.character.legs), np.arange(self.character.patch_count)
         self._firsts = np.searchsorted(self.character.point_patches, patches)  # each patch's first point
         self._contact_sets: dict[tuple[bytes, bytes, float], ContactSet] = {}
@@ -59,7 +60,7 @@ class PlanFollower:
     @property
     def present(self) -> float:
         """[s] the clock now. It runs ahead while a solution is held."""
-        return self.clock - self.pace * round(max(self._reached - self._world.time, 0.0), 9)
+        return min(self.clock, self._stepped[0] + self.pace * (self._world.time - self._stepped[1]))
 
     @property
     def capture_error(self) -> float:
@@ -219,7 +220,7 @@ class PlanFollower:
                 self._next_detour = clock + 0.25
                 self._switch(detour(self.main.plan, clock, terrain, delay, legs), stick_to_path=False)
         self.clock = min(clock + self.pace * now.dt, self.main.targets.ends)
-        self._reached = self._world.time + now.dt
+        self._stepped = clock, self._world.time
 
     def _ground_has_moved(self, now: Observation) -> bool:
         """Whether a prop underfoot, such as a seesaw, has come to rest at another height than the plan's."""
