@@ -20,7 +20,8 @@ from surefoot.solvers.body.dynamics import Dynamics
 from surefoot.solvers.body.kinematics import difference
 from surefoot.solvers.maths.rotations import cross
 
-_UNEXPLAINED = 0.1  # [N] and [N m]; the give of the boom leaves up to 0.07
+_UNEXPLAINED = 0.05  # [N] and [N m]; under a ten-thousandth of the body's weight
+_BOOM_GIVE = 0.03  # more on a boom, which is not quite rigid
 _BOOM_MASSES = np.array([3e-3, 3e-3, 2e-3])  # [kg] that move with the pelvis along each axis
 _BOOM_INERTIA = 1e-3  # [kg m^2]
 _SPEED_CAP = 100.0  # [rad/s] at which pybullet cuts off a joint's speed
@@ -85,9 +86,8 @@ class Audit:
         unexplained = self._without_joints(multibody, dynamics, unexplained, capped)
         worst = np.abs(unexplained).argmax()
         what = "force" if worst < 3 else "torque" if worst < 6 else "joint torque"
-        assert abs(unexplained[worst]) < _UNEXPLAINED, (
-            f"a hidden {what} of {unexplained[worst]:.3g} at frame {self.frame:g}"
-        )
+        limit = _UNEXPLAINED + _BOOM_GIVE * (character.plane is not None)
+        assert abs(unexplained[worst]) < limit, f"a hidden {what} of {unexplained[worst]:.3g} at frame {self.frame:g}"
 
     def _contacts(self, multibody):
         """(link, point, force) of each contact. It must be with something of the job's, and within its cone."""
