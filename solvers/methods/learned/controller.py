@@ -47,6 +47,7 @@ class Learned(Controller):
 
     changing = ("pilot",)
     is_self_driven = True
+    settling_time = 1.4  # as long as a recovery that it learns
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
