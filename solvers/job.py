@@ -81,6 +81,7 @@ class Settings:
     gait: str = "CLIP"  # or the built-in "WALK" or "RUN", for the methods that keep going by themselves
     learned: str = ""  # LEARNED: a saved controller to reuse, as `Performance.learned` gave it
     max_strength: float = 2.5  # cap on any joint's torque limit, as a multiple of an athlete's
+    after_fall: str = "STAY_DOWN"  # or "GET_UP"
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,7 @@ class Performer:
     contacts: tuple[ContactOverride, ...] = ()
     grips: tuple[Grip, ...] = ()
     cues: tuple[Cue, ...] = ()
+    get_up: Cue | None = None  # an action in which it gets up from lying; its `frame` is not used
 
 
 @dataclass(frozen=True)

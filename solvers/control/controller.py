@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,22 @@ from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
 from ..messages import Message
 from ..motion.clip import Clip
+from ..motion.reference import Reference
 from ..planning.path.route import Route
 from ..planning.terrain import Terrain
 from ..simulation.world import Touch, World
 
 ASSIST = "assist"  # the last rung, which is climbed only for a stretch that is otherwise unusable
 ASSIST_SHAPE = np.array([0.5, 0.5, 0.5, 1, 1, 1])  # the cap on its torque [N m] and force [N], for each newton allowed
+
+
+class Phase(Enum):
+    """Who drives the body; see `supervisor.py`."""
+
+    ON_FEET = auto()
+    ON_FLOOR = auto()  # as the clip has it
+    FALLEN = auto()
+    RISING = auto()
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,8 @@ class Setup:
     progress: Callable[[], None] = lambda: None  # call it a few times a second during long work, or be taken for hung
     warnings: tuple[Message, ...] = ()
     begins: float = 0.0  # [s] when the tracker takes over a rollout that is resumed
+    floor_spans: tuple[tuple[float, float], ...] = ()  # [s] over which the controller is relieved
+    get_up: Pose | None = None  # the animator's own way to get up, at the reference's rate and on a floor at height 0
 
     @property
     def settings(self) -> Settings:
@@ -58,6 +71,7 @@ class Moment:
     clip_frame: float
     distress: float
     touches: list[Touch]
+    phase: Phase = Phase.ON_FEET
 
 
 #: Rolls a troubled stretch out with one change, and returns its moments.
@@ -97,7 +111,7 @@ class Controller(ABC):
     #: Whether one of its remedies is assist, where the settings allow that.
     can_assist = False
 
-    #: Whether a new one can take over a rollout at `Setup.begins`, as after an edit.
+    #: Whether it can take over in mid rollout: a new one at `Setup.begins`, as after an edit, and this by `take_over`.
     can_take_over = False
 
     #: [s] past the onset of trouble that a remedy must get, to count as a cure.
@@ -127,6 +141,15 @@ class Controller(ABC):
     @abstractmethod
     def distress(self, state: State) -> float:
         """How badly things are going, on the scale of `distress.py`."""
+
+    @property
+    def clock(self) -> float:
+        """[s] on its reference."""
+        return self.world.time
+
+    def take_over(self, reference: Reference, state: State) -> None:
+        """Follow another reference, which begins now, from this state. Only one that `can_take_over` is asked to."""
+        raise NotImplementedError
 
     def remedies(self) -> Iterator[Remedy]:
         """What to try on a troubled stretch, mildest first."""

@@ -12,6 +12,8 @@ from ..simulation.world import World
 from .springs import Springs
 
 _LIMP = 0.3  # a region whose stiffness or strength is below this begins to hang loose
+_NOTHING, _GIVING_WAY = 0.05, 0.7  # a Strength, and [s] before and after it in which the legs are not to be helped
+_LEGS = [index for index, name in enumerate(REGIONS) if name.startswith("leg")]
 
 
 def _regions(character: Character) -> Array:
@@ -42,6 +44,14 @@ class Musculature:
     def stiffness(self) -> Array | None:
         """(n - 6,) multiples of the usual, or None if nothing is keyed."""
         return None if self._muscles is None else self._now(self._muscles.stiffness)[self._regions]
+
+    def gives_way(self) -> bool:
+        """Whether the legs' Strength is keyed to nothing about now, so that a collapse is what was asked for."""
+        if self._muscles is None:
+            return False
+        frame, fps = self._world.time * self._world.job.fps, self._world.job.fps
+        around = self._muscles.strength[max(int(frame - _GIVING_WAY * fps), 0) : int(frame + _GIVING_WAY * fps) + 1]
+        return bool((around[:, _LEGS].max(axis=1) < _NOTHING).any())
 
     def limits(self) -> Array:
         """(n - 6,) [N m]. The character's own limits are those of the highest key."""

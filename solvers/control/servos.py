@@ -52,7 +52,8 @@ def track_pose(world: World, character: Character, state: State, gains: Gains, t
 class Servos:
     """Foresees a step: M dv = dt (torques - h) + impulses inside the friction cones, with no sphere sinking."""
 
-    def __init__(self, dynamics: Dynamics, ground: Ground, dt: float, gains: Gains) -> None:
+    def __init__(self, dynamics: Dynamics, ground: Ground, dt: float, gains: Gains, links: Array | None = None) -> None:
+        """`links` (P,) has the link of each sphere of the `ground`, if those are not the character's own."""
         self._dt, self._gains, self._limits = dt, gains, dynamics.character.torque_limits
         self._bias, self._inertia, self._velocity = dynamics.bias, dynamics.mass_matrix, dynamics.velocity
         boom = dynamics.character.boom_wrenches
@@ -62,7 +63,7 @@ class Servos:
 
         near = (ground.gaps < _NEAR).nonzero()[0]
         edges = force_edges(ground.normals[near], ground.frictions[near], 1.0)
-        spheres = dynamics.character.points.links[near], ground.points[near]
+        spheres = (dynamics.character.points.links if links is None else links)[near], ground.points[near]
         self._edges = (edges @ dynamics.point_jacobians(*spheres)).reshape(-1, len(self._bias))
         self._drifts = lambda: rotate(edges, dynamics.point_motion(*spheres)[1])
         self._gaps, self._ground_speeds = ground.gaps[near, None], rotate(edges, ground.velocities[near])

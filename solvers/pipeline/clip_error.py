@@ -70,7 +70,7 @@ def clip_error(actor: Actor, bones: dict[str, Array]) -> ClipError:
         return length(joints - _at(clip_joints, at)).mean(axis=1)
 
     lead, same_frame = at - frames, apart(frames)
-    at = at if is_retimed(lead[: actor.fell_at]) else frames
+    at = at if is_retimed(lead[: actor.down_at]) else frames
     shift, reach = _demands_of_the_ground(setup, frames / fps)
     pose, path = apart(at), hips - _at(clip_hips, at)
     # Heights count from the ground, onto which the clip may have been set down.

@@ -15,6 +15,7 @@ from ..messages import Message, message
 from ..methods.registry import controller_class
 from ..motion.carrying import without_carrying
 from ..motion.clip import Clip
+from ..motion.floor_spans import floor_spans
 from ..motion.landmarks import find_landmarks
 from ..motion.lead_in import with_run_out
 from ..motion.planar import flattened_fit
@@ -94,7 +95,10 @@ def set_up(fitted: FittedClip, world: World, progress: Callable[[], None] = lamb
     lift = level - reference.floor
     check_torso_is_free(reference, lift, world.terrain)
     route = plan_route(with_holds(reference, performer, world.job, terrain, lift), terrain, level)
-    return Setup(route, world, terrain, performer, fitted.clip, fitted.fit, fitted.scale, progress, warnings)
+    spans = floor_spans(route.reference) if controller_class(performer.settings.method).can_take_over else ()
+    return Setup(
+        route, world, terrain, performer, fitted.clip, fitted.fit, fitted.scale, progress, warnings, 0.0, spans
+    )
 
 
 def _reference(fitted: FittedClip, job: Job) -> Reference:

@@ -57,11 +57,12 @@ class _ReportBuilder:
         """Of the frames from `start` up to `end`, numbered as if they began on the job's first frame."""
         actor, setup, first, frames = self._actor, self._setup, self._first, slice(start, end)
         fell_at = None if actor.fell_at is None or actor.fell_at >= end else max(actor.fell_at, start)
-        upright = slice(start, end if fell_at is None else fell_at)
+        down_at = None if actor.down_at is None or actor.down_at >= end else max(actor.down_at, start)
+        upright = slice(start, end if down_at is None else down_at)
         assisted = self._assisted[frames]
         notes = [*setup.clip.warnings, *setup.warnings, *_within(setup.route.warnings, first, frames)]
         notes += self._collisions(upright, frames) + _within(self._lost_grips(), first, frames) + self._timing(upright)
-        notes += self._strays(frames, fell_at)
+        notes += self._strays(frames, down_at)
         if assisted.any():
             notes.append(self._with_spans("assisted", self._name, runs(assisted)))
         if fell_at is not None:
@@ -143,7 +144,7 @@ class _ReportBuilder:
 
     def _lost_grips(self) -> list[Message]:
         """After a fall, the hand is no longer where its object was put."""
-        notes, fell_at = [], self._actor.fell_at
+        notes, fell_at = [], self._actor.down_at
         last = self._first + (self._world.job.frame_count - 1 if fell_at is None else fell_at)
         for hand in self._world.hands_of(self._character).values():
             grip, lost = hand.grip, partial(message, hand=hand.grip.part, character=self._name)

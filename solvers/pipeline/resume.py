@@ -36,7 +36,9 @@ def remember(prepared: PreparedJob, rollout: Rollout, stretches: list[Stretch]) 
     """None unless it can be resumed: by its method, alone, in a still scene, at the clip's own timing."""
     world, controller = rollout.world, rollout.actors[0].controller
     setup = controller.setup
-    plain = controller.can_take_over and not setup.performer.grips and not setup.route.warnings
+    plain = (
+        controller.can_take_over and not setup.performer.grips and not setup.route.warnings and not setup.floor_spans
+    )
     if not plain or not world.is_quiet:
         return None
     added = world.job.colliders[len(prepared.job.colliders) :]

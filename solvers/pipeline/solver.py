@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -71,11 +72,17 @@ def solve(job: Job, progress: Progress = lambda stage, share: None) -> Result:
 def simulate(prepared: PreparedJob, world: World, progress: Progress) -> tuple[Rollout, list[Stretch]]:
     """Plan, precompute and roll out. Returns the record, and the stretches that needed a remedy."""
     methods = [controller_class(fitted.performer.settings.method) for fitted in prepared.fitted]
+    latest: list[Any] = ["Preparing the controller", 0.1]
+
+    def tell(stage: str, share: float) -> None:
+        latest[:] = stage, share
+        progress(stage, share)
+
     progress("Planning the footsteps", 0.05)
-    setups = [set_up(fitted, world, lambda: progress("Preparing the controller", 0.1)) for fitted in prepared.fitted]
-    progress("Preparing the controller", 0.1)
+    setups = [set_up(fitted, world, lambda: progress(*latest)) for fitted in prepared.fitted]
+    progress(*latest)
     rollout = Rollout(world, [method(setup) for method, setup in zip(methods, setups, strict=True)])
-    return rollout, _finish(rollout, progress)
+    return rollout, _finish(rollout, tell)
 
 
 def _finish(rollout: Rollout, progress: Progress) -> list[Stretch]:

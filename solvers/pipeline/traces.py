@@ -6,7 +6,7 @@ from ..body.anatomy import STANDARD_GRAVITY
 from ..body.character import Character
 from ..body.kinematics import Placement, Pose, centre_of_mass, contact_centres, place
 from ..body.parts import Leg
-from ..control.controller import Moment
+from ..control.controller import Moment, Phase
 from ..job import Array, Traces, Vector
 from ..maths.rotations import unit
 from ..maths.signals import runs
@@ -21,11 +21,11 @@ def trace(actor: Actor, poses: Pose, first_frame: int, scale: float) -> Traces:
     character = actor.multibody.character
     placement = place(character, poses)
     rows, links, forces = _link_forces(character, actor.moments[: len(poses)])
-    upright = len(poses) if actor.fell_at is None else actor.fell_at
+    upright = np.array([moment.phase is not Phase.FALLEN for moment in actor.moments[: len(poses)]])
     stances = [
         (_footprint(leg, placement, start, end), (first_frame + start, first_frame + end - 1))
         for leg in character.legs
-        for start, end in runs(_bears(leg, rows, links, forces, len(poses))[:upright])
+        for start, end in runs(_bears(leg, rows, links, forces, len(poses)) & upright)
         if end - start > 1
     ]
     return Traces(

@@ -50,7 +50,7 @@ def joined_from(state: State, reference: Reference, poses: Pose, feet: Feet, sec
     now, links = Dynamics(character, state, np.zeros(3)), character.feet
     velocity = difference(character, poses[0], poses[1]) / dt
     offsets = [difference(character, poses[0], state.pose), state.velocity - velocity]
-    poses = displaced(character, poses, _fading(times, seconds) @ offsets)
+    poses = displaced(character, poses, fading(times, seconds) @ offsets)
     ankles, rotations = now.placement.origins[links], now.placement.rotations[links]
     places = np.hstack([ankles - feet.ankles[0], log(rotations @ transposed(feet.rotations[0]))])
     steps = np.hstack([feet.ankles[1] - feet.ankles[0], log(feet.rotations[1] @ transposed(feet.rotations[0]))])
@@ -59,14 +59,14 @@ def joined_from(state: State, reference: Reference, poses: Pose, feet: Feet, sec
     for leg, standing in enumerate(reference.schedule.standing.T):
         # What is left under a foot that is down is only its tilt, which is soon mended.
         left = np.clip(run_times(~standing, dt)[1][0] + dt, 3 * dt + length(places[leg, 3:]) / 3, seconds)
-        changes[:, leg] = _fading(times, left) @ [places[leg], speeds[leg]]
+        changes[:, leg] = fading(times, left) @ [places[leg], speeds[leg]]
         if (toe := character.legs[leg].toe) is not None:
-            toes[:, leg] += (log(state.pose.joints[toe])[1] - toes[0, leg]) * _fading(times, left)[:, 0]
+            toes[:, leg] += (log(state.pose.joints[toe])[1] - toes[0, leg]) * fading(times, left)[:, 0]
     feet = Feet(feet.ankles + changes[..., :3], exp(changes[..., 3:]) @ feet.rotations, toes)
     return with_feet(character, poses, feet), feet
 
 
-def _fading(times: Array, seconds: float) -> Array:
+def fading(times: Array, seconds: float) -> Array:
     """(N, 2) what is left of an offset, and of its velocity, as it coasts a sample and then fades along a cubic."""
     dt = times[1]
     x = np.clip((times - dt) / (seconds - dt), 0.0, 1.0)

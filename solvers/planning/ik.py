@@ -104,7 +104,7 @@ def poses_for(
         now = _centroid(character, poses, dt, *bulk)
         spin_rows = spin_weights[:, None, None] * _between(spins) / dt
         spin_gaps = spin_weights[:, None] * (goal.spin - now.spin)
-        step = _solve(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
+        step = banded_step(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
         change += step
         full = np.zeros((len(guess), character.dof_count))
         full[:, free] = change
@@ -129,7 +129,7 @@ def _following_legs(inertia: Inertia, free: Array) -> Array:
     return follow
 
 
-def _solve(
+def banded_step(
     rows: Array, gaps: Array, spin: Array, spin_gap: Array, prices: Array, so_far: Array, width: float, kept: int
 ) -> Array:
     """The step s (N, m), zero at the first `kept` samples, that minimises, with t = so_far + s,

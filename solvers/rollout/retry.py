@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..control.controller import ASSIST, Moment, Remedy
+from ..control.controller import ASSIST, Moment, Phase, Remedy
 from ..control.distress import FALLEN
 from ..planning.plan import PlanError
 from ..simulation.timeline import is_fixed
@@ -54,8 +54,8 @@ class Retrier:
         while not rollout.finished:
             self._advance()
             for index, actor in enumerate(rollout.actors):
-                is_new = rollout.frame > self._judged and actor.fell_at in (None, rollout.frame)
                 before, now = (moment.distress for moment in actor.moments[-2:])
+                is_new = rollout.frame > self._judged and before < FALLEN and actor.moments[-1].phase is Phase.ON_FEET
                 if is_new and now >= (1 if before < 1 else 1.5):  # what is left of the last trouble is no new one
                     self._get_through(index)
             while len(self._checkpoints) > RETRIES.kept_checkpoints:
@@ -71,6 +71,8 @@ class Retrier:
 
     def _advance(self) -> None:
         rollout = self._rollout
+        if any(actor.has_just_stood for actor in rollout.actors):
+            self._settled = rollout.frame  # a controller that has just taken over cannot mend what went before
         self._checkpoint(rollout.frame == self._settled or rollout.frame in self._surprises)
         rollout.advance()
         self._furthest, self._simulated = max(self._furthest, rollout.frame), self._simulated + 1
@@ -80,7 +82,8 @@ class Retrier:
         """Leave the rollout just past the trouble that has begun, on the best way found."""
         rollout, controller = self._rollout, self._rollout.actors[index].controller
         earliest = max([self._settled, self._checkpoints[0].frame, *(f for f in self._surprises if f <= rollout.frame)])
-        until = rollout.frame + round(controller.settling_time * self._job.fps)
+        seconds = min(controller.settling_time, rollout.actors[index].supervisor.time_on_feet() - 2 / self._job.fps)
+        until = rollout.frame + max(round(seconds * self._job.fps), 0)
         trouble = _Trouble(index, rollout.frame, until, earliest)
         best: tuple[float, Remedy | None] = self._play(trouble), None
         remedies = list(controller.remedies()) if earliest < rollout.frame else []
@@ -142,13 +145,13 @@ class Retrier:
     def _play(self, trouble: _Trouble) -> float:
         """Go on past the trouble. The score is under 1 if all is well by then, and higher the sooner a fall comes."""
         rollout, actor = self._rollout, self._rollout.actors[trouble.actor]
-        while rollout.frame < trouble.until and not rollout.finished and actor.fell_at is None:
+        while rollout.frame < trouble.until and not rollout.finished and not actor.has_fallen:
             self._advance()
         if rollout.blow_up is not None:
             return RETRIES.blown_up + (trouble.until - rollout.frame) / self._job.fps
-        if actor.fell_at is not None:
-            return 2 * FALLEN + (trouble.until - actor.fell_at) / self._job.fps
-        distress = [moment.distress for moment in actor.moments[trouble.frame :]]
+        if actor.has_fallen:
+            return 2 * FALLEN + (trouble.until - rollout.frame) / self._job.fps
+        distress = [moment.distress for moment in actor.moments[min(trouble.frame, rollout.frame) :]]
         score, colliders = max(distress[-3:]) * 1.2 + 0.2 * max(distress), self._job.colliders
         knocks = (touch.collider for moment in actor.moments[trouble.frame - 1 :] for touch in actor.knocks(moment))
         # A way that also keeps clear of the scenery is worth looking for.

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
 from ..body.kinematics import State
-from ..control.controller import Actuation, Controller, Moment
+from ..control.controller import Actuation, Controller, Moment, Phase
 from ..control.distress import FALLEN
 from ..control.muscles import Musculature
+from ..control.supervisor import Supervisor
 from ..errors import SurefootError
 from ..job import Array, Push
 from ..planning.plan import PlanError
@@ -18,7 +19,6 @@ from ..simulation.multibody import Multibody
 from ..simulation.world import Command, SavedWorld, Touch, World
 from .blow_up import BlowUp, SpeedLimits, refusal
 from .checkpoints import SavedWorlds
-from .falling import Fall
 
 _KNOCK = 0.25  # [body weights]
 
@@ -28,6 +28,7 @@ class Actor:
     """A character in the world, and its record so far."""
 
     controller: Controller
+    supervisor: Supervisor
     multibody: Multibody
     pushes: tuple[Push, ...]
     moments: list[Moment] = field(default_factory=list)  # one for each frame
@@ -39,11 +40,25 @@ class Actor:
         return [touch for touch in moment.touches if touch.force > least and abs(touch.normal[2]) < 0.5]
 
     @property
+    def has_fallen(self) -> bool:
+        """Whether it is down just now, other than as it was keyed."""
+        return self.moments[-1].distress >= FALLEN
+
+    @property
+    def has_just_stood(self) -> bool:
+        """Whether its controller has taken over within the last frame."""
+        return self.moments[-1].phase is Phase.ON_FEET and self.moments[-2:][0].phase is not Phase.ON_FEET
+
+    @property
     def fell_at(self) -> int | None:
-        """The frame, counted from 0, at which balance was lost."""
-        if self.moments[-1].distress < FALLEN:
-            return None
-        return next(frame for frame, moment in enumerate(self.moments) if moment.distress >= FALLEN)
+        """The frame, counted from 0, at which balance was first lost."""
+        return next((frame for frame, moment in enumerate(self.moments) if moment.distress >= FALLEN), None)
+
+    @property
+    def down_at(self) -> int | None:
+        """Like `fell_at`, but a collapse that was keyed counts too."""
+        downs = (moment.distress >= FALLEN or moment.phase is Phase.FALLEN for moment in self.moments)
+        return next((frame for frame, is_down in enumerate(downs) if is_down), None)
 
 
 @dataclass(frozen=True)
@@ -52,7 +67,7 @@ class Checkpoint:
 
     frame: int
     world: SavedWorld  # of that frame, or an earlier one
-    controllers: list[dict[str, Any]]
+    supervisors: list[Any]
     held: list[tuple[int, Actuation]]
 
 
@@ -66,12 +81,13 @@ class Rollout:
 
     def __init__(self, world: World, controllers: list[Controller], starts: list[State] | None = None) -> None:
         self.world, self.actors = world, []
-        starts = starts or [controller.start() for controller in controllers]
-        for controller, performer, start in zip(controllers, world.job.performers, starts, strict=True):
+        supervisors = [Supervisor(controller) for controller in controllers]
+        starts = starts or [supervisor.start() for supervisor in supervisors]
+        rows = zip(controllers, supervisors, world.job.performers, starts, strict=True)
+        for controller, supervisor, performer, start in rows:
             multibody = world.add(controller.character)
             multibody.begin(start)
-            self.actors.append(Actor(controller, multibody, performer.pushes))
-        self._falls = [Fall(actor.multibody.character, world.dt) for actor in self.actors]
+            self.actors.append(Actor(controller, supervisor, multibody, performer.pushes))
         self._muscles = [Musculature(each.character, each.setup.performer.muscles, world) for each in controllers]
         self._held = [(0, Actuation(np.zeros(0)))] * len(self.actors)  # each with the step at which it runs out
         self._saves, self._forget_contacts = SavedWorlds(world), False
@@ -129,12 +145,8 @@ class Rollout:
         return Actuation(np.zeros(len(state.velocity) - 6))
 
     def _delivered(self, index: int, state: State) -> Actuation:
-        """What an actor's muscles make of its controller's wish, or of its bracing once it has fallen."""
-        actor, world = self.actors[index], self.world
-        if (fell_at := actor.fell_at) is None or not actor.controller.braces:
-            wish = actor.controller.act(state)
-        else:
-            wish = Actuation(self._falls[index].torques(state, world.time - fell_at / world.job.fps))
+        """What an actor's muscles make of its supervisor's wish."""
+        wish = self.actors[index].supervisor.act(state)
         wrench = None if wish.pelvis_wrench is None else _coarse(wish.pelvis_wrench)
         return Actuation(_coarse(self._muscles[index].delivered(wish.torques, state)), wrench, wish.steps)
 
@@ -160,12 +172,12 @@ class Rollout:
     def _record(self, states: list[State]) -> None:
         self.props.append(self.world.scenery.prop_transforms())
         for index, (actor, state) in enumerate(zip(self.actors, states, strict=True)):
-            controller, moments = actor.controller, actor.moments
+            supervisor, moments = actor.supervisor, actor.moments
             if self.blow_up is None and self._speed_limits.has_blown_up(state, moments):
                 self.blow_up = BlowUp(self.frame, index)
-            is_lost = (self.blow_up and self.blow_up.actor == index) or (moments and actor.fell_at is not None)
-            distress = FALLEN if is_lost else controller.distress(state)
-            moments.append(Moment(state, controller.clip_frame(), distress, self.world.touches(controller.character)))
+            phase, touches = supervisor.phase, self.world.touches(actor.multibody.character)
+            distress = FALLEN if self.blow_up and self.blow_up.actor == index else supervisor.judge(state)
+            moments.append(Moment(state, supervisor.clip_frame(), distress, touches, phase))
         if self.blow_up is None and (prop := self._speed_limits.wild_prop(self.props)) is not None:
             self.blow_up = BlowUp(self.frame, prop=prop)
 
@@ -173,7 +185,7 @@ class Rollout:
         saved = self._saves.take()
         # A replay from a save must begin as the first run did, which is without cached contacts.
         self._forget_contacts |= self._saves.are_shared and saved.step_count == self.world.step_count
-        return Checkpoint(self.frame, saved, [actor.controller.snapshot() for actor in self.actors], [*self._held])
+        return Checkpoint(self.frame, saved, [actor.supervisor.snapshot() for actor in self.actors], [*self._held])
 
     def discard(self, checkpoint: Checkpoint) -> None:
         self._saves.release(checkpoint.world)
@@ -185,6 +197,6 @@ class Rollout:
             world.step([actor.commands[world.step_count] for actor in self.actors])
         self._forget_contacts, self.blow_up, self._held = True, None, [*checkpoint.held]
         del self.props[checkpoint.frame + 1 :]
-        for actor, snapshot in zip(self.actors, checkpoint.controllers, strict=True):
-            actor.controller.restore(snapshot)
+        for actor, snapshot in zip(self.actors, checkpoint.supervisors, strict=True):
+            actor.supervisor.restore(snapshot)
             del actor.moments[checkpoint.frame + 1 :], actor.commands[world.step_count :]

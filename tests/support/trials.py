@@ -30,7 +30,7 @@ def trial(job, make_controller, seconds=math.inf, before_frame=lambda rollout: N
     prepared = prepare_job(job)
     with World(prepared.job) as world:
         rollout = Rollout(world, [make_controller(set_up(prepared.fitted[0], world))])
-        while not rollout.finished and rollout.actors[0].fell_at is None and world.time < seconds:
+        while not rollout.finished and not rollout.actors[0].has_fallen and world.time < seconds:
             before_frame(rollout)
             rollout.advance()
     return Record(world.job, rollout.actors, rollout.props, [])

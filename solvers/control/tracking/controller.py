@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from ...body.kinematics import State
 from ...job import Array
+from ...motion.floor_spans import before_the_floor
+from ...motion.reference import Reference
+from ...planning.actual_state import with_actual_contacts
 from ...planning.path.route import window_of
 from ...planning.plan import Plan, build_plan
 from ..controller import Actuation, Controller, Remedy, Setup
@@ -32,8 +33,9 @@ class PlanController(Controller):
     def __init__(self, setup: Setup, params: TrackingParams, plan: Plan | None = None) -> None:
         super().__init__(setup)
         world, reference = setup.world, setup.route.reference
-        if setup.begins:
-            reference = window_of(reference, setup.begins - _LEAD_IN, np.inf, world.terrain)
+        if setup.begins or setup.floor_spans:
+            until = before_the_floor(setup.floor_spans)
+            reference = window_of(reference, setup.begins - _LEAD_IN, until, world.terrain)
         plan = plan or build_plan(reference, world.terrain)
         self.character = self.character.with_room_for(plan.poses.joints)  # steep ground asks more than the clip does
         plan = replace(plan, reference=plan.reference.with_character(self.character))
@@ -46,6 +48,15 @@ class PlanController(Controller):
     @property
     def params(self) -> TrackingParams:
         return self.change.params
+
+    @property
+    def clock(self) -> float:
+        return self.follower.present
+
+    def take_over(self, reference: Reference, state: State) -> None:
+        terrain = self.world.terrain
+        plan = build_plan(with_actual_contacts(reference, state, terrain), terrain, start=state)
+        self.follower = PlanFollower(plan, self.world, self.setup.settings.stick_to_path, self.world.time)
 
     def start(self) -> State:
         return self.follower.main.targets.start()

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..body.character import Character
 from ..body.kinematics import State
-from ..control.springs import Springs
 from ..job import Array
 from ..maths.rotations import UP, between, exp, unit
+from .springs import Springs
 
 # Joints [degrees] in a fall, for a limb on the +y side: elbows, hips and knees soft, back rounded, chin in.
 _BRACED = {"spine": (0, 10, 0), "head": (0, 12, 0), "forearm": (0, -35, 0), "thigh": (6, -30, 0), "shin": (0, 45, 0)}

@@ -1,0 +1,22 @@
+"""Spheres all over a body, for when any part of it may touch the ground."""
+
+from ..job import Array
+from ..maths.rotations import length
+from .character import Character
+from .kinematics import Placement
+from .parts import ContactPoints
+
+
+def hull_of(character: Character) -> ContactPoints:
+    """The round ends of all its shapes. Those of an instep are left out, since the sole's come first."""
+    spheres: list[tuple[int, Array, float]] = []
+    for index, link in enumerate(character.links):
+        for shape in link.shapes[:-1] if index in character.feet else link.shapes:
+            ends = (shape.start, shape.end) if length(shape.end - shape.start) > 0.01 else (shape.start,)
+            spheres += [(index, end, shape.radius) for end in ends]
+    return ContactPoints.of(spheres)
+
+
+def bottoms_of(hull: ContactPoints, placement: Placement) -> Array:
+    """(..., P) [m] the height of each sphere's lowest point."""
+    return placement.points(hull.links, hull.centres)[..., 2] - hull.radii

@@ -1,0 +1,1 @@
+"""Following a clip on the floor: servos, whose targets and feedback are optimised over the whole stretch."""
