@@ -39,6 +39,7 @@ class _Memory:
     tracker: FloorTracker | None = None
     fell: tuple[float, float] = (0.0, 0.0)  # the time [s] of the last fall, and the clip's frame then
     is_asked: bool = False  # that fall was keyed
+    is_past_saving: bool = False
     left_at: float = 0.0  # [s] on the reference, from where it is taken up again
     attempts: int = 0  # to get up from that fall
 
@@ -89,14 +90,18 @@ class Supervisor:
         now, controller = self._now, self._controller
         if now.phase in (Phase.ON_FEET, Phase.ON_FLOOR):
             distress, now.is_asked = (now.tracker or controller).distress(state), self._muscles.gives_way()
-            if distress < FALLEN:
+            if distress < FALLEN and not now.is_past_saving:
                 return 0.0 if now.is_asked else distress
             now.left_at = controller.clock if now.tracker is None else now.tracker.last_step * self._world.dt
             now.fell, now.phase, now.tracker = (self._world.time, self.clip_frame()), Phase.FALLEN, None
-            now.attempts = 0
+            now.attempts, now.is_past_saving = 0, False
         elif now.tracker is not None and now.tracker.distress(state) >= FALLEN:
             now.fell, now.phase, now.tracker = (self._world.time, now.fell[1]), Phase.FALLEN, None
         return 0.0 if now.is_asked else FALLEN
+
+    def give_up(self) -> None:
+        """Let the fall begin at the end of this frame, while there is still time to put the hands out."""
+        self._now.is_past_saving = True
 
     def clip_frame(self) -> float:
         """The frame of the clip, counted from 0, that is being performed."""

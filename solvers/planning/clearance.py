@@ -28,6 +28,7 @@ class ClearanceParams:
     # Weights, for each metre
     depth_weight: float = 10.0
     rest_weight: float = 2.0
+    hold_weight: float = 0.0
     joint_weight: float = 0.5
     smoothing: float = 0.06  # [s]
     iterations: int = 5
@@ -73,14 +74,21 @@ def kept_clear(terrain: Terrain, character: Character, poses: Pose, times: Array
     lowest = np.maximum(gaps.min(axis=1, keepdims=True), 0.0)
     resting = (1 - smoothstep(length(velocities) / 0.5)) * (1 - smoothstep((gaps - lowest) / params.resting))
     resting *= 1 - smoothstep(lowest / 0.04 - 1)
-    cleared = fitted_heights(character, poses, touching + lifts, params.rest_weight * resting, params.smoothing / dt)
+    cleared = fitted_heights(
+        character,
+        poses,
+        touching + lifts,
+        params.rest_weight * resting,
+        params.smoothing / dt,
+        params.hold_weight * resting,
+    )
     return cleared, np.where(lifts > 0.004, touching + 0.7 * lifts, -np.inf)
 
 
-def fitted_heights(character: Character, poses: Pose, least: Array, pulls: Array, width: float) -> Pose:
+def fitted_heights(character: Character, poses: Pose, least: Array, pulls: Array, width: float, holds: Array) -> Pose:
     """Poses near these with no sphere of the hull under its `least` (N, P) [m] height, and drawn to it by `pulls`.
 
-    The change is smooth over about `width` samples.
+    `holds` (N, P) weigh against each sphere's slipping. The change is smooth over about `width` samples.
     """
     hull, links, count = hull_of(character), np.arange(len(character.links)), len(poses)
     prices = np.array([[_PRICES.get(link.kind, 0.25)] * 3 for link in character.links])
@@ -92,11 +100,13 @@ def fitted_heights(character: Character, poses: Pose, least: Array, pulls: Array
         centres, origins = inertia.placement.points(hull.links, hull.centres), inertia.placement.origins
         depths, weight = least - centres[..., 2], CLEARANCE.joint_weight
         weights = np.where(depths > -0.001, CLEARANCE.depth_weight, pulls)
-        lifting = weights[..., None] * inertia.point_jacobians(hull.links, centres)[:, :, 2]
+        jacobians, held = inertia.point_jacobians(hull.links, centres), np.minimum(holds[:-1], holds[1:])[..., None]
         moving = weight * inertia.point_jacobians(links, origins).reshape(count, -1, character.dof_count)
+        rows = np.hstack([weights[..., None] * jacobians[:, :, 2], moving])
         gaps = np.hstack([weights * depths, weight * (homes - origins).reshape(count, -1)])
-        unlinked = np.zeros((count - 1, 1, character.dof_count)), np.zeros((count - 1, 1))
-        step = banded_step(np.hstack([lifting, moving]), gaps, *unlinked, prices, change, width, 0)
+        slipping = (held[..., None] * jacobians[1:, :, :2]).reshape(count - 1, -1, character.dof_count)
+        slips = (held * np.diff(centres[..., :2], axis=0)).reshape(count - 1, -1)
+        step = banded_step(rows, gaps, slipping, -slips, prices, change, width, 0)
         change += step / max(1.0, 2 * np.abs(step).max())
         fitted = displaced(character, poses, change)
     return fitted

@@ -36,13 +36,14 @@ def _pitched(**degrees: float) -> Angles:
 
 
 _FLAT_HAND, _ASTRIDE = (70.0, 0.0, 0.0), 7.0
-_READY: Angles = {"upper_arm": (40, 30, 0), "hand": _FLAT_HAND, **_pitched(forearm=-120, foot=35, head=-20)}
-_ACROSS: Angles = {"upper_arm": (10, -75, 0), **_pitched(forearm=-50, thigh=-55, shin=65, foot=20)}
-_OVERHEAD: Angles = {"upper_arm": (15, -150, 0), **_pitched(forearm=-20, thigh=-10, shin=15)}
+_TUCKED = _pitched(foot=-28, toe=-68)
+_READY: Angles = {"upper_arm": (25, 35, 0), "hand": _FLAT_HAND, **_pitched(forearm=-115, foot=20, head=-20)}
+_ACROSS: Angles = {"upper_arm": (-5, -70, 0), "thigh": (-12, -62, 0), **_pitched(forearm=-40, shin=62, foot=20)}
+_OVERHEAD: Angles = {"upper_arm": (170, 0, 0), **_pitched(forearm=-10, thigh=-5, shin=10, foot=20)}
 _ROLL = (
-    Key(0.5, 90, _ACROSS, roll=160, under=_OVERHEAD, anchor="pelvis"),
-    Key(0.5, 90, _ACROSS, roll=90, under=_OVERHEAD, anchor="pelvis"),
-    Key(0.5, 90, _READY, roll=20, under=_OVERHEAD, anchor="pelvis"),
+    Key(0.7, 90, _ACROSS, roll=165, under=_OVERHEAD, anchor="pelvis"),
+    Key(0.6, 90, _ACROSS, roll=95, under=_OVERHEAD, anchor="pelvis"),
+    Key(0.5, 90, _READY | {"thigh": (15, -15, 0), "shin": (0, 25, 0)}, roll=20, under=_OVERHEAD, anchor="pelvis"),
 )
 
 
@@ -51,20 +52,21 @@ def _propped(arm: float, elbow: float, **degrees: float) -> Angles:
     return {"upper_arm": (12, arm, 0), "hand": _FLAT_HAND, "thigh": thigh, **_pitched(forearm=elbow, **degrees)}
 
 
-_KNEELING, _SQUATTING = ("hand", "shin", "toe"), ("hand", "toe")
+_KNEELING, _STANDING = ("hand", "shin", "toe"), ("foot", "toe")
+_UPRIGHT: Angles = {"upper_arm": (8, 0, 0), **_pitched(forearm=-20)}
 _RISE = (
-    Key(0.6, 90, _READY, anchor="pelvis"),
-    Key(0.6, 65, _propped(-50, -25, thigh=-20, shin=50, foot=0, toe=-30, head=-20), _KNEELING),
-    Key(0.5, 72, _propped(-85, -15, thigh=-80, shin=88, foot=-20, toe=-55, head=-20), _KNEELING),
-    Key(0.5, 52, _propped(-65, -20, thigh=-105, shin=135, foot=-25, toe=-55, spine=15, head=-20), _KNEELING),
-    Key(0.6, 48, _propped(-80, -5, thigh=-120, shin=122, foot=-35, toe=-15, spine=22, chest=12), _SQUATTING, "toe"),
-    Key(0.4, 42, _propped(-70, -20, thigh=-102, shin=92, foot=-32, spine=15, chest=5), ("foot", "toe"), "toe"),
+    Key(0.6, 90, {**_READY, **_TUCKED, **_pitched(shin=15)}, ("pelvis", "chest", *_KNEELING), "pelvis"),
+    Key(0.5, 70, _propped(-30, -70, thigh=-12, shin=47, head=-20) | _TUCKED, _KNEELING),
+    Key(0.4, 82, _propped(-100, -25, thigh=-85, shin=108, head=-25) | _TUCKED, _KNEELING),
+    Key(0.3, 80, _propped(-125, -5, thigh=-114, shin=139, head=-25) | _TUCKED, _KNEELING),
+    Key(0.35, 52, _propped(-65, -40, thigh=-97, shin=148, spine=10, head=-20) | _TUCKED, ("shin", "toe")),
+    Key(0.3, 56, _propped(-68, -10, thigh=-101, shin=148, spine=15, head=-20) | _TUCKED, _KNEELING),
     Key(
-        0.7, 9, {**_pitched(thigh=-16, shin=20, foot=-13, forearm=-20), "upper_arm": (8, 0, 0)}, ("foot", "toe"), "toe"
+        0.5, 45, _propped(-95, -5, thigh=-128, shin=138, foot=-32, toe=-23, spine=22, chest=12), ("hand", "toe"), "toe"
     ),
-    Key(
-        0.3, 6, {**_pitched(thigh=-11, shin=16, foot=-11, forearm=-20), "upper_arm": (8, 0, 0)}, ("foot", "toe"), "toe"
-    ),
+    Key(0.45, 42, _propped(-70, -20, thigh=-102, shin=94, foot=-34, spine=15, chest=5), _STANDING, "toe"),
+    Key(0.7, 9, _pitched(thigh=-16, shin=20, foot=-13) | _UPRIGHT, _STANDING, "toe"),
+    Key(0.4, 6, _pitched(thigh=-11, shin=16, foot=-11) | _UPRIGHT, _STANDING, "toe"),
 )
 _GIRTH = 0.12  # [m] the radius on which a trunk rolls
 _SIDEWAYS = 50.0  # [degrees] of roll, up to which a body needs no turning over
@@ -109,7 +111,7 @@ def _keyed(character: Character, start: Pose, keys: Sequence[Key], way: float, l
     """From `start` through the keys. They roll the `way` that is +1 or -1, towards `last_roll` [degrees]."""
     heading, hull = lying_as(character, start)[0], hull_of(character)
     times = np.cumsum([0.0, *(key.seconds for key in keys)])
-    at = np.interp(np.arange(0, times[-1] + dt / 2, dt), times, np.arange(len(times)))
+    at = PchipInterpolator(times, np.arange(len(times)))(np.arange(0, times[-1], dt))
     centres, rolls = character.joint_limits[0], np.radians([way * key.roll + last_roll for key in keys])
     joints = np.array([start.joints, *(_joints(character, key, way * np.cos(np.radians(last_roll))) for key in keys)])
     joints[1:, 0] = about_z(heading) @ exp(np.outer(rolls, [1, 0, 0])) @ joints[1:, 0]
@@ -126,8 +128,7 @@ def _keyed(character: Character, start: Pose, keys: Sequence[Key], way: float, l
     ]
     poses.root[:, 2] = -levels[0] - (at - segments) * (levels[1] - levels[0])
     lowest = bottoms <= np.array([bottoms[:, hull.links == link].min(axis=1) for link in hull.links]).T + 0.02
-    pulls = 3.0 * (before & after & lowest)
-    poses = fitted_heights(character, poses, np.tile(hull.radii, (len(at), 1)), pulls, 0.1 / dt)
+    pulls = 5.0 * (before & after & lowest)
 
     moves = np.diff(place(character, poses).origins, axis=0)
     anchors = np.array([kinds == (key.anchor if key.anchor in kinds else "foot") for key in keys])[segments[1:]]
@@ -135,7 +136,8 @@ def _keyed(character: Character, start: Pose, keys: Sequence[Key], way: float, l
     turned = np.diff(np.interp(at, np.arange(len(times)), np.append(rolls[0], rolls)))
     steps += _GIRTH * np.outer(turned, about_z(heading)[:, 1] * -1)
     travel = np.cumsum(np.vstack([start.root - poses.root[0], steps]), axis=0)
-    return Pose(poses.root + travel * [1, 1, 0], poses.joints)
+    poses, planted = Pose(poses.root + travel * [1, 1, 0], poses.joints), pulls * np.isin(kinds[hull.links], _KNEELING)
+    return fitted_heights(character, poses, np.tile(hull.radii, (len(at), 1)), pulls, 0.1 / dt, 5.0 * planted)
 
 
 def _joints(character: Character, key: Key, way: float) -> Array:

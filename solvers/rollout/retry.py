@@ -31,6 +31,7 @@ class _Trouble:
     frame: int
     until: int
     earliest: int  # from which it may be tried again
+    gives_up: float = math.inf  # the frame on which a body that is past saving lets itself fall
 
 
 class Retrier:
@@ -98,9 +99,13 @@ class Retrier:
                 if remedy.rung != ASSIST and tries < (RETRIES.fewest_for_a_search if remedy.search else 1):
                     continue
                 last = self._searched(trouble, remedy, min(tries // 2, RETRIES.most_for_a_search))
-                if (score := self._attempt(trouble, last)) < best[0] - 0.05:
-                    best = score, last
-            if last is not best[1]:
+                score = self._attempt(trouble, last)
+                if score < best[0] - 0.05 and not (remedy.rung == ASSIST and 2 * FALLEN <= score < RETRIES.blown_up):
+                    best = score, last  # assist that only puts off a fall is not worth having
+            if 2 * FALLEN <= best[0] < RETRIES.blown_up:
+                falls = trouble.until - round((best[0] - 2 * FALLEN + RETRIES.bracing) * self._job.fps)
+                self._attempt(replace(trouble, gives_up=max(falls, trouble.frame)), best[1])
+            elif last is not best[1]:
                 self._attempt(trouble, best[1])
             if best[1] is not None:
                 self.stretches.append(Stretch(index, self._start(trouble, best[1]), rollout.frame, best[1].rung))
@@ -146,6 +151,8 @@ class Retrier:
         """Go on past the trouble. The score is under 1 if all is well by then, and higher the sooner a fall comes."""
         rollout, actor = self._rollout, self._rollout.actors[trouble.actor]
         while rollout.frame < trouble.until and not rollout.finished and not actor.has_fallen:
+            if rollout.frame + 1 >= trouble.gives_up:
+                actor.supervisor.give_up()
             self._advance()
         if rollout.blow_up is not None:
             return RETRIES.blown_up + (trouble.until - rollout.frame) / self._job.fps

@@ -32,12 +32,11 @@ def control_prices(size: int, assist_prices: Array) -> Array:
     return np.hstack([offsets, np.outer(assist_prices, [4, 4, 4, 1, 1, 1])])
 
 
-def improve(run: Run, model: LinearModel, prices: Array, caution: float) -> Improvement:
-    """`prices` (K, n) are `control_prices`, and `caution` is one more, on changing a servo's target at all."""
+def improve(run: Run, model: LinearModel, prices: Array, cautions: Array) -> Improvement:
+    """`prices` (K, n) are `control_prices`, and `cautions` (n,) are more, on changing the controls at all."""
     errors, (count, size), jolt = run.errors, run.controls.shape, FLOOR.jolt_weight
     steps, gains, expected = np.zeros((count, size)), np.zeros((count, size, 2 * size)), np.zeros(count + 1)
     curvatures, slopes = np.zeros((count + 1, 2 * size, 2 * size)), np.zeros((count + 1, 2 * size))
-    cautions = np.append(np.full(size - 6, caution), np.zeros(6))
     for knot in range(count - 1, -1, -1):
         (a, b), by_pose, by_speed = model.at(knot), errors.pose_rows[knot + 1], errors.velocity_rows[knot + 1]
         curvature = curvatures[knot + 1].copy()

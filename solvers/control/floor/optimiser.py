@@ -20,7 +20,8 @@ from .params import FLOOR
 from .trials import Run, Trials
 
 _STEP_SIZES = (1.0, 0.35, 0.0)
-_PROHIBITIVE = 1e5
+_PROHIBITIVE, _STUCK = 1e5, 5.0  # a price, and a caution
+_PROOFS = 4
 _TOLERANCE = 1.15  # contacts make the cost of a run jump about, so one that is a little dearer is no failure
 _CARRYING = 3.0  # [body weights] of assist that is allowed for as long as it is only a means of the search
 
@@ -32,23 +33,33 @@ class Optimiser:
         self._trials, self._start, self._progress, self._track = trials, start, progress, trials.track
         self._allowed = settings.assist * settings.assist_strength
         self._passes = FLOOR.draft_passes if settings.effort == "DRAFT" else FLOOR.final_passes
-        self._price, self._caution = FLOOR.first_price, max(0.01, FLOOR.least_caution)
+        self._price, self._caution = FLOOR.first_price, FLOOR.least_caution
         self._assisted = np.ones(self._track.knots, bool)  # the knots that may still have assist
 
     def policy(self) -> Policy:
         """Within the assist that the settings allow."""
         ideal, count = Run.ideal(self._track), self._track.knots
-        first = self._improvement(ideal, np.full(count, self._price), 1.0)
+        first = self._improvement(ideal, np.full(count, self._price), 1.0, 0.0)
         run = self._trials.run(self._policy(ideal, first, 0.0, _CARRYING), self._start, 0, count)
-        best = run
+        runs = [run]
         for left in range(self._passes - 1, -1, -1):
-            run = self._next(run, self._assist_prices(run, left))
-            best = min(best, run, key=self._rank)
-            if self._is_close(run) and not run.assist.any():
+            if (run := self._next(run, self._assist_prices(run, left))) is not runs[-1]:
+                runs.append(run)
+            is_gathered = (run.assist > 0).mean() <= FLOOR.kept_share and run.assist.max() > FLOOR.needed
+            if self._caution > _STUCK or (self._is_close(run) and (is_gathered or not run.assist.any())):
                 break
-        run, self._assisted = best, best.assist > 0
-        prices = np.where(self._assisted, FLOOR.kept_price, _PROHIBITIVE)
-        return self._policy(run, self._improvement(run, prices, min(self._caution, 0.05)), 0.0, self._allowed)
+        # A run was pieced together, and may owe its success to luck. So its policy must do as well in one go.
+        proofs: list[tuple[float, Policy]] = []
+        for run in sorted(runs, key=self._rank)[:_PROOFS]:
+            self._assisted = run.assist > 0
+            improvement = self._improvement(
+                run, np.where(self._assisted, FLOOR.kept_price, _PROHIBITIVE), FLOOR.least_caution, 0.0
+            )
+            policy = self._policy(run, improvement, 0.0, self._allowed)
+            proofs.append((self._rank(proof := self._trials.run(policy, self._start, 0, count)), policy))
+            if self._is_close(proof):
+                break
+        return min(proofs, key=lambda proof: proof[0])[1]
 
     def _is_close(self, run: Run) -> bool:
         return _distance(run) < FLOOR.close
@@ -75,7 +86,10 @@ class Optimiser:
 
     def _next(self, run: Run, prices: Array) -> Run:
         """One pass. It returns the same run if it has found no better."""
-        improvement, size = self._improvement(run, prices, self._caution), self._track.character.dof_count
+        improvement, size = (
+            self._improvement(run, prices, self._caution, self._caution - FLOOR.least_caution),
+            self._track.character.dof_count,
+        )
         prices = control_prices(size, np.minimum(prices, 10 * FLOOR.highest_price))
         found, step = self._forward(run, improvement, prices)
         if _costs(found, prices).sum() > _TOLERANCE * _costs(run, prices).sum():
@@ -113,10 +127,12 @@ class Optimiser:
             self._progress()
         return found, float(np.mean(sizes))
 
-    def _improvement(self, run: Run, assist_prices: Array, caution: float) -> Improvement:
+    def _improvement(self, run: Run, assist_prices: Array, caution: float, on_assist: float) -> Improvement:
         self._progress()
         prices = control_prices(self._track.character.dof_count, assist_prices)
-        return improve(run, LinearModel(self._trials, run), prices, caution)
+        return improve(
+            run, LinearModel(self._trials, run), prices, np.repeat([caution, on_assist], [prices.shape[1] - 6, 6])
+        )
 
     def _policy(self, run: Run, improvement: Improvement, size: float, assist: float) -> Policy:
         bounds = np.outer(assist * self._assisted, ASSIST_SHAPE)

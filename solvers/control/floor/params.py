@@ -31,6 +31,7 @@ class FloorParams:
     highest_price: float = 30.0
     negligible: float = 0.01
     slight: float = 0.08  # which the servos can take over anywhere
+    needed: float = 0.4  # which they cannot, once it has been gathered
     kept_share: float = 0.08  # of the knots, into which assist that cannot be done without is gathered
     kept_price: float = 0.1
     # The search
@@ -40,7 +41,10 @@ class FloorParams:
     final_passes: int = 14
     close: float = 0.08  # [m] root mean square error of a run that will do
     # While it runs
-    astray: float = 0.15  # [m] from the optimised run, at which what is left is optimised again
+    check: float = 0.4  # [s] between two looks at whether it has left the optimised run,
+    drift: float = 0.01  # [m] by this much. If so, it is tried out
+    preview: float = 1.2  # [s] this far ahead,
+    astray: float = 0.15  # [m] and optimised again if it would get so much further from the track
     most_replans: int = 3
 
 

@@ -59,6 +59,11 @@ class Track:
     def state(self, knot: int) -> State:
         return State(self.poses[knot * self.every], self.velocities[knot * self.every])
 
+    def distances(self, poses: Pose, first: int) -> Array:
+        """(K,) `Errors.distance` of poses from knot `first` on."""
+        still = np.zeros((len(poses), self.character.dof_count))
+        return self.errors(Inertia(self.character, poses), still, first).distance
+
     def errors(self, inertia: Inertia, velocity: Array, first: int = 0) -> Errors:
         """Of K poses and their velocities (K, n), from knot `first` on."""
         character, hull, count, size = self.character, self.hull, *velocity.shape

@@ -2,11 +2,8 @@
 
 import copy
 
-import numpy as np
-
 from ...body.character import Character
 from ...body.kinematics import Pose, State
-from ...job import Array
 from ...maths.rotations import length
 from ..controller import Actuation, Setup
 from ..distress import FALLEN, distress
@@ -16,15 +13,12 @@ from .params import FLOOR
 from .track import Track
 from .trials import Trials
 
-_PATIENCE = 0.4  # [s] between two optimisations, and before the end
-
 
 class FloorTracker:
-    """It optimises as it is made, and again if something unforeseen has moved the body. `copy.copy` is a snapshot."""
+    """It optimises as it is made, and again if the body has left that run for a worse. `copy.copy` is a snapshot."""
 
     def __init__(self, setup: Setup, character: Character, poses: Pose, dt: float, start: State | None) -> None:
-        """`poses` are `dt` [s] apart from the world's present time on, and about on the ground. They go on for
-        `FloorParams.run_out` after the hand-over.
+        """`poses` are `dt` [s] apart from now until `FloorParams.run_out` past the hand-over, and near the ground.
 
         With no `start`, the body is to start as they do.
         """
@@ -42,31 +36,31 @@ class FloorTracker:
 
     def act(self, state: State) -> Actuation:
         world, track = self._world, self._drive.track
-        step = world.step_count - track.first_step
-        is_free = min(step, self.last_step - world.step_count) * world.dt > _PATIENCE and not step % track.every
-        if is_free and self._replans < FLOOR.most_replans and not world.felt_push(track.character).any():
-            change = self._drive.policy.change(track.character, step // track.every, state)
-            if length(change[:3]) + length(change[3:6]) / 3 > FLOOR.astray:
-                rest, self._replans = track.poses[step :: track.every], self._replans + 1
-                moved = Pose(rest.root + _level(state.pose.root - rest.root[0]), rest.joints)
-                self._drive = self._optimised(
-                    Track(world, track.character, moved, track.every * world.dt, state), state
-                )
+        step, between = world.step_count - track.first_step, track.every * round(FLOOR.check / FLOOR.knot)
+        if not step % between and self._replans < FLOOR.most_replans and self._goes_astray(state, step // track.every):
+            rest, self._replans = track.poses[step :: track.every], self._replans + 1
+            moved = Pose(rest.root + (state.pose.root - rest.root[0]) * [1, 1, 0], rest.joints)
+            self._drive = self._optimised(Track(world, track.character, moved, track.every * world.dt, state), state)
         return self._drive.act(world, state)
 
     def distress(self, state: State) -> float:
         """Nothing, unless it ends far from its track. Until then it may yet find its way back."""
-        track = self._drive.track
-        step = self._world.step_count
+        track, step = self._drive.track, self._world.step_count
         is_over = step + self._world.steps_a_frame > self.last_step
         return FALLEN if is_over and distress(state.pose, track.poses[step - track.first_step]) >= FALLEN else 0.0
 
+    def _goes_astray(self, state: State, knot: int) -> bool:
+        """A push is waited out, since what is left of it cannot be known."""
+        world, track, policy = self._world, self._drive.track, self._drive.policy
+        change = policy.change(track.character, knot, state)
+        if length(change[:3]) + length(change[3:6]) / 3 < FLOOR.drift or world.felt_push(track.character).any():
+            return False
+        last = min(knot + round(FLOOR.preview / FLOOR.knot), track.knots)
+        with Trials(world, track, self._setup.performer.muscles) as trials:
+            foreseen = trials.run(policy, state, knot, last)
+        usual = Pose.stacked([each.pose for each in policy.states[knot : last + 1]])
+        return bool((foreseen.errors.distance - track.distances(usual, knot) > FLOOR.astray).any())
+
     def _optimised(self, track: Track, start: State) -> Drive:
-        setup = self._setup
-        trials = Trials(self._world, track, setup.performer.muscles)
-        with trials.world:
-            return Drive(track, Optimiser(trials, start, setup.settings, setup.progress).policy())
-
-
-def _level(vector: Array) -> Array:
-    return vector * np.array([1.0, 1.0, 0.0])
+        with Trials(self._world, track, self._setup.performer.muscles) as trials:
+            return Drive(track, Optimiser(trials, start, self._setup.settings, self._setup.progress).policy())

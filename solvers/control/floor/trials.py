@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,13 +61,19 @@ class Run:
 
 
 class Trials:
-    """It has the scene without its props, and no pushes or other characters. Close its `world` when done."""
+    """It has the scene without its props, and no pushes or other characters."""
 
     def __init__(self, like: World, track: Track, muscles: Muscles | None) -> None:
         scenery = tuple(collider for collider in like.job.colliders if not collider.mass)
         self.world, self.track = World(replace(like.job, performers=(), colliders=scenery), like.substeps), track
         self._multibody = self.world.add(track.character)
         self._muscles = Musculature(track.character, muscles, self.world)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self.world.__exit__(*error)
 
     def run(self, policy: Policy, start: State, first: int, last: int) -> Run:
         """From knot `first` to knot `last`. A run that blows up stays where it did so."""
