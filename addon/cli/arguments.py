@@ -16,10 +16,10 @@ SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")
 RIG_SETTINGS = (
     *("method", "effort", "balance", "anticipation", "reaction_delay", "gait"),
     *("assist", "assist_strength", "mass", "height", "planar", "stick_to_path", "speed", "stride", "loop"),
-    *("max_strength", "keep_steps"),
+    *("max_strength", "after_fall", "keep_steps"),
 )
 # All that `simulate` and `batch` share.
-CLIP_OPTIONS = (*RIG_SETTINGS, "rig", "action", "set", "bone_map", "frames", "fps", "up", "reduce_keys")
+CLIP_OPTIONS = (*RIG_SETTINGS, "rig", "action", "get_up_action", "set", "bone_map", "frames", "fps", "up", "reduce_keys")
 _HIGHEST_FPS, _LAST_FRAME = 1000, 1_000_000  # Blender's frames end a little after that
 
 
@@ -93,6 +93,8 @@ def _add_clip_options(command: argparse.ArgumentParser) -> None:
     add("--assist", type=str.upper, choices=("AUTO", "OFF"), help="outside help where the motion is impossible")
     add("--assist-strength", type=finite, metavar="WEIGHTS", help="the cap on the assist, in body weights")
     add("--max-strength", type=finite, metavar="TIMES", help="the cap on strength, as a multiple of an athlete's")
+    add("--after-fall", type=str.upper, choices=("STAY_DOWN", "GET_UP"), help="AUTO: what a fallen character does")
+    add("--get-up-action", metavar="NAME", help="the action in which it gets up; implies --after-fall GET_UP")
     add("--mass", type=finite, metavar="KG", help="the character's mass")
     add("--height", type=finite, metavar="METRES", help="its real standing height (default: inferred)")
     add("--planar", action=argparse.BooleanOptionalAction, help="keep the motion in one vertical plane")

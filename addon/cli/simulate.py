@@ -99,6 +99,9 @@ def _stage(arguments: argparse.Namespace) -> tuple[SourceFile, list[bpy.types.Ob
         if arguments.bone_map:
             load_bone_map(rig, arguments.bone_map)
         _choose_clip(rig, arguments.action, source)
+        if arguments.get_up_action:
+            rig.surefoot.get_up_action = _named_action(rig, arguments.get_up_action, source)
+            rig.surefoot.after_fall = arguments.after_fall or "GET_UP"
     if (clip := source.clip_of(active_action(rigs[0]))) is not None:
         restore(source.rest)
         if not (arguments.fps or arguments.frames):  # frame numbers mean the usual rate
@@ -205,18 +208,29 @@ def _set_range(scene: bpy.types.Scene, first: int, last: int) -> None:
         scene.frame_preview_end, scene.frame_preview_start = last, first
 
 
-def _choose_clip(rig: bpy.types.Object, name: str | None, source: SourceFile) -> None:
-    """An action's name, or that of a clip in the file. With none, a rig that plays nothing gets its first clip."""
+def _own_clips(rig: bpy.types.Object, source: SourceFile) -> list[tuple[str, bpy.types.Action]]:
+    """The name and the action of each clip in the file that moves the rig."""
     own = [(clip.name, part.action) for clip in source.clips for part in clip.parts if part.owner == rig]
-    own = [(clip, action) for clip, action in own if is_for(rig, action)]
-    if not name:
-        if own and not (active_action(rig) and is_for(rig, active_action(rig))):
-            play_clip(rig, own[0][1])
-        return
+    return [(clip, action) for clip, action in own if is_for(rig, action)]
+
+
+def _named_action(rig: bpy.types.Object, name: str, source: SourceFile) -> bpy.types.Action:
+    """By its own name, or that of a clip in the file."""
+    own = _own_clips(rig, source)
     action = next((action for clip, action in own if clip == name), None) or bpy.data.actions.get(name)
     if action is None:
         names = ", ".join(f"'{clip}'" for clip, _ in own) or _listed(bpy.data.actions)
         raise SurefootError(f"There is no action '{name}'; the file has {names}.")
+    return action
+
+
+def _choose_clip(rig: bpy.types.Object, name: str | None, source: SourceFile) -> None:
+    """With no name, a rig that plays nothing gets its first clip."""
+    if not name:
+        if (own := _own_clips(rig, source)) and not (active_action(rig) and is_for(rig, active_action(rig))):
+            play_clip(rig, own[0][1])
+        return
+    action = _named_action(rig, name, source)
     if is_baked(rig):
         action = source_of(rig) or action if action == bake_of(rig) else action  # Revert may delete the bake
         revert(rig)

@@ -80,6 +80,20 @@ class SurefootSettings(bpy.types.PropertyGroup):
         soft_max=6,
         max=20,
     )
+    after_fall: choice(
+        "After a Fall",
+        "What the character does once it has fallen. Not every method can get up",
+        items=[
+            ("STAY_DOWN", "Stay Down", "Lie where it fell", 0),
+            ("GET_UP", "Get Up", "Lie a moment, get up, and take up the clip where it was left", 1),
+        ],
+        default=_DEFAULTS.after_fall,
+    )
+    get_up_action: pointer(
+        "Get-up Action",
+        "An action of this rig that starts lying down and ends standing. Leave empty to use the built-in one",
+        type=bpy.types.Action,
+    )
     frame_range: choice(
         "Frames",
         "The frames to simulate. A cycle repeats to fill them",

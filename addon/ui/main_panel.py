@@ -141,3 +141,8 @@ def _draw_settings(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
     row.active = chosen.assist != "OFF"
     row.prop(chosen, "assist_strength", text="Assist Strength")
     layout.prop(chosen, "max_strength")
+    column = layout.column()
+    column.active = METHODS[chosen.method].gets_up
+    column.prop(chosen, "after_fall")
+    if chosen.after_fall == "GET_UP":
+        column.prop(chosen, "get_up_action", placeholder="Built-in")

@@ -18,6 +18,7 @@ class Method:
     settings: tuple[str, ...] = ()  # the properties of `rig.surefoot` that only some methods have
     balances: bool = True  # otherwise it needs no action, and Tone says how firmly it holds its pose
     learns: bool = False  # a controller that can be saved and used again
+    gets_up: bool = False  # after a fall, if `after_fall` asks for that
 
 
 METHODS = {
@@ -27,6 +28,7 @@ METHODS = {
         "Auto",
         "The first choice for any clip. Follows it closely, adapts its steps, and retries wherever it would fall",
         ("effort",),
+        gets_up=True,
     ),
     "LQR": Method(
         1,

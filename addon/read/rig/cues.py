@@ -1,4 +1,4 @@
-"""Samples the other actions in a rig's list, each played alone."""
+"""Samples a rig's other actions, each played alone: those in its list, and the one in which it gets up."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -16,6 +16,7 @@ from ...animation.private_scene import private_scene
 from ...animation.samples import TRANSFORM_WIDTHS, Samples, rest_value, sample
 from ...bake.revert import restoring
 from ...bake.snapshot import assign, set_channel
+from ...settings import job_settings
 from . import checks
 from .repair import SampleRepair
 
@@ -54,6 +55,19 @@ def cued_actions(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[CuedActi
             )
         cued.append(_cued(rig, row.target, row.frame, time_stretch(scene)))
     return cued
+
+
+def get_up_action(scene: bpy.types.Scene, rig: bpy.types.Object) -> CuedAction | None:
+    """The animator's own, if the rig is to get up."""
+    action = rig.surefoot.get_up_action
+    if action is None or job_settings(rig).after_fall != "GET_UP":
+        return None
+    if not is_for(rig, action):
+        raise SurefootError(
+            f"The get-up action '{action.name}' keys no bone of '{rig.name}'; "
+            "choose one made for this rig, or clear Get-up Action to use the built-in one."
+        )
+    return _cued(rig, action, 0, time_stretch(scene))
 
 
 def _keyed_bones(rig: bpy.types.Object, action: bpy.types.Action, slot: Any) -> Iterator[str]:

@@ -19,7 +19,7 @@ from ...animation.stand_in import sample_with_passengers
 from ...bake.revert import source_of, source_scene
 from ...settings import job_settings
 from . import checks
-from .cues import cued_actions, sample_cue
+from .cues import CuedAction, cued_actions, get_up_action, sample_cue
 from .frame_range import chosen_range, sample_frames, source_spans
 from .repair import SampleRepair
 from .skeleton import ArmatureReading, read_armature
@@ -54,10 +54,10 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
     with source_scene([rig]):
         checks.check_animation(rig)
         own, moving = source_spans(scene, rig)
-        cued = cued_actions(scene, rig)
+        cued, get_up = cued_actions(scene, rig), get_up_action(scene, rig)
         first, count = (like.first_frame, like.frame_count) if like else chosen_range(scene, rig, own, cued)
         frames = sample_frames(scene, rig, own, moving, first, count)
-        checks.check_amount(rig, max(count, len(frames)) + sum(cue.duration for cue in cued))
+        checks.check_amount(rig, max(count, len(frames)) + sum(cue.duration for cue in (*cued, get_up) if cue))
         keyed = [curve.data_path for curve in playing_curves(rig.animation_data)]
         animated = tuple(dict.fromkeys((*keyed, *(path for cue in cued for path in cue.paths))))
         switches = [curve.data_path for curve in drivers_of(rig) if ".constraints[" in curve.data_path]
@@ -86,11 +86,17 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         samples = repair.repaired(samples, lambda: in_full(glance()))
         cue_samples = tuple(sample_cue(repair, cue, samples, animated) for cue in cued)
         warnings = tuple(repair.warnings)
+        # It only guides the body. No channel of it is baked, so it adds nothing to `animated` or to the warnings.
+        rising = sample_cue(repair, get_up, samples, (*animated, *get_up.paths)) if get_up else None
         if (first <= moving[0] - 1 or first + count - 2 >= moving[1]) and extrapolates(rig.animation_data):
             warnings += (message("extrapolation_ignored", rig.name, *moving),)
-    for each in (samples, *cue_samples):
+    for each in filter(None, (samples, *cue_samples, rising)):
         checks.check_parts(rig.name, armature.bones, each, bone_map)
     metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map)
+
+    def as_cue(cue: CuedAction, sampled: Samples) -> Cue:
+        return Cue(cue.action.name, float(cue.frame), sampled.frames, armature.world_matrices(sampled, metres))
+
     performer = Performer(
         name=rig.name,
         skeleton=dataclasses.replace(skeleton, rest=np.diag([metres, metres, metres, 1.0]) @ skeleton.rest),
@@ -100,10 +106,8 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         settings=job_settings(rig),
         skin=armature.skin,
         path=read_path(rig.surefoot.path) * metres if rig.surefoot.path else None,
-        cues=tuple(
-            Cue(cue.action.name, float(cue.frame), each.frames, armature.world_matrices(each, metres))
-            for cue, each in zip(cued, cue_samples, strict=True)
-        ),
+        cues=tuple(as_cue(cue, each) for cue, each in zip(cued, cue_samples, strict=True)),
+        get_up=as_cue(get_up, rising) if get_up and rising else None,
     )
     return RigReading(
         performer,
