@@ -39,6 +39,7 @@ SAMPLES = {
     "run": Sample("Run", "A run, with both feet off the ground at each step", "run", 3.5, (0.0, 9.8)),
     "jump": Sample("Jump", "A crouch, a jump and a landing", "jump", 2.5, (-1.5, 1.5)),
     "knock_down": Sample("Knock-down", "A blow too hard to recover from, with Assist off", "stand", 4.0, (-4.0, 0.5)),
+    "get_up": Sample("Get Up", "A walk is knocked down from behind, gets up and goes on", "walk", 13.0, (0.0, 10.5)),
     "chin_up": Sample("Chin-up", "Two key poses, and a grip on a bar", "chin_up", 3.0, (-1.8, 1.8)),
     "bar_swing": Sample("Bar Swing", "A jump to a bar, and a swing under it", "bar_swing", 5.0, (-1.2, 2.4)),
     "barbell": Sample("Barbell", "A lift keyed with no weight meets 30 kg", "barbell_lift", 4.0, (-1.0, 1.4)),

@@ -112,6 +112,11 @@ def knock_down(stage: Stage) -> None:
     _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=30, duration=0.2, force=(-1000, 0, 0), part="CHEST")
 
 
+def get_up(stage: Stage) -> None:
+    stage.rig.surefoot.after_fall = "GET_UP"
+    _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=46, duration=0.2, force=(1500, 0, 0), part="CHEST")
+
+
 def chin_up(stage: Stage) -> None:
     _grip(stage.rig, _add_bar("Bar", gripping.CHIN_UP_BAR), 0.0)
 
