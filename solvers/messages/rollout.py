@@ -26,6 +26,7 @@ SENTENCES = {
     "strength_capped": 'The keyed Strength of "{subject}" is cut to {times} from frame {first}{advice}.',
     "assisted": '"{subject}" needs assist at {spans}.',
     "falls": '"{subject}" falls at frame {first}{advice}.',
+    "gets_up": '"{subject}" gets up at {frames}.',
     "grip_slips": '{hand} of "{character}" slips off "{subject}" at frame {first}; raise the grip\'s Limit.',
     "grip_misses": '{hand} of "{character}" misses "{subject}" at frame {first}; move it nearer to the hand.',
     "crushed": '"{character}" is crushed against "{subject}" at {frames}, and may sink into it.',
