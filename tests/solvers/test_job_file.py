@@ -49,6 +49,28 @@ def test_an_older_file_gets_the_defaults_of_newer_fields(path):
     assert job_file.load(path, job.Job).colliders[0].mass == 0
 
 
+def test_a_job_that_gets_up_comes_back_the_same(path):
+    task = full_job(job)
+    (performer,) = task.performers
+    rise = job.Cue("Rise", 0.0, np.arange(3.0), 2 * performer.matrices)
+    performer = dataclasses.replace(performer, settings=job.Settings(after_fall="GET_UP"), get_up=rise)
+    job_file.save(path, rising := dataclasses.replace(task, performers=(performer,)))
+    assert_same(job_file.load(path, job.Job), rising)
+
+
+def test_a_file_of_the_first_release_loads_whole(path):
+    def as_released(header):
+        (performer,), (collider,) = header["content"]["performers"], header["content"]["colliders"]
+        del performer["get_up"], performer["settings"]["after_fall"], performer["settings"]["max_strength"]
+        del collider["deformed"], collider["present"]
+        header["version"] = 1
+
+    edit_header(path, as_released)
+    loaded = job_file.load(path, job.Job)
+    assert_same(loaded, full_job(job))
+    assert (loaded.performers[0].settings.after_fall, loaded.performers[0].get_up) == ("STAY_DOWN", None)
+
+
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
