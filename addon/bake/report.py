@@ -87,10 +87,13 @@ def _messages(data: Any, count: int) -> tuple[Message, ...]:
 
 
 def warning_lines(report: Report) -> list[tuple[str, int | None, str]]:
-    """Each warning, with the frame and the subject that a click on it goes to. Falling and straying come first."""
+    """Each warning, with the frame and the subject that a click on it goes to. Falling and straying come first.
+
+    Getting up is no warning, and is told by the `outcome`.
+    """
     if not report.messages:
         return [(warning, frame_in(warning), "") for warning in report.warnings]
-    pairs = list(zip(report.warnings, report.messages, strict=True))
+    pairs = [pair for pair in zip(report.warnings, report.messages, strict=True) if pair[1].kind != "gets_up"]
     pairs.sort(key=lambda pair: pair[1].kind not in ("falls", *STRAYS))
     return [(warning, each.frames[0] if each.frames else None, each.subject) for warning, each in pairs]
 
@@ -117,11 +120,33 @@ def strays_from(report: Report) -> int | None:
     return min((each.frames[0] for each in report.messages if each.kind in STRAYS and each.frames), default=None)
 
 
+def down_spans(report: Report) -> list[tuple[int, int | None]]:
+    """For each fall, its frame and that on which the character is up again, or None if it stays down."""
+    if not report.fell or report.fell_frame is None:
+        return []
+    falls = {each.frames[0] for each in report.messages if each.kind == "falls" and each.frames}
+    rises = [each.frames[1] for each in report.messages if each.kind == "gets_up" and each.frames]
+    ends = {fall: min((up for up in rises if up > fall), default=None) for fall in sorted({report.fell_frame, *falls})}
+    return [(min(fall for fall in ends if ends[fall] == up), up) for up in dict.fromkeys(ends.values())]
+
+
+def up_again(report: Report) -> int | None:
+    """The frame on which the character is up from its last fall."""
+    spans = down_spans(report)
+    return spans[-1][1] if spans else None
+
+
+def stays_down(report: Report) -> bool:
+    return report.fell and up_again(report) is None
+
+
 def outcome(report: Report) -> str:
-    if not report.fell:
-        frame = strays_from(report)
-        return "Stayed up" if frame is None else f"Stayed up, but strays at frame {frame}"
-    return "Fell" if report.fell_frame is None else f"Fell on frame {report.fell_frame}"
+    frame, spans = strays_from(report), down_spans(report)
+    strays = "" if frame is None else f", but strays at frame {frame}"
+    if not spans:
+        return "Fell" if report.fell else f"Stayed up{strays}"
+    told = (f"fell on frame {fall}" + ("" if up is None else f" and got up by frame {up}") for fall, up in spans)
+    return ", then ".join(told).capitalize() + ("" if stays_down(report) else strays)
 
 
 def assistance(report: Report) -> str:

@@ -19,7 +19,18 @@ RIG_SETTINGS = (
     *("max_strength", "after_fall", "keep_steps"),
 )
 # All that `simulate` and `batch` share.
-CLIP_OPTIONS = (*RIG_SETTINGS, "rig", "action", "get_up_action", "set", "bone_map", "frames", "fps", "up", "reduce_keys")
+CLIP_OPTIONS = (
+    *RIG_SETTINGS,
+    "rig",
+    "action",
+    "get_up_action",
+    "set",
+    "bone_map",
+    "frames",
+    "fps",
+    "up",
+    "reduce_keys",
+)
 _HIGHEST_FPS, _LAST_FRAME = 1000, 1_000_000  # Blender's frames end a little after that
 
 

@@ -9,7 +9,7 @@ from ...solvers.job import Result
 from ..animation.curves import active_action
 from ..bake.apply import bake_result
 from ..bake.record import has_lost_source
-from ..bake.report import active_report, find_subject, strays_from, summary
+from ..bake.report import active_report, find_subject, stays_down, strays_from, summary
 from ..bake.revert import bake_of, is_baked, revert
 from ..session import auto_update
 from ..session.run import Run, stop
@@ -27,7 +27,7 @@ class Simulate(SolverOperator, bpy.types.Operator):
     def apply(self, context: bpy.types.Context, run: Run, result: Result) -> None:
         for rig in bake_result(context, run, result):
             if report := active_report(rig):
-                is_good = not report.fell and strays_from(report) is None
+                is_good = not stays_down(report) and strays_from(report) is None
                 self.report({"INFO" if is_good else "WARNING"}, f"{rig.name}: {summary(report)}")
 
 

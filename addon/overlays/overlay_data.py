@@ -1,5 +1,6 @@
 """The data that the overlays draw. It is kept on the baked action, so it is saved and undone with the keys."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,6 +12,7 @@ from ...solvers.maths.rotations import placed
 from ..animation.curves import active_action
 from ..bake.controls.goals import UPPER_CHAINS
 from ..bake.keys.retiming import by_cue
+from ..bake.report import down_spans
 from ..read.rig.reader import RigReading
 from ..read.scene.reader import SceneReading
 
@@ -56,8 +58,7 @@ def store(action: bpy.types.Action, reading: RigReading, performance: Performanc
     arrays = {"ghost": ghost / metres, "ignored": np.array([each.box for each in ignored]) / metres}
     # A loop is cut from a longer rollout, and these are of the whole.
     if reading.performer.settings.loop == "OFF":
-        down = [each for each in performance.contacts if each.down and each.part in PARTS]
-        arrays["contacts"] = np.array([(PARTS.index(each.part), each.first_frame, each.last_frame) for each in down])
+        arrays["contacts"] = _contacts(performance)
         if traces := performance.traces:
             arrays["centre_of_mass"], arrays["footprints"] = traces.centre_of_mass / metres, traces.footprints / metres
             arrays["footprint_frames"] = traces.footprint_frames
@@ -96,6 +97,13 @@ def load(rig: bpy.types.Object) -> OverlayData | None:
     is_whole = len(data.footprints) == len(data.footprint_frames) and len(data.centre_of_mass) in (0, len(ghost))
     is_whole &= len(data.ignored) == len(names)
     return data if is_whole and np.isin(data.contacts[:, 0], range(len(PARTS))).all() else None
+
+
+def _contacts(performance: Performance) -> Array:
+    """(C, 3). They are on the clip's frames, so they end at a fall from which it takes up the clip later."""
+    end = next((fall for fall, up in down_spans(performance.report) if up is not None), math.inf)
+    down = [each for each in performance.contacts if each.down and each.part in PARTS and each.first_frame < end]
+    return np.array([(PARTS.index(each.part), each.first_frame, min(each.last_frame, end)) for each in down])
 
 
 def _ghost(reading: RigReading, performance: Performance) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solvers.job import PARTS, Array
 from ...solvers.maths.rotations import placed
-from ..bake.report import active_report, stretches
+from ..bake.report import active_report, down_spans, stretches
 from ..read.scene.meshes import own_box
 from ..read.scene.pushes import push_arrows
 from ..settings.rows import CONTACT_PARTS
@@ -60,9 +60,8 @@ def troubled_bands(rig: bpy.types.Object) -> list[Band]:
         return []
     bands = [Band(first, last, RETRY) for first, last, _ in report.stretches]
     bands += [Band(first, last, ASSIST) for first, last in stretches(report.assisted_frames)]
-    if report.fell and report.fell_frame is not None:
-        bands.append(Band(report.fell_frame, rig.animation_data.action.frame_range[1], FALL))
-    return bands
+    end = rig.animation_data.action.frame_range[1]
+    return bands + [Band(fall, end if up is None else up, FALL) for fall, up in down_spans(report)]
 
 
 def contact_bands(rig: bpy.types.Object, data: OverlayData | None) -> list[Band]:

@@ -9,7 +9,16 @@ import bpy
 from ...solvers.job import Report
 from ...solvers.methods.registry import METHODS
 from ..bake.record import is_bake
-from ..bake.report import active_report, assistance, figure_lines, outcome, remedies, strays_from, warning_lines
+from ..bake.report import (
+    active_report,
+    assistance,
+    figure_lines,
+    outcome,
+    remedies,
+    stays_down,
+    strays_from,
+    warning_lines,
+)
 from ..bake.revert import source_of
 from ..operators.base import rig_obstacle
 from ..operators.presets import PRESETS, has_preset
@@ -93,10 +102,10 @@ def _draw_report(context: bpy.types.Context, layout: bpy.types.UILayout, report:
             for text, frame, subject in lines if body else ():
                 paragraph(context, body, text, icon, frame, subject)
 
-    box, strays = layout.box(), strays_from(report)
+    box, strays, is_down = layout.box(), strays_from(report), stays_down(report)
     verdict = box.column()
-    verdict.alert = report.fell or strays is not None
-    icon = "CANCEL" if report.fell else "CHECKMARK" if strays is None else "ERROR"
+    verdict.alert = is_down or strays is not None
+    icon = "CANCEL" if is_down else "CHECKMARK" if strays is None else "ERROR"
     paragraph(context, verdict, outcome(report), icon, report.fell_frame if report.fell else strays)
     assisted = min(report.assisted_frames, default=None)
     paragraph(context, box, assistance(report), "CHECKMARK" if assisted is None else "FORCE_FORCE", assisted)

@@ -4,10 +4,12 @@ import bpy
 import pytest
 from support import jobs
 from support.shell import cube, heads, settle, until, walker
+from surefoot.addon.animation.curves import action_curves
 from surefoot.addon.bake.revert import is_baked
 from surefoot.addon.session import auto_update, worker_client
 from surefoot.addon.session.auto_update import tick
 from surefoot.addon.session.run import Run
+from surefoot.sample_scenes.mannequin import add_action
 
 ops = bpy.ops.surefoot
 
@@ -49,6 +51,7 @@ def test_moving_scenery_simulates_once_without_reading_the_rig_again(submitted):
     [
         lambda rig: setattr(rig.surefoot, "mass", 50),
         lambda rig: setattr(rig.surefoot, "reduce_keys", True),
+        lambda rig: setattr(rig.surefoot, "after_fall", "GET_UP"),
         lambda rig: setattr(rig, "location", (0, 1, 0)),
         lambda rig: setattr(bpy.context.scene, "gravity", (0, 0, -2)),
         lambda rig: bpy.data.objects["Ramp"].hide_set(True),
@@ -63,6 +66,21 @@ def test_every_kind_of_edit_counts(submitted, edit):
     edit(bpy.context.object)
     settle()
     assert len(submitted) == 1
+
+
+def test_the_get_up_action_and_its_keys_count_only_while_it_is_used(submitted):
+    rig = bpy.context.object
+    rig.surefoot.get_up_action = action = add_action(rig, "jump")
+    settle()
+    assert not submitted
+    rig.surefoot.after_fall = "GET_UP"
+    settle()
+    next(curve for curve in action_curves(action) if "location" in curve.data_path).keyframe_points[3].co.y += 0.1
+    action.update_tag()
+    settle()
+    rig.surefoot.get_up_action = None
+    settle()
+    assert [job.performers[0].get_up is not None for job in submitted] == [True, True, False]
 
 
 def test_playback_selection_and_the_like_start_nothing(submitted, scene):

@@ -260,3 +260,13 @@ def test_a_cluster_outlives_a_worker_and_a_batch_outlives_its_scheduler(walk, cl
     assert process.returncode == 1
     assert message.startswith("surefoot: The Dask scheduler has gone") and message.count("\n") == 1, message
     assert states() == {"slow.bvh": "waiting", "walk.bvh": "written"}
+
+
+def test_getting_up_is_an_option_of_a_batch(walk):
+    add(walk, "walk.bvh")
+    assert batch("--format blend") == 0
+    assert batch("--format blend --after-fall get_up") == 0
+    files.open_clip(Path("out/walk.blend"), None)
+    assert [thing.surefoot.after_fall for thing in bpy.data.objects if thing.pose] == ["GET_UP"]
+    assert batch("--format blend --get-up-action Rise") == 4
+    assert "no action 'Rise'" in table()["walk.bvh"]["notes"]

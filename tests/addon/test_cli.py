@@ -12,6 +12,7 @@ from support.shell import heads, walker
 from surefoot.addon.cli import blender_command, files, main
 from surefoot.addon.cli.formats.blender_io import ADD_ONS
 from surefoot.addon.read.scene import read_scene
+from surefoot.sample_scenes.mannequin import add_action
 
 pytestmark = pytest.mark.usefixtures("quick_solver")
 
@@ -75,6 +76,7 @@ def test_a_format_that_the_preferences_switch_off_is_still_written_and_read(rig,
         ("in.blend -o gone/out.glb", "folder"),
         ("in.blend -o out.glb --rig Other", "choose from 'Mannequin'"),
         ("in.blend -o out.glb --action Other", "no action 'Other'"),
+        ("in.blend -o out.glb --get-up-action Other", "no action 'Other'"),
         ("in.blend -o out.glb --mass -3", "out of range"),
         ("in.blend -o out.glb --frames 9 2", "not a range"),
         *((f"junk{suffix} -o out.glb", "cannot read") for suffix in (".blend", ".fbx", ".glb")),
@@ -108,6 +110,20 @@ def test_options_are_applied_and_the_input_is_overwritten_on_request(rig):
     assert (result.surefoot.assist, result.surefoot.mass, result.surefoot.stick_to_path) == ("OFF", 55, False)
     assert (result.surefoot.max_strength, result.surefoot.keep_steps) == (1.5, True)
     assert read_scene(bpy.context, [result])[0].frame_count == 7
+
+
+@pytest.mark.parametrize(
+    ("clip", "more"), [("blend", ""), ("glb", ""), ("fbx", ""), ("blend", "--after-fall stay_down")]
+)
+def test_a_get_up_action_is_found_by_name_and_implies_getting_up(rig, clip, more):
+    add_action(rig, "jump")
+    save("two.blend")
+    assert simulate(f"two.blend -o clips.{clip}") == 0
+    assert simulate(f"clips.{clip} -o out.blend --action Walk --get-up-action Jump {more}") == 0
+    result = reopened("out.blend")
+    (performer,) = read_scene(bpy.context, [result])[0].performers
+    assert "Jump" in result.surefoot.get_up_action.name
+    assert (performer.settings.after_fall, performer.get_up is None) == ("STAY_DOWN" if more else "GET_UP", bool(more))
 
 
 def test_a_range_may_start_below_zero(rig):

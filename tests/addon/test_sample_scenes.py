@@ -4,6 +4,7 @@ import pytest
 from surefoot import sample_scenes
 from surefoot.addon.animation.curves import curves_of
 from surefoot.addon.read.rig import read_rig
+from surefoot.addon.read.scene import read_scene
 from surefoot.sample_scenes import motions
 from surefoot.sample_scenes.mannequin import add_mannequin
 from surefoot.sample_scenes.skeleton import NAMES
@@ -59,6 +60,13 @@ def test_the_seesaw_waits_with_its_near_end_down(scene):
 def test_the_shove_has_its_push(scene):
     rig = sample_scenes.build("shove")
     assert [child.surefoot_push.strength for child in rig.children if child.surefoot_push.is_push] == [250]
+
+
+def test_the_get_up_is_pushed_from_behind_and_is_to_get_up(scene):
+    job, _ = read_scene(bpy.context, [sample_scenes.build("get_up")])
+    (performer,) = job.performers
+    assert (performer.settings.after_fall, performer.get_up, job.frame_count) == ("GET_UP", None, 391)
+    assert [push.force for push in performer.pushes] == [pytest.approx((1500, 0, 0), abs=0.01)]
 
 
 def test_the_chin_up_has_only_its_key_poses(scene):

@@ -3,14 +3,17 @@
 import bpy
 import numpy as np
 
-from ....solvers.job import Performance
+from ....solvers.job import Array, Performance
 from ....solvers.messages import Message
 from ...read.rig.reader import RigReading
+from ..report import down_spans
 from .buffer import KeyBuffer
 from .reduction import reduce_keys
 from .retiming import by_cue
 from .splicing import read_outer_animation
 from .writer import CONSTANT, Keys, plain_keys
+
+_LONGEST_STEP = 8  # [frames] for which Keep Steps holds a pose of a fall or a rise
 
 
 def postprocess_keys(
@@ -47,9 +50,19 @@ def stepped_keys(reading: RigReading, performance: Performance, buffer: KeyBuffe
             poses[rows] = -1 - np.searchsorted(steps.frames, performance.source_frames[rows] + 1e-3)
             smooth |= steps.smooth
     starts = np.union1d([0, *[len(poses) - 1] * buffer.cyclic], np.flatnonzero(np.diff(poses)) + 1)
+    starts = np.union1d(starts, _steps_while_down(performance, buffer.frames, starts))
     return {
         path: buffer.dense_keys(path, buffer.frames, buffer.channels[path])
         if path in smooth
         else [plain_keys(buffer.frames[starts], column, CONSTANT) for column in buffer.channels[path][starts].T]
         for path in buffer.keyed
     }
+
+
+def _steps_while_down(performance: Performance, frames: Array, starts: Array) -> Array:
+    """Rows, at the pace of `starts`. The source stands still from a fall on, and one held pose would hide it all."""
+    pace = min(int(np.median(np.diff(starts))), _LONGEST_STEP) if len(starts) > 1 else _LONGEST_STEP
+    is_down = np.zeros(len(frames), bool)
+    for fall, up in down_spans(performance.report):
+        is_down |= (frames >= fall) & (frames <= (frames[-1] if up is None else up))
+    return np.flatnonzero(is_down & (np.diff(performance.source_frames, append=np.inf) == 0))[::pace]

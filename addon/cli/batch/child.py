@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ....solvers.errors import SurefootError
 from ....solvers.job import Report
+from ...bake.report import stays_down
 from ...session.worker_client import WorkerError
 from ..arguments import check_simulate, refusing_bad_paths
 from ..simulate import Simulated, simulate_file
@@ -60,6 +61,7 @@ def _written(simulated: Simulated) -> Outcome:
         assisted_frames=len({frame for report in reports for frame in report.assisted_frames}),
         error_mm=_largest(reports, "error_mm", 1),
         strength_percent=_largest(reports, "strength", 100),
+        got_up=any(report.fell for report in reports) and not any(map(stays_down, reports)),
     )
 
 

@@ -163,5 +163,6 @@ def _describe(outcome: Outcome) -> str:
     if outcome.state != WRITTEN:
         return f"{outcome.state}. {outcome.notes}"
     fall = "fell" if outcome.fell_frame is None else f"fell on frame {outcome.fell_frame}"
+    fall += " and got up" * outcome.got_up
     assist = f", assisted on {outcome.assisted_frames} of {outcome.frames} frames" if outcome.assisted_frames else ""
     return f"{fall if outcome.fell else 'stayed up'}{assist} ({outcome.seconds} s)"

@@ -30,9 +30,10 @@ class Outcome:
     seconds: int = 0
     error_mm: int | None = None  # the largest, of several characters
     strength_percent: int | None = None  # likewise; of an athlete's
+    got_up: bool = False  # every character that fell did
 
 
-_ADDED_LATER = {"error_mm": None, "strength_percent": None}  # older journals lack them
+_ADDED_LATER = {"error_mm": None, "strength_percent": None, "got_up": False}  # older journals lack them
 
 
 def to_json(record: ClipTask | Outcome) -> str:
