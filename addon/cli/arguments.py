@@ -21,15 +21,7 @@ RIG_SETTINGS = (
 # All that `simulate` and `batch` share.
 CLIP_OPTIONS = (
     *RIG_SETTINGS,
-    "rig",
-    "action",
-    "get_up_action",
-    "set",
-    "bone_map",
-    "frames",
-    "fps",
-    "up",
-    "reduce_keys",
+    *("rig", "action", "get_up_action", "set", "bone_map", "frames", "fps", "up", "reduce_keys"),
 )
 _HIGHEST_FPS, _LAST_FRAME = 1000, 1_000_000  # Blender's frames end a little after that
 

@@ -59,9 +59,9 @@ def troubled_bands(rig: bpy.types.Object) -> list[Band]:
     if report is None or not rig.surefoot.show_stretches:
         return []
     bands = [Band(first, last, RETRY) for first, last, _ in report.stretches]
-    bands += [Band(first, last, ASSIST) for first, last in stretches(report.assisted_frames)]
     end = rig.animation_data.action.frame_range[1]
-    return bands + [Band(fall, end if up is None else up, FALL) for fall, up in down_spans(report)]
+    bands += [Band(fall, end if up is None else up, FALL) for fall, up in down_spans(report)]
+    return bands + [Band(first, last, ASSIST) for first, last in stretches(report.assisted_frames)]
 
 
 def contact_bands(rig: bpy.types.Object, data: OverlayData | None) -> list[Band]:

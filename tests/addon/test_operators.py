@@ -215,7 +215,7 @@ def test_the_report_reaches_the_panel_and_the_timeline(rig, scene):
     bpy.ops.surefoot.simulate()
     assert report.summary(report.active_report(rig)) == "Fell on frame 8; assisted on frames 2-4, 6"
     assert report.remedies(report.active_report(rig)) == ["Retry on frames 1-7"]
-    assert [band[:2] for band in shapes.troubled_bands(rig)] == [(1, 7), (2, 4), (6, 6), (8, scene.frame_end)]
+    assert [band[:2] for band in shapes.troubled_bands(rig)] == [(1, 7), (8, scene.frame_end), (2, 4), (6, 6)]
     rig.animation_data.action["surefoot_report"] = "[edited"
     assert shapes.troubled_bands(rig) == []
 
