@@ -23,8 +23,9 @@ from .floor.params import FLOOR
 from .floor.tracker import FloorTracker
 from .muscles import Musculature
 
-_SHORTEST_REST, _LONGEST_REST = 1.3, 3.5  # [s] from a fall until it gets up
-_STILL = 0.1  # [m/s]
+_REST = 1.1  # [s] from a fall until the body stirs
+_STRAIGHTENING = 0.6, 1.3  # [s] the shortest and the longest
+_STILLNESS = 1 / np.repeat([0.1, 0.5], 3)  # of the pelvis, under [m/s] and [rad/s]
 _MOST_ATTEMPTS = 2
 _SHORTEST_STAND, _SPARE = 0.3, 0.8  # [s] that is planned at the range's end: at the least, and beyond it
 
@@ -40,6 +41,7 @@ class _Memory:
     fell: tuple[float, float] = (0.0, 0.0)  # the time [s] of the last fall, and the clip's frame then
     is_asked: bool = False  # that fall was keyed
     is_past_saving: bool = False
+    stirs: float = 0.0  # [s] the time at which it begins to get up
     left_at: float = 0.0  # [s] on the reference, from where it is taken up again
     attempts: int = 0  # to get up from that fall
 
@@ -58,6 +60,10 @@ class Supervisor:
     def phase(self) -> Phase:
         return self._now.phase
 
+    @property
+    def has_given_up_rising(self) -> bool:
+        return self._now.phase is Phase.FALLEN and self._now.attempts >= _MOST_ATTEMPTS
+
     def start(self) -> State:
         """The state in which the rollout begins."""
         now, controller = self._now, self._controller
@@ -75,15 +81,13 @@ class Supervisor:
         now, controller, world = self._now, self._controller, self._world
         if now.phase is Phase.ON_FEET and self.time_on_feet() < world.dt / 2:
             self._go_down(state)
-        if now.phase is Phase.FALLEN and self._is_ready_to_rise(state):
+        if now.phase is Phase.FALLEN and controller.braces:
+            if (lying := self._lie(state)) is not None:
+                return lying
             self._rise(state)
         if now.tracker is not None and world.step_count >= now.tracker.last_step:
             self._stand(state)
-        if now.tracker is not None:
-            return now.tracker.act(state)
-        if now.phase is Phase.ON_FEET or not controller.braces:
-            return controller.act(state)
-        return Actuation(self._fall.torques(state, world.time - now.fell[0]))
+        return (now.tracker or controller).act(state)
 
     def judge(self, state: State) -> float:
         """The distress at the end of a frame. A fall begins here; one that was keyed causes none."""
@@ -93,10 +97,10 @@ class Supervisor:
             if distress < FALLEN and not now.is_past_saving:
                 return 0.0 if now.is_asked else distress
             now.left_at = controller.clock if now.tracker is None else now.tracker.last_step * self._world.dt
-            now.fell, now.phase, now.tracker = (self._world.time, self.clip_frame()), Phase.FALLEN, None
-            now.attempts, now.is_past_saving = 0, False
+            now.attempts = 0
+            self._fall_down()
         elif now.tracker is not None and now.tracker.distress(state) >= FALLEN:
-            now.fell, now.phase, now.tracker = (self._world.time, now.fell[1]), Phase.FALLEN, None
+            self._fall_down()
         return 0.0 if now.is_asked else FALLEN
 
     def give_up(self) -> None:
@@ -117,6 +121,11 @@ class Supervisor:
         self._now = replace(snapshot[0], tracker=copy.copy(snapshot[0].tracker))
         self._controller.restore(snapshot[1])
 
+    def _fall_down(self) -> None:
+        now, time = self._now, self._world.time
+        now.fell, now.stirs = (time, self.clip_frame()), time + _REST
+        now.phase, now.tracker, now.is_past_saving = Phase.FALLEN, None, False
+
     def _go_down(self, state: State | None) -> None:
         """Begin the next floor span, where the body is, or with no `state` where the clip starts."""
         now, world, character = self._now, self._world, self._controller.character
@@ -134,17 +143,23 @@ class Supervisor:
         now.phase, now.spans = Phase.ON_FLOOR, tuple(spans)
         now.tracker = FloorTracker(self._controller.setup, character, poses, reference.dt, state)
 
-    def _is_ready_to_rise(self, state: State) -> bool:
-        """Once it is to get up, has its strength, and has come to rest on something."""
-        now, controller, world = self._now, self._controller, self._world
+    def _is_to_rise(self) -> bool:
+        controller = self._controller
         if controller.setup.settings.after_fall != "GET_UP" or not controller.can_take_over:
             return False
-        if now.attempts >= _MOST_ATTEMPTS or not can_get_up(controller.character) or self._muscles.gives_way():
-            return False
-        lain, (x, y, z) = world.time - now.fell[0], state.velocity[:3].tolist()
-        is_still = math.hypot(x, y, z) < _STILL or lain > _LONGEST_REST
-        is_left_alone = not world.felt_push(controller.character).any()
-        return lain > _SHORTEST_REST and is_still and is_left_alone and bool(world.touches(controller.character))
+        return can_get_up(controller.character) and not self.has_given_up_rising
+
+    def _lie(self, state: State) -> Actuation | None:
+        """What a fallen body does. None once it is to rise: it has rested, has its strength, and lies straight."""
+        now, world, character = self._now, self._world, self._controller.character
+        if self._muscles.gives_way() or world.felt_push(character).any():
+            now.stirs = world.time + _REST
+        if not self._is_to_rise() or world.time < now.stirs:
+            return Actuation(self._fall.torques(state, world.time - now.fell[0]))
+        elapsed, is_still = world.time - now.stirs, np.abs(state.velocity[:6] * _STILLNESS).max() < 1
+        if elapsed > (_STRAIGHTENING[0] if is_still else _STRAIGHTENING[1]) and world.touches(character):
+            return None
+        return Actuation(self._fall.straightening(state, elapsed))
 
     def _rise(self, state: State) -> None:
         now, world, character, dt = self._now, self._world, self._controller.character, self._now.reference.dt

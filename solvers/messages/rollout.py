@@ -27,6 +27,7 @@ SENTENCES = {
     "assisted": '"{subject}" needs assist at {spans}.',
     "falls": '"{subject}" falls at frame {first}{advice}.',
     "gets_up": '"{subject}" gets up at {frames}.',
+    "stays_down": '"{subject}" is still down at frame {first}: {why}.',
     "grip_slips": '{hand} of "{character}" slips off "{subject}" at frame {first}; raise the grip\'s Limit.',
     "grip_misses": '{hand} of "{character}" misses "{subject}" at frame {first}; move it nearer to the hand.',
     "crushed": '"{character}" is crushed against "{subject}" at {frames}, and may sink into it.',

@@ -7,6 +7,7 @@ import numpy as np
 from ..body.anatomy import STANDARD_GRAVITY
 from ..control.controller import ASSIST_SHAPE
 from ..job import Push
+from ..planning.get_up import can_get_up
 from ..rollout.blow_up import hardest_mover
 from ..rollout.rollout import Actor
 
@@ -55,6 +56,18 @@ def against_straying(actor: Actor, first: int, last: int, from_path: bool) -> li
     if settings.planar and _leaves_its_plane(actor):
         advice.append("turn Planar off")
     return [*advice, *_for_any_trouble(actor, first, last)]
+
+
+def for_getting_up(actor: Actor) -> str:
+    """Why a body that was to get up has not, and the remedy."""
+    controller, settings = actor.controller, actor.controller.setup.settings
+    if not controller.can_take_over:
+        return "this method cannot get up; use the Auto method"
+    if not can_get_up(controller.character):
+        return "a planar character cannot get up; turn Planar off"
+    if not actor.supervisor.has_given_up_rising:
+        return "it has had no time to get up; make the range longer"
+    return f"it failed to get up; {'clear the ground around it' if settings.assist else 'turn Assist on'}"
 
 
 def worded(advice: list[str], purpose: str) -> str:

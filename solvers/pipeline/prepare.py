@@ -16,6 +16,7 @@ from ..methods.registry import controller_class
 from ..motion.carrying import without_carrying
 from ..motion.clip import Clip
 from ..motion.floor_spans import floor_spans
+from ..motion.get_up_action import get_up_poses
 from ..motion.landmarks import find_landmarks
 from ..motion.lead_in import with_run_out
 from ..motion.planar import flattened_fit
@@ -95,10 +96,22 @@ def set_up(fitted: FittedClip, world: World, progress: Callable[[], None] = lamb
     lift = level - reference.floor
     check_torso_is_free(reference, lift, world.terrain)
     route = plan_route(with_holds(reference, performer, world.job, terrain, lift), terrain, level)
-    spans = floor_spans(route.reference) if controller_class(performer.settings.method).can_take_over else ()
-    return Setup(
-        route, world, terrain, performer, fitted.clip, fitted.fit, fitted.scale, progress, warnings, 0.0, spans
-    )
+    setup = Setup(route, world, terrain, performer, fitted.clip, fitted.fit, fitted.scale, progress, warnings)
+    return _with_floor_work(setup)
+
+
+def _with_floor_work(setup: Setup) -> Setup:
+    """With what the supervisor needs to relieve the controller."""
+    performer, reference, job = setup.performer, setup.route.reference, setup.world.job
+    is_supervised = controller_class(performer.settings.method).can_take_over
+    if is_supervised:
+        setup = replace(setup, floor_spans=floor_spans(reference))
+    if is_supervised and performer.settings.after_fall == "GET_UP" and performer.get_up is not None:
+        action = replace(performer.get_up, matrices=scaled_bones(performer.get_up.matrices, setup.scale))
+        poses = get_up_poses(action, performer, setup.fit, job.fps, reference.dt)
+        reference = reference.with_character(reference.character.with_room_for(poses.joints))
+        setup = replace(setup, route=replace(setup.route, reference=reference), get_up=poses)
+    return setup
 
 
 def _reference(fitted: FittedClip, job: Job) -> Reference:

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY, kind_of
 from ..body.strength import adult_limits
+from ..control.controller import Phase
+from ..control.distress import FALLEN
 from ..control.muscles import keyed_beyond_the_cap
 from ..job import Array, ContactOverride, Report
 from ..maths.signals import runs
@@ -65,9 +67,7 @@ class _ReportBuilder:
         notes += self._strays(frames, down_at)
         if assisted.any():
             notes.append(self._with_spans("assisted", self._name, runs(assisted)))
-        if fell_at is not None:
-            remedies = advice.worded(advice.against_falling(actor, fell_at), "keep it up")
-            notes.append(message("falls", self._name, first + fell_at - start, advice=remedies))
+        notes += self._falls(start, end)
         notes += self._strength(frames)
         torques = self._torques[frames].max(axis=0)
         return Report(
@@ -92,6 +92,24 @@ class _ReportBuilder:
         listed = ", ".join(f"{first}-{last}" if last > first else str(first) for first, last in ends[:_MOST_SPANS])
         listed = f"frame{'s' * (ends[0][0] < ends[-1][1])} {listed}{' and more' * (len(ends) > _MOST_SPANS)}"
         return message(kind, subject, ends[0][0], ends[-1][1], spans=listed, **details)
+
+    def _falls(self, start: int, end: int) -> list[Message]:
+        """Each fall, and each time that it got up; or else why it did not, if it was to."""
+        actor, notes, first = self._actor, [], self._first - start
+        phases, is_down = (
+            [m.phase for m in actor.moments],
+            np.array([m.distress >= FALLEN for m in actor.moments[:end]]),
+        )
+        for falls, stands in runs(is_down | [phase in (Phase.FALLEN, Phase.RISING) for phase in phases[:end]]):
+            if stands > start and is_down[falls]:
+                remedies = advice.worded(advice.against_falling(actor, max(falls, start)), "keep it up")
+                notes.append(message("falls", self._name, first + max(falls, start), advice=remedies))
+            rises = [frame for frame in range(max(falls, start), stands) if phases[frame] is Phase.RISING]
+            if rises and stands < end:
+                notes.append(message("gets_up", self._name, first + rises[0], first + stands))
+            elif stands == end and is_down[falls] and self._setup.settings.after_fall == "GET_UP":
+                notes.append(message("stays_down", self._name, first + end - 1, why=advice.for_getting_up(actor)))
+        return notes
 
     def _timing(self, upright: slice) -> list[Message]:
         lead = self.error.lead[upright]

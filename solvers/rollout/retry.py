@@ -142,22 +142,30 @@ class Retrier:
         except PlanError:  # the remedy's own plan, so the others are still to be tried
             score = math.inf
         else:
-            score = self._play(trouble)
+            score = self._play(trouble, remedy is not None and remedy.rung == ASSIST)
         controller.apply(None)
         self._strayed = self._job.frame_count if remedy is None else start
         return score
 
-    def _play(self, trouble: _Trouble) -> float:
-        """Go on past the trouble. The score is under 1 if all is well by then, and higher the sooner a fall comes."""
+    def _play(self, trouble: _Trouble, is_assisted: bool = False) -> float:
+        """Go on past the trouble. The score is under 1 if all is well by then, and higher the sooner a fall comes.
+
+        Assist is not let go of while the body is still in such trouble that it would fall after all.
+        """
         rollout, actor = self._rollout, self._rollout.actors[trouble.actor]
         while rollout.frame < trouble.until and not rollout.finished and not actor.has_fallen:
-            if rollout.frame + 1 >= trouble.gives_up:
+            if rollout.frame + 1 >= trouble.gives_up and not rollout.world.felt_push(actor.multibody.character).any():
                 actor.supervisor.give_up()
+            self._advance()
+        longest = trouble.until + min(RETRIES.longest_assist, actor.supervisor.time_on_feet() - 0.1) * self._job.fps
+        while is_assisted and rollout.frame < longest and not rollout.finished:
+            if not RETRIES.toppling < actor.moments[-1].distress < FALLEN:
+                break
             self._advance()
         if rollout.blow_up is not None:
             return RETRIES.blown_up + (trouble.until - rollout.frame) / self._job.fps
         if actor.has_fallen:
-            return 2 * FALLEN + (trouble.until - rollout.frame) / self._job.fps
+            return 2 * FALLEN + max(trouble.until - rollout.frame, 0) / self._job.fps
         distress = [moment.distress for moment in actor.moments[min(trouble.frame, rollout.frame) :]]
         score, colliders = max(distress[-3:]) * 1.2 + 0.2 * max(distress), self._job.colliders
         knocks = (touch.collider for moment in actor.moments[trouble.frame - 1 :] for touch in actor.knocks(moment))
