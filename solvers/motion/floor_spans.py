@@ -11,6 +11,7 @@ from .reference import Reference
 
 _NEAR = 0.06  # [m] over the floor
 _LOW = 0.65  # share of the leg's length under which the hips are no longer those of a body that stands
+_TIPPED = 0.4  # cosine of the pelvis's tilt
 _LEAD, _TAIL = 0.4, 0.5  # [s] on the feet before and after, in which the way down is set and the way up ends
 _SHORTEST_STAND = 0.7  # [s] that is worth a plan of its own
 
@@ -28,6 +29,7 @@ def floor_spans(reference: Reference) -> tuple[tuple[float, float], ...]:
     floor = np.minimum(soles, reference.floor)
     near, is_hand = bottoms_of(pads, placement) < floor[:, None] + _NEAR, np.isin(pads.links, _hands(reference))
     low = hips(character, reference.poses)[..., 2].mean(axis=1) - floor < _LOW * character.leg_lengths.mean()
+    low |= placement.rotations[:, 0, 2, 2] < _TIPPED  # a stout body on short legs lies higher than that
     on_hands = near[:, is_hand].any(axis=1)
     down = (near[:, ~is_hand].any(axis=1) & low) | (on_hands & (soles > floor + 2 * _NEAR))
     wanted = np.zeros(len(down), bool)

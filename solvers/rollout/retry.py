@@ -12,7 +12,7 @@ from ..control.distress import FALLEN
 from ..planning.plan import PlanError
 from ..simulation.timeline import is_fixed
 from .params import RETRIES
-from .rollout import Checkpoint, Rollout
+from .rollout import Actor, Checkpoint, Rollout
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class Retrier:
             for index, actor in enumerate(rollout.actors):
                 before, now = (moment.distress for moment in actor.moments[-2:])
                 is_new = rollout.frame > self._judged and before < FALLEN and actor.moments[-1].phase is Phase.ON_FEET
+                is_new &= not self._is_relieved(actor)
                 if is_new and now >= (1 if before < 1 else 1.5):  # what is left of the last trouble is no new one
                     self._get_through(index)
             while len(self._checkpoints) > RETRIES.kept_checkpoints:
@@ -83,8 +84,7 @@ class Retrier:
         """Leave the rollout just past the trouble that has begun, on the best way found."""
         rollout, controller = self._rollout, self._rollout.actors[index].controller
         earliest = max([self._settled, self._checkpoints[0].frame, *(f for f in self._surprises if f <= rollout.frame)])
-        seconds = min(controller.settling_time, rollout.actors[index].supervisor.time_on_feet() - 2 / self._job.fps)
-        until = rollout.frame + max(round(seconds * self._job.fps), 0)
+        until = rollout.frame + round(controller.settling_time * self._job.fps)
         trouble = _Trouble(index, rollout.frame, until, earliest)
         best: tuple[float, Remedy | None] = self._play(trouble), None
         remedies = list(controller.remedies()) if earliest < rollout.frame else []
@@ -153,14 +153,12 @@ class Retrier:
         Assist is not let go of while the body is still in such trouble that it would fall after all.
         """
         rollout, actor = self._rollout, self._rollout.actors[trouble.actor]
-        while rollout.frame < trouble.until and not rollout.finished and not actor.has_fallen:
+        while not rollout.finished and not actor.has_fallen and not self._is_relieved(actor):
+            is_toppling = is_assisted and actor.moments[-1].distress > RETRIES.toppling
+            if rollout.frame >= trouble.until + is_toppling * RETRIES.longest_assist * self._job.fps:
+                break
             if rollout.frame + 1 >= trouble.gives_up and not rollout.world.felt_push(actor.multibody.character).any():
                 actor.supervisor.give_up()
-            self._advance()
-        longest = trouble.until + min(RETRIES.longest_assist, actor.supervisor.time_on_feet() - 0.1) * self._job.fps
-        while is_assisted and rollout.frame < longest and not rollout.finished:
-            if not RETRIES.toppling < actor.moments[-1].distress < FALLEN:
-                break
             self._advance()
         if rollout.blow_up is not None:
             return RETRIES.blown_up + (trouble.until - rollout.frame) / self._job.fps
@@ -171,3 +169,7 @@ class Retrier:
         knocks = (touch.collider for moment in actor.moments[trouble.frame - 1 :] for touch in actor.knocks(moment))
         # A way that also keeps clear of the scenery is worth looking for.
         return max(score, 1 + score / 10) if any(each >= 0 and is_fixed(colliders[each]) for each in knocks) else score
+
+    def _is_relieved(self, actor: Actor) -> bool:
+        """Whether the next frame may begin a floor span, which is too dear to optimise for every attempt."""
+        return actor.supervisor.time_on_feet() < 3 / self._job.fps
