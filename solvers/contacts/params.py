@@ -15,6 +15,7 @@ class DetectionParams:
     pushing_off: float = 4.0  # [m/s^2] upwards, which only a foot can give
     furthest_drift: float = 0.35  # [m] of an inertial suit's floor
     shortest_stance: float = 0.06  # [s]
+    shortest_rest: float = 0.2  # [s] of a foot above the floor, from which it may be on a tread
     shortest_swing: float = 0.12  # [s]
     shortest_flight: float = 0.05  # [s]
     longest_flight: float = 1.5  # [s]

@@ -31,15 +31,16 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     pace = length(np.gradient(smooth(com[:, :2], 0.1 / dt), dt, axis=0))
     slowness = speeds / (DETECTION.slow + DETECTION.slip_share * pace)[:, None, None]
     lying = np.maximum(underside + 0.05, np.quantile(points[..., 2].min(axis=(1, 2)), 0.02))
+    rising = np.gradient(np.gradient(smooth(com[:, 2], 0.03 / dt), dt), dt)
+    falling = rising < -DETECTION.falling
     floor = np.minimum(_floor(points[..., 2], slowness), lying)
-    heights = points[..., 2] - floor[:, None, None]
+    treads = np.minimum(_treads(floor, points[..., 2].min(axis=2), slowness.min(axis=2), falling, dt), lying[:, None])
+    heights = points[..., 2] - treads[..., None]
     lowest = heights.min(axis=2)
     score = np.max([heights / DETECTION.near, slowness, (heights - lowest[..., None]) / DETECTION.tipped], 0).min(2)
     down = score < 1.0
 
     # Someone who is not falling stands on something, however much the clip's foot slides.
-    rising = np.gradient(np.gradient(smooth(com[:, 2], 0.03 / dt), dt), dt)
-    falling = rising < -DETECTION.falling
     lower = np.argmin(np.where(lowest < 0.7 * DETECTION.near, score, np.inf), axis=1)
     held = ~down.any(axis=1) & ~falling & (lowest.min(axis=1) < 0.7 * DETECTION.near)
     down[held, lower[held]] = True
@@ -79,6 +80,22 @@ def _floor(heights: Array, slowness: Array) -> Array:
             at += [start, end - 1]
             levels += [level, level]
     return np.interp(np.arange(count), at, levels) if at else np.full(count, base)
+
+
+def _treads(floor: Array, heights: Array, slowness: Array, falling: Array, dt: float) -> Array:
+    """(N, K) [m] the level under each foot, which on the clip's own stairs is not the lowest foot's `floor` (N,).
+
+    A foot that rests, and is the lowest at some time during that rest, stands on something throughout.
+    """
+    treads, lowest = np.repeat(floor[:, None], heights.shape[1], axis=1), heights.argmin(axis=1)
+    for leg in range(heights.shape[1]):
+        for start, end in runs(slowness[:, leg] < 1):
+            span, level = slice(start, end), np.median(heights[start:end, leg])
+            rests = (slowness[span, leg] < 0.6) & ~falling[span] & (np.abs(heights[span, leg] - level) < DETECTION.tipped)
+            is_tread = rests.sum() * dt > DETECTION.shortest_rest and (rests & (lowest[span] == leg)).any()
+            if is_tread and (level - floor[span]).max() > DETECTION.near:
+                treads[span, leg] = level
+    return treads
 
 
 def _bounce_instead_of_flying(down: Array, lowest: Array, rising: Array, dt: float) -> None:
