@@ -110,7 +110,7 @@ class Pose:
                 mixed.turns[name] = mixed.turns[bone.parent] @ rotations.slerp(start, end, shares)
         return mixed
 
-    def set_leg(self, side: str, ankle: Array, pitch: Channel, toe_pitch: Channel, yaw: float) -> None:
+    def set_leg(self, side: str, ankle: Array, pitch: Channel, toe_pitch: Channel, yaw: Channel) -> None:
         """Two-bone IK to `ankle` (F, 3), with the knee over the foot."""
         reach = ankle - self.head_of(f"thigh.{side}")
         hinge = rotations.unit(rotations.cross(turn(yaw=yaw) @ FORWARD, reach))

@@ -22,6 +22,13 @@ class DetectionParams:
     heaviest_stance: float = 5.0  # [body weights] a stance that would bear more is made longer,
     eased_stance: float = 3.0  # until it bears this,
     longest_stride: float = 0.5  # or its foot is this share of the leg from under the hip
+    # How it slides
+    grazing: float = 0.008  # [m] over the level that it stands on, within which a moving foot is still on it
+    creeping: float = 0.05  # [m/s] from which it moves
+    least_braking: float = 0.5  # [m/s^2] of a body that skids
+    least_drag: float = 0.15  # [m]
+    unaided: float = 0.22  # [m] from the centre of pressure, beyond which the other feet cannot carry the body
+    longest_unaided: float = 0.3  # [s] for which they may, as in any step
     # How it rolls and turns
     steepest_pitch: float = radians(68)
     flat: float = radians(0.8)  # of pitch, which lifts no heel or toe
@@ -38,6 +45,10 @@ class DetectionParams:
     shortest_hold: float = 0.1  # [s]
     light_touch: float = 0.3  # [s] a hand that is down for less while a foot stands is only picking something up
     least_slide: float = 0.3  # [m] a pad that moves less is held still: a hand rolls that far from its heel to its tips
+    # A seat
+    lowest_seat: float = 0.1  # [m] over the clip's floor
+    flesh: tuple[float, float] = (0.03, 0.045)  # [m] the least and the most by which a buttock outgrows its thigh
+    settled: float = 0.015  # [m] over the height at which a hip comes to rest, from which it sits
 
 
 DETECTION = DetectionParams()

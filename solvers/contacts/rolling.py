@@ -6,7 +6,7 @@ from ..body.joints import PITCH_AXIS
 from ..body.parts import Leg
 from ..job import Array
 from ..maths.rotations import about_z, exp, rotate
-from .contact import Surface
+from .contact import Contact, Surface
 from .params import DETECTION
 
 
@@ -24,6 +24,18 @@ def rolled_foot(leg: Leg, surface: Surface, pitch: Array, path: Array | None = N
     ankles = np.array([0, 0, sole.depth]) + hinge - rotate(rotations, hinge)
     ankles[:, 0] += sole.radius * (np.minimum(pitch, 0) if leg.toe is not None else pitch)  # the spheres roll along
     if path is not None and path[:, 1:].any():
-        turned, ball = about_z(path[:, 1]), np.array([sole.ball[0], -leg.outward * sole.half_width, 0])
+        turned, ball = about_z(path[:, 1]), _pivot(leg)
         ankles, rotations = ball + rotate(turned, ankles - ball) + path[:, 2:], turned @ rotations
     return surface.origin + ankles @ surface.rotation.T, surface.rotation @ rotations
+
+
+def as_put_down(leg: Leg, stance: Contact, points: Array) -> Array:
+    """Where `points` (S, 3) [m] would be if they had turned and slid with the foot, and it had then been put back."""
+    surface, ball = stance.surface, _pivot(leg)
+    local = (points - surface.origin) @ surface.rotation - stance.drift
+    return surface.origin + (ball + rotate(about_z(-stance.pivot), local - ball)) @ surface.rotation.T
+
+
+def _pivot(leg: Leg) -> Array:
+    """(3,) [m] the ball's inner edge, from under the ankle."""
+    return np.array([leg.sole.ball[0], -leg.outward * leg.sole.half_width, 0])

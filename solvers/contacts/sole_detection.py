@@ -91,7 +91,9 @@ def _treads(floor: Array, heights: Array, slowness: Array, falling: Array, dt: f
     for leg in range(heights.shape[1]):
         for start, end in runs(slowness[:, leg] < 1):
             span, level = slice(start, end), np.median(heights[start:end, leg])
-            rests = (slowness[span, leg] < 0.6) & ~falling[span] & (np.abs(heights[span, leg] - level) < DETECTION.tipped)
+            rests = (
+                (slowness[span, leg] < 0.6) & ~falling[span] & (np.abs(heights[span, leg] - level) < DETECTION.tipped)
+            )
             is_tread = rests.sum() * dt > DETECTION.shortest_rest and (rests & (lowest[span] == leg)).any()
             if is_tread and (level - floor[span]).max() > DETECTION.near:
                 treads[span, leg] = level

@@ -12,15 +12,17 @@ from ..body.parts import Leg
 from ..job import Array
 from ..maths.rotations import about_z, length, rotate
 from ..maths.signals import runs, smooth, smoothstep
-from .contact import Contact, Surface
+from .contact import Contact, Mode, Surface
 from .params import DETECTION
 from .rolling import flattened, rolled_foot
 from .schedule import Schedule
 from .sole_detection import heels_and_balls
 
 
-def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> list[Contact]:
-    """The stances for contact labels `down` (N, K)."""
+def find_stances(
+    character: Character, feet: Feet, down: Array, dt: float, sliding: Array | None = None
+) -> list[Contact]:
+    """The stances for contact labels `down` (N, K). They go with the clip's feet while those are `sliding`."""
     points, stances = heels_and_balls(character, feet), []
     for index, leg in enumerate(character.legs):
         rotations = feet.rotations[:, index]
@@ -37,15 +39,20 @@ def find_stances(character: Character, feet: Feet, down: Array, dt: float) -> li
                 pivot = _pivot(yaws[span] - yaw, dt)
                 on_heel = _turns_on_heel(pivot, pitch, points[span, index])
                 pitch, drift = _tipped_to_turn(pitch, pivot, on_heel, dt), _drift(leg, pivot, on_heel)
-            rotation = about_z(yaw)
+            rotation, slid = about_z(yaw), np.zeros((end - start, 3))
+            if sliding is not None:
+                steps = np.diff(points[span, index, 1], axis=0) * [1, 1, 0] * sliding[span, index][1:, None]
+                slid[1:] = np.cumsum(steps, axis=0)
+            drift = drift + slid @ rotation
             # The foot turns about the ball's inner edge, which takes the ball's middle round it.
             wander = drift + leg.outward * leg.sole.half_width * (about_z(pivot)[..., 1] - PITCH_AXIS)
             ball = points[span, index, 1] - leg.sole.ball[0] * rotation[:, 0] - wander @ rotation.T
-            heel = points[span, index, 0] - leg.sole.heel * rotation[:, 0]
+            heel = points[span, index, 0] - leg.sole.heel * rotation[:, 0] - slid
             origins = np.where((pitch < 0)[:, None] & ~pivot.any(), heel, ball)
             origins[:, 2] = points[span, index, :, 2].min(axis=1)
             surface = Surface(np.average(origins, axis=0, weights=weights), rotation)
-            stances.append(Contact(index, start, surface, surface, np.column_stack([pitch, pivot, drift])))
+            path, mode = np.column_stack([pitch, pivot, drift]), Mode.SLIDE if slid.any() else Mode.STICK
+            stances.append(Contact(index, start, surface, surface, path, mode))
     return stances
 
 

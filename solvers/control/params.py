@@ -23,10 +23,12 @@ class TrackingParams:
     swing_rate: float = 31.0
     planted_weight: float = 0.5
     following_time: float = 0.3  # [s] in which a patch with no place to go to joins the feet's shift
+    steering_time: float = 0.15  # [s] in which a sliding foot goes to where it is needed
     foot_turn_weight: float = 0.44
     pelvis_weight: float = 4.0
     chest_weight: float = 4.6
     flying_trunk: float = 0.68  # factor on the pelvis's and chest's weights in flight
+    spinning_trunk: float = 0.07  # and while the body turns on one foot
     trunk_rate: float = 18.0
     joint_rate: float = 20.0
     arm_weight: float = 0.85  # and that of any other chain that only swings
@@ -45,6 +47,8 @@ class TrackingParams:
     launch_priority: float = 3.2  # added to the momentum's weights and damping, as a multiple, before a flight
     landing_priority: float = 1.5  # likewise for the feet's weight, before a flight ends
     pressure_gain: float = 3.0  # shift of the centre of pressure for each metre of capture point error
+    spinning_gain: float = 12.0  # in its place on a turning foot, which gives only a part of what is asked
+    spinning_weight: float = 0.2  # factor on `spin_weight` then
     pressure_range: float = 0.14  # [m] the most; what falls outside the sole is asked of the hips and arms
     braking: float = 0.5  # and for each metre by which the next step has had to change
     braking_range: float = 0.07  # [m]

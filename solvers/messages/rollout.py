@@ -13,6 +13,7 @@ SENTENCES = {
     "slowed_for_gravity": (
         '"{subject}" is retimed from frame {first} on, to {share} of its speed, for the weak gravity.'
     ),
+    "skid": '"{subject}" skids from frame {first} as far as the ground\'s Friction lets it, not as far as is keyed.',
     "slowed_for_steps": '"{subject}" is retimed from frame {first} on, to take its high steps more slowly.',
     "stops": 'There is no way {way}, so "{character}" stops at frame {first}; ' + _OR_END,
     "cannot_stop": 'There is no way {way}, and "{character}" cannot stop by frame {first}; ' + _OR_END,

@@ -14,7 +14,8 @@ from ..body.leg_ik import Feet, hips
 from ..body.strength import able_to_bear
 from ..contacts.pad_detection import pads_of, undersides
 from ..contacts.schedule import Schedule
-from ..contacts.sole_detection import label_contacts
+from ..contacts.slide_detection import label_slides
+from ..contacts.sole_detection import heels_and_balls, label_contacts
 from ..contacts.stances import find_stances, lengthened, peak_loads, within_stride
 from ..errors import SurefootError
 from ..job import Array, ContactOverride
@@ -114,12 +115,16 @@ def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] =
         toes[:, index] = 0.0 if leg.toe is None else log(poses.joints[:, leg.toe])[:, 1]
     feet = Feet(resampled(fit.ankles, frames, _NOISE / dt), placement.rotations[:, character.feet], toes)
     underside = undersides(pads_of(character), placement)[..., 2].min(axis=1)
-    down, floor = label_contacts(character, feet, centre_of_mass(character, placement), underside, dt)
+    com = centre_of_mass(character, placement)
+    down, floor = label_contacts(character, feet, com, underside, dt)
+    sliding = label_slides(heels_and_balls(character, feet), down, com, dt)
+    down |= sliding
     for override in overrides:
         span = _samples_of(first_frame + frames, override.first_frame, override.last_frame)
         down[span, character.feet == character.nearest_link(override.part)] = override.down
+        sliding[span, character.feet == character.nearest_link(override.part)] = False
     hip = hips(character, poses)
-    stances = within_stride(character, find_stances(character, feet, down, dt), hip, dt)
+    stances = within_stride(character, find_stances(character, feet, down, dt, sliding), hip, dt)
     schedule = Schedule(character, len(frames), stances)
     load = max(peak_loads(schedule).max(initial=0.0), top_speed(fit, fps) / 1.6)
     schedule = Schedule(able_to_bear(character, load), len(frames), lengthened(schedule, hip))

@@ -7,7 +7,8 @@ vector by which the whole body turns from its guess (adding I r' to the angular 
     (L + I r')' = sum (p - c) x f  -  x x (c'' - g)
 
 per kilogram. Each force f is a non-negative sum of the edges of its friction cone. The last term
-is the one product of unknowns, taken about the guess.
+is the one product of unknowns, taken about the guess. A spin on one foot has no room for that error, so it is solved
+again about the first solution, and with the r x L by which a turn tilts the momentum itself.
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from scipy import sparse
 
 from ..body.strength import gyration_ratio
 from ..job import Array
-from ..maths.rotations import UP, cross, length, rotate, skew
+from ..maths.rotations import UP, cross, length, skew
 from ..maths.signals import differences
 from .params import PlanParams
 
@@ -46,6 +47,7 @@ class ForcePoints:
     samples: Array  # (K,)
     positions: Array  # (K, 3) [m]
     edges: Array  # (K, 4, 3); see `contacts.friction`
+    couples: Array  # (K, 3) [m] the torque that comes with each unit of an edge: the drag on a foot that turns
     prices: Array  # (K,) how unwelcome a force there is: 1 for a foot well down
     patches: Array  # (K,) the patch that each is of
     anchored: Array  # (K,) bool: it stays where it is when the body moves, and does not slide along with it
@@ -82,13 +84,21 @@ class CentroidalPlan:
     forces: Array  # (K, 3) [m/s^2] at the force points
 
 
-def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanParams) -> CentroidalPlan | None:
-    """Solve the QP. The last samples are free, so it has a solution; None if the solver cannot reach that."""
+def plan_centroid(
+    guess: Centroid, demands: Demands, dt: float, params: PlanParams, about: Array | None = None
+) -> CentroidalPlan | None:
+    """Solve the QP. The last samples are free, so it has a solution; None if the solver cannot reach that.
+
+    `about` (N, 3) [m] is an earlier solution's centre of mass, if this one is to refine it.
+    """
     points, plane = demands.points, demands.plane
     count, edges = len(guess.com), points.edges
     edge_count, amounts = 4 * len(edges), slice(6 * count, 6 * count + 4 * len(edges))
     first, second, third = (differences(count, order, 3) / dt**order for order in (1, 2, 3))
-    equalities, targets = _equations_of_motion(guess, points, demands.known[1:-1], dt)
+    turn_to_spin = _block_diagonal(guess.inertia) @ first
+    if about is not None:
+        turn_to_spin = turn_to_spin - _block_diagonal(skew(guess.spin)) @ abs(first) * (dt / 2)
+    equalities, targets = _equations_of_motion(guess, guess.com if about is None else about, turn_to_spin, demands, dt)
     if plane is not None:
         each, within = sparse.identity(count - 2), np.array([cross(plane, UP), UP])
         keep = sparse.block_diag([sparse.kron(each, within), sparse.kron(each, plane[None])])
@@ -118,7 +128,7 @@ def plan_centroid(guess: Centroid, demands: Demands, dt: float, params: PlanPara
     shift, turn = found[: 6 * count].reshape(2, count, 3)
     if plane is not None:
         shift, turn = shift - np.outer(shift @ plane, plane), np.outer(turn @ plane, plane)
-    spin = guess.spin + rotate(guess.inertia, np.diff(turn, axis=0) / dt)
+    spin = guess.spin + (turn_to_spin @ turn.ravel()).reshape(-1, 3)
     forces = (np.maximum(found[amounts], 0.0).reshape(-1, 4, 1) * edges).sum(axis=1)
     return CentroidalPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces)
 
@@ -133,21 +143,22 @@ def _converged(problem: Problem) -> Array | None:
 
 
 def _equations_of_motion(
-    guess: Centroid, points: ForcePoints, known: Array, dt: float
+    guess: Centroid, about: Array, turn_to_spin: sparse.csc_matrix, demands: Demands, dt: float
 ) -> tuple[sparse.csc_matrix, Array]:
     """Both equations at each inner sample, as rows over (x, r, the edges' amounts)."""
-    count, edges = len(guess.com), points.edges
+    count, points, edges, known = len(guess.com), demands.points, demands.points.edges, demands.known[1:-1]
     first, inner = differences(count, 1, 3) / dt, differences(count - 1, 1, 3) / dt
     wanted = np.diff(guess.com, 2, axis=0) / dt**2 - known[:, 3:]
     rows = ((3 * (points.samples - 1))[:, None, None] + np.arange(3) + np.zeros((1, 4, 1), int)).ravel()
     columns, shape = np.repeat(np.arange(4 * len(edges)), 3), (3 * count - 6, 4 * len(edges))
-    moments = cross((points.positions - guess.com[points.samples])[:, None], edges)
+    supported = np.bincount(points.samples, points.anchored, count)[:, None] > 0
+    moved, force = (about - guess.com) * supported, np.diff(about, 2, axis=0) / dt**2 - known[:, 3:]
+    moments = cross((points.positions - (guess.com + moved)[points.samples])[:, None], edges) + points.couples[:, None]
     push, twist = (sparse.csc_matrix((values.ravel(), (rows, columns)), shape) for values in (edges, moments))
-    supported = np.bincount(points.samples, points.anchored, count)[1:-1, None] > 0
-    lever = _block_diagonal(-skew(wanted * supported)) @ sparse.eye(3 * count - 6, 3 * count, 3)
-    spinning = inner @ _block_diagonal(guess.inertia) @ first
-    matrix = sparse.bmat([[inner @ first, None, -push], [lever, spinning, -twist]], "csc")
-    return matrix, -np.concatenate([wanted.ravel(), (np.diff(guess.spin, axis=0) / dt - known[:, :3]).ravel()])
+    lever = _block_diagonal(-skew(force * supported[1:-1])) @ sparse.eye(3 * count - 6, 3 * count, 3)
+    matrix = sparse.bmat([[inner @ first, None, -push], [lever, inner @ turn_to_spin, -twist]], "csc")
+    torque = np.diff(guess.spin, axis=0) / dt - known[:, :3] - cross(moved[1:-1], force)
+    return matrix, -np.concatenate([wanted.ravel(), torque.ravel()])
 
 
 def _soft_limits(

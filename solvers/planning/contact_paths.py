@@ -33,6 +33,7 @@ class Support:
     modes: Array  # (N, P)
     slips: Array  # (N, P, 3) [m/s] over the surface
     pivoting: Array  # (N, Q) bool: the feet that turn on their ball or heel
+    spinning: Array  # (N,) bool: such a foot is all that touches
 
 
 def follow_contacts(reference: Reference, terrain: Terrain) -> tuple[Feet, Support]:
@@ -78,7 +79,8 @@ def follow_contacts(reference: Reference, terrain: Terrain) -> tuple[Feet, Suppo
     if stays.any() and not terrain.is_still:
         moves = (np.diff(shifts[:, :legs], axis=0) * stays[..., None]).sum(axis=1)
         ride[1:] = np.cumsum(bridged(moves / np.maximum(stays.sum(axis=1), 1)[:, None], stays.any(axis=1)), axis=0)
-    return feet, Support(origins, normals, frictions, payloads, shifts, ride, down, modes, slips, pivoting)
+    spinning = pivoting.any(axis=1) & ((schedule.index >= 0).sum(axis=1) == 1)
+    return feet, Support(origins, normals, frictions, payloads, shifts, ride, down, modes, slips, pivoting, spinning)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from .params import PlanParams
 _TOE_WEIGHTS = (1, 1, 2, 2, 0.7, 0.7)  # of heel, ball and tip, in the middle towards which a sole is shrunk
 _NEAR_ITS_END = 0.15  # [m] of a leg's reach, beyond which its limit is left out
 _LEG_LAG = 1.15  # the legs stay behind when the hips move, so the hips must go further than the centre of mass does
-_PAD_PLAY = (0.005, 0.05, 0.05)  # [m] that the body may move against a seat or a knee: off its surface, and along it
+_PAD_PLAY = (0.005, 0.05, 0.05)  # [m] that the body may move against a pad: off its surface, and along it
+_SEAT_PLAY = (0.005, 0.01, 0.01)  # only the back's bending could make up for more
 
 
 def force_points(
@@ -35,10 +36,13 @@ def force_points(
     centres, normals, pivoting = contact_centres(character, placement), support.normals[:, patches], support.pivoting
     centres[:, character.pads] = pads.positions
     corners = centres - character.points.radii[:, None] * normals
-    # To stick, a pivot must bear most.
-    shares = members * (used * weights * (1 + 3 * (pivoting[:, patches] & (support.modes == Mode.STICK))))[:, None]
-    middles = (shares @ corners / np.maximum(shares.sum(axis=2, keepdims=True), 1e-9))[:, patches]
-    corners = middles + (params.sole_share * (1 - 0.7 * pivoting))[:, patches, None] * (corners - middles)
+    # A foot that turns is shrunk towards its pivot. What little the other points then bear drags on it.
+    pivots = pivoting[:, patches] & (support.modes == Mode.STICK)
+    shares = members * (used * weights * (1 + params.pivot_load * pivots))[:, None]
+    totals = np.maximum(shares.sum(axis=2, keepdims=True), 1e-9)
+    middles = (shares @ corners / totals)[:, patches]
+    drags = shares @ cross(unit(support.slips), corners - middles) / totals * (support.frictions * pivoting)[..., None]
+    corners = middles + params.sole_share * (corners - middles)
 
     since, until = np.stack([run_times(column >= 0, reference.dt) for column in index.T], axis=-1)
     prices = (1 + 30 * np.exp(-np.minimum(since, until) / 0.02)) * np.maximum(used @ members.T.astype(int), 2) / 4
@@ -49,12 +53,13 @@ def force_points(
     at = samples, points = np.nonzero(used)
     of, modes = (samples, patches[points]), support.modes[at]
     edges = force_edges(normals[at], support.frictions[of], params.friction_share, modes, support.slips[at])
-    return ForcePoints(samples, corners[at], edges, prices[of], patches[points], modes != Mode.SLIDE, caps)
+    anchored = (modes != Mode.SLIDE) | (patches[points] < len(character.legs))
+    return ForcePoints(samples, corners[at], edges, drags[of], prices[of], patches[points], anchored, caps)
 
 
 def reach_limits(reference: Reference, placement: Placement, feet: Feet, longest: Array, pads: PadPaths) -> Reach:
     """No limb may be overstretched, and a seat or a knee keeps the body with it. `longest` (N, K) [m] is the legs'."""
-    character, legs, pieces = reference.character, len(reference.character.legs), []
+    character, legs, pieces = reference.character, len(reference.character.legs), list[tuple[Array, ...]]()
     spans = placement.origins[:, [leg.thigh for leg in character.legs]] - feet.ankles
     for way, room in ((1, longest - length(spans)), (-1, length(spans) - character.shortest_legs)):
         at = np.nonzero(reference.schedule.standing & (room < _NEAR_ITS_END))
@@ -67,10 +72,15 @@ def reach_limits(reference: Reference, placement: Placement, feet: Feet, longest
             spans = placement.origins[samples, arm[0]] - goals
             pieces.append((samples, unit(spans), 0.985 * reach - length(spans)))
             continue
-        gaps = goals - placement.points(link, centre)[samples]
-        axes = contact.surface.rotation.T[::-1]
+        places = placement.points(link, centre)[samples]
+        if leg := next((leg for leg in character.legs if link in leg.knees), None):  # the thigh swings about its knee
+            hips = placement.origins[samples, leg.thigh]
+            spans, short = hips - goals, length(hips - places) - length(hips - goals)
+            pieces += [(samples, way * unit(spans), way * short + _PAD_PLAY[0]) for way in (1, -1)]
+            continue
+        gaps, axes, plays = goals - places, contact.surface.rotation.T[::-1], _PAD_PLAY if link else _SEAT_PLAY
         # What slides has only to stay on its surface, but firmly: any bounce would change its friction.
-        for axis, play in [(30 * axes[0], 0.0)] if contact.mode == Mode.SLIDE else zip(axes, _PAD_PLAY, strict=True):
+        for axis, play in [(30 * axes[0], 0.0)] if contact.mode == Mode.SLIDE else zip(axes, plays, strict=True):
             pieces += [(samples, np.tile(way, (len(samples), 1)), gaps @ way + play) for way in (axis, -axis)]
     return Reach(*map(np.concatenate, zip(*pieces, strict=True)))
 

@@ -7,12 +7,15 @@ import numpy as np
 from ..body.kinematics import place
 from ..contacts.contact import Contact, Mode, Surface
 from ..contacts.pad_detection import label_pads, pad_contact, pads_of, undersides
+from ..contacts.params import DETECTION
 from ..contacts.schedule import Schedule
+from ..contacts.seat_detection import find_seats
 from ..errors import SurefootError
 from ..job import Array, Grip, Job, Performer
 from ..maths.rotations import UP
 from ..maths.signals import runs
 from ..motion.reference import Reference
+from .footsteps.rests import with_rested_feet
 from .terrain import Terrain, ground_under
 
 _GRIP_REACH = 0.3  # [m] from where the clip has the hand
@@ -20,14 +23,22 @@ _GRIP_REACH = 0.3  # [m] from where the clip has the hand
 
 def with_holds(reference: Reference, performer: Performer, job: Job, terrain: Terrain, lift: float) -> Reference:
     """The reference with its holds, and its character with their pads. The scene is `lift` [m] above the clip."""
+    if all(reference.character.nearest_link(each.part) not in reference.character.feet for each in performer.contacts):
+        reference = with_rested_feet(reference, terrain, lift)
     character, pads = reference.character, pads_of(reference.character)
-    bottoms, standing = undersides(pads, place(character, reference.poses)), reference.schedule.standing.any(axis=1)
+    placement = place(character, reference.poses)
+    bottoms, standing = undersides(pads, placement), reference.schedule.standing.any(axis=1)
 
     def scene_gaps(points: Array) -> Array:
         heights, normals, _ = ground_under(terrain, points + lift * UP, 0.12, 0.2)
         return np.where(normals[:, 2] > 0.8, points[:, 2] + lift - heights, np.inf)
 
     down = label_pads(character, bottoms, reference.floor, standing, scene_gaps, reference.dt)
+    seats = list[Contact]()
+    if all(character.nearest_link(override.part) for override in performer.contacts):  # else the animator says when
+        character, seats = find_seats(character, placement, reference.floor, scene_gaps, reference.dt)
+    if seats:  # the pelvis's own pads are now for the floor alone
+        down[:, pads.links == 0] &= bottoms[:, pads.links == 0, 2] < reference.floor + DETECTION.lowest_seat
     for override in performer.contacts:
         if (link := character.nearest_link(override.part)) not in character.feet:
             down[reference.samples_of(override.first_frame, override.last_frame), pads.links == link] = override.down
@@ -36,7 +47,7 @@ def with_holds(reference: Reference, performer: Performer, job: Job, terrain: Te
         down[span, pads.links == character.nearest_link(grip.part)] = False
 
     spheres: list[tuple[int, Array, float]] = []
-    contacts, first = list(reference.schedule), character.patch_count
+    contacts, first = [*reference.schedule, *seats], character.patch_count
     for pad, sphere in enumerate(pads):
         contacts += [pad_contact(first + len(spheres), a, bottoms[a:b, pad]) for a, b in runs(down[:, pad])]
         spheres += [sphere] * bool(down[:, pad].any())

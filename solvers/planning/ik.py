@@ -61,12 +61,14 @@ def poses_for(
     pads: PadPaths,
     goal: Centroid,
     spin_weights: Array,
+    spinning: Array,
     params: PlanParams,
     is_pinned: bool,
 ) -> Pose:
     """Poses near `guess` with the centroid `goal`, and with their pads on their paths.
 
-    `spin_weights` (N - 1,) say how much the goal's angular momentum matters. If `is_pinned`, the first two poses stay.
+    `spin_weights` (N - 1,) say how much the goal's angular momentum matters, and `spinning` (N - 1,) from 0 to 1
+    whether the body spins on one foot. If `is_pinned`, the first two poses stay.
     """
     character, dt, has_pads = reference.character, reference.dt, len(reference.character.pads) > 0
     rigid = np.flatnonzero(character.shortest_legs)
@@ -99,10 +101,12 @@ def poses_for(
         return [rows, gaps, momenta[:, :3], *_bulk_terms(inertia)]
 
     poses, change = guess, np.zeros((len(guess), len(free)))
-    for _ in range(4 if has_pads or len(rigid) else 2):
+    for _ in range(4 if has_pads or len(rigid) or spinning.any() else 2):
         rows, gaps, spins, *bulk = _in_pieces(character, poses, linearised)
         now = _centroid(character, poses, dt, *bulk)
-        spin_rows = spin_weights[:, None, None] * _between(spins) / dt
+        # A lean that is held in a spinning body goes round with it, which is a motion too.
+        turning = spinning[:, None, None] * np.diff(spins, axis=0) / 2
+        spin_rows = spin_weights[:, None, None] * np.stack([_between(spins) - turning, _between(spins) + turning]) / dt
         spin_gaps = spin_weights[:, None] * (goal.spin - now.spin)
         step = banded_step(rows, gaps, spin_rows, spin_gaps, prices, change, params.smoothing / dt, 2 * is_pinned)
         change += step
@@ -134,20 +138,20 @@ def banded_step(
 ) -> Array:
     """The step s (N, m), zero at the first `kept` samples, that minimises, with t = so_far + s,
 
-    |rows s - gaps|^2 + |spin (s[k+1] - s[k]) - spin_gap|^2 + prices (t^2 + (width^2 t'')^2).
+    |rows s - gaps|^2 + |spin[1] s[k+1] - spin[0] s[k] - spin_gap|^2 + prices (t^2 + (width^2 t'')^2).
     """
     count, size = so_far.shape
     blocks = np.zeros((count, size, 3 * size))  # each sample's coupling with itself and the next two
     own, after = blocks[:, :, :size], blocks[:, :, size : 2 * size]
     own += transposed(rows) @ rows + np.diag(prices + 1e-6)
     squares, pulls = transposed(spin) @ spin, rotate(transposed(spin), spin_gap)
-    own[:-1] += squares
-    own[1:] += squares
+    own[:-1] += squares[0]
+    own[1:] += squares[1]
     own[:kept] += _FIXED**2 * np.eye(size)
-    after[:-1] -= squares
+    after[:-1] -= transposed(spin[0]) @ spin[1]
     right: Array = rotate(transposed(rows), gaps) - prices * so_far
-    right[:-1] -= pulls
-    right[1:] += pulls
+    right[:-1] -= pulls[0]
+    right[1:] += pulls[1]
 
     stiffness, taps, axes = prices * width**4, (1.0, -2.0, 1.0), np.arange(size)
     bend = np.diff(so_far, 2, axis=0) * stiffness

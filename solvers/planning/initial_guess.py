@@ -7,7 +7,7 @@ import numpy as np
 from ..body.kinematics import Pose
 from ..body.leg_ik import STRAIGHTEST, Feet, girdle_centres, hips
 from ..contacts.contact import Contact, Mode
-from ..contacts.rolling import flattened, rolled_foot
+from ..contacts.rolling import as_put_down, flattened, rolled_foot
 from ..contacts.schedule import Schedule
 from ..job import Array
 from ..maths.rotations import UP, cross, exp, length, rotate, transposed, unit
@@ -95,7 +95,13 @@ def adapted_rolls(reference: Reference, body: Pose, longest: Array, terrain: Ter
             if terrain.is_animated(surface.collider):  # as seen from its ground: riding forward is no reason to tiptoe
                 moved = motion_between(terrain, surface.collider, surface.origin, since, since + times)
                 own = rotate(transposed(moved[:, :3, :3]), own - moved[:, :3, 3])
-            needed = _heel_lift(reference, stance, own, longest[stance.span, stance.patch], params)
+            needed = _heel_lift(
+                reference,
+                stance,
+                as_put_down(reference.character.legs[stance.patch], stance, own),
+                longest[stance.span, stance.patch],
+                params,
+            )
             begin = max(times[-1] - 0.45, 0.4 * times[-1], times[pitch < 0].max(initial=0.0))
             allowed = np.minimum(_PITCHES[-1], 4.0 * (times - begin)) * smoothstep((times - begin) / 0.15)
             pitch = pitch + smooth_above(np.minimum(needed, allowed) - np.abs(pitch), 0.12 / dt, times <= begin)
@@ -146,17 +152,34 @@ def flying_along(reference: Reference, feet: Feet, moved: Array, is_pinned: bool
     if not swinging.all():  # never lower, towards the ground
         moved[:, 2] = 0.01 * np.logaddexp(0, moved[:, 2] / 0.01)
     moved[:2] *= not is_pinned
-    aloft = np.stack([smoothstep(np.minimum(*run_times(column, reference.dt)) / 0.15) for column in swinging.T], axis=1)
-    return replace(feet, ankles=feet.ankles + aloft[..., None] * moved[:, None])
+    return replace(feet, ankles=feet.ankles + _aloft(reference)[..., None] * moved[:, None])
+
+
+def spinning_along(reference: Reference, feet: Feet, root: Array, moved: Array, turn: Array, spinning: Array) -> Feet:
+    """The free feet of a body that is `spinning` (N,), taken along as it moves and turns (N, 3) about its `root`."""
+    if not spinning.any():
+        return feet
+    shares = (spinning[:, None] * _aloft(reference))[..., None]
+    turns = exp(shares * turn[:, None])
+    # Where there are flights, `flying_along` moves them.
+    shifts = shares * moved[:, None] * reference.schedule.standing.any(axis=1).all()
+    ankles = root[:, None] + rotate(turns, feet.ankles - root[:, None]) + shifts
+    return replace(feet, ankles=ankles, rotations=turns @ feet.rotations)
+
+
+def _aloft(reference: Reference) -> Array:
+    """(N, K) 1 in the middle of each swing, and 0 at its ends."""
+    swings = ~reference.schedule.standing.T
+    return np.stack([smoothstep(np.minimum(*run_times(column, reference.dt)) / 0.15) for column in swings], axis=1)
 
 
 def sliding_along(
     reference: Reference, support: Support, moved: Array, feet: Feet, pads: PadPaths, points: ForcePoints
 ) -> tuple[Feet, PadPaths, ForcePoints]:
-    """What slides, taken along its surface with a body that has `moved` (N, 3) [m]. It stays where it sticks."""
+    """A pad that slides, taken along its surface with a body that has `moved` (N, 3) [m]. It stays where it sticks."""
     index, legs, moves = reference.schedule.index, len(reference.character.legs), np.zeros_like(support.origins)
     for number, contact in enumerate(reference.schedule):
-        if contact.mode == Mode.SLIDE:
+        if contact.mode == Mode.SLIDE and contact.patch >= legs:
             own = reference.character.point_patches == contact.patch
             sliding = (index[:, contact.patch] == number) & (support.modes[:, own] == Mode.SLIDE).all(axis=1)
             normals, share = support.normals[:, contact.patch], np.minimum(*run_times(sliding, reference.dt)) / 0.15

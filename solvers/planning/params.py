@@ -16,10 +16,13 @@ class FootstepParams:
     grid: float = 0.015  # [m] on which footholds are sought
     beam: int = 48  # ways that the search keeps
     open_heights: tuple[float, ...] = (0.5, 0.95, 1.35)  # [m] at which the way must be open: knees, hips, chest
+    as_expected: float = 0.05  # [m] from the clip's own height, within which ground is what it was made on
+    snug: float = 1.0  # the cost up to which a foothold on such ground is kept as it is
     # Each of these costs 1 [m].
     longer: float = 0.22  # a step than the clip's
     shorter: float = 0.3
     aside: float = 0.1
+    off_its_tread: float = 0.15  # from the clip's own place on its own stairs
     too_long_for_ice: float = 0.06
     hurdle_price: float = 3.0  # for each metre
     skipped_tread_price: float = 4.0
@@ -27,6 +30,7 @@ class FootstepParams:
     fastest_lift: float = 0.7  # [m/s] of a hurdle's height over the step that crosses it
     slowest: float = 1.8  # times its usual duration, that a hard step may take
     braking: float = 0.45  # [s] of the clip over which a walk slows to a stand
+    skid_play: float = 0.1  # share of its length by which a skid may differ from what friction makes of it
     # A step that the clip does not have
     extra_swing: float = 0.3  # [s]
     extra_pause: float = 0.1  # [s] with the foot down, before the next
@@ -52,6 +56,7 @@ class PlanParams:
     joining: float = 0.35  # [s] in which a plan that starts from the actual state joins the clip's poses
 
     sole_share: float = 0.55  # of the sole's size within which the centre of pressure stays
+    pivot_load: float = 20.0  # times its usual share, that the point on which a foot turns bears more
     friction_share: float = 0.7  # less than the controller's, which needs the rest for its feedback
     heaviest_load: float = 33.0  # [m/s^2] on one foot
     jog_load: float = 2.6  # [body weights] on one leg; a gait that needs more is allowed more
@@ -73,4 +78,6 @@ class PlanParams:
     pad_weight: float = 25.0
     rigid_leg_weights: tuple[float, float] = (200.0, 30.0)  # on the length of a leg with no knee: down, and swinging
     spin_weights: tuple[float, float] = (3.0, 33.0)  # on the ground, and in flight
+    spinning: float = 0.2  # how far a spin on one foot counts as a flight in that
+    wind_up: float = 0.15  # [s] by which the body's turning outlasts its foot's, at both ends
     smoothing: float = 0.04  # [s]

@@ -20,7 +20,16 @@ from .contact_paths import PadPaths, Support, follow_contacts, pad_paths
 from .demands import carried_wrench, force_points, reach_limits
 from .footsteps.swings import add_swings
 from .ik import centroid_of, poses_for
-from .initial_guess import adapted_rolls, carried_body, flying_along, in_reach, longest_legs, lowered, sliding_along
+from .initial_guess import (
+    adapted_rolls,
+    carried_body,
+    flying_along,
+    in_reach,
+    longest_legs,
+    lowered,
+    sliding_along,
+    spinning_along,
+)
 from .params import PlanParams
 from .terrain import Terrain
 
@@ -68,9 +77,11 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
     poses = with_feet(character, body, feet)
     guess = centroid_of(character, poses, dt)
     pads, is_pinned = pad_paths(reference, support, poses, params), start is not None
+    spinning = smooth(support.spinning.astype(float), 0.05 / dt)
+    whirling = np.minimum(3 * smooth(spinning, params.wind_up / dt), 1.0)[1:]  # with its wind-up and its landing
     if has_rigid_legs := bool(character.shortest_legs.any()):  # the trunk does what knees would, which takes momentum
         loosely = replace(params, com_weight=params.com_weight / 10)
-        poses = poses_for(reference, poses, feet, pads, guess, np.ones(len(poses) - 1), loosely, False)
+        poses = poses_for(reference, poses, feet, pads, guess, np.ones(len(poses) - 1), whirling, loosely, False)
         guess = centroid_of(character, poses, dt)
     home = guess.com
     if start is not None:
@@ -80,7 +91,7 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
     placement = place(character, poses)
     points = force_points(reference, placement, support, pads, params)
     airborne = smooth((~(support.down & (support.modes != Mode.GRIP)).any(axis=1)).astype(float), 0.05 / dt)
-    spin_weights = np.interp(airborne[1:], (0, 1), params.spin_weights)
+    spin_weights = np.interp((airborne + params.spinning * spinning)[1:], (0, 1), params.spin_weights)
     payloads = support.payloads[:, len(character.legs) :] / character.mass
     passes, done = params.passes + bool(reference.schedule.holds) + has_rigid_legs, 0
     while done < passes:
@@ -90,16 +101,20 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
         if payloads.any():
             known += carried_wrench(pads.positions, payloads, guess.com, terrain.gravity, dt)
         reach = reach_limits(reference, placement, feet, longest, pads)
-        found = plan_centroid(guess, Demands(home, points, reach, known, character.plane, is_pinned), dt, params)
+        demands = Demands(home, points, reach, known, character.plane, is_pinned)
+        found = plan_centroid(guess, demands, dt, params)
+        if found is not None and spinning.any():
+            found = plan_centroid(guess, demands, dt, params, found.centroid.com) or found
         if found is None:
             raise PlanError(reference, guess.com, terrain.gravity)
         planned, moved, joints = found, found.centroid.com - guess.com, poses.joints.copy()
         joints[:, 0] = exp(planned.turn) @ joints[:, 0]
         body = Pose(poses.root + moved, joints)
         feet, pads, points = sliding_along(reference, support, moved, feet, pads, points)
+        feet = spinning_along(reference, feet, poses.root, moved, planned.turn, spinning)
         feet = in_reach(reference, body, flying_along(reference, feet, moved, is_pinned), longest, is_pinned)
         poses = with_feet(character, body, feet)
-        poses = poses_for(reference, poses, feet, pads, planned.centroid, spin_weights, params, is_pinned)
+        poses = poses_for(reference, poses, feet, pads, planned.centroid, spin_weights, whirling, params, is_pinned)
         if not done and not is_pinned and length(planned.centroid.com - home).max() > params.far:
             home, passes = home + _clear_of_the_edge(home, planned.centroid.com, airborne, dt), max(passes, 2)
         done += 1

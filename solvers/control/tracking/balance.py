@@ -25,6 +25,8 @@ def momentum_weights(now: Observation, follower: PlanFollower, bulk: float, para
     """(6,) angular and then linear. `bulk` is the body's spread, as a multiple of a person's."""
     launch, urgent = _launch(now, follower, params), math.sqrt(urgency(now, follower, params))
     spin, level = launch * params.spin_weight / bulk / urgent, params.com_weight * urgent
+    if follower.course.is_spinning[now.sample]:
+        spin *= params.spinning_weight
     return np.array([spin, spin, spin, level, level, launch * params.height_weight * urgent])
 
 
@@ -40,7 +42,8 @@ def momentum_rates(now: Observation, follower: PlanFollower, lift: float, params
     if now.is_braced:
         level = -params.braced_rate * (params.braced_rate * error + 2 * complex(cu - u, cv - v))
     else:
-        nudge = steps.residual * min(params.pressure_gain, params.pressure_range / (abs(steps.residual) + 1e-9))
+        gain = params.spinning_gain if follower.course.is_spinning[now.sample] else params.pressure_gain
+        nudge = steps.residual * min(gain, params.pressure_range / (abs(steps.residual) + 1e-9))
         # While a step is out of its place the ankles lean on the error too, or a stumble would run on for ever.
         nudge += steps.stride * min(params.braking, params.braking_range / (abs(steps.stride) + 1e-9))
         # While the torques are held the body moves on over its feet, and that alone speeds it up.

@@ -5,6 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from ...body.leg_ik import hips
+from ...contacts.contact import Mode
 from ...job import Array
 from ...maths.rotations import length
 from ...maths.signals import run_times, smoothstep
@@ -34,6 +35,14 @@ class Course:
         # the edge of one foot, and over a hurdle or a high step.
         phases = np.cumsum(np.diff(down, axis=0, prepend=False).any(axis=1))
         phases[(np.minimum(*run_times(~flying, dt)) < _AROUND_A_FLIGHT) | (down.sum(axis=1) < 3)] = -1
+        #: (N, P) the points of the soles that slide, which tell nothing of where a foot is held; (N, K) whole soles.
+        self.slipping = (plan.support.modes == Mode.SLIDE) & (character.point_patches < len(character.legs))
+        self.sliding = np.zeros(schedule.standing.shape, bool)
+        for index, leg in enumerate(character.legs):
+            self.sliding[:, index] = self.slipping[:, leg.points].all(axis=1)
+        #: (N,) bool: the body turns on one foot; some foot slides.
+        self.is_spinning, self.has_slide = plan.support.spinning.tolist(), self.sliding.any(axis=1).tolist()
+        phases[plan.support.spinning | self.sliding.any(axis=1)] = -1
         for stance, origin in zip(schedule.stances, schedule.step_origins(), strict=True):
             if origin >= 0 and (stance.hurdle > 0 or abs(stance.climb) > _HIGH_STEP):
                 phases[schedule.stances[origin].start : stance.end] = -1  # both feet cross in that time
@@ -51,7 +60,7 @@ class Course:
         spans = np.where(standing[..., None], spans, spans[starts, np.arange(legs)])
         #: (N, K + 2, 3) 0 about the axes on which `Character.steered` is not: friction holds a stance foot's heading.
         self.steerable = np.ones((len(down), legs + 2, 3))
-        self.steerable[:, :legs, 2] = ~standing | plan.support.pivoting[:, :legs]
+        self.steerable[:, :legs, 2] = ~standing | plan.support.pivoting[:, :legs] | self.sliding
         self.is_supported = standing.any(axis=1).tolist()
         times = np.minimum(self.landings[:, :legs], _NEVER)
         for stance in schedule.stances:

@@ -36,6 +36,8 @@ class LimbTasks:
         firmness = self.bulk / urgency(now, follower, params)
         if now.contacts.is_empty:
             firmness *= params.flying_trunk  # only the limbs' flailing could turn it
+        elif follower.course.is_spinning[now.sample]:
+            firmness *= params.spinning_trunk  # on a point, only its lean can keep the balance
         haste = 1.0 if stiffness is None else min(max(stiffness[0], 0.1), 3.0) ** 0.5
         errors = turns[len(own) :] * follower.course.steerable[now.sample]
         add_orientation_task(tasks, now, errors, pace, (firmness, haste), params)

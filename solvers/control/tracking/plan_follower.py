@@ -100,7 +100,7 @@ class PlanFollower:
             else:
                 down[palm], held = True, [*held, (palm, grip.surface.collider)]
         ground, kept = feel_ground(world, dynamics, held), down.copy()
-        self._measure(ground, target, self._contact_set(down, sample, params), sample)
+        self._measure(ground, target, self._contact_set(down & ~self.course.slipping[sample], sample, params), sample)
         if abs(self.steps.stride) > params.set_back and plan.schedule.standing[sample].sum() == 1:
             # A body that is being set back does not rise on its toes as planned, which would tip it further back.
             leg = character.legs[plan.schedule.standing[sample].argmax()]
@@ -130,6 +130,9 @@ class PlanFollower:
         actual = dynamics.com, dynamics.com_velocity, now.push
         motion = np.concatenate([now.target.com, (*actual, now.plan.pressure[now.sample])])
         place, speed, _, com, velocity, push, pressure = self.character.in_plane(motion).dot(_LEVEL).tolist()
+        if self.course.is_spinning[now.sample]:  # on a point, the body's tipping only trades with its speed
+            x, y, _ = (dynamics.momentum[:3] / self.character.mass - now.target.spin[0]).tolist()
+            velocity += complex(y, -x) / max(float(dynamics.com[2] - now.plan.pressure[now.sample, 2]), 0.25)
         planned = place + speed / rate
         error, ahead = com + (velocity + params.push_horizon * push) / rate - planned, planned - pressure
         error *= not now.is_braced  # a body that leans on its hands does not topple like a stick
@@ -183,12 +186,17 @@ class PlanFollower:
         if -1 in stances.tolist():
             shift = self.foot_shifts[now.standing].mean(axis=0) if course.is_supported[sample] else self.mean_shift()
             aims[course.follows[sample]], left[stances < 0] = shift, params.following_time
+        free = now.contacts.free
+        if course.has_slide[sample]:  # a sliding foot can still be steered: it stays under the capture point
+            (com, speed, _), legs, free = now.target.com, course.sliding[sample].nonzero()[0], free.copy()
+            error = now.dynamics.com - com + (now.dynamics.com_velocity - speed) / course.capture.rate[sample]
+            aims[legs, :2], left[legs], free[legs] = error[:2], params.steering_time, 1.0
         if pace > 1.001:  # a hurried foot lags behind its path, and would trip
             aims[: self._legs, 2:] += params.hurried_lift * (pace - 1) * (left[: self._legs] > params.setting_down)
         apart = aims[: self._legs] - swings[0].take(self.character.partners, 0)
         for leg in (np.abs(apart.dot(_LEVEL)) > _CROSSING).nonzero()[0]:
             aims[leg] += self._way_round(now, leg, aims[leg], params)
-        swings[2] = ((aims - swings[0]) * (6 / left) - 4 * swings[1]) * (now.contacts.free / left)
+        swings[2] = ((aims - swings[0]) * (6 / left) - 4 * swings[1]) * (free / left)
         swings[1] += now.dt * swings[2]
         swings[0] += now.dt * swings[1]
 
@@ -214,7 +222,8 @@ class PlanFollower:
         if not terrain.is_still and clock > self._next_detour and self._ground_has_moved(now):
             self._next_detour = clock + 0.3
             self._switch(detour(self.main.plan, clock, terrain, 1.0))
-        if params.stepping and params.extra_steps and clock > self._next_detour:
+        is_busy = self.course.is_spinning[now.sample] or self.course.has_slide[now.sample]
+        if params.stepping and params.extra_steps and clock > self._next_detour and not is_busy:
             legs, delay = steps_needed(self.course, now, clock, self.steps.residual, self.foot_shifts, params)
             if legs:
                 self._next_detour = clock + 0.25

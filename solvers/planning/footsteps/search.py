@@ -53,7 +53,7 @@ def plan_footsteps(
     """
     travel = np.gradient(smooth(reference.poses.root[:, :2], 0.25 / reference.dt), reference.dt, axis=0)
     beams, obstruction = _search(reference, terrain, start_level, known, travel, wide=False)
-    if obstruction is not None or beams[-1].costs.min() > 0.02 * len(beams):
+    if obstruction is not None or beams[-1].costs.min() - _forgiven(reference, beams) > 0.02 * len(beams):
         own, stop = beams, obstruction
         beams, obstruction = _search(reference, terrain, start_level, known, travel, wide=True)
         if stop is not None and _falls_short(reference, beams, stop.stance):
@@ -72,6 +72,15 @@ def plan_footsteps(
             left = carried_surface(terrain, before.surface, before.start * reference.dt, stance.start * reference.dt)
             placed[index] = replace(stance, climb=float((stance.shift - left.origin + before.source.origin)[2]))
     return placed, obstruction
+
+
+def _forgiven(reference: Reference, own: list[_Beam]) -> float:
+    """What the clip's `own` footholds cost, if all are at its heights: it was made that near to these edges."""
+    rises = [
+        beam.walked(0)[2] - each.source.origin[2] for beam, each in zip(own, reference.schedule.stances, strict=True)
+    ]
+    costs = np.array([beam.holds.costs[0] for beam in own])
+    return float(costs[costs < FOOTSTEPS.snug].sum()) if np.ptp(rises) < FOOTSTEPS.as_expected else 0.0
 
 
 def _falls_short(reference: Reference, beams: list[_Beam], blocked: int) -> bool:
@@ -170,6 +179,7 @@ def _next_beam(
     friction = np.minimum(terrain.frictions[holds.colliders[places]], terrain.frictions[last.holds.colliders[parents]])
     grip = np.where(friction < 0.5, 0.05 + 2 * friction, np.inf)
     stretch = changes + 0.6 * stride * np.maximum(unplanned - 0.08, 0.0)  # a high step should be a short one
+    is_expected = (np.abs(spans[:, 2] - step[2]) < FOOTSTEPS.as_expected) & (abs(step[2]) > 2 * FOOTSTEPS.as_expected)
     costs = (
         last.costs[parents]
         + holds.costs[places]
@@ -179,6 +189,7 @@ def _next_beam(
         + (np.maximum(stride + changes - grip, 0.0) / FOOTSTEPS.too_long_for_ice) ** 2
         + 20 * np.maximum(unplanned - 0.32, 0.0) ** 2
         + 0.03 * np.minimum(length(shifts), 1.0)
+        + is_expected * (length(shifts) / FOOTSTEPS.off_its_tread) ** 2
     )
     reach = np.hypot(length(spans[:, :2]), 1.2 * spans[:, 2])
     longest = max(FOOTSTEPS.longest_step, 1.1 * length(step) + 0.15)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...body.leg_ik import Feet, sole_centres
+from ...contacts.params import DETECTION
 from ...job import Array
 from ...maths.rotations import exp, length, log, transposed, unit
 from ...maths.signals import resampled, runs, smooth_above, smoothstep
@@ -69,6 +70,15 @@ def _blend_swing(
     feet.toes[at_swing] = np.minimum(clip.toes[at_swing] + inner[:, 6], 0.0)
 
 
+def _is_dragged(reference: Reference, leg: int, start: int, end: int) -> bool:
+    """Whether the clip's foot stays on the floor all the way between two stances, with no weight on it."""
+    if start == 0 or end == len(reference):
+        return False
+    clip, at, character = reference.feet, (slice(start - 1, end + 1), leg), reference.character
+    lowest = sole_centres(character, character.legs[leg], clip.ankles[at], clip.rotations[at], clip.toes[at])[..., 2]
+    return bool(np.ptp(lowest.min(axis=1)) < DETECTION.grazing)
+
+
 def _clear_swing(
     reference: Reference, feet: Feet, leg: int, start: int, end: int, terrain: Terrain, params: PlanParams
 ) -> Array:
@@ -81,9 +91,9 @@ def _clear_swing(
     since = times if start > 0 else np.full(len(times), np.inf)
     until = times[::-1] if end < len(reference) else np.full(len(times), np.inf)
     margin, when = np.minimum(since, until), reference.time(np.arange(start, end))
+    foot, is_dragged = reference.character.legs[leg], _is_dragged(reference, leg, start, end)
 
     def lift_for(ankles: Array) -> Array:
-        foot = reference.character.legs[leg]
         centres = sole_centres(reference.character, foot, ankles, feet.rotations[span, leg], feet.toes[span, leg])
         bottoms = centres - [0, 0, foot.sole.radius]
         berth = foot.sole.radius + params.berth * smoothstep(margin / 0.15)
@@ -95,7 +105,8 @@ def _clear_swing(
         beside = probes - np.concatenate([bottoms, middle, bottoms, bottoms], axis=1)
         heights += (normals * beside).sum(axis=-1) / np.maximum(normals[..., 2], 0.5)
         depth = np.where(colliders >= 0, heights - probes[..., 2], -1.0).max(axis=1)
-        return depth + (params.clearance + np.clip(0.25 * depth, 0.0, 0.03)) * smoothstep(margin / 0.09)
+        clearance = 0.0 if is_dragged and depth.max() < DETECTION.grazing else params.clearance
+        return depth + (clearance + np.clip(0.25 * depth, 0.0, 0.03)) * smoothstep(margin / 0.09)
 
     def strain(ankles: Array, needed: Array) -> float:
         upward = 2 * np.max(np.maximum(needed - 0.02, 0.0) / (margin + dt) ** 2, initial=0.0)

@@ -15,6 +15,7 @@ from ..initial_guess import body_shift
 from ..params import PlanParams
 from ..terrain import Terrain, carried_surface
 from .pacing import slowdown_for_gravity, slower_steps
+from .skidding import fitted_skids
 from .stopping import stopped_before
 
 _FEWEST_SAMPLES = 9  # that can be planned
@@ -46,6 +47,9 @@ def plan_route(reference: Reference, terrain: Terrain, level: float, known: int 
         reference = reference.retimed(np.arange(len(reference)) / slowdown)
         warnings.append(message("slowed_for_gravity", who, first_frame, share=f"{1 / slowdown:.0%}"))
     route = _walked(reference, terrain, level, known)
+    if not known and (skids := fitted_skids(route.reference, terrain)) is not None:
+        warnings.append(message("skid", who, reference.scene_frame(skids[1])))
+        route = _walked(skids[0], terrain, level, 0)
     if (at := slower_steps(route.reference)) is not None:
         frame = route.reference.scene_frame(int((np.arange(len(at)) - at > 1).argmax()))
         warnings.append(message("slowed_for_steps", who, frame))
@@ -68,9 +72,15 @@ def _with_pads_down(reference: Reference, terrain: Terrain) -> Reference:
     """Each pad goes with the feet, onto whatever is there. With nothing there, it has no contact."""
     pads, placed = [each for each in reference.schedule.holds if each.grip is None], []
     if pads:
-        shift = body_shift(reference, follow_contacts(reference, terrain)[1], PlanParams())
+        character, (feet, support) = reference.character, follow_contacts(reference, terrain)
+        body, links = body_shift(reference, support, PlanParams()), character.patch_origins[0]
         for pad in pads:
-            moved = replace(pad, surface=pad.source).moved(shift[pad.span].mean(axis=0))
+            shift = body[pad.span]
+            for index, leg in enumerate(character.legs):
+                # A knee goes with its own foot, which a stance may have moved from the clip's.
+                if links[pad.patch] in leg.knees and reference.schedule.standing[pad.span, index].all():
+                    shift = (feet.ankles - reference.feet.ankles)[pad.span, index]
+            moved = replace(pad, surface=pad.source).moved(shift.mean(axis=0))
             placed.append(set_down(moved, reference, terrain.at(reference.time(pad.start))))
     return replace(reference, schedule=reference.schedule.edited(pads, [p for p in placed if p.surface.collider >= 0]))
 

@@ -19,7 +19,9 @@ def add_collision_task(tasks: Tasks, now: Observation, terrain: SceneTerrain, pa
     points = now.dynamics.points(links, places)
     character, frames = now.dynamics.character, contact_frames(normals)
     lags = rotate(frames, terrain.velocities(colliders, places) - points.velocities)
-    leaning = (normals[:, 2] > STEEPEST) & ~character.ancestry[links][:, character.feet].any(axis=1)
+    # What is leant on is held there, so a hand that only brushes a table must not be: it could never leave.
+    spared = [*character.feet, *(arm.links[0] for arm in character.arms if now.standing.any())]
+    leaning = (normals[:, 2] > STEEPEST) & ~character.ancestry[links][:, spared].any(axis=1)
     weights = np.where(leaning[:, None], 1.0, (lags[:, 2:] > 0) * UP)
     rows, goals = frames @ points.jacobians, params.contact_damping * lags - rotate(frames, points.drifts)
     tasks.add(params.collision_weight * weights, rows, goals)
