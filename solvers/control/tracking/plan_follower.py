@@ -219,10 +219,10 @@ class PlanFollower:
     def move_on(self, now: Observation, params: TrackingParams) -> None:
         """End a control step, on a detour if one is called for."""
         clock, terrain = self.clock, self._world.terrain
+        is_busy = self.course.is_spinning[now.sample] or self.course.has_slide[now.sample]
         if not terrain.is_still and clock > self._next_detour and self._ground_has_moved(now):
             self._next_detour = clock + 0.3
             self._switch(detour(self.main.plan, clock, terrain, 1.0))
-        is_busy = self.course.is_spinning[now.sample] or self.course.has_slide[now.sample]
         if params.stepping and params.extra_steps and clock > self._next_detour and not is_busy:
             legs, delay = steps_needed(self.course, now, clock, self.steps.residual, self.foot_shifts, params)
             if legs:
