@@ -17,6 +17,8 @@ from .character import Character
 from .dynamics import Inertia
 from .kinematics import Pose, difference
 
+ASSIST_SHAPE = np.array([0.5, 0.5, 0.5, 1, 1, 1])  # the cap on assist's torque [N m] and force [N], for each newton
+
 _USUAL_GYRATION = 0.45  # [m] of a standing adult, about a level axis
 _RESERVE = 2.5  # an adult's back and ankles have about this many times the torque that holds their load out level
 _SWING_MARGIN = 1.3

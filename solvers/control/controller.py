@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-import numpy as np
-
 from ..body.fit import Fit
 from ..body.kinematics import Pose, State
 from ..job import Array, Performer, Settings
@@ -20,7 +18,6 @@ from ..planning.terrain import Terrain
 from ..simulation.world import Touch, World
 
 ASSIST = "assist"  # the last rung, which is climbed only for a stretch that is otherwise unusable
-ASSIST_SHAPE = np.array([0.5, 0.5, 0.5, 1, 1, 1])  # the cap on its torque [N m] and force [N], for each newton allowed
 
 
 class Phase(Enum):

@@ -57,6 +57,7 @@ class TrackingParams:
     stumble_push: float = 2.0  # [m/s^2] likewise
     push_horizon: float = 0.08  # [s] for which a push that is felt is expected to go on
     resistance: float = 0.2  # share of a felt push that is leant against at once
+    assist_threshold: float = 150.0  # that the tasks must stand to gain, for planned assist to be corrected
     # Step adjustment
     stepping: bool = True
     retiming: bool = True

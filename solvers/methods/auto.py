@@ -1,5 +1,7 @@
 """AUTO: a whole-body QP follows the plan, and balances by the capture point with step adjustment."""
 
+import numpy as np
+
 from ..body.kinematics import State
 from ..control.controller import Actuation, Setup
 from ..control.observation import Observation
@@ -10,6 +12,10 @@ from ..control.tracking.plan_follower import PlanFollower
 from ..control.wbc.qp import Tasks
 from ..control.wbc.tasks.momentum import add_momentum_task
 from ..job import Array
+from ..motion.reference import Reference
+from ..planning.params import REPAIR
+from ..planning.plan import Plan
+from ..planning.repair import repaired_plan
 
 _USUAL = TrackingParams()
 
@@ -28,6 +34,10 @@ class Auto(PlanController):
         """The name by which scripts know `follower`."""
         return self.follower
 
+    def first_plan(self, reference: Reference) -> Plan:
+        settings, tolerance = self.setup.settings, np.full(len(reference), REPAIR.tolerance)
+        return repaired_plan(reference, self.world.terrain, settings.assist * settings.assist_strength, tolerance)
+
     def act(self, state: State) -> Actuation:
         follower, params, steps = self.follower, self.params, self._calm_steps()
         now = follower.observe(state, params, steps)
@@ -38,7 +48,7 @@ class Auto(PlanController):
             follower.aim_height(now, params)
         rates = self.momentum_rates(now)
         tasks, edges = self.limb_tasks(now)
-        if len(edges) or self.change.assist is not None:
+        if len(edges) or self.assist(now) is not None:
             add_momentum_task(tasks, now, rates, momentum_weights(now, follower, self.limbs.bulk, params))
         follower.move_on(now, params)
         actuation = self.solve(now, tasks, edges)

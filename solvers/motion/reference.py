@@ -40,6 +40,7 @@ class Reference:
     frames: Array  # (N,) the frame of the clip, counted from 0, that each sample shows
     begins: float = 0.0  # [s] the first sample's time, if this is a window of a longer reference
     first_frame: int = 0  # the scene's, from which `frames` count
+    assist: Array | None = None  # (N, 6) torque about the centre of mass and force, per kilogram, that are planned
 
     def __len__(self) -> int:
         return len(self.poses)
@@ -79,8 +80,10 @@ class Reference:
         """The reference read at ascending fractional samples `at`. Contacts that it never reaches are dropped."""
         old, frames = self.feet, np.interp(at, np.arange(len(self)), self.frames)
         feet = Feet(resampled(old.ankles, at), resampled_rotations(old.rotations, at), resampled(old.toes, at))
-        poses = resampled_poses(self.poses, at)
-        return replace(self, schedule=self.schedule.retimed(at), poses=poses, feet=feet, frames=frames)
+        poses, assist = resampled_poses(self.poses, at), self.assist
+        if assist is not None:
+            assist = assist[np.clip(np.round(at).astype(int), 0, len(self) - 1)]
+        return replace(self, schedule=self.schedule.retimed(at), poses=poses, feet=feet, frames=frames, assist=assist)
 
 
 def top_speed(fit: Fit, fps: float) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
-from ..control.controller import ASSIST_SHAPE
+from ..body.strength import ASSIST_SHAPE
 from ..job import Push
 from ..planning.get_up import can_get_up
 from ..rollout.blow_up import hardest_mover
@@ -95,12 +95,15 @@ def _for_any_trouble(actor: Actor, first: int, last: int) -> list[str]:
 
 
 def _wants_more_assist(actor: Actor, frame: int) -> bool:
-    """Whether all the assist that the setting allows was used on the way to this frame."""
+    """Whether all the assist that the setting allows was used, or tried in vain, on the way to this frame."""
     world, allowed = actor.controller.world, actor.controller.setup.settings.assist_strength
     bounds = _AT_ITS_LIMIT * allowed * STANDARD_GRAVITY * actor.multibody.character.mass * ASSIST_SHAPE
     last = frame * world.steps_a_frame
     wrenches = [command.pelvis_wrench for command in actor.commands[max(last - round(_LEAD_UP / world.dt), 0) : last]]
-    return not allowed or any(wrench is not None and (np.abs(wrench) >= bounds).any() for wrench in wrenches)
+    is_short = any(0 <= frame - each < 2 * _LEAD_UP * world.job.fps for each in actor.short_of_assist)
+    return (
+        not allowed or is_short or any(wrench is not None and (np.abs(wrench) >= bounds).any() for wrench in wrenches)
+    )
 
 
 def _strains_at_the_cap(actor: Actor, frames: slice) -> bool:

@@ -22,6 +22,7 @@ from ..body.strength import gyration_ratio
 from ..job import Array
 from ..maths.rotations import UP, cross, length, skew
 from ..maths.signals import differences
+from .assist import AssistOffer, AssistTerms
 from .params import PlanParams
 
 # piqp's settings: quick ones, and then slower ones for a problem that is badly scaled.
@@ -73,6 +74,7 @@ class Demands:
     known: Array  # (N, 6) torque and force per kilogram that act anyway: gravity, and what the hands carry
     plane: Array | None  # (3,) the normal of a plane, out of which a boom sees to the equations
     is_pinned: bool = False  # the guess begins in the actual state, so its first two samples stay
+    offer: AssistOffer | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class CentroidalPlan:
     centroid: Centroid
     turn: Array  # (N, 3) [rad] rotation vector of the body from the guess
     forces: Array  # (K, 3) [m/s^2] at the force points
+    assist: Array | None = None  # (N, 6) torque and force per kilogram, if any was on offer
 
 
 def plan_centroid(
@@ -99,6 +102,10 @@ def plan_centroid(
     if about is not None:
         turn_to_spin = turn_to_spin - _block_diagonal(skew(guess.spin)) @ abs(first) * (dt / 2)
     equalities, targets = _equations_of_motion(guess, guess.com if about is None else about, turn_to_spin, demands, dt)
+    limits, room, slack_prices = _soft_limits(points, demands.reach, count, params)
+    equalities.resize((len(targets), size := limits.shape[1]))
+    if terms := demands.offer and AssistTerms(demands.offer, dt):
+        equalities = sparse.hstack([equalities, -terms.effects], "csc")
     if plane is not None:
         each, within = sparse.identity(count - 2), np.array([cross(plane, UP), UP])
         keep = sparse.block_diag([sparse.kron(each, within), sparse.kron(each, plane[None])])
@@ -106,7 +113,6 @@ def plan_centroid(
     if demands.is_pinned:
         first_two = sparse.eye(6 * count, equalities.shape[1], format="csr")[np.r_[:6, 3 * count : 3 * count + 6]]
         equalities, targets = sparse.vstack([equalities, first_two], "csc"), np.append(targets, np.zeros(12))
-    limits, room, slack_prices = _soft_limits(points, demands.reach, count, params)
     (place, speed, acceleration, jerking), (turning, spinning, twisting) = params.place_prices, params.turn_prices
     # Nothing beyond the ends holds them, so they would be thrown or topple to wherever is cheapest.
     ends = np.exp(-np.minimum(np.arange(count), np.arange(count)[::-1]) * dt / 0.05)
@@ -121,16 +127,24 @@ def plan_centroid(
     linear[: 3 * count] = jerk @ guess.com.ravel() + straying @ (guess.com - demands.home).ravel()
     # Only the unevenness of the forces has a price. Otherwise the free ends would be thrown upwards to save force.
     linear[amounts], lower[amounts] = -params.force_price * length(demands.known[:, 3:]).sum() / max(edge_count, 1), 0
-    equalities.resize((len(targets), len(lower)))
+    upper = None
+    if terms:
+        cost, limits = (sparse.block_diag(each, "csc") for each in ([cost, terms.squares], [limits, terms.limits]))
+        linear, room = np.append(linear, terms.prices), np.append(room, np.zeros(terms.limits.shape[0]))
+        lower, upper = (
+            np.append(lower, np.full(len(terms.upper), -np.inf)),
+            np.append(np.full(size, np.inf), terms.upper),
+        )
     limits, bounds = (limits, room) if len(room) else (None, None)
-    if (found := _converged(Problem(cost, linear, limits, bounds, equalities, targets, lower))) is None:
+    if (found := _converged(Problem(cost, linear, limits, bounds, equalities, targets, lower, upper))) is None:
         return None
     shift, turn = found[: 6 * count].reshape(2, count, 3)
     if plane is not None:
         shift, turn = shift - np.outer(shift @ plane, plane), np.outer(turn @ plane, plane)
     spin = guess.spin + (turn_to_spin @ turn.ravel()).reshape(-1, 3)
     forces = (np.maximum(found[amounts], 0.0).reshape(-1, 4, 1) * edges).sum(axis=1)
-    return CentroidalPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces)
+    assist = terms.wrenches(found[size:]) if terms else None
+    return CentroidalPlan(Centroid(guess.com + shift, spin, guess.inertia), turn, forces, assist)
 
 
 def _converged(problem: Problem) -> Array | None:

@@ -111,7 +111,7 @@ def _keyed(character: Character, start: Pose, keys: Sequence[Key], way: float, l
     """From `start` through the keys. They roll the `way` that is +1 or -1, towards `last_roll` [degrees]."""
     heading, hull = lying_as(character, start)[0], hull_of(character)
     times = np.cumsum([0.0, *(key.seconds for key in keys)])
-    at = PchipInterpolator(times, np.arange(len(times)))(np.arange(0, times[-1], dt))
+    at = PchipInterpolator(np.r_[-1, times], np.r_[0, : len(times)])(np.arange(0, times[-1], dt))  # from rest
     centres, rolls = character.joint_limits[0], np.radians([way * key.roll + last_roll for key in keys])
     joints = np.array([start.joints, *(_joints(character, key, way * np.cos(np.radians(last_roll))) for key in keys)])
     joints[1:, 0] = about_z(heading) @ exp(np.outer(rolls, [1, 0, 0])) @ joints[1:, 0]

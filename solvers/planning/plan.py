@@ -15,6 +15,7 @@ from ..maths.rotations import exp, length, unit
 from ..maths.signals import smooth, smoothstep
 from ..motion.reference import Reference
 from .actual_state import joined_from
+from .assist import AssistOffer
 from .centroidal import Centroid, CentroidalPlan, Demands, ForcePoints, plan_centroid
 from .contact_paths import PadPaths, Support, follow_contacts, pad_paths
 from .demands import carried_wrench, force_points, reach_limits
@@ -58,6 +59,7 @@ class Plan:
     support: Support
     feet: Feet
     pads: PadPaths
+    guess: Pose  # the clip's poses over these contacts, before physics had its say
     poses: Pose
     centroid: Centroid
     loads: Array  # (N, K) [m/s^2] vertical force per kilogram on each foot
@@ -65,8 +67,17 @@ class Plan:
     braced: Array  # (N,) bool: a pad helps to carry the body
 
 
-def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USUAL, start: State | None = None) -> Plan:
-    """Plan the whole body over the reference's contacts, from any state that suits them or else from `start`."""
+def build_plan(
+    reference: Reference,
+    terrain: Terrain,
+    params: PlanParams = _USUAL,
+    start: State | None = None,
+    offer: AssistOffer | None = None,
+) -> Plan:
+    """Plan the whole body over the reference's contacts, from any state that suits them or else from `start`.
+
+    It counts on the reference's assist. With an `offer` it chooses its own, which its reference then has.
+    """
     character, dt, longest = reference.character, reference.dt, longest_legs(reference, params)
     body, shift = carried_body(reference, follow_contacts(reference, terrain)[1], params)
     rolled = replace(reference, schedule=adapted_rolls(reference, body, longest, terrain, params))
@@ -83,7 +94,7 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
         loosely = replace(params, com_weight=params.com_weight / 10)
         poses = poses_for(reference, poses, feet, pads, guess, np.ones(len(poses) - 1), whirling, loosely, False)
         guess = centroid_of(character, poses, dt)
-    home = guess.com
+    home, wanted = guess.com, poses
     if start is not None:
         poses, feet = joined_from(start, reference, poses, feet, params.joining)
         guess = centroid_of(character, poses, dt)
@@ -98,10 +109,12 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
         if done:
             guess, placement = centroid_of(character, poses, dt), place(character, poses)
         known = np.tile(np.append(np.zeros(3), terrain.gravity), (len(home), 1))
+        if reference.assist is not None and offer is None:
+            known += reference.assist
         if payloads.any():
             known += carried_wrench(pads.positions, payloads, guess.com, terrain.gravity, dt)
         reach = reach_limits(reference, placement, feet, longest, pads)
-        demands = Demands(home, points, reach, known, character.plane, is_pinned)
+        demands = Demands(home, points, reach, known, character.plane, is_pinned, offer)
         found = plan_centroid(guess, demands, dt, params)
         if found is not None and spinning.any():
             found = plan_centroid(guess, demands, dt, params, found.centroid.com) or found
@@ -120,7 +133,11 @@ def build_plan(reference: Reference, terrain: Terrain, params: PlanParams = _USU
         done += 1
     loads, pressure = _foot_loads(planned, points, len(character.legs))
     braced = support.down[:, character.pads].any(axis=1)
-    return Plan(reference, rolled.schedule, support, feet, pads, poses, planned.centroid, loads, pressure, braced)
+    if planned.assist is not None:
+        reference = replace(reference, assist=planned.assist)
+    return Plan(
+        reference, rolled.schedule, support, feet, pads, wanted, poses, planned.centroid, loads, pressure, braced
+    )
 
 
 def _clear_of_the_edge(clip: Array, planned: Array, airborne: Array, dt: float) -> Array:

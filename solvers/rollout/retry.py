@@ -100,8 +100,10 @@ class Retrier:
                     continue
                 last = self._searched(trouble, remedy, min(tries // 2, RETRIES.most_for_a_search))
                 score = self._attempt(trouble, last)
-                if score < best[0] - 0.05 and not (remedy.rung == ASSIST and 2 * FALLEN <= score < RETRIES.blown_up):
-                    best = score, last  # assist that only puts off a fall is not worth having
+                if remedy.rung == ASSIST and 2 * FALLEN <= score < RETRIES.blown_up:  # it only puts off the fall
+                    rollout.actors[index].short_of_assist.append(trouble.frame)
+                elif score < best[0] - 0.05:
+                    best = score, last
             if 2 * FALLEN <= best[0] < RETRIES.blown_up:
                 falls = trouble.until - round((best[0] - 2 * FALLEN + RETRIES.bracing) * self._job.fps)
                 self._attempt(replace(trouble, gives_up=max(falls, trouble.frame)), best[1])

@@ -33,6 +33,7 @@ class Actor:
     pushes: tuple[Push, ...]
     moments: list[Moment] = field(default_factory=list)  # one for each frame
     commands: list[Command] = field(default_factory=list)  # one for each control step
+    short_of_assist: list[int] = field(default_factory=list)  # frames of trouble in which it was tried in vain
 
     def knocks(self, moment: Moment) -> list[Touch]:
         """Its hard contacts then, other than with ground that it could stand on."""

@@ -24,7 +24,7 @@ def moving(velocity, frames=31, until=None):
 
 
 def cannonball():
-    ball = box((5, -0.1, 1.1), (5.2, 0.1, 1.3), name="Ball", mass=50, motion=moving((-80, 0, 0)), release_frame=7)
+    ball = box((5, -0.1, 1.1), (5.2, 0.1, 1.3), name="Ball", mass=500, motion=moving((-80, 0, 0)), release_frame=7)
     return job(standing(), colliders=[floor(), ball])
 
 

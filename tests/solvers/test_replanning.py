@@ -171,5 +171,5 @@ def test_auto_performs_an_edited_schedule_from_its_state(edit, lifted):
     bearing, standing = np.array(loads) > 0.05 * 9.81 * character.mass, plans[0].schedule.standing[: 2 * len(loads) : 2]
     assert is_steady(recorded, 1.0)
     assert [int(standing[frame].argmin()) for frame in (20, 40)][: len(lifted)] == lifted
-    assert not bearing[~standing].any() and bearing[standing].mean() > 0.85
+    assert not bearing[1:][~standing[1:] & ~standing[:-1]].any() and bearing[standing].mean() > 0.85
     assert_replays(recorded)

@@ -103,7 +103,7 @@ def test_advice_on_assist_fits_what_it_did(settings, advice):
     report = performed(job(performer("stand", 1.2, pushes=[SHOVE], effort="DRAFT", **settings))).report
     sentence = said(report)["falls"].sentence
     assert {each for each in ("turn Assist on", "raise Assist Strength") if each in sentence} == advice
-    assert bool(report.assisted_frames) == ("raise Assist Strength" in advice)
+    assert not report.assisted_frames, "assist that only puts off a fall is left out"
 
 
 def test_more_assist_is_not_advised_when_none_acted():

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...body.kinematics import State
+from ...body.strength import ASSIST_SHAPE
 from ...job import Array, Settings
 from ...maths.signals import smooth
-from ..controller import ASSIST_SHAPE
 from .backward_pass import Improvement, control_prices, improve
 from .drive import Policy
 from .linear_model import LinearModel
@@ -145,4 +145,5 @@ def _costs(run: Run, prices: Array) -> Array:
 
 
 def _distance(run: Run) -> float:
-    return float(np.sqrt((run.errors.distance**2).mean()))
+    """[m] its root mean square, unless it ends further off: another tracker may have to go on from there."""
+    return float(max(np.sqrt((run.errors.distance**2).mean()), FLOOR.end_share * run.errors.distance[-1]))

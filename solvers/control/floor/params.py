@@ -40,6 +40,7 @@ class FloorParams:
     draft_passes: int = 7
     final_passes: int = 14
     close: float = 0.08  # [m] root mean square error of a run that will do
+    end_share: float = 0.7  # of the error at its end, which must be within that too
     # While it runs
     check: float = 0.4  # [s] between two looks at whether it has left the optimised run,
     drift: float = 0.01  # [m] by this much. If so, it is tried out

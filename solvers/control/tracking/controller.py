@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ...body.anatomy import STANDARD_GRAVITY
 from ...body.kinematics import State
+from ...body.strength import ASSIST_SHAPE
 from ...job import Array
+from ...maths.rotations import cross
 from ...motion.floor_spans import before_the_floor
 from ...motion.reference import Reference
 from ...planning.actual_state import with_actual_contacts
@@ -16,7 +19,7 @@ from ..distress import FALLEN, distress
 from ..muscles import Musculature
 from ..observation import Observation
 from ..params import TrackingParams
-from ..wbc.qp import Tasks, solve_torques
+from ..wbc.qp import Assist, Tasks, solve_torques
 from .limbs import LimbTasks
 from .plan_follower import PlanFollower
 from .remedies import Change, tracker_remedies
@@ -36,7 +39,7 @@ class PlanController(Controller):
         if setup.begins or setup.floor_spans:
             until = before_the_floor(setup.floor_spans)
             reference = window_of(reference, setup.begins - _LEAD_IN, until, world.terrain)
-        plan = plan or build_plan(reference, world.terrain)
+        plan = plan or self.first_plan(reference)
         self.character = self.character.with_room_for(plan.poses.joints)  # steep ground asks more than the clip does
         plan = replace(plan, reference=plan.reference.with_character(self.character))
         self.follower = PlanFollower(plan, world, setup.settings.stick_to_path, setup.begins)
@@ -52,6 +55,10 @@ class PlanController(Controller):
     @property
     def clock(self) -> float:
         return self.follower.present
+
+    def first_plan(self, reference: Reference) -> Plan:
+        """The plan to follow, if the method has brought none."""
+        return build_plan(reference, self.world.terrain)
 
     def take_over(self, reference: Reference, state: State) -> None:
         terrain = self.world.terrain
@@ -85,4 +92,14 @@ class PlanController(Controller):
 
     def solve(self, now: Observation, tasks: Tasks, edges: Array) -> Actuation:
         """The whole-body QP, within the muscles' limits and with any assist that is allowed just now."""
-        return solve_torques(now.dynamics, tasks, edges, self.muscles.limits(), self.change.assist)
+        return solve_torques(now.dynamics, tasks, edges, self.muscles.limits(), self.assist(now))
+
+    def assist(self, now: Observation) -> Assist | None:
+        """What is allowed just now: a remedy's, and what the plan counts on, with leave to correct that."""
+        reference, character = now.plan.reference, self.character
+        if reference.assist is None or not (planned := character.mass * reference.assist[now.sample]).any():
+            return self.change.assist
+        planned[:3] += cross(now.dynamics.com - now.dynamics.pose.root, planned[3:])
+        bounds = character.mass * STANDARD_GRAVITY * self.setup.settings.assist_strength * ASSIST_SHAPE
+        threshold = (self.change.assist or Assist(bounds, self.params.assist_threshold)).threshold
+        return Assist(bounds, threshold, planned.clip(-bounds, bounds))

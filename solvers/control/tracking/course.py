@@ -43,6 +43,8 @@ class Course:
         #: (N,) bool: the body turns on one foot; some foot slides.
         self.is_spinning, self.has_slide = plan.support.spinning.tolist(), self.sliding.any(axis=1).tolist()
         phases[plan.support.spinning | self.sliding.any(axis=1)] = -1
+        if reference.assist is not None:
+            phases[reference.assist.any(axis=1)] = -1
         for stance, origin in zip(schedule.stances, schedule.step_origins(), strict=True):
             if origin >= 0 and (stance.hurdle > 0 or abs(stance.climb) > _HIGH_STEP):
                 phases[schedule.stances[origin].start : stance.end] = -1  # both feet cross in that time

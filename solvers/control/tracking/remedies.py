@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...body.anatomy import STANDARD_GRAVITY
+from ...body.strength import ASSIST_SHAPE
 from ...planning.params import PlanParams
 from ...planning.plan import Plan
-from ..controller import ASSIST, ASSIST_SHAPE, Remedy, Setup, Trial
+from ..controller import ASSIST, Remedy, Setup, Trial
 from ..params import TrackingParams
 from ..wbc.qp import Assist
 from .displacement import Displacement, search_displacement

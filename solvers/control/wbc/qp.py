@@ -8,7 +8,7 @@ a is eliminated, which leaves a small QP with bounds alone. Any joint that then 
 equation and its bounded torque, until none does: the same optimum, for a tenth of the work.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import daqp
 import numpy as np
@@ -51,7 +51,8 @@ class Assist:
     """How hard the QP may push on the pelvis."""
 
     bounds: Array  # (6,) torque [N m] then force [N], in world axes
-    threshold: float  # the gain in the tasks' cost, for one m/s^2, below which it stays exactly zero
+    threshold: float  # the gain in the tasks' cost, for one m/s^2, below which it stays as planned
+    planned: Array = field(default_factory=lambda: np.zeros(6))  # within the bounds
 
 
 @dataclass(slots=True)
@@ -77,10 +78,14 @@ def solve_torques(
     (n - 6,) bounds the torques [N m].
     """
     mass, inertia = dynamics.character.mass, dynamics.mass_matrix
-    unknowns = _Unknowns(edges, _EDGE_TERMS.repeat(len(edges), axis=1))
+    bias, unknowns = dynamics.bias, _Unknowns(edges, _EDGE_TERMS.repeat(len(edges), axis=1))
     if assist is not None:
         ways = dynamics.on_pelvis(np.vstack([np.eye(6), -np.eye(6)]))
-        unknowns = unknowns.plus(ways, 0.0, np.tile(assist.bounds, 2) / mass, _ASSIST_PRICE, assist.threshold)
+        room, bias = (
+            np.r_[assist.bounds - assist.planned, assist.bounds + assist.planned],
+            bias - assist.planned @ ways[:6],
+        )
+        unknowns = unknowns.plus(ways, 0.0, room / mass, _ASSIST_PRICE, assist.threshold)
     if len(dynamics.character.boom_wrenches):
         held = dynamics.on_pelvis(dynamics.character.boom_wrenches)
         tasks.add(np.full(3, 100.0), held, np.zeros(3))
@@ -89,7 +94,7 @@ def solve_torques(
 
     hessian, pull = tasks.normal_equations()
     factor = dpotrf(hessian.T, 1, 0, 1)[0]  # in place, since it is symmetric
-    wished = dpotrs(factor, pull, 1)[0].dot(inertia) + dynamics.bias  # the forces that would meet every task
+    wished = dpotrs(factor, pull, 1)[0].dot(inertia) + bias  # the forces that would meet every task
     rows = list(range(6))
     while True:
         kept = slice(6) if len(rows) == 6 else np.array(rows)  # the usual case needs no copies
@@ -109,7 +114,7 @@ def solve_torques(
     if assist is None:
         return Actuation(torques)
     both_ways = mass * amounts[len(edges) : len(edges) + 12]
-    wrench = np.clip(both_ways[:6] - both_ways[6:], -assist.bounds, assist.bounds)
+    wrench = np.clip(assist.planned + both_ways[:6] - both_ways[6:], -assist.bounds, assist.bounds)
     return Actuation(torques, wrench if np.abs(wrench).max() > 1e-3 else None)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...body.anatomy import STANDARD_GRAVITY
 from ...body.kinematics import State
-from ...control.controller import ASSIST, ASSIST_SHAPE, Actuation, Controller, Remedy, Setup
+from ...body.strength import ASSIST_SHAPE
+from ...control.controller import ASSIST, Actuation, Controller, Remedy, Setup
 from ...control.distress import FALLEN
 from ...job import Array, Vector
 from ...maths.rotations import length, log

@@ -1,4 +1,4 @@
-"""Change a clip's timing where the scene leaves no other way: weak gravity, and steps too hard to take at its pace."""
+"""Change a clip's timing where there is no other way: for weak gravity, hard steps, and flights that float."""
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from ...job import Array
 from ...maths.signals import runs, smooth
 from ...motion.reference import Reference
 from ..params import FOOTSTEPS
+
+_SHORTEST = 0.4  # share of its length that a flight keeps
+_MAKING_UP = 0.4  # [s] on the ground, before a flight and after it, that take up its time
 
 
 def slowdown_for_gravity(reference: Reference, gravity: float) -> float:
@@ -39,3 +42,26 @@ def slower_steps(reference: Reference) -> Array | None:
         return None
     reached = np.cumsum(np.r_[0.0, np.maximum(smooth(stretch, 0.15 / reference.dt), 1.0)[1:]])
     return np.interp(np.arange(len(reference)), reached, np.arange(len(reference)))
+
+
+def shorter_flights(reference: Reference, gravity: float, within: Array, share: float) -> Array | None:
+    """(N,) the samples to read so that flights `within` (N,) those lose that `share` of the time by which they outlast
+    a free fall along their own arc. The stances around them get the time. None if no flight floats."""
+    count, dt, supported = len(reference), reference.dt, reference.schedule.standing.any(axis=1)
+    heights = centre_of_mass(reference.character, place(reference.character, reference.poses))[:, 2]
+    keyed, shown, stances = [0.0], [0.0], {end: end - start for start, end in runs(supported)}
+    stances |= {-start: end - start for start, end in runs(supported)}
+    for start, end in runs(~supported):
+        if not start or end == count or not within[start:end].any():
+            continue
+        drops = heights[start - 1 : end + 1].max() - heights[[start - 1, end]]
+        surplus = share * (end - start + 1 - np.sqrt(2 * drops / max(gravity, 0.1)).sum() / dt)
+        if (surplus := min(surplus, (1 - _SHORTEST) * (end - start))) >= 1:
+            before, after = (min(stances[edge] / 2, _MAKING_UP / dt) for edge in (start, -end))
+            keyed += [start - 0.5 - before, start - 0.5, end - 0.5, end - 0.5 + after]
+            shown += [keyed[-4], keyed[-3] + surplus / 2, keyed[-2] - surplus / 2, keyed[-1]]
+    if len(keyed) == 1:
+        return None
+    samples = np.arange(count)
+    lead = np.interp(samples, [*shown, count - 1], [*keyed, count - 1]) - samples
+    return np.clip(samples + smooth(lead, 0.03 / dt) * (np.minimum(samples, samples[::-1]) > 0), 0, count - 1)
