@@ -120,6 +120,9 @@ class Controller(ABC):
     #: What a method has learned, as versioned text, for `Settings.learned`.
     learned = ""
 
+    #: How it has changed the clip's timing beforehand.
+    retimings: tuple[Message, ...] = ()
+
     def __init__(self, setup: Setup) -> None:
         self.setup, self.world, self.character = setup, setup.world, setup.route.reference.character
 

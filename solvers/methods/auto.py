@@ -15,7 +15,7 @@ from ..job import Array
 from ..motion.reference import Reference
 from ..planning.params import REPAIR
 from ..planning.plan import Plan
-from ..planning.repair import repaired_plan
+from ..planning.repair import repaired_plan, retimed_flights_of
 
 _USUAL = TrackingParams()
 
@@ -36,7 +36,9 @@ class Auto(PlanController):
 
     def first_plan(self, reference: Reference) -> Plan:
         settings, tolerance = self.setup.settings, np.full(len(reference), REPAIR.tolerance)
-        return repaired_plan(reference, self.world.terrain, settings.assist * settings.assist_strength, tolerance)
+        plan = repaired_plan(reference, self.world.terrain, settings.assist * settings.assist_strength, tolerance)
+        self.retimings = retimed_flights_of(plan, reference)
+        return plan
 
     def act(self, state: State) -> Actuation:
         follower, params, steps = self.follower, self.params, self._calm_steps()

@@ -62,7 +62,11 @@ class _ReportBuilder:
         down_at = None if actor.down_at is None or actor.down_at >= end else max(actor.down_at, start)
         upright = slice(start, end if down_at is None else down_at)
         assisted = self._assisted[frames]
-        notes = [*setup.clip.warnings, *setup.warnings, *_within(setup.route.warnings, first, frames)]
+        notes = [
+            *setup.clip.warnings,
+            *setup.warnings,
+            *_within((*setup.route.warnings, *actor.controller.retimings), first, frames),
+        ]
         notes += self._collisions(upright, frames) + _within(self._lost_grips(), first, frames) + self._timing(upright)
         notes += self._strays(frames, down_at)
         if assisted.any():
@@ -114,7 +118,7 @@ class _ReportBuilder:
     def _timing(self, upright: slice) -> list[Message]:
         lead = self.error.lead[upright]
         lead = lead - lead[:1] * bool(upright.start)
-        if self._setup.route.warnings or not is_retimed(lead):
+        if self._setup.route.warnings or self._actor.controller.retimings or not is_retimed(lead):
             return []
         kind = "own_pace" if self._actor.controller.is_self_driven else "retimed"
         frame = self._first + int((np.abs(lead) > 0.5).argmax())

@@ -144,15 +144,20 @@ def in_reach(reference: Reference, body: Pose, feet: Feet, longest: Array, is_pi
     return replace(feet, ankles=feet.ankles + unit(spans) * pulls[..., None])
 
 
-def flying_along(reference: Reference, feet: Feet, moved: Array, is_pinned: bool) -> Feet:
-    """The feet, taken along with a body that has `moved` (N, 3) [m], if it is ever off the ground."""
-    swinging, moved = ~reference.schedule.standing, moved.copy()
+def flying_along(reference: Reference, feet: Feet, moved: Array, room: Array, is_pinned: bool) -> tuple[Feet, Array]:
+    """The feet, taken along with a body that has `moved` (N, 3) [m], if it is ever off the ground.
+
+    They go down by less than their `room` (N, K) [m]. Returns what is left of that too.
+    """
+    swinging = ~reference.schedule.standing
     if not swinging.size or not swinging.all(axis=1).any():
-        return feet
-    if not swinging.all():  # never lower, towards the ground
-        moved[:, 2] = 0.01 * np.logaddexp(0, moved[:, 2] / 0.01)
-    moved[:2] *= not is_pinned
-    return replace(feet, ankles=feet.ankles + _aloft(reference)[..., None] * moved[:, None])
+        return feet, room
+    moves = _aloft(reference)[..., None] * moved[:, None]
+    if not swinging.all():
+        rise = 0.01 * _aloft(reference) * np.logaddexp(0, moved[:, 2:] / 0.01)
+        moves[..., 2] = rise - room * np.tanh((rise - moves[..., 2]) / (room + 1e-6))
+    moves[:2] *= not is_pinned
+    return replace(feet, ankles=feet.ankles + moves), np.maximum(room + moves[..., 2], 0.0)
 
 
 def spinning_along(reference: Reference, feet: Feet, root: Array, moved: Array, turn: Array, spinning: Array) -> Feet:

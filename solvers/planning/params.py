@@ -46,6 +46,7 @@ class PlanParams:
     """How the body goes over its contacts, and how much room that leaves the controller. Loads are per kilogram."""
 
     clearance: float = 0.02  # [m] under a foot in mid swing
+    spare_height: float = 0.03  # [m] more, which it keeps when its body's flight is lowered
     berth: float = 0.05  # [m] that it keeps from a riser, in front and behind
     easy_reach: float = 0.988  # of the leg's length, unless the clip's own leg is straighter
     deepest_dorsiflexion: float = radians(28)  # beyond this and the clip's own, the heel comes up
@@ -93,12 +94,12 @@ class RepairParams:
     ground_share: float = 0.4  # of the change that the scene makes to a step, which is tolerated too
     around: float = 0.3  # [s] the scale on which a repair reaches beyond the trouble
     worthwhile: float = 0.9  # of the excess, under which a repair must bring it
-    shortenings: tuple[float, ...] = (0.35, 0.7, 1.0)  # shares of a flight's surplus time that are tried
+    retimings: tuple[float, ...] = (0.35, 0.7, 1.0)  # shares of the way to a flight's true time, that are tried
     assist_knot: float = 0.05  # [s] between two values of the assist
     least_assist: float = 0.15  # [m/s^2] under which a knot is left to the controller
-    assist_squares: tuple[float, float] = (0.02, 0.05)  # on its square and that of its change, as shares of its price
+    assist_squares: tuple[float, float] = (0.15, 0.1)  # on its square and that of its change, as shares of its price
     # For one m/s^2 at one sample, against the centroidal QP's other prices: to find where it is needed, and then there
-    assist_prices: tuple[float, float] = (2.0, 0.5)
+    assist_prices: tuple[float, float] = (3.0, 1.0)
     assist_shares: tuple[float, ...] = (0.08, 0.16, 0.3)  # of a troubled stretch's knots, that are tried in turn
     hopeless: float = 1.6  # times the tolerance, from which a stretch gets all the assist that it can use
 

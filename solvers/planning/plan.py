@@ -82,7 +82,7 @@ def build_plan(
     body, shift = carried_body(reference, follow_contacts(reference, terrain)[1], params)
     rolled = replace(reference, schedule=adapted_rolls(reference, body, longest, terrain, params))
     feet, support = follow_contacts(rolled, terrain)
-    add_swings(reference, feet, support.ride, shift, terrain, params)
+    room = add_swings(reference, feet, support.ride, shift, terrain, params)
     body = lowered(reference, body, feet, longest)
     feet = in_reach(reference, body, feet, longest)
     poses = with_feet(character, body, feet)
@@ -125,7 +125,8 @@ def build_plan(
         body = Pose(poses.root + moved, joints)
         feet, pads, points = sliding_along(reference, support, moved, feet, pads, points)
         feet = spinning_along(reference, feet, poses.root, moved, planned.turn, spinning)
-        feet = in_reach(reference, body, flying_along(reference, feet, moved, is_pinned), longest, is_pinned)
+        feet, room = flying_along(reference, feet, moved, room, is_pinned)
+        feet = in_reach(reference, body, feet, longest, is_pinned)
         poses = with_feet(character, body, feet)
         poses = poses_for(reference, poses, feet, pads, planned.centroid, spin_weights, whirling, params, is_pinned)
         if not done and not is_pinned and length(planned.centroid.com - home).max() > params.far:

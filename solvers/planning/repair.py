@@ -1,4 +1,4 @@
-"""The plan that does a clip justice. Where physics would ruin its poses, flights are shortened, and then assist helps.
+"""The plan that does a clip justice. Where physics would ruin its poses, flights are retimed, and then assist helps.
 
 Both are judged by `departure`, before any rollout: a tracker follows a plan far more closely than a bad plan its clip.
 """
@@ -13,14 +13,16 @@ from ..body.strength import ASSIST_SHAPE
 from ..job import Array
 from ..maths.rotations import length
 from ..maths.signals import runs, smooth
+from ..messages import Message, message
 from ..motion.reference import Reference
 from .assist import AssistOffer, knot_spacing
 from .params import REPAIR
-from .path.pacing import shorter_flights
+from .path.pacing import retimed_flights
 from .plan import Plan, PlanError, build_plan
 from .terrain import Terrain
 
 _EVERY = 3  # samples
+_TALL = 1.65  # [m] from the middle of a person's feet to that of the head
 
 
 def repaired_plan(reference: Reference, terrain: Terrain, assist: float, tolerance: Array) -> Plan:
@@ -29,12 +31,21 @@ def repaired_plan(reference: Reference, terrain: Terrain, assist: float, toleran
     `assist` [body weights] is the most that is allowed.
     """
     plan = build_plan(reference, terrain)
-    repair = _Repair(plan, terrain, tolerance + _demands_of_the_ground(reference))
+    repair = _Repair(plan, terrain, _bulk(reference) * tolerance + _demands_of_the_ground(reference))
     if repair.excess.any() and terrain.is_still and not reference.schedule.holds:  # what moves keeps the scene's time
-        repair.shorten_flights()
+        repair.retime_flights()
     if repair.excess.any() and assist:
         repair.add_assist(np.full(len(reference), assist * STANDARD_GRAVITY))
     return repair.plan
+
+
+def retimed_flights_of(plan: Plan, reference: Reference) -> tuple[Message, ...]:
+    """What to say, if the plan shows any frame of the reference at another time."""
+    lead = np.abs(plan.reference.frames - reference.frames)
+    if not len(moved := np.flatnonzero(lead > 0.5)):
+        return ()
+    frames = map(reference.scene_frame, moved[[0, -1]])
+    return (message("flights_retimed", reference.character.name, *frames, lead=f"{lead.max():.1f}"),)
 
 
 class _Repair:
@@ -44,10 +55,10 @@ class _Repair:
         self._terrain, self._wanted, self._tolerance = terrain, plan.guess, tolerance
         self.plan, self.excess = plan, self._excess(plan)
 
-    def shorten_flights(self) -> None:
+    def retime_flights(self) -> None:
         reference, near = self.plan.reference, self._near(self.excess > 0)
-        for share in REPAIR.shortenings:
-            at = shorter_flights(reference, float(length(self._terrain.gravity)), near, share)
+        for share in REPAIR.retimings:
+            at = retimed_flights(reference, float(length(self._terrain.gravity)), near, share)
             if at is None or not self._keep(self._tried(reference.retimed(at))) or not self.excess.any():
                 break
 
@@ -98,6 +109,15 @@ def departure(plan: Plan, wanted: Pose) -> Array:
     distance = length(own - other - shift[:, None]).mean(axis=1)
     both = np.hypot(distance, REPAIR.shift_share * length(shift)).repeat(_EVERY)[: len(wanted)]
     return smooth(both, REPAIR.blur / plan.reference.dt)
+
+
+def _bulk(reference: Reference) -> float:
+    """How much larger than a person the body looks. The standard size goes by the legs, which may be stubs."""
+    character = reference.character
+    places = place(character, reference.poses[:: len(reference) // 8]).points(
+        np.arange(len(character.links)), character.coms
+    )
+    return max(float(np.median(np.ptp(places, axis=1).max(axis=1))) / _TALL, 1.0)
 
 
 def _demands_of_the_ground(reference: Reference) -> Array:

@@ -1,12 +1,13 @@
 """The feet between their stances: the clip's swings, joined to the footsteps and clear of the ground."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ...body.leg_ik import Feet, sole_centres
 from ...contacts.params import DETECTION
 from ...job import Array
 from ...maths.rotations import exp, length, log, transposed, unit
-from ...maths.signals import resampled, runs, smooth_above, smoothstep
+from ...maths.signals import resampled, runs, smooth, smooth_above, smoothstep
 from ...motion.reference import Reference
 from ..params import FOOTSTEPS, PlanParams
 from ..terrain import Terrain, ground_over_time
@@ -17,14 +18,20 @@ _WARPS = ((0.5, 0), (1, 0), (0, 0.5), (0, 1), (0.5, 0.5), (1, 1), (1.6, 0.5), (0
 
 def add_swings(
     reference: Reference, feet: Feet, ride: Array, body_shift: Array, terrain: Terrain, params: PlanParams
-) -> None:
-    """Fill in `feet` between the stances. `body_shift` (N, 3) [m] leads a foot that has no stance to go to."""
+) -> Array:
+    """Fill in `feet` between the stances. `body_shift` (N, 3) [m] leads a foot that has no stance to go to.
+
+    Returns (N, K) [m] by how much each foot is higher than it need be.
+    """
+    room = np.zeros(reference.schedule.standing.shape)
     for leg, swinging in enumerate(~reference.schedule.standing.T):
         needed = np.zeros(len(reference))
         for start, end in runs(swinging):
             _blend_swing(reference, feet, leg, start, end, body_shift, ride)
             needed[start:end] = _clear_swing(reference, feet, leg, start, end, terrain, params)
         feet.ankles[:, leg, 2] += smooth_above(needed, 0.14 / reference.dt, ~swinging)
+        room[:, leg] = np.maximum(-maximum_filter1d(needed, 5) - params.spare_height, 0.0)
+    return smooth(room, 0.02 / reference.dt)
 
 
 def _blend_swing(

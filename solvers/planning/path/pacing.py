@@ -44,9 +44,9 @@ def slower_steps(reference: Reference) -> Array | None:
     return np.interp(np.arange(len(reference)), reached, np.arange(len(reference)))
 
 
-def shorter_flights(reference: Reference, gravity: float, within: Array, share: float) -> Array | None:
-    """(N,) the samples to read so that flights `within` (N,) those lose that `share` of the time by which they outlast
-    a free fall along their own arc. The stances around them get the time. None if no flight floats."""
+def retimed_flights(reference: Reference, gravity: float, within: Array, share: float) -> Array | None:
+    """(N,) the samples to read so that the flights `within` (N,) those go that `share` of the way to lasting as long as
+    a free fall along their own arc. The stances around them make up the time. None if no flight needs it."""
     count, dt, supported = len(reference), reference.dt, reference.schedule.standing.any(axis=1)
     heights = centre_of_mass(reference.character, place(reference.character, reference.poses))[:, 2]
     keyed, shown, stances = [0.0], [0.0], {end: end - start for start, end in runs(supported)}
@@ -56,8 +56,8 @@ def shorter_flights(reference: Reference, gravity: float, within: Array, share: 
             continue
         drops = heights[start - 1 : end + 1].max() - heights[[start - 1, end]]
         surplus = share * (end - start + 1 - np.sqrt(2 * drops / max(gravity, 0.1)).sum() / dt)
-        if (surplus := min(surplus, (1 - _SHORTEST) * (end - start))) >= 1:
-            before, after = (min(stances[edge] / 2, _MAKING_UP / dt) for edge in (start, -end))
+        before, after = (min(stances[edge] / 2, _MAKING_UP / dt) for edge in (start, -end))
+        if abs(surplus := np.clip(surplus, -min(before, after), (1 - _SHORTEST) * (end - start))) >= 1:
             keyed += [start - 0.5 - before, start - 0.5, end - 0.5, end - 0.5 + after]
             shown += [keyed[-4], keyed[-3] + surplus / 2, keyed[-2] - surplus / 2, keyed[-1]]
     if len(keyed) == 1:
