@@ -15,6 +15,7 @@ from .character import Character
 from .flat_feet import flat_feet
 from .joints import fit_joint
 from .kinematics import Pose, joints_from_world
+from .outline import with_outlines
 from .parts import Sole
 from .strength import strengthened
 
@@ -66,6 +67,7 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
         links.append(make_link(part, int(parent), offset, boxes[part], masses[part], performer.settings.mass, joint))
     poses = Pose(origins["pelvis"], joints)
     character = assemble(performer.name, links, {parts.index(f"foot.{side}"): sole for side, sole in soles.items()})
+    character = with_outlines(character, {i: skin[p] + heads[i] for i, p in enumerate(parts) if p in skin}, poses, fps)
     character = strengthened(replace(character, max_strength=most), poses, fps)
     ankles = np.stack([tracks.heads[f"foot.{side}"] for side in SIDES], axis=1)
     return Fit(character, poses, ankles, np.array([axes[part] for part in parts]), heads)

@@ -8,12 +8,15 @@ from .parts import ContactPoints
 
 
 def hull_of(character: Character) -> ContactPoints:
-    """The round ends of all its shapes. Those of an instep are left out, since the sole's come first."""
+    """The round ends of its shapes, but for those within a link's bulk, and an instep's: the sole's come first."""
     spheres: list[tuple[int, Array, float]] = []
     for index, link in enumerate(character.links):
         for shape in link.shapes[:-1] if index in character.feet else link.shapes:
             ends = (shape.start, shape.end) if length(shape.end - shape.start) > 0.01 else (shape.start,)
-            spheres += [(index, end, shape.radius) for end in ends]
+            bulk = link.shapes[0]
+            spheres += [
+                (index, end, shape.radius) for end in ends if shape is bulk or not bulk.holds(end, shape.radius)
+            ]
     return ContactPoints.of(spheres)
 
 

@@ -18,6 +18,15 @@ class Capsule:
     end: Array
     radius: float
 
+    def nearest(self, point: Array) -> Array:
+        """(3,) the point of its axis that is nearest to another."""
+        span = self.end - self.start
+        return self.start + span * np.clip((point - self.start) @ span / max(span @ span, 1e-12), 0.0, 1.0)
+
+    def holds(self, centre: Array, radius: float) -> bool:
+        """Whether a sphere is wholly inside."""
+        return bool(np.linalg.norm(centre - self.nearest(centre)) + radius <= self.radius + 1e-9)
+
 
 @dataclass(frozen=True)
 class Link:
@@ -30,7 +39,7 @@ class Link:
     mass: float  # [kg]
     com: Array  # (3,) [m]
     inertia: Array  # (3,) [kg m^2] about the centre of mass, along the frame's axes
-    shapes: tuple[Capsule, ...]
+    shapes: tuple[Capsule, ...]  # but for a foot or a toe, the first is its bulk; see outline.py for the others
     torque_limit: Array  # (3,) [N m]
     wanted_torque: Array  # (3,) [N m] what the limit would be without `Character.max_strength`
     athlete_torque: Array  # (3,) [N m] the limit for an athlete of the body's mass and build; see strength.py
