@@ -23,8 +23,12 @@ TRUNK_PARTS = ("pelvis", "spine", "chest", "head")
 ARM_PARTS = ("upper_arm", "forearm", "hand")
 LEG_PARTS = ("thigh", "shin", "foot", "toe")
 PARTS = (*TRUNK_PARTS, *(f"{part}.{side}" for side in SIDES for part in (*ARM_PARTS, *LEG_PARTS)))
+LEG_SEGMENTS = ("thigh", "shin", "shin_2", "shin_3")  # a person has two, a bird three, and a peg leg one
+LEG_CHAIN = (*LEG_SEGMENTS, "foot", "toe")
+# PARTS are a person's. These are all that a bone map may have, each after the one that it hangs from.
+MAP_PARTS = (*TRUNK_PARTS, *(f"{part}.{side}" for side in SIDES for part in (*ARM_PARTS, *LEG_CHAIN)))
 REGIONS = ("trunk", "head", "arm.L", "arm.R", "leg.L", "leg.R")
-REQUIRED_PARTS = ("pelvis", "thigh.L", "shin.L", "thigh.R", "shin.R")
+REQUIRED_PARTS = ("pelvis", "thigh.L", "thigh.R")
 
 # Part -> bone name, for the parts that the rig has. The part's joint is at the head of its bone.
 BoneMap = dict[str, str]
@@ -57,7 +61,7 @@ class Push:
     frame: float
     duration: float  # [s]
     force: Vector  # [N] in world axes
-    part: str  # one of PARTS
+    part: str  # one of MAP_PARTS
 
 
 @dataclass(frozen=True)

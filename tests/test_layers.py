@@ -22,7 +22,15 @@ BENEATH = {
     "worker": {"pipeline", "job_file"},
     "": set(),
 }
-NUMPY_ONLY = ["maths.rotations", "job_file", "body.detection", "body.size", "body.preset", "methods.registry"]
+NUMPY_ONLY = [
+    "maths.rotations",
+    "job_file",
+    "body.detection",
+    "body.size",
+    "body.rig_legs",
+    "body.preset",
+    "methods.registry",
+]
 SHARED_WITH_BLENDER = tuple(f"surefoot.solvers.{name}" for name in (*(BOTTOM - {"maths"}), *NUMPY_ONLY))
 
 

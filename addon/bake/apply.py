@@ -60,6 +60,8 @@ def show_fit(rig: bpy.types.Object, reading: RigReading, performance: Performanc
         if not (row.bone or row.unused):
             row.guess = performer.bone_map.get(part, "")
     if not rig.surefoot.height:
-        rig.surefoot.detected_height = standing_height(performer.skeleton, performer.matrices, performer.bone_map)
+        rig.surefoot.detected_height = standing_height(
+            performer.skeleton, performer.matrices, performer.bone_map, performer.skin
+        )
     if body_preview.is_shown(rig):
         body_preview.show(rig, performance.shapes, reading.metres_per_unit)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import bpy
 import numpy as np
 
-from ...solvers.job import LEG_PARTS, PARTS, SIDES, Array, Cue, Performance, Performer
+from ...solvers.job import LEG_CHAIN, PARTS, SIDES, Array, Cue, Performance, Performer
 from ...solvers.maths.rotations import placed
 from ..animation.curves import active_action
 from ..bake.controls.goals import UPPER_CHAINS
@@ -19,7 +19,7 @@ from ..read.scene.reader import SceneReading
 PROPERTY = "surefoot_overlays"
 _FORMAT = 1
 _MOST_IGNORED = 200  # boxes; those nearest to the character's start are kept
-_CHAINS = (*UPPER_CHAINS, *(("pelvis", *(f"{part}.{side}" for part in LEG_PARTS)) for side in SIDES))
+_CHAINS = (*UPPER_CHAINS, *(("pelvis", *(f"{part}.{side}" for part in LEG_CHAIN)) for side in SIDES))
 
 
 @dataclass(frozen=True)

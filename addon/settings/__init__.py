@@ -50,12 +50,12 @@ def job_settings(rig: bpy.types.Object) -> job.Settings:
 
 
 def part_rows(rig: bpy.types.Object) -> dict[str, SurefootPart]:
-    """The bone map's row for each of job.PARTS, adding those that it lacks."""
+    """The bone map's row for each of job.MAP_PARTS, adding those that it lacks."""
     rows = rig.surefoot.parts
-    for part in job.PARTS:
+    for part in job.MAP_PARTS:
         if part not in rows:
             rows.add().name = part
-    return {part: rows[part] for part in job.PARTS}
+    return {part: rows[part] for part in job.MAP_PARTS}
 
 
 @bpy.app.handlers.persistent

@@ -39,7 +39,7 @@ CUE_FRAME = integer("Frame", "The action takes over at the best moment near this
 
 
 class SurefootPart(bpy.types.PropertyGroup):
-    """One row of the bone map. Its name is one of job.PARTS."""
+    """One row of the bone map. Its name is one of job.MAP_PARTS."""
 
     bone: text(
         "Bone",

@@ -5,8 +5,9 @@ so a joint's rotation vector reads (roll, pitch, twist). Figures are for the lef
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
-from ..job import Vector
+from ..job import LEG_CHAIN, Vector
 
 STANDARD_LEG = 0.85  # [m]
 STANDARD_GRAVITY = 9.81  # [m/s^2]
@@ -51,17 +52,18 @@ SEGMENTS = {
 # Whose joints are hinges about y, where the clip allows. A knee keeps its play, which saves it in many a shove.
 HINGES = ("forearm", "toe")
 LOCKING = ("forearm", "shin")  # whose joints have little to give past the end of their range
+_HANGS_FROM = {kind: segment.parent for kind, segment in SEGMENTS.items()} | dict(pairwise(LEG_CHAIN[::-1]))
 
 
 def kind_of(part: str) -> str:
-    """`thigh.L` -> `thigh`."""
-    return part.partition(".")[0]
+    """`thigh.L` -> `thigh`, and `shin_2.L` -> `shin`."""
+    return part.partition(".")[0].rstrip("_0123456789")
 
 
 def parent_of(part: str, present: set[str]) -> str:
     """The nearest part towards the pelvis among those present; empty for the pelvis itself."""
     kind, _, side = part.partition(".")
-    while kind := SEGMENTS[kind].parent:
+    while kind := _HANGS_FROM[kind]:
         for name in (f"{kind}.{side}", kind):
             if name in present:
                 return name

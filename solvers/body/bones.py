@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..job import SIDES, Array, Performer
+from ..job import ARM_PARTS, LEG_CHAIN, SIDES, Array, Performer
 from ..maths.rotations import UP, about_z, between, cross, length, nearest_rotation, rotate, transposed, unit
 from .anatomy import kind_of, parent_of
+from .rig_legs import far_end, leg_length, leg_places, track
 
-_NEXT = {"upper_arm": "forearm", "forearm": "hand", "thigh": "shin", "shin": "foot", "foot": "toe"}
+_BEYOND = {part: chain[at + 1 :] for chain in (ARM_PARTS, LEG_CHAIN) for at, part in enumerate(chain)}
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,14 @@ class PartTracks:
     heads: dict[str, Array]  # (F, 3) [m]
     tails: dict[str, Array]
 
+    def next_part(self, part: str) -> str | None:
+        """The one that hangs from it in its limb."""
+        kind, _, side = part.partition(".")
+        return next((name for each in _BEYOND.get(kind, ()) if (name := f"{each}.{side}") in self.heads), None)
+
     def end(self, part: str) -> Array:
         """(F, 3) the far end of a limb's part: the next joint, or else its bone's tail."""
-        kind, _, side = part.partition(".")
-        return self.heads.get(f"{_NEXT.get(kind)}.{side}", self.tails[part])
+        return self.heads.get(self.next_part(part) or "", self.tails[part])
 
 
 @dataclass(frozen=True)
@@ -45,16 +50,21 @@ def part_tracks(performer: Performer, matrices: Array) -> PartTracks:
         tracks.rotations[part] = nearest_rotation(matrices[:, bone, :3, :3])
         tracks.heads[part] = matrices[:, bone, :3, 3]
         tracks.tails[part] = matrices[:, bone, :3, 3] + matrices[:, bone, :3, 1] * skeleton.lengths[bone]
-    leg = float(np.median(length(tracks.heads["thigh.L"] - tracks.heads["shin.L"]))) * 2
-    for part in tracks.heads.keys() - {"shin.L", "shin.R", "forearm.L", "forearm.R", "chest"}:
+    leg = leg_length(skeleton, performer.skin, bone_map, matrices)
+    for part in tracks.heads:
+        if kind_of(part) in ("upper_arm", "forearm") and not tracks.next_part(part):
+            bone = skeleton.names.index(bone_map[part])
+            tracks.tails[part] = track((bone, np.append(far_end(skeleton, performer.skin, bone), 1.0)), matrices)
+        if kind_of(part) in ("upper_arm", "forearm", "chest"):
+            continue
         # Importers invent the lengths of end bones.
         span = tracks.tails[part] - tracks.heads[part]
         tracks.tails[part] = tracks.heads[part] + unit(span) * np.minimum(length(span), 0.35 * leg)[:, None]
     level = about_z(heading(tracks.heads["thigh.L"] - tracks.heads["thigh.R"]))
-    for shin, foot, toe in ((f"shin.{side}", f"foot.{side}", f"toe.{side}") for side in SIDES):
+    for side, foot, toe in ((side, f"foot.{side}", f"toe.{side}") for side in SIDES):
         if foot not in bone_map:
-            tracks.rotations[foot], tracks.heads[foot] = level, tracks.tails[shin]
-            tracks.tails[foot] = tracks.tails[shin] + 0.08 * level[..., 0]
+            ankle = track(leg_places(skeleton, performer.skin, bone_map, side)[foot], matrices)
+            tracks.rotations[foot], tracks.heads[foot], tracks.tails[foot] = level, ankle, ankle + 0.08 * level[..., 0]
         elif toe not in bone_map and performer.skin is None:
             tracks.rotations[toe] = tracks.rotations[foot]
             tracks.heads[toe] = tracks.tails[toe] = tracks.tails[foot]
@@ -111,13 +121,14 @@ def _pelvis_axes(tracks: PartTracks) -> Array:
 
 def _limb_axes(tracks: PartTracks, part: str, above: Array) -> Array:
     """z runs up the segment. y is the axis of the knee or elbow where the clip bends it, and else the parent's y."""
-    kind, _, side = part.partition(".")
+    kind, lower = kind_of(part), tracks.next_part(part)
     bone, up = tracks.rotations[part], unit(tracks.heads[part] - tracks.end(part))
     left = rotate(between(above[..., 2], up), above[..., 1])
-    lower = f"{_NEXT[kind]}.{side}"
-    if kind in ("thigh", "upper_arm") and lower in tracks.heads:
+    if kind in ("thigh", "upper_arm") and lower and kind_of(lower) != "foot":
         bend = cross(up, unit(tracks.heads[lower] - tracks.end(lower))) * (1 if kind == "thigh" else -1)
-        left = 1e-3 * left + bend * length(bend)[:, None] ** 2
+        bend *= length(bend)[:, None] ** 2
+        is_backward = kind == "thigh" and (bend * left).sum() < 0  # as a bird's seems to be
+        left = 1e-3 * left + (-bend if is_backward else bend)
     return frame_from(typical(bone, up), rotate(transposed(bone), left).mean(axis=0))
 
 

@@ -112,6 +112,7 @@ def part_masses(boxes: dict[str, Box], measured: set[str], settings: Settings) -
         sided = kind not in ("pelvis", "spine", "chest", "head")
         for part in (f"{kind}.L", f"{kind}.R") if sided else (kind,):
             shares[part if part in boxes else parent_of(part, set(boxes))] += segment.mass_share
+    shares |= {part: SEGMENTS[kind_of(part)].mass_share for part, share in shares.items() if not share}  # more shins
     swell = {part: float(boxes[part].half.prod() / np.prod(SEGMENTS[kind_of(part)].half_size)) for part in measured}
     usual = float(np.median(list(swell.values()))) if swell else 1.0
     for part, ratio in swell.items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import SurefootError
-from ..job import PARTS, SIDES, Array, Performer
+from ..job import MAP_PARTS, SIDES, Array, Performer
 from ..maths.rotations import exp, length, log, rotate
 from .anatomy import kind_of, parent_of
 from .assembly import assemble, make_link
@@ -19,7 +19,7 @@ from .outline import with_outlines
 from .parts import Sole
 from .strength import strengthened
 
-_MIRROR = np.array([-1.0, 1.0, -1.0])  # a rotation vector, from the left side to the right
+_BENT = 0.15  # [rad] beyond which a knee is not merely locked straight
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
         raise SurefootError(f'Most Strength of "{performer.name}" is {most:g}; set it to 1 or more.')
     tracks = part_tracks(performer, matrices)
     flat = flat_feet(performer, tracks, fps)
-    parts = [part for part in PARTS if part in tracks.heads and _bends(tracks, part, performer)]
+    parts = [part for part in MAP_PARTS if part in tracks.heads and _bends(tracks, part, performer)]
     axes = link_axes(tracks, parts, flat)
     frames = {part: tracks.rotations[part] @ axes[part] for part in parts}
     skin = skin_points(performer, matrices, tracks, frames)
@@ -62,7 +62,7 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
         if kind_of(part) == "toe":
             joints[:, i] = exp(np.clip(log(joints[:, i]), -0.7, 0) * [0, 1, 0])
         offset = typical(frames[parts[parent]], origins[part] - origins[parts[parent]]) if i else np.zeros(3)
-        joint = fit_joint(kind_of(part), joints[:, i], _MIRROR if part.endswith(".R") else np.ones(3))
+        joint = fit_joint(kind_of(part), joints[:, i], _mirror(part, joints[:, i]))
         joints[:, i] = joint.allowed(joints[:, i])
         links.append(make_link(part, int(parent), offset, boxes[part], masses[part], performer.settings.mass, joint))
     poses = Pose(origins["pelvis"], joints)
@@ -71,6 +71,13 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
     character = strengthened(replace(character, max_strength=most), poses, fps)
     ankles = np.stack([tracks.heads[f"foot.{side}"] for side in SIDES], axis=1)
     return Fit(character, poses, ankles, np.array([axes[part] for part in parts]), heads)
+
+
+def _mirror(part: str, clip: Array) -> Array:
+    """(3,) the factor on a left joint's usual range. A knee folds the way that its rotations (F, 3, 3) do."""
+    is_backward = kind_of(part) == "shin" and np.median(log(clip)[:, 1]) < -_BENT
+    side = -1.0 if part.endswith(".R") else 1.0
+    return np.array([side, -1.0 if is_backward else 1.0, side])
 
 
 def _bends(tracks: PartTracks, part: str, performer: Performer) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..atomic_write import replacing
 from ..errors import SurefootError
-from ..job import PARTS, BoneMap
+from ..job import MAP_PARTS, BoneMap
 
 FORMAT = "surefoot-bone-map"
 VERSION = 1
@@ -18,7 +18,7 @@ _REMEDY = "choose a preset saved from the bone map"
 def save_preset(path: str | os.PathLike[str], bone_map: BoneMap) -> None:
     """Writes the whole file or, on an error, leaves what was there."""
     path = Path(path)
-    bones = {part: bone_map[part] for part in PARTS if bone_map.get(part)}
+    bones = {part: bone_map[part] for part in MAP_PARTS if bone_map.get(part)}
     text = json.dumps({"format": FORMAT, "version": VERSION, "bones": bones}, indent=2, ensure_ascii=False)
     try:
         with replacing(path) as partial:
@@ -74,8 +74,8 @@ def _bones(content: Any) -> BoneMap:
     if not isinstance(bones, dict):
         raise SurefootError(f'has no "bones" table; {_REMEDY}')
     for part, bone in bones.items():
-        if part not in PARTS:
-            raise SurefootError(f'has an unknown part "{part}"; use only {", ".join(PARTS)}')
+        if part not in MAP_PARTS:
+            raise SurefootError(f'has an unknown part "{part}"; use only {", ".join(MAP_PARTS)}')
         if not isinstance(bone, str | None):
             raise SurefootError(f"gives {part} something other than a bone's name; put the name in quotes")
-    return {part: bones[part] for part in PARTS if bones.get(part)}
+    return {part: bones[part] for part in MAP_PARTS if bones.get(part)}

@@ -6,7 +6,7 @@ other. Fast real motion, even a sharp reversal, bends the neighbours too.
 
 import numpy as np
 
-from ..job import PARTS, Array, Performer
+from ..job import MAP_PARTS, Array, Performer
 from ..maths.rotations import length, transposed, unit
 from ..messages import Message, message
 from .landmarks import Landmarks
@@ -24,7 +24,7 @@ def repair_glitches(
     """The last len(matrices) samples of the performer, repaired (the same array if sound), and warnings."""
     if len(matrices) < 6:
         return matrices, []
-    parts = [part for part in PARTS if part in landmarks.bones]
+    parts = [part for part in MAP_PARTS if part in landmarks.bones]
     jumps, roughness = _jumps(matrices[:, [landmarks.bones[part] for part in parts]], landmarks.leg)
     # At a low frame rate, real motion fits between two frames.
     glitched = ((jumps > max(1.0, 30 / fps)) & (jumps > _SUDDENNESS * roughness)).any(axis=-1)

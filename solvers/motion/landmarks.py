@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..job import SIDES, Array, Performer
+from ..body.rig_legs import HEAD, far_end, leg_of, leg_places
+from ..job import ARM_PARTS, SIDES, Array, Performer
 from ..maths.rotations import length
 
 
@@ -16,7 +17,7 @@ class Landmarks:
     names: tuple[str, ...]  # a part, or the missing part whose joint the point stands for
     carriers: Array  # (N,) bone index
     offsets: Array  # (N, 4) homogeneous, in the carrier's own space
-    leg: float  # [m] thigh plus shin
+    leg: float  # [m] from hip to ankle, along the leg
 
     def points(self, matrices: Array) -> Array:
         """(S, B, 4, 4) -> (S, N, 3)."""
@@ -32,25 +33,24 @@ class Landmarks:
 
 
 def find_landmarks(performer: Performer) -> Landmarks:
-    """Bone lengths are not used, since importers invent them."""
-    bones = {part: performer.skeleton.names.index(name) for part, name in performer.bone_map.items()}
+    skeleton, skin = performer.skeleton, performer.skin
+    bones = {part: skeleton.names.index(name) for part, name in performer.bone_map.items()}
     some = performer.matrices[:: max(len(performer.matrices) // 16, 1)]
 
     def distance(first: str, second: str) -> float:
         return float(np.median(length(some[:, bones[first], :3, 3] - some[:, bones[second], :3, 3])))
 
-    places = {part: (bone, 0.0) for part, bone in bones.items()}
-    leg = 0.0
+    places = {part: (bone, HEAD) for part, bone in bones.items()}
     for side in SIDES:
-        for chain in (("thigh", "shin", "foot"), ("upper_arm", "forearm", "hand")):
-            upper, lower, end = (f"{part}.{side}" for part in chain)
-            if upper in bones and lower in bones and end not in bones:
-                scale = float(np.median(length(some[:, bones[lower], :3, 1])))
-                places[end] = bones[lower], distance(upper, lower) / max(scale, 1e-12)
-        thigh = distance(f"thigh.{side}", f"shin.{side}")
-        leg += (thigh + (distance(f"shin.{side}", f"foot.{side}") if f"foot.{side}" in bones else thigh)) / 2
-    offsets = np.array([(0.0, down, 0.0, 1.0) for _, down in places.values()])
-    return Landmarks(bones, tuple(places), np.array([bone for bone, _ in places.values()]), offsets, leg)
+        places |= leg_places(skeleton, skin, performer.bone_map, side)
+        upper, lower, hand = (f"{part}.{side}" for part in ARM_PARTS)
+        if lower in bones and hand not in bones:
+            scale = float(np.median(length(some[:, bones[lower], :3, 1])))
+            places[hand] = bones[lower], np.array([0.0, distance(upper, lower) / max(scale, 1e-12), 0.0, 1.0])
+        elif upper in bones and lower not in bones:
+            places[lower] = bones[upper], np.append(far_end(skeleton, skin, bones[upper]), 1.0)
+    carriers, offsets = (np.array(each) for each in zip(*places.values(), strict=True))
+    return Landmarks(bones, tuple(places), carriers, offsets, leg_of(performer))
 
 
 def spread(differences: Array) -> Array:

@@ -32,7 +32,7 @@ def prepare_clip(performer: Performer, job: Job) -> Clip:
             raise SurefootError(f'{name} of "{performer.name}" is {value:g}; set it above zero.')
     landmarks = find_landmarks(performer)
     if not landmarks.leg > 0:
-        raise SurefootError(f'The legs of "{performer.name}" have no length; check thigh and shin in the bone map.')
+        raise SurefootError(f'The legs of "{performer.name}" have no length; check their bones in the bone map.')
     matrices, warnings = _repaired(performer, landmarks, job)
     if not performer.cues:
         clip = _lay_out(performer, matrices, landmarks, job)

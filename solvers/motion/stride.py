@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..job import LEG_PARTS, SIDES, Array, Skeleton
+from ..job import LEG_SEGMENTS, SIDES, Array, Skeleton
 from ..maths.rotations import UP, between, cross, length, rotate, unit
 from .cycles import Cycle
 from .landmarks import Landmarks
@@ -26,7 +26,9 @@ def with_stride(cycle: Cycle, skeleton: Skeleton, landmarks: Landmarks, heading:
 def leg_geometry(matrices: Array, landmarks: Landmarks, extension: float) -> tuple[Array, Array, Array, Array]:
     """Hips, knees and ankles (S, 2, 3), and the reach (S, 2) [m]: `extension` of a straight leg, or the clip's own."""
     points = landmarks.points(matrices)
-    hips, knees, ankles = (points[:, landmarks.columns(f"{part}.L", f"{part}.R")] for part in LEG_PARTS[:3])
+    # All that is below the first knee turns as one, and a leg with no knee only swings.
+    joints = "thigh", "shin" if "shin.L" in landmarks.names else "foot", "foot"
+    hips, knees, ankles = (points[:, landmarks.columns(f"{part}.L", f"{part}.R")] for part in joints)
     reach = np.maximum(extension * (length(knees - hips) + length(ankles - knees)), length(ankles - hips))
     return hips, knees, ankles, reach
 
@@ -39,11 +41,15 @@ def with_ankles(
     matrices, drop = matrices.copy(), drop[:, None, None] * UP
     heads, axes = matrices[..., :3, 3], matrices[..., :3, :3]
     new_knees, new_ankles = _two_bone_ik(hips, knees, ankles, goals + drop, reach)
-    segments = {"thigh": (hips, knees, hips, new_knees), "shin": (knees, ankles, new_knees, new_ankles)}
+    segments = {
+        LEG_SEGMENTS[:1]: (hips, knees, hips, new_knees),
+        LEG_SEGMENTS[1:]: (knees, ankles, new_knees, new_ankles),
+    }
     for foot, side in enumerate(SIDES):
         at = np.s_[:, foot, None]
-        for part, (root, tip, new_root, new_tip) in segments.items():
-            bones, turn = parts == f"{part}.{side}", between(tip - root, new_tip - new_root)[at]
+        for kinds, (root, tip, new_root, new_tip) in segments.items():
+            bones = np.isin(parts, [f"{kind}.{side}" for kind in kinds])
+            turn = between(tip - root, new_tip - new_root)[at]
             axes[:, bones] = turn @ axes[:, bones]
             heads[:, bones] = new_root[at] + rotate(turn, heads[:, bones] - root[at])
         heads[:, np.isin(parts, (f"foot.{side}", f"toe.{side}"))] += (new_ankles - ankles)[at]

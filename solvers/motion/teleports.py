@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..job import Array, Performer
+from ..body.rig_legs import segments_of
+from ..job import SIDES, Array, Performer
 from ..maths.rotations import length, log, nearest_rotation, transposed
 from ..maths.signals import runs
 from .landmarks import Landmarks, find_landmarks
@@ -24,7 +25,8 @@ def find_teleports(performer: Performer, fps: float) -> list[int]:
     if len(matrices) < 6 or not landmarks.leg > 0:
         return []
     # A snappy lunge throws and twists the hips as fast, but leaves a leg behind.
-    axes = nearest_rotation(matrices[:, [landmarks.bones[part] for part in ("pelvis", "shin.L", "shin.R")], :3, :3])
+    parts = "pelvis", *(segments_of(performer.bone_map, side)[-1] for side in SIDES)
+    axes = nearest_rotation(matrices[:, [landmarks.bones[part] for part in parts], :3, :3])
     turns = log(axes[1:] @ transposed(axes[:-1]))
     turns = turns[np.arange(len(turns)), length(turns).argmin(axis=1)]
     points = landmarks.points(matrices) / landmarks.leg

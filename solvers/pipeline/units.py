@@ -9,18 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..body.anatomy import STANDARD_LEG
-from ..body.bones import part_tracks
-from ..job import SIDES, Array, Collider, Job, Performer
-from ..maths.rotations import length
+from ..body.rig_legs import leg_of
+from ..job import Array, Collider, Job, Performer
 
 
 def standard_scale(performers: tuple[Performer, ...]) -> float:
     """The factor on lengths that gives the performers, on average, the standard leg."""
-    legs = []
-    for performer in performers:
-        tracks = part_tracks(performer, performer.matrices[:: max(1, len(performer.matrices) // 30)])
-        parts = [f"{kind}.{side}" for kind in ("thigh", "shin") for side in SIDES]
-        legs.append(sum(np.median(length(tracks.end(part) - tracks.heads[part])) for part in parts) / 2)
+    legs = [leg_of(performer) for performer in performers]
     return round(float(STANDARD_LEG / np.exp(np.log(np.array(legs)).mean())), 5)
 
 

@@ -169,7 +169,7 @@ def test_an_animal_is_refused(animal):
 
 @pytest.mark.parametrize(
     ("missing", "named"),
-    [("Leg|Foot|Toe", "thigh.L"), ("Right(UpLeg|Leg|Foot|Toe)", "thigh.R"), ("tLeg|Foot|Toe", "shin.L")],
+    [("Leg|Foot|Toe", "thigh.L"), ("Right(UpLeg|Leg|Foot|Toe)", "thigh.R"), ("Right(Leg|Foot|Toe)", "shin.R")],
 )
 def test_a_missing_leg_is_named(missing, named):
     specimen = without(build(), missing)

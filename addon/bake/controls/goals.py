@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....solvers.body.rig_legs import leg_of, segments_of
 from ....solvers.job import ARM_PARTS, SIDES, TRUNK_PARTS, Array, Performance
 from ....solvers.maths.rotations import affine, length, transposed
 from ...animation.samples import Samples
@@ -34,11 +35,8 @@ def world_of(samples: Samples, bone: int) -> Array:
 
 
 def leg_length(reading: RigReading) -> float:
-    """About thigh plus shin, in the world's Blender units: the measure of what is near or small."""
-    performer = reading.performer
-    hip, knee = (performer.skeleton.names.index(performer.bone_map[part]) for part in ("thigh.L", "shin.L"))
-    thigh = length(performer.matrices[:, hip, :3, 3] - performer.matrices[:, knee, :3, 3])
-    return 2 * float(np.median(thigh)) / reading.metres_per_unit
+    """From hip to ankle, in the world's Blender units: the measure of what is near or small."""
+    return leg_of(reading.performer) / reading.metres_per_unit
 
 
 def read_goals(
@@ -50,13 +48,14 @@ def read_goals(
         graph.index.get(name, OUTSIDE): shrink @ performance.matrices[:, column]
         for column, name in enumerate(performance.bones)
     }
-    parts = {part: graph.index.get(name, OUTSIDE) for part, name in reading.performer.bone_map.items()}
+    bone_map = reading.performer.bone_map
+    parts = {part: graph.index.get(name, OUTSIDE) for part, name in bone_map.items()}
     parts = {part: bone for part, bone in parts.items() if bone in simulated}
     above: dict[int, int] = {}
     for line in UPPER_CHAINS:
         present = [parts[part] for part in line if part in parts]
         above.update(zip(present[1:], present, strict=False))
-    soles = ("foot", "toe") if "foot.L" in parts else ("shin",)
+    soles = ("foot", "toe") if "foot.L" in parts else tuple(segments_of(bone_map, side)[-1] for side in SIDES)
     goals = {
         bone: BoneGoal(bone, simulated[bone], grounded=part.startswith(soles))
         for part, bone in parts.items()

@@ -75,7 +75,8 @@ def _reduce(
     evaluator: PoseEvaluator, graph: ConstraintGraph, reading: RigReading, buffer: KeyBuffer, watched: list[int]
 ) -> dict[str, list[Keys]]:
     metres, fps, parts = reading.metres_per_unit, frame_rate(evaluator.scene), reading.performer.bone_map
-    feet = [graph.index[name] for part, name in parts.items() if part.startswith(("shin", "foot", "toe"))]
+    lower = ("shin" if "shin.L" in parts else "thigh", "foot", "toe")
+    feet = [graph.index[name] for part, name in parts.items() if part.startswith(lower)]
     lengths = np.array([graph[bone].length for bone in watched])
     dense = evaluator.play(buffer.frames)
     exact = _ends(dense, watched, lengths)

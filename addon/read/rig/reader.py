@@ -7,9 +7,10 @@ import bpy
 import numpy as np
 
 from ....solvers.body.detection import check_bone_map, detect_bones, guess_bones
+from ....solvers.body.rig_legs import leg_length
 from ....solvers.body.size import infer_metres_per_unit, standing_height
 from ....solvers.errors import SurefootError
-from ....solvers.job import PARTS, Array, BoneMap, Cue, Performer, Skeleton
+from ....solvers.job import MAP_PARTS, Array, BoneMap, Cue, Performer, Skeleton, Skin
 from ....solvers.messages import Message, message
 from ...animation.bone_graph import BoneGraph
 from ...animation.curves import Span, drivers_of, extrapolates, keyed_span, playing_curves
@@ -81,7 +82,8 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
         def in_full(glanced: Samples) -> Samples:
             return sample_with_passengers(context, rig, graph, glanced, body, frames, paths) if few else glanced
 
-        repair = SampleRepair(scene, rig, armature.bones, bone_map, {armature.bones[bone] for bone in body})
+        leg = leg_length(skeleton, armature.skin, bone_map, matrices)
+        repair = SampleRepair(scene, rig, armature.bones, bone_map, {armature.bones[bone] for bone in body}, leg)
         checks.check_samples(rig.name, armature.bones, samples := in_full(samples))
         samples = repair.repaired(samples, lambda: in_full(glance()))
         cue_samples = tuple(sample_cue(repair, cue, samples, animated) for cue in cued)
@@ -92,7 +94,7 @@ def read_rig(context: bpy.types.Context, rig: bpy.types.Object, like: RigReading
             warnings += (message("extrapolation_ignored", rig.name, *moving),)
     for each in filter(None, (samples, *cue_samples, rising)):
         checks.check_parts(rig.name, armature.bones, each, bone_map)
-    metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map)
+    metres = like.metres_per_unit if like else _metres_per_unit(scene, rig, skeleton, matrices, bone_map, armature.skin)
 
     def as_cue(cue: CuedAction, sampled: Samples) -> Cue:
         return Cue(cue.action.name, float(cue.frame), sampled.frames, armature.world_matrices(sampled, metres))
@@ -139,12 +141,13 @@ def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMa
     except SurefootError:
         return {}, 0.0
     skeleton, matrices = _in_the_world(armature, samples)
-    guess = guess_bones(skeleton, matrices)
+    guess = guess_bones(skeleton, matrices, armature.skin)
     bone_map = _overridden(rig, guess)
     try:
         check_bone_map(skeleton, bone_map)
-        metres = infer_metres_per_unit(skeleton, matrices, bone_map, context.scene.unit_settings.scale_length)
-        return guess, standing_height(skeleton, matrices, bone_map) * metres
+        unit = context.scene.unit_settings.scale_length
+        metres = infer_metres_per_unit(skeleton, matrices, bone_map, unit, armature.skin)
+        return guess, standing_height(skeleton, matrices, bone_map, armature.skin) * metres
     except SurefootError:
         return guess, 0.0
 
@@ -160,7 +163,7 @@ def _overridden(rig: bpy.types.Object, guess: BoneMap) -> BoneMap:
     chosen = {row.name: row.bone for row in rows if row.bone and not row.unused}
     left_out = {row.name for row in rows if row.unused}
     merged = {part: bone for part, bone in guess.items() if bone not in chosen.values()} | chosen
-    return {part: merged[part] for part in PARTS if part in merged and part not in left_out}
+    return {part: merged[part] for part in MAP_PARTS if part in merged and part not in left_out}
 
 
 def _bone_map(
@@ -169,7 +172,7 @@ def _bone_map(
     """Detection may fail on a rig that the animator has mapped; then only the finished map is judged."""
     edited = any(row.bone or row.unused for row in rig.surefoot.parts)
     try:
-        bone_map = _overridden(rig, (guess_bones if edited else detect_bones)(skeleton, matrices))
+        bone_map = _overridden(rig, (guess_bones if edited else detect_bones)(skeleton, matrices, armature.skin))
         check_bone_map(skeleton, bone_map)
     except SurefootError:
         # A bone that is scaled to nothing hides its whole limb from detection, and is the better thing to report.
@@ -180,11 +183,16 @@ def _bone_map(
 
 
 def _metres_per_unit(
-    scene: bpy.types.Scene, rig: bpy.types.Object, skeleton: Skeleton, matrices: Array, bone_map: BoneMap
+    scene: bpy.types.Scene,
+    rig: bpy.types.Object,
+    skeleton: Skeleton,
+    matrices: Array,
+    bone_map: BoneMap,
+    skin: Skin | None,
 ) -> float:
     if rig.surefoot.height > 0:
-        return float(rig.surefoot.height / standing_height(skeleton, matrices, bone_map))
-    return float(infer_metres_per_unit(skeleton, matrices, bone_map, scene.unit_settings.scale_length))
+        return float(rig.surefoot.height / standing_height(skeleton, matrices, bone_map, skin))
+    return float(infer_metres_per_unit(skeleton, matrices, bone_map, scene.unit_settings.scale_length, skin))
 
 
 def read_path(curve: bpy.types.Object) -> Array:

@@ -5,10 +5,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 
 import bpy
-import numpy as np
 
 from ....solvers.job import Array, BoneMap
-from ....solvers.maths.rotations import length
 from ....solvers.messages import Message, message
 from ...animation.curves import time_stretch
 from ...animation.samples import Channels, Samples, is_stepped, keyed_channels
@@ -27,6 +25,7 @@ class SampleRepair:
     bones: tuple[str, ...]  # those of the samples
     bone_map: BoneMap
     body: set[str]  # the mapped bones, and all that can move them
+    leg: float  # its length in the world, in Blender units
     warnings: list[Message] = field(default_factory=list)
 
     def repaired(self, samples: Samples, sample_again: Callable[[], Samples]) -> Samples:
@@ -37,9 +36,8 @@ class SampleRepair:
                 samples = sample_again()
         if len(spun):
             self.warnings.append(message("blend_spins", self.rig.name, spun[0], spun[-1]))
-        hips, knees = (self._heads(samples, part) for part in ("thigh.L", "shin.L"))
-        leg = 2 * float(np.median(length(hips - knees)))
-        if leg and (found := splined_channels(self.scene, self.rig, samples, self.body, hips, leg)):
+        hips = self._heads(samples, "thigh.L")
+        if self.leg and (found := splined_channels(self.scene, self.rig, samples, self.body, hips, self.leg)):
             with self._playing(found[0], samples.frames):
                 samples = replace(sample_again(), steps=found[1])
         if samples.steps and not self.rig.surefoot.keep_steps:

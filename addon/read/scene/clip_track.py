@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....solvers.body.rig_legs import leg_of, leg_places, track
 from ....solvers.job import SIDES, Array, Performer
 from ....solvers.maths.rotations import UP, length
 from ..rig.stepped_keys import find_cuts
@@ -57,12 +58,11 @@ def read_track(performer: Performer, frames: range, fps: float) -> ClipTrack:
     bones = {part: skeleton.names.index(name) for part, name in performer.bone_map.items()}
     joints = {part: performer.matrices[:, bone, :3, 3] for part, bone in bones.items()}
     for side in SIDES:
-        shin = bones[f"shin.{side}"]
-        tail = joints[f"shin.{side}"] + skeleton.lengths[shin] * performer.matrices[:, shin, :3, 1]
-        joints.setdefault(f"foot.{side}", tail)
+        ankle = leg_places(skeleton, performer.skin, performer.bone_map, side)[f"foot.{side}"]
+        joints[f"foot.{side}"] = track(ankle, performer.matrices)
+        joints.setdefault(f"shin.{side}", (joints[f"thigh.{side}"] + joints[f"foot.{side}"]) / 2)
         joints.setdefault(f"toe.{side}", joints[f"foot.{side}"])
-    leg = length(joints["thigh.L"] - joints["shin.L"]) + length(joints["shin.L"] - joints["foot.L"])
-    size = max(float(np.median(leg)) / _STANDARD_LEG, 1e-6)
+    size = max(leg_of(performer) / _STANDARD_LEG, 1e-6)
     on_range = _on_range(performer.frames, np.stack(list(joints.values()), axis=1), frames, size)
     joints = dict(zip(joints, on_range.swapaxes(0, 1), strict=True))
     limbs = [("thigh", "shin"), ("shin", "foot"), ("upper_arm", "forearm"), ("forearm", "hand")]

@@ -6,24 +6,25 @@
 import numpy as np
 
 from ...errors import SurefootError
-from ...job import ARM_PARTS, LEG_PARTS, PARTS, SIDES, Array, BoneMap, Skeleton
-from .checks import LIMB_CHAINS, check_bone_map
+from ...job import ARM_PARTS, LEG_SEGMENTS, MAP_PARTS, SIDES, Array, BoneMap, Skeleton, Skin
+from .checks import check_bone_map, gaps
 from .hints import map_by_names
-from .layout import Layout, choose_layout
+from .layout import Layout, choose_layout, with_arms
 from .limbs import TAIL, find_pairs
 from .poses import sample_poses
 from .sides import find_toe, order_arms, order_legs
 from .stance import has_many_legs
 from .stand_ins import settle_stand_ins
-from .tree import Tree, build_tree
+from .standing import rest_flesh, single_bone_arms, standing_legs, stands_on
+from .tree import Tree, build_tree, given_tree
 from .trunk import find_trunk
 
 __all__ = ["check_bone_map", "detect_bones", "guess_bones"]
 
 
-def detect_bones(skeleton: Skeleton, matrices: Array) -> BoneMap:
+def detect_bones(skeleton: Skeleton, matrices: Array, skin: Skin | None = None) -> BoneMap:
     """The bone map. Raises SurefootError for a rig that is not a biped or lacks a required part."""
-    bone_map, many_legs = _read_body(skeleton, matrices)
+    bone_map, many_legs = _read_body(skeleton, matrices, skin)
     if many_legs:
         raise SurefootError(
             "The rig stands on more than two legs, and only a biped can be simulated; "
@@ -33,12 +34,12 @@ def detect_bones(skeleton: Skeleton, matrices: Array) -> BoneMap:
     return bone_map
 
 
-def guess_bones(skeleton: Skeleton, matrices: Array) -> BoneMap:
+def guess_bones(skeleton: Skeleton, matrices: Array, skin: Skin | None = None) -> BoneMap:
     """As much of the bone map as can be found. Never raises."""
-    return _read_body(skeleton, matrices)[0]
+    return _read_body(skeleton, matrices, skin)[0]
 
 
-def _read_body(skeleton: Skeleton, matrices: Array) -> tuple[BoneMap, bool]:
+def _read_body(skeleton: Skeleton, matrices: Array, skin: Skin | None) -> tuple[BoneMap, bool]:
     """The map, and whether the rig has more than two legs."""
     poses = sample_poses(skeleton, matrices)
     deforming = np.asarray(skeleton.deforms, dtype=bool)
@@ -52,6 +53,8 @@ def _read_body(skeleton: Skeleton, matrices: Array) -> tuple[BoneMap, bool]:
         layout = choose_layout(tree, pairs)
         if has_many_legs(tree, pairs):
             return (_name_parts(tree, layout) if layout else {}), True
+        if bones is deforming and (other := _as_it_stands(tree, layout, skin)):
+            return _name_parts(*other), False
         if layout:
             readings.append((layout.cost + len(readings), tree, layout))
             if layout.arms:
@@ -62,19 +65,35 @@ def _read_body(skeleton: Skeleton, matrices: Array) -> tuple[BoneMap, bool]:
     return _name_parts(tree, layout), False
 
 
+def _as_it_stands(tree: Tree, human: Layout | None, skin: Skin | None) -> tuple[Tree, Layout] | None:
+    """The reading by what the rest pose stands on, unless the most `human` one has whole legs and arms."""
+    flesh = rest_flesh(tree, skin)
+    is_standing = human is not None and stands_on(tree, flesh, human.legs)
+    if human and human.arms and is_standing:
+        return None
+    given = given_tree(tree.skeleton, tree.poses, np.asarray(tree.skeleton.deforms, dtype=bool))
+    if (legs := standing_legs(given, flesh)) is None:
+        return None
+    layout = with_arms(given, legs, find_pairs(given), single_bone_arms(given, flesh, legs))
+    # Bones alone show a floor only roughly.
+    if human and skin is None and not (legs.uppers[0] in human.legs.uppers and len(legs.limbs[0].segments) > 2):
+        return None
+    return None if is_standing and not layout.arms else (given, layout)
+
+
 def _name_parts(tree: Tree, layout: Layout) -> BoneMap:
     bones = find_trunk(tree, layout)
     legs = order_legs(tree, layout.legs)
     for side, leg in zip(SIDES, legs, strict=True):
         toe = find_toe(tree, leg, legs)
-        chain = leg.upper, leg.lower, leg.end, TAIL if toe is None else toe
-        bones |= {f"{part}.{side}": bone for part, bone in zip(LEG_PARTS, chain, strict=True)}
+        bones |= {f"{part}.{side}": bone for part, bone in zip(LEG_SEGMENTS, leg.segments, strict=False)}
+        bones |= {f"foot.{side}": leg.end, f"toe.{side}": TAIL if toe is None else toe}
     for side, arm in zip(SIDES, order_arms(tree, layout.arms, legs) if layout.arms else (), strict=False):
-        bones |= {f"{part}.{side}": bone for part, bone in zip(ARM_PARTS, (arm.upper, arm.lower, arm.end), strict=True)}
+        bones |= {f"{part}.{side}": bone for part, bone in zip(ARM_PARTS, (*arm.segments, arm.end), strict=False)}
     bones = settle_stand_ins(tree, {part: bone for part, bone in bones.items() if bone != TAIL})
     bone_map = {part: tree.skeleton.names[bone] for part, bone in bones.items()}
     if not layout.arms:
-        # A single arm, or arms of one bone, have no shape that sets them apart from a cape or a tail.
+        # A single arm has no shape that sets it apart from a cape or a tail.
         for part, name in map_by_names(tree.skeleton).items():
             if part.partition(".")[0] in ARM_PARTS and name not in bone_map.values():
                 bone_map[part] = name
@@ -82,6 +101,7 @@ def _name_parts(tree: Tree, layout: Layout) -> BoneMap:
 
 
 def _without_gaps(bone_map: BoneMap) -> BoneMap:
-    """In the order of PARTS, each limb cut off at its first missing part."""
-    cut_off = {part for chain in LIMB_CHAINS for at, part in enumerate(chain) if not bone_map.keys() >= set(chain[:at])}
-    return {part: bone_map[part] for part in PARTS if part in bone_map and part not in cut_off}
+    """In the order of MAP_PARTS, each limb cut off at its first missing part."""
+    while cut_off := {outer for _, outer in gaps(bone_map)}:
+        bone_map = {part: bone for part, bone in bone_map.items() if part not in cut_off}
+    return {part: bone_map[part] for part in MAP_PARTS if part in bone_map}

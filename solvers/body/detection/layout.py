@@ -16,6 +16,7 @@ _MOST_PAIRS = 10
 _NO_ARMS_COST = 2.2
 _WORST_LEGS_COST = 2.5
 _WORST_COST = 4.0
+_WORST_ARMS_COST = 5.0  # on legs that are beyond doubt
 _HINT_REWARD = 0.8
 
 
@@ -42,6 +43,17 @@ def choose_layout(tree: Tree, found: list[list[Pair]]) -> Layout | None:
     return min((layout for layout in layouts if layout.cost < _WORST_COST), key=lambda each: each.cost, default=None)
 
 
+def with_arms(tree: Tree, legs: Pair, found: list[list[Pair]], others: list[Pair]) -> Layout:
+    """These legs, with the likeliest arms that were `found`, or else of the `others`."""
+    in_legs = {bone for leg in legs.limbs for bone in (*leg.segments, leg.end)} - {TAIL}
+    for pairs in ([pair for readings in found[:_MOST_PAIRS] for pair in readings], others):
+        free = [pair for pair in pairs if in_legs.isdisjoint(pair.uppers) and are_apart(tree, legs, pair)]
+        arms = min(free, key=lambda pair: _arms_cost(tree, legs, pair), default=None)
+        if arms and (cost := _arms_cost(tree, legs, arms)) < _WORST_ARMS_COST:
+            return Layout(legs, arms, cost)
+    return Layout(legs, None, _NO_ARMS_COST)
+
+
 def are_apart(tree: Tree, first: Pair, second: Pair) -> bool:
     """No limb of one pair is, or carries, a limb of the other."""
     return all(tree.fork(one, other) not in (one, other) for one in first.uppers for other in second.uppers)
@@ -49,7 +61,7 @@ def are_apart(tree: Tree, first: Pair, second: Pair) -> bool:
 
 def _legs_cost(tree: Tree, legs: Pair) -> float:
     poses = tree.poses
-    drop = (poses.middle(*legs.uppers) - legs.tips(poses.heads, poses.tails).mean(axis=1))[:, 2].mean() / legs.length
+    drop = (poses.middle(*legs.uppers) - legs.tips(poses).mean(axis=1))[:, 2].mean() / legs.length
     cost = legs.cost + 1.5 * misfit(legs.length / poses.size, 0.42, 1.0) - 0.4 * drop
     # The bones between the fork and the hips lead sideways; one that leads down is a thigh.
     lead = usual(length(poses.middle(*legs.uppers) - poses.middle(*legs.branches))) / legs.length

@@ -14,7 +14,7 @@ import numpy as np
 from ...job import ARM_PARTS, LEG_PARTS, Array
 from ...maths.rotations import length, unit
 from .hints import hint
-from .poses import usual
+from .poses import SampledPoses, usual
 from .tree import Tree
 
 TAIL = -1  # stands for the end of a limb that has no hand or foot
@@ -28,23 +28,31 @@ _HINT_REWARD = 0.25
 
 @dataclass(frozen=True)
 class BoneChain:
-    """Thigh, shin and foot, or upper arm, forearm and hand."""
+    """Thigh, shin and foot, or upper arm, forearm and hand; or a limb with fewer segments or more."""
 
-    upper: int
-    lower: int
+    segments: tuple[int, ...]
     end: int  # or TAIL
-    lengths: tuple[float, float]
+    lengths: tuple[float, ...]
     cost: float
+    way: tuple[float, ...] = (0.0, 1.0, 0.0)  # along the last segment, in its bone's axes
+
+    @property
+    def upper(self) -> int:
+        return self.segments[0]
+
+    @property
+    def lower(self) -> int:
+        return self.segments[-1]
 
     @property
     def length(self) -> float:
         return sum(self.lengths)
 
-    def tip(self, heads: Array, tails: Array) -> Array:
+    def tip(self, poses: SampledPoses) -> Array:
         """(P, 3) the ankle or wrist."""
         if self.end != TAIL:
-            return heads[:, self.end]
-        return heads[:, self.lower] + self.lengths[1] * unit(tails[:, self.lower] - heads[:, self.lower])
+            return poses.heads[:, self.end]
+        return poses.heads[:, self.lower] + self.lengths[-1] * poses.axes[:, self.lower] @ self.way
 
     def hint(self, tree: Tree, roles: tuple[str, ...]) -> float:
         """How well the names fit these roles, from -3 to 3."""
@@ -61,6 +69,7 @@ class Pair:
     branches: frozenset[int]  # the first bone of each chain after the fork
     width: float
     cost: float
+    leftness: float = 0.0  # 1 if its skin shows the first limb to be the left one, -1 if the right
 
     @property
     def length(self) -> float:
@@ -70,9 +79,9 @@ class Pair:
     def uppers(self) -> tuple[int, int]:
         return self.limbs[0].upper, self.limbs[1].upper
 
-    def tips(self, heads: Array, tails: Array) -> Array:
+    def tips(self, poses: SampledPoses) -> Array:
         """(P, 2, 3) both ankles or wrists."""
-        return np.stack([limb.tip(heads, tails) for limb in self.limbs], axis=1)
+        return np.stack([limb.tip(poses) for limb in self.limbs], axis=1)
 
     def hint(self, tree: Tree, roles: tuple[str, ...]) -> float:
         """How well the names fit these roles, from -1 to 1."""
@@ -143,7 +152,7 @@ def _limbs(tree: Tree) -> Iterator[BoneChain]:
                 if end == TAIL and _is_square_at_rest(tree, upper, lower):
                     cost += 1.2
                 if 0.3 < upper_length / lower_length < 3:
-                    limb = BoneChain(upper, lower, end, (upper_length, lower_length), cost)
+                    limb = BoneChain((upper, lower), end, (upper_length, lower_length), cost)
                     hints = max(limb.hint(tree, roles) for roles in (ARM_PARTS, LEG_PARTS))
                     yield replace(limb, cost=cost + _second_piece_cost(tree, upper, lower) - _HINT_REWARD * hints)
 

@@ -1,5 +1,7 @@
 """Tells left from right by the way the body faces, and finds the toes."""
 
+import numpy as np
+
 from ...job import Array
 from ...maths.rotations import cross, length, unit
 from .hints import hint, read_name
@@ -11,11 +13,12 @@ def order_legs(tree: Tree, legs: Pair) -> tuple[BoneChain, BoneChain]:
     """(left, right). Knees bend forwards and feet point forwards; names and Blender's -Y only break a tie."""
     poses = tree.poses
     across = _across(tree, *legs.uppers)
-    evidence = 0.01 * across[:, 0].mean()
+    evidence = 0.01 * across[:, 0].mean() + 5 * legs.leftness
     for limb, sign in zip(legs.limbs, (1, -1), strict=True):
-        knee, ankle = poses.heads[:, limb.lower], limb.tip(poses.heads, poses.tails)
-        thigh, shin = unit(knee - poses.heads[:, limb.upper]), unit(ankle - knee)
-        evidence += (cross(thigh, shin) * across).sum(axis=-1).mean()
+        ankle = limb.tip(poses)
+        thigh, *shins = unit(np.diff([*poses.heads[:, limb.segments].swapaxes(0, 1), ankle], axis=0))
+        shin = [thigh, *shins][-1]
+        evidence += (cross(thigh, [*shins, thigh][0]) * across).sum(axis=-1).mean()
         if limb.end != TAIL:
             foot = tree.below(limb.end)[1:]
             # An importer's guess at a childless bone's tail may point anywhere.

@@ -32,7 +32,7 @@ def _sprawls(tree: Tree, rest: SampledPoses, pairs: list[Pair]) -> bool:
     for limb in (limb for pair in pairs if pair.length > 0.7 * pairs[0].length for limb in pair.limbs):
         bones = tree.below(limb.upper)
         rise = heads[limb.upper, 2] - floor
-        reach = length((limb.tip(rest.heads, rest.tails)[0] - heads[limb.upper])[:2])
+        reach = length((limb.tip(rest)[0] - heads[limb.upper])[:2])
         lowest = min(heads[bones, 2].min(), rest.tails[0, bones, 2].min())
         if reach > rise > 0.1 * limb.length and lowest - floor < 0.3 * rise:
             legs.add(bones[-1])
@@ -42,13 +42,13 @@ def _sprawls(tree: Tree, rest: SampledPoses, pairs: list[Pair]) -> bool:
 def _lowest(tree: Tree, poses: SampledPoses, pair: Pair, up: Array) -> Array:
     """(P,) the height of the pair's lowest joint."""
     bones = [bone for limb in pair.limbs for bone in tree.below(limb.lower)]
-    return (np.concatenate([poses.heads[:, bones], pair.tips(poses.heads, poses.tails)], axis=1) @ up).min(axis=1)
+    return (np.concatenate([poses.heads[:, bones], pair.tips(poses)], axis=1) @ up).min(axis=1)
 
 
 def _both_stand(tree: Tree, rest: SampledPoses, first: Pair, second: Pair) -> bool:
     pairs, limb = (first, second), max(first.length, second.length)
     roots = np.array([rest.middle(*pair.uppers)[0] for pair in pairs])
-    tips = np.array([pair.tips(rest.heads, rest.tails)[0] for pair in pairs])
+    tips = np.array([pair.tips(rest)[0] for pair in pairs])
     rises, between = roots - tips.mean(axis=1), roots[1] - roots[0]
     ups = [np.array([0.0, 0.0, 1.0])]
     if unit(rises[0]) @ unit(rises[1]) > 0.6:

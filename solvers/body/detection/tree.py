@@ -66,6 +66,12 @@ def build_tree(skeleton: Skeleton, poses: SampledPoses, deforming: Array) -> Tre
     return Tree(skeleton, poses, parents, _children(parents), grafted)
 
 
+def given_tree(skeleton: Skeleton, poses: SampledPoses, deforming: Array) -> Tree:
+    """The same bones as the armature hangs them, whatever they do in the clip."""
+    parents = _with_carriers(skeleton, deforming)
+    return Tree(skeleton, poses, parents, _children(parents), frozenset())
+
+
 def _lineage(parents: dict[int, int], bone: int) -> list[int]:
     bones = []
     while bone >= 0:

@@ -8,6 +8,7 @@ from ...job import Array
 from ...maths.rotations import length, unit
 from .hints import hint
 from .layout import Layout
+from .limbs import TAIL
 from .poses import usual
 from .tree import Tree
 
@@ -20,7 +21,8 @@ def find_trunk(tree: Tree, layout: Layout) -> dict[str, int]:
     poses, legs = tree.poses, layout.legs
     hips = poses.middle(*legs.uppers)
     uppers = [*legs.uppers, *(layout.arms.uppers if layout.arms else ())]
-    in_limbs = {bone for upper in uppers for bone in tree.below(upper)}
+    feet = [leg.end for leg in legs.limbs if leg.end != TAIL]
+    in_limbs = {bone for start in (*uppers, *feet) for bone in tree.below(start)}
     bones = [bone for bone in tree.parents if bone not in in_limbs]
     if not bones:
         return {}
@@ -35,6 +37,8 @@ def find_trunk(tree: Tree, layout: Layout) -> dict[str, int]:
     # 3ds Max's Biped hangs the collar bones from the neck.
     while len(back) > 1 and heights[back[0]] > 0.97:
         back.pop(0)
+    if not layout.arms and len(back) > 1 and not tree.children[back[0]]:  # it ends in its head
+        parts["head"] = back.pop(0)
     if back:
         parts["chest"] = chest = back[0]
         low_back = 0.6 * min(heights[pelvis], 0.2) + 0.4 * heights[chest]
@@ -42,7 +46,7 @@ def find_trunk(tree: Tree, layout: Layout) -> dict[str, int]:
             parts["spine"] = min(between, key=lambda bone: abs(heights[bone] - low_back) - 0.1 * tree.deforms(bone))
     taken = lower_body | set(back) | {bone for upper in uppers for bone in tree.lineage(upper)}
     above = [bone for bone in bones if bone not in taken and heights[bone] > 0.85 and astray[bone] < 0.7]
-    if above:
+    if above and "head" not in parts:
         parts["head"] = _head(tree, above, parts.get("chest", pelvis), shoulders, hips)
     return parts
 
@@ -64,7 +68,7 @@ def _shoulders_without_arms(tree: Tree, layout: Layout, bones: list[int]) -> Arr
     """(P, 3) where shoulders would be: most of the way to the joint that is furthest above the hips."""
     poses, legs = tree.poses, layout.legs
     hips = poses.middle(*legs.uppers)
-    down = legs.tips(poses.heads, poses.tails).mean(axis=1) - hips
+    down = legs.tips(poses).mean(axis=1) - hips
     heights, astray = _along(poses.heads, hips, hips - down)
     top = _highest(tree, bones, heights, astray / 4)
     if heights[top] < 0.1:
@@ -84,6 +88,9 @@ def _pelvis(tree: Tree, layout: Layout, bones: list[int]) -> int:
     for index, bone in enumerate(bones):
         # Under a control, the deforming pelvis may be a sibling of the thighs.
         is_stand_in = tree.deforms(bone) and not (legs.fork >= 0 and tree.deforms(legs.fork))
+        costs[index] += 0.3 * (
+            bone not in carriers and tree.deforms(above := tree.parents[bone]) and above >= 0 and above not in carriers
+        )
         costs[index] += (0.03 if is_stand_in else 0.35) * (bone not in carriers) - 0.1 * tree.deforms(bone)
         costs[index] -= 0.07 * (bone == legs.fork and tree.grafted.isdisjoint(legs.branches)) + 0.03 * (bone in back)
         costs[index] -= 0.06 * hint(tree.skeleton.names[bone], "pelvis")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ...job import ARM_PARTS, LEG_PARTS, SIDES, TRUNK_PARTS, Array, Skeleton
+from ...job import ARM_PARTS, LEG_CHAIN, SIDES, TRUNK_PARTS, Array, Skeleton
 from ...maths.rotations import affine, length, nearest_rotation, rotate, slerp, transposed
 from ...maths.signals import smooth_above
 from ..landmarks import Landmarks
@@ -38,7 +38,7 @@ class Mixer:
         self._order: list[int] = []  # the mapped bones, each after its parent
         chains: list[tuple[str, ...]] = [TRUNK_PARTS]
         for side in SIDES:
-            chains.append(("pelvis", *(f"{part}.{side}" for part in LEG_PARTS)))
+            chains.append(("pelvis", *(f"{part}.{side}" for part in LEG_CHAIN)))
             chains.append((*TRUNK_PARTS[:-1], *(f"{part}.{side}" for part in ARM_PARTS)))
         for chain in chains:
             mapped = [bones[part] for part in chain if part in bones]
@@ -47,7 +47,7 @@ class Mixer:
 
     def leg(self, foot: int) -> Array:
         """The bones that one leg carries."""
-        return np.flatnonzero(np.isin(self._parts, [f"{part}.{SIDES[foot]}" for part in LEG_PARTS]))
+        return np.flatnonzero(np.isin(self._parts, [f"{part}.{SIDES[foot]}" for part in LEG_CHAIN]))
 
     def split(self, matrices: Array) -> tuple[Array, Array, Array]:
         """Each bone's world rotation (F, B, 3, 3), its stretch, and its head (F, B, 3) in its parent's axes."""
