@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import bpy
 import numpy as np
 
+from ...solvers.body.rig_legs import far_end
 from ...solvers.job import LEG_CHAIN, PARTS, SIDES, Array, Cue, Performance, Performer
-from ...solvers.maths.rotations import placed
+from ...solvers.maths.rotations import placed, rotate
 from ..animation.curves import active_action
 from ..bake.controls.goals import UPPER_CHAINS
 from ..bake.keys.retiming import by_cue
@@ -111,17 +113,17 @@ def _ghost(reading: RigReading, performance: Performance) -> Array:
     performer = reading.performer
     skeleton = performer.skeleton
     bones = {part: skeleton.names.index(name) for part, name in performer.bone_map.items()}
-    lines: dict[tuple[tuple[int, float], tuple[int, float]], None] = {}  # each end: a bone, and how far along it
+    lines: dict[tuple[tuple[float, ...], ...], None] = {}  # each end: a bone, and a point in its space
     for chain in _CHAINS:
-        joints = [(bones[part], 0.0) for part in chain if part in bones]
-        joints.append((joints[-1][0], float(skeleton.lengths[joints[-1][0]])))
+        joints: list[tuple[Any, ...]] = [(bones[part], 0.0, 0.0, 0.0) for part in chain if part in bones]
+        joints.append((joints[-1][0], *far_end(skeleton, performer.skin, joints[-1][0])))
         lines.update(dict.fromkeys(pairwise(joints)))
-    ends = np.array(list(lines)).reshape(-1, 2)
+    ends = np.array(list(lines)).reshape(-1, 4)
     columns, along = ends[:, 0].astype(int), ends[:, 1:]
     points = np.empty((len(performance.source_frames), len(ends), 3))
     clips: list[Performer | Cue] = [performer, *performer.cues]
     for clip, rows in by_cue(clips, performance):
-        sampled = clip.matrices[..., :3, 3][:, columns] + along * clip.matrices[..., :3, 1][:, columns]
+        sampled = rotate(clip.matrices[:, columns, :3, :3], along) + clip.matrices[..., :3, 3][:, columns]
         at = performance.source_frames[rows]
         flat = [np.interp(at, clip.frames, column) for column in sampled.reshape(len(sampled), -1).T]
         points[rows] = np.transpose(flat).reshape(len(at), -1, 3)

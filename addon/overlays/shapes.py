@@ -142,7 +142,12 @@ def _contact_marks(rig: bpy.types.Object, bands: list[Band], frame: int) -> Iter
         return None if bone is None else np.array(rig.matrix_world @ bone.head)
 
     colours = {band.part: band.colour for band in bands if band.first <= frame <= band.last}
-    if colours and (hip := joint("thigh.L")) is not None and (knee := joint("shin.L")) is not None:
+    ends = (joint(part) for part in ("shin.L", "foot.L", "thigh.R"))  # what gives a size to a rig with no knee
+    if (
+        colours
+        and (hip := joint("thigh.L")) is not None
+        and (knee := next((end for end in ends if end is not None), None)) is not None
+    ):
         for part, colour in colours.items():
             if (centre := joint(part)) is not None:
                 yield Stroke(_outlines(centre + _DIAMOND_SIZE * np.linalg.norm(hip - knee) * _CORNERS), colour, 3)

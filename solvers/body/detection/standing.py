@@ -12,6 +12,7 @@ from ...job import LEG_SEGMENTS, Array, Skin
 from ...maths.rotations import UP, length, rotate, unit
 from ..rig_legs import far_end
 from .limbs import TAIL, BoneChain, Pair
+from .poses import rest_poses
 from .tree import Tree
 
 # Shares of the hips' height.
@@ -20,6 +21,7 @@ _HIGHEST_ANKLE = 0.36
 _LOOSE_FOOT = 0.3  # from a leg's end, within which a bone that hangs from elsewhere is its foot
 _SHORTEST_SEGMENT = 0.15
 _STRAIGHT = 0.03  # [rad] a joint that never bends more than this is inside a split segment
+_UPRIGHT = 0.85  # cosine of the most that a leg slants
 # Shares of the body's height.
 _LOWEST_HIPS = 0.1
 _MIRRORED = 0.03
@@ -175,7 +177,14 @@ def _leg(tree: Tree, flesh: Flesh, branch: int, loose: list[int]) -> BoneChain |
     foot = max(feet, key=lambda bone: _footprint(flesh, tree.below(bone), hip), default=TAIL)
     if flesh.bottom(tree.below(above[-1] if foot == TAIL else foot)) > _ON_THE_FLOOR * hip:
         return None
-    return _chain(tree, flesh, _segments(tree, flesh, above, foot), foot)
+    leg = _chain(tree, flesh, _segments(tree, flesh, above, foot), foot)
+    return leg if _is_under_its_hip(tree, leg) else None
+
+
+def _is_under_its_hip(tree: Tree, leg: BoneChain) -> bool:
+    """A fin sticks out."""
+    rest = rest_poses(tree.skeleton)
+    return bool(unit(rest.heads[0, leg.upper] - leg.tip(rest)[0])[2] > _UPRIGHT)
 
 
 def _footprint(flesh: Flesh, bones: list[int], hip: float) -> float:
