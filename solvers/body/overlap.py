@@ -11,6 +11,7 @@ from .kinematics import Pose, place
 
 _CLEAR = 0.01  # [m]
 _HASTE = 0.002  # [s^2/m] limbs that pass fast are tracked less exactly, and need more room
+_LONG, _SWAY = 0.55, 0.25  # [m], [rad] what reaches further than a thigh, as a sword does, strays that much further
 _SPHERES = 5  # along each capsule, for measuring distances
 _LOOKS = 600  # poses at the most
 
@@ -38,6 +39,7 @@ def with_solid_limbs(character: Character, poses: Pose, dt: float) -> Character:
         if (legs[a] and legs[b] and legs[a] != legs[b]) or ({a, b} & reaching and {a, b} & body):
             apart = spheres[a][:, 0] - spheres[b][:, 0]
             needed = _CLEAR + _HASTE * length(np.gradient(apart, every * dt, axis=0)) ** 2
+            needed += _SWAY * (max(sizes[a] - _LONG, 0.0) + max(sizes[b] - _LONG, 0.0))
             near = length(apart) - sizes[a] - sizes[b] <= needed
             gaps = length(spheres[a][near, :, None] - spheres[b][near, None]) - radii[a][:, None] - radii[b]
             solid[a, b] = (gaps > needed[near, None, None]).all()

@@ -35,6 +35,15 @@ def test_each_family_is_mapped_in_motion_and_at_rest(family):
     assert_found(at_rest(specimen))
 
 
+def test_a_wrist_that_never_turns_gives_way_to_the_hand_on_it():
+    table = families.BUILDER.replace(
+        "{Left|Right}Hand {Left|Right}ForeArm hand knuckle",
+        "{Left|Right}Wrist {Left|Right}ForeArm hand hand>knuckle@0.6 ~forearm\n"
+        "{Left|Right}Hand {Left|Right}Wrist hand>knuckle@0.6 fingertip",
+    )
+    assert_found(build(table))
+
+
 @pytest.mark.parametrize("proportions", BUILDS)
 @pytest.mark.parametrize("family", ["mixamo", "vrm", "daz", "max_biped", "rigify_deform", "misleading", "dressed"])
 def test_stylised_bodies_are_mapped_without_names(family, proportions):
