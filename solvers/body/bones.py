@@ -1,13 +1,24 @@
 """A clip's bones as rigid frames, and the anatomical frames of the links that they turn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..job import ARM_PARTS, LEG_CHAIN, SIDES, Array, Performer
-from ..maths.rotations import UP, about_z, between, cross, length, nearest_rotation, rotate, transposed, unit
+from ..maths.rotations import (
+    UP,
+    between,
+    cross,
+    frame_from,
+    length,
+    nearest_rotation,
+    rotate,
+    transposed,
+    unit,
+)
 from .anatomy import kind_of, parent_of
-from .rig_legs import far_end, leg_length, leg_places, track
+from .peg_legs import PegLeg, peg_leg
+from .rig_legs import far_end, leg_length, leg_places, segments_of, track
 
 _BEYOND = {part: chain[at + 1 :] for chain in (ARM_PARTS, LEG_CHAIN) for at, part in enumerate(chain)}
 
@@ -19,6 +30,7 @@ class PartTracks:
     rotations: dict[str, Array]  # (F, 3, 3)
     heads: dict[str, Array]  # (F, 3) [m]
     tails: dict[str, Array]
+    pegs: dict[str, PegLeg] = field(default_factory=dict)  # by side, for legs that lack a knee or a foot
 
     def next_part(self, part: str) -> str | None:
         """The one that hangs from it in its limb."""
@@ -41,7 +53,7 @@ class Flat:
 def part_tracks(performer: Performer, matrices: Array) -> PartTracks:
     """Read the mapped bones from bone matrices (F, B, 4, 4).
 
-    A leg with no foot bone gets a level foot. A foot with no toe bone gets toes beyond its tail,
+    A leg gets the knee and the foot that it lacks. A foot with no toe bone gets toes beyond its tail,
     unless it has a mesh, which could not bend with them.
     """
     skeleton, bone_map, tracks = performer.skeleton, performer.bone_map, PartTracks({}, {}, {})
@@ -60,15 +72,30 @@ def part_tracks(performer: Performer, matrices: Array) -> PartTracks:
         # Importers invent the lengths of end bones.
         span = tracks.tails[part] - tracks.heads[part]
         tracks.tails[part] = tracks.heads[part] + unit(span) * np.minimum(length(span), 0.35 * leg)[:, None]
-    level = about_z(heading(tracks.heads["thigh.L"] - tracks.heads["thigh.R"]))
     for side, foot, toe in ((side, f"foot.{side}", f"toe.{side}") for side in SIDES):
-        if foot not in bone_map:
-            ankle = track(leg_places(skeleton, performer.skin, bone_map, side)[foot], matrices)
-            tracks.rotations[foot], tracks.heads[foot], tracks.tails[foot] = level, ankle, ankle + 0.08 * level[..., 0]
-        elif toe not in bone_map and performer.skin is None:
+        if not bone_map.keys() >= {f"shin.{side}", foot}:
+            _complete_leg(tracks, performer, matrices, side)
+        if foot in bone_map and toe not in bone_map and performer.skin is None:
             tracks.rotations[toe] = tracks.rotations[foot]
             tracks.heads[toe] = tracks.tails[toe] = tracks.tails[foot]
     return tracks
+
+
+def _complete_leg(tracks: PartTracks, performer: Performer, matrices: Array, side: str) -> None:
+    """Adds the foot and the knee that it has no bones for."""
+    thigh, shin, foot = (f"{kind}.{side}" for kind in ("thigh", "shin", "foot"))
+    peg = tracks.pegs[side] = peg_leg(performer, side, matrices)
+    frames = tracks.rotations[segments_of(performer.bone_map, side)[-1]] @ peg.axes
+    if foot not in tracks.heads:
+        end = track(leg_places(performer.skeleton, performer.skin, performer.bone_map, side)[foot], matrices)
+        level = tracks.rotations[foot] = peg.level_foot(frames)
+        tracks.heads[foot] = end if shin in tracks.heads else end - peg.rocking(frames, level)
+        tracks.tails[foot] = tracks.heads[foot] + 0.08 * level[..., 0]
+    if shin not in tracks.heads:
+        hip, ankle, left = tracks.heads[thigh], tracks.heads[foot], frames[..., 1]
+        knee = tracks.heads[shin] = tracks.tails[thigh] = peg.knees(hip, ankle, left)
+        tracks.tails[shin] = ankle
+        tracks.rotations[thigh], tracks.rotations[shin] = frame_from(hip - knee, left), frame_from(knee - ankle, left)
 
 
 def heading(left: Array) -> Array:
@@ -79,13 +106,6 @@ def heading(left: Array) -> Array:
 def typical(rotations: Array, vectors: Array) -> Array:
     """(3,) the median over frames of world vectors (F, 3), seen from frames `rotations` (F, 3, 3)."""
     return np.median(rotate(transposed(rotations), vectors), axis=0)
-
-
-def frame_from(up: Array, left: Array) -> Array:
-    """(..., 3, 3) with z along `up` and y as near `left` as can be."""
-    z = unit(up)
-    x = unit(cross(left, z))
-    return np.stack([x, cross(z, x), z], axis=-1)
 
 
 def link_axes(tracks: PartTracks, parts: list[str], flat: dict[str, Flat]) -> dict[str, Array]:

@@ -27,6 +27,7 @@ class Character(LinkTree):
     solid_pairs: Array | None = None  # (L, L) bool, above the diagonal: the links that stop each other
     max_strength: float = Settings.max_strength  # no torque limit is beyond this multiple of an athlete's
     unkeyed_limits: Array | None = None  # (n - 6,) [N m] the torque limits at a keyed Strength of 1, if it is keyed
+    crouch: float = 1.0  # from hip to ankle as it stands at ease, as a share of a straight leg
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -35,6 +36,8 @@ class Character(LinkTree):
         self.feet, self.girdles = np.array([leg.foot for leg in legs], int), self.parents[[leg.thigh for leg in legs]]
         #: (K,) [m] from hip to ankle, straight and folded. Any knee is taken to fold as far as is ever asked of it.
         self.leg_lengths = np.array([length(self.offsets[list(leg.links[1:])]).sum() for leg in legs])
+        #: [m] how high its hips are over its ankles when it stands.
+        self.hip_height = self.crouch * float(self.leg_lengths.sum()) / max(len(legs), 1)
         self.shortest_legs = self.leg_lengths * [not leg.knees for leg in legs]
         places = [(girdle, leg.outward) for girdle, leg in zip(self.girdles, legs, strict=True)]
         #: For each leg, the one across the trunk from it, or -1.

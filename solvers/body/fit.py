@@ -17,6 +17,7 @@ from .joints import fit_joint
 from .kinematics import Pose, joints_from_world
 from .outline import with_outlines
 from .parts import Sole
+from .rig_legs import leg_places, segments_of, track
 from .strength import strengthened
 
 _BENT = 0.15  # [rad] beyond which a knee is not merely locked straight
@@ -43,6 +44,11 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
     axes = link_axes(tracks, parts, flat)
     frames = {part: tracks.rotations[part] @ axes[part] for part in parts}
     skin = skin_points(performer, matrices, tracks, frames)
+    for side, peg in tracks.pegs.items():
+        if f"shin.{side}" not in performer.bone_map:
+            skin.pop(f"thigh.{side}", None)  # it squashes, which neither of its links does
+        if len(peg.sole):
+            skin[f"foot.{side}"] = peg.sole
     soles = {side: _sole(tracks, frames, skin, side) for side in SIDES}
     boxes = skeleton_boxes(tracks, frames)
     boxes |= {part: mesh_box(points, boxes[part], part) for part, points in skin.items()}
@@ -68,9 +74,22 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
     poses = Pose(origins["pelvis"], joints)
     character = assemble(performer.name, links, {parts.index(f"foot.{side}"): sole for side, sole in soles.items()})
     character = with_outlines(character, {i: skin[p] + heads[i] for i, p in enumerate(parts) if p in skin}, poses, fps)
-    character = strengthened(replace(character, max_strength=most), poses, fps)
+    character = strengthened(
+        replace(character, max_strength=most, crouch=_crouch(performer, tracks, character)), poses, fps
+    )
     ankles = np.stack([tracks.heads[f"foot.{side}"] for side in SIDES], axis=1)
     return Fit(character, poses, ankles, np.array([axes[part] for part in parts]), heads)
+
+
+def _crouch(performer: Performer, tracks: PartTracks, character: Character) -> float:
+    """A person stands on straight legs, and any other body as its rest pose has it."""
+    if len(segments_of(performer.bone_map, "L")) == 2:
+        return 1.0
+    if "shin.L" not in performer.bone_map:
+        return tracks.pegs["L"].span / float(character.leg_lengths[0])
+    places = leg_places(performer.skeleton, performer.skin, performer.bone_map, "L").values()
+    joints = np.concatenate([track(place, performer.skeleton.rest[None]) for place in places])
+    return float(length(joints[-1] - joints[0]) / length(np.diff(joints, axis=0)).sum())
 
 
 def _mirror(part: str, clip: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..job import SIDES, Array, Performer
-from ..maths.rotations import cross, exp, length, nearest_rotation, rotate, unit
+from ..maths.rotations import UP, cross, exp, length, nearest_rotation, rotate, unit
 from .bones import Flat, PartTracks, typical
 
 _TRUSTED_REST = np.radians(14)
@@ -29,7 +29,9 @@ def flat_feet(performer: Performer, tracks: PartTracks, fps: float) -> dict[str,
 
     # A mesh's sole is more exact than the clip, and a run may never lay it flat.
     for part in parts:
-        if performer.skin is not None and part in performer.bone_map:
+        if part not in performer.bone_map:
+            found[part] = Flat(found[part].frames, UP)
+        elif performer.skin is not None:
             rest = performer.skeleton.rest[performer.skeleton.names.index(performer.bone_map[part])]
             up = nearest_rotation(rest[:3, :3])[2]
             if up @ found[part].up > np.cos(_TRUSTED_REST) or _rests_level(performer, part):

@@ -7,9 +7,9 @@ from ..maths.rotations import length, unit
 
 Place = tuple[int, Array]  # a bone, and a point (4,) in its own space, homogeneous
 HEAD = np.array([0.0, 0.0, 0.0, 1.0])
-_FEWEST_POINTS = 8
+_FEWEST_POINTS = 4
 _ALONG = 0.8  # cosine within which a bone's skin lies along it
-_ANKLE = 0.06  # share of a footless leg's last segment that is under its ankle
+ANKLE_HEIGHT = 0.06  # share of a footless leg's last segment that is under its ankle
 
 
 def segments_of(bone_map: BoneMap, side: str) -> list[str]:
@@ -24,7 +24,7 @@ def far_end(skeleton: Skeleton, skin: Skin | None, bone: int) -> Array:
     way = unit(points.min(axis=0) + points.max(axis=0))
     if np.abs(way).max() > _ALONG:
         way = np.sign(way) * (np.abs(way) > _ALONG)
-    return np.asarray(way * (1 - _ANKLE) * (points @ way).max())
+    return np.asarray(way * (1 - ANKLE_HEIGHT) * (points @ way).max())
 
 
 def leg_places(skeleton: Skeleton, skin: Skin | None, bone_map: BoneMap, side: str) -> dict[str, Place]:

@@ -113,6 +113,13 @@ def between(source: Array, target: Array) -> Array:
     return exp(unit(axis) * np.arctan2(length(axis), (source * target).sum(axis=-1))[..., None])
 
 
+def frame_from(up: Array, left: Array) -> Array:
+    """(..., 3, 3) with z along `up` and y as near `left` as can be."""
+    z = unit(up)
+    x = unit(cross(left, z))
+    return np.stack([x, cross(z, x), z], axis=-1)
+
+
 def about_z(angles: Array | float) -> Array:
     """Turns about the vertical [rad] (...,) -> (..., 3, 3)."""
     return exp(np.asarray(angles)[..., None] * UP)

@@ -28,7 +28,7 @@ def floor_spans(reference: Reference) -> tuple[tuple[float, float], ...]:
     soles = bottoms_of(character.points, placement)[:, np.concatenate([leg.points for leg in character.legs])].min(1)
     floor = np.minimum(soles, reference.floor)
     near, is_hand = bottoms_of(pads, placement) < floor[:, None] + _NEAR, np.isin(pads.links, _hands(reference))
-    low = hips(character, reference.poses)[..., 2].mean(axis=1) - floor < _LOW * character.leg_lengths.mean()
+    low = hips(character, reference.poses)[..., 2].mean(axis=1) - floor < _LOW * character.hip_height
     low |= placement.rotations[:, 0, 2, 2] < _TIPPED  # a stout body on short legs lies higher than that
     on_hands = near[:, is_hand].any(axis=1)
     down = (near[:, ~is_hand].any(axis=1) & low) | (on_hands & (soles > floor + 2 * _NEAR))

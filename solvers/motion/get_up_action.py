@@ -22,7 +22,7 @@ def get_up_poses(action: Cue, performer: Performer, fit: Fit, fps: float, dt: fl
         joints[:, index] = link.joint.allowed(joints[:, index])
     poses = Pose(tracks.heads["pelvis"] - rotate(frames[:, 0], fit.heads[0]), joints)
     poses.root[:, 2] -= bottoms_of(character.points, place(character, poses[-1])).min()
-    first, last = poses.root[[0, -1], 2] / character.leg_lengths.mean()
+    first, last = poses.root[[0, -1], 2] / character.hip_height
     if first > _LYING or last < _STANDING:
         fault = "does not begin on the floor" if first > _LYING else "does not end standing"
         raise SurefootError(

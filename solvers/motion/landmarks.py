@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..body.rig_legs import HEAD, far_end, leg_of, leg_places
+from ..body.peg_legs import peg_leg
+from ..body.rig_legs import HEAD, Place, far_end, leg_of, leg_places
 from ..job import ARM_PARTS, SIDES, Array, Performer
 from ..maths.rotations import length
 
@@ -43,6 +44,8 @@ def find_landmarks(performer: Performer) -> Landmarks:
     places = {part: (bone, HEAD) for part, bone in bones.items()}
     for side in SIDES:
         places |= leg_places(skeleton, skin, performer.bone_map, side)
+        if bones.keys().isdisjoint((f"shin.{side}", f"foot.{side}")):
+            places |= _heel_and_toe(performer, side, *places[f"foot.{side}"])
         upper, lower, hand = (f"{part}.{side}" for part in ARM_PARTS)
         if lower in bones and hand not in bones:
             scale = float(np.median(length(some[:, bones[lower], :3, 1])))
@@ -51,6 +54,18 @@ def find_landmarks(performer: Performer) -> Landmarks:
             places[lower] = bones[upper], np.append(far_end(skeleton, skin, bones[upper]), 1.0)
     carriers, offsets = (np.array(each) for each in zip(*places.values(), strict=True))
     return Landmarks(bones, tuple(places), carriers, offsets, leg_of(performer))
+
+
+def _heel_and_toe(performer: Performer, side: str, bone: int, ankle: Array) -> dict[str, Place]:
+    """The edges on which a leg of just one bone rocks, if it has a skin."""
+    peg = peg_leg(performer, side, performer.matrices)
+    if not len(peg.sole):
+        return {}
+    low, high = peg.sole.min(axis=0), peg.sole.max(axis=0)
+    edges = np.linalg.solve(peg.stretch, peg.axes @ [[low[0], high[0]], [0, 0], [low[2], low[2]]]).T
+    return {
+        f"{part}.{side}": (bone, ankle + np.append(edge, 0)) for part, edge in zip(("foot", "toe"), edges, strict=True)
+    }
 
 
 def spread(differences: Array) -> Array:

@@ -15,6 +15,7 @@ from .graph.sequence import along_path, chain_actions
 from .landmarks import Landmarks, find_landmarks
 from .lead_in import count_lead_in, lead_into
 from .repeat import find_gait, repeat_cycle
+from .scissoring import with_steps
 from .tracks import SAME_FRAME, resample
 from .treadmill import changing_progress, treadmill_progress
 
@@ -58,7 +59,7 @@ def _repaired(performer: Performer, landmarks: Landmarks, job: Job) -> tuple[Arr
     if stray:
         first, last = performer.frames[[0, stray - 1]]
         warnings.insert(0, message("stray_pose", performer.name, first, last, clip=performer.name))
-    return matrices, warnings
+    return with_steps(performer, matrices, landmarks, job.fps), warnings
 
 
 def _lay_out(performer: Performer, matrices: Array, landmarks: Landmarks, job: Job) -> Clip:

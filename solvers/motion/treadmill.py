@@ -17,6 +17,7 @@ _WIDEST_TURN = 1.5  # [rad] of the hips
 _WIDEST_TOLERANCE = 0.7  # of a stance foot's velocity, as a share of the travel's
 _CLEAN_SCATTER = 0.05  # of the stance feet's velocities, as a share of the travel's
 _SLOWEST_GAIT = 0.12  # [leg lengths / s]
+_PAUSING = 1.6  # the ratio of a stance foot's usual speed by distance to that by time
 _SMOOTHING = 0.12  # [s] over which the travel follows the feet
 _WINDOW = 1.4  # [s] a slow stride
 _BLEND = 0.7  # [s] for which a gait may fade in or out beyond its windows
@@ -102,10 +103,10 @@ def _agreement_needed(tracks: Array, is_left: Array, steady: complex, leg: float
     lead = (on_ground(tracks[:, is_left][:, 0] - tracks[:, ~is_left][:, 0]) * abs(steady) / steady).real / leg
     if np.ptp(lead) > 2 * _SHORTEST_STEP and abs(np.mean(lead > (lead.max() + lead.min()) / 2) - 0.5) > 0.14:
         return 0.9
-    return 0.4 if _takes_even_steps(lead, 2 * _SHORTEST_STEP) else 0.68
+    return 0.4 if takes_even_steps(lead, 2 * _SHORTEST_STEP) else 0.68
 
 
-def _takes_even_steps(lead: Array, shortest: float) -> bool:
+def takes_even_steps(lead: Array, shortest: float) -> bool:
     """Each foot in turn gets about as far ahead of the other."""
     return bool(min(lead.max(), -lead.min()) > max(shortest, 0.43 * np.ptp(lead)))
 
@@ -115,7 +116,10 @@ def _steady_velocity(wanted: Array, stance: Array, is_left: Array, leg: float) -
     left, right = (_geometric_median(wanted[:, side], stance[:, side]) for side in (is_left, ~is_left))
     if min(abs(left), abs(right)) < _SLOWEST_GAIT * leg or abs(left - right) > 0.6 * abs(left + right):
         return None
-    return (left + right) / 2
+    # A foot keyed by hand may pause at both ends of its stroke for longer than the stroke takes, but covers no ground.
+    steady = (left + right) / 2
+    stroke = _geometric_median(wanted, stance * np.maximum((wanted / steady).real, 0.0))
+    return stroke if abs(stroke) > _PAUSING * abs(steady) else steady
 
 
 def _backward_strokes(ahead: Array, low: Array, is_left: Array) -> Array:
@@ -126,7 +130,7 @@ def _backward_strokes(ahead: Array, low: Array, is_left: Array) -> Array:
     lead, speeds = ahead[:, is_left][:, 0] - ahead[:, ~is_left][:, 0], np.diff(ahead, axis=0)
     slides_when_low = np.average(np.abs(speeds), weights=low + 1e-12) > 0.7 * np.abs(speeds).mean()
     goes_back = np.where(is_left, -1, 1) * np.diff(lead)[:, None] > 0
-    return goes_back * float(_takes_even_steps(lead, _SHORTEST_STEP) and slides_when_low)
+    return goes_back * float(takes_even_steps(lead, _SHORTEST_STEP) and slides_when_low)
 
 
 def _stance_weights(heights: Array, is_left: Array, scale: float) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from ..body.anatomy import kind_of
 from ..body.fit import Fit
 from ..body.kinematics import Placement, place
+from ..body.peg_legs import peg_leg
 from ..control.controller import Setup, poses_of
 from ..job import LEG_PARTS, Array, Performer, Shape
 from ..maths.rotations import affine, length, nearest_rotation, rotate, transposed
@@ -38,7 +39,11 @@ def baked_bones(actor: Actor) -> dict[str, Array]:
         turn = simulated[:, i, :3, :3] @ fit.axes[i].T
         if i == 0 or kind_of(link.part) in LEG_PARTS:
             linear, head = turn @ np.median(stretch, axis=0), simulated[:, i, :3] @ np.append(fit.heads[i], 1.0)
-            if i:
+            if link.kind == "thigh" and f"shin.{link.part[-1]}" not in performer.bone_map:
+                foot = simulated[:, character.index[f"foot.{link.part[-1]}"], :3]
+                peg = peg_leg(performer, link.part[-1], clip.matrices)
+                linear = peg.bone(head, simulated[:, i, :3, 1], foot[..., 3], foot[..., :3])
+            if i and character.links[link.parent].part in performer.bone_map:
                 found |= _held_between(setup, i, source, simulated)
         else:
             parent = performer.bone_map[character.links[link.parent].part]

@@ -8,14 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..body.anatomy import STANDARD_LEG
-from ..body.rig_legs import leg_of
+from ..body.anatomy import STANDARD_LEG, kind_of
+from ..body.bones import part_tracks
 from ..job import Array, Collider, Job, Performer
+from ..maths.rotations import length
 
 
 def standard_scale(performers: tuple[Performer, ...]) -> float:
     """The factor on lengths that gives the performers, on average, the standard leg."""
-    legs = [leg_of(performer) for performer in performers]
+    legs = []
+    for performer in performers:
+        tracks = part_tracks(performer, performer.matrices[:: max(1, len(performer.matrices) // 30)])
+        parts = [part for part in tracks.heads if kind_of(part) in ("thigh", "shin")]
+        legs.append(sum(np.median(length(tracks.end(part) - tracks.heads[part])) for part in parts) / 2)
     return round(float(STANDARD_LEG / np.exp(np.log(np.array(legs)).mean())), 5)
 
 

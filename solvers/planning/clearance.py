@@ -52,7 +52,7 @@ def laid_on(terrain: Terrain, character: Character, poses: Pose, times: Array, f
         planes.append([level, *((heights[3:] - heights[1:3]) / (2 * _PROBES[1, 0])).clip(-0.7, 0.7)])
     curves = smooth(np.column_stack([np.interp(times, times[every], each) for each in np.transpose(planes)]), 0.15 / dt)
     height = poses.root[:, 2] - floor
-    lying = 1 - smoothstep((height / character.leg_lengths.mean() - 0.35) / 0.5)
+    lying = 1 - smoothstep((height / character.hip_height - 0.35) / 0.5)
     tilts = between(UP, unit(np.column_stack([curves[:, 1:] * lying[:, None], np.ones(len(times))])))
     joints = poses.joints.copy()
     joints[:, 0] = tilts @ joints[:, 0]

@@ -22,6 +22,7 @@ _WEIGHTS = {
     "foot": (0.03, 0.03, 0.2),
     "toe": (0, 0.15, 0),
 }
+_SHARED_BEND = 1.0  # of each knee in a leg with several, since the foot's place leaves their shares open
 
 
 class JointTask:
@@ -36,6 +37,8 @@ class JointTask:
             self._range[end, character.dof(knee, 1) - 6] = joint.bend * params.straightest_knee - log(joint.centre)[1]
         self._inner = self._range + np.array([[0.05], [-0.05]])
         self._weights, self._swinging = character.by_kind(_WEIGHTS, 0.0), np.isnan(character.by_kind(_WEIGHTS, np.nan))
+        for knee in (knee for leg in character.legs if len(leg.knees) > 1 for knee in leg.knees):
+            self._weights[character.dof(knee, 1) - 6] = _SHARED_BEND
 
     def turns(self, now: Observation) -> Array:
         """(2 L, 3, 3) each joint's rotation to its target, then its own from the centre of its range."""
