@@ -13,11 +13,14 @@ from .character import Character
 from .joints import Joint
 from .parts import Capsule, ContactPoints, Leg, Limb, Link, Sole
 
+_LARGEST = 1.5  # times an adult's part, up to which the floor under its inertia stays an adult's
+
 
 def make_link(part: str, parent: int, offset: Array, box: Box, mass: float, body_mass: float, joint: Joint) -> Link:
     """A link of `mass` [kg] that fills a box, with an athlete's torque limits for `body_mass` [kg]."""
     segment, squares = SEGMENTS[kind_of(part)], box.half**2
-    inertia = np.maximum(mass * (squares.sum() - squares) / 3.5, segment.least_inertia * body_mass)
+    outsize = max(box.half.max() / max(segment.half_size) / _LARGEST, 1.0)  # a longer lever is given more torque
+    inertia = np.maximum(mass * (squares.sum() - squares) / 3.5, segment.least_inertia * body_mass * outsize**2)
     torque = np.array(segment.torque) * body_mass
     return Link(part, parent, offset, joint, mass, box.centre, inertia, (box.capsule(),), torque, torque, torque)
 

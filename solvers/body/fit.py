@@ -19,6 +19,7 @@ from .outline import with_outlines
 from .parts import Sole
 from .rig_legs import leg_places, segments_of, track
 from .strength import strengthened
+from .tiptoe import with_stiff_toes
 
 _BENT = 0.15  # [rad] beyond which a knee is not merely locked straight
 
@@ -74,6 +75,7 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
     poses = Pose(origins["pelvis"], joints)
     character = assemble(performer.name, links, {parts.index(f"foot.{side}"): sole for side, sole in soles.items()})
     character = with_outlines(character, {i: skin[p] + heads[i] for i, p in enumerate(parts) if p in skin}, poses, fps)
+    character = with_stiff_toes(character, poses) if skin else character
     character = strengthened(
         replace(character, max_strength=most, crouch=_crouch(performer, tracks, character)), poses, fps
     )

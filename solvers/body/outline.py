@@ -13,7 +13,7 @@ from ..job import Array
 from ..maths.rotations import length
 from ..maths.signals import smoothstep
 from .character import Character
-from .hull import bottoms_of, hull_of
+from .hull import bottoms_of, floor_under, hull_of
 from .kinematics import Placement, Pose, place
 from .parts import Capsule
 
@@ -26,7 +26,6 @@ class OutlineParams:
     directions: int = 160
     radii: int = 5  # that are tried for each
     sweeping: float = 1.0  # [m/s] from which a spoke is kept a whole tolerance off the clip's floor
-    floor_share: float = 0.15  # of the frames, in which a sole is at or under the clip's floor
 
 
 OUTLINE = OutlineParams()
@@ -41,7 +40,7 @@ def with_outlines(character: Character, skin: Mapping[int, Array], poses: Pose, 
     if not skin or not character.legs:
         return character
     placement, hull, links = place(character, poses), hull_of(character), list(character.links)
-    floor = np.quantile(bottoms_of(character.points, placement).min(axis=1), OUTLINE.floor_share)
+    floor = floor_under(bottoms_of(character.points, placement))
     centres, radii = placement.points(hull.links, hull.centres), hull.radii[:, None]
     tolerance = OUTLINE.tolerance * float(np.median(length((centres + radii).max(1) - (centres - radii).min(1))))
     shins = {leg.shin: leg for leg in character.legs}

@@ -59,6 +59,7 @@ class Sole:
     tip: float  # x of the frontmost spheres
     half_width: float
     radius: float  # of the spheres
+    toe_bend: float = np.inf  # [rad] as the heel lifts; beyond that the foot rolls onto the tips of its toes
 
 
 @dataclass(frozen=True)

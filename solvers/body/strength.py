@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..job import Array
+from ..job import ARM_PARTS, Array
 from ..maths.rotations import length, transposed
 from .anatomy import SEGMENTS, STANDARD_GRAVITY
 from .character import Character
@@ -21,6 +21,7 @@ ASSIST_SHAPE = np.array([0.5, 0.5, 0.5, 1, 1, 1])  # the cap on assist's torque 
 
 _USUAL_GYRATION = 0.45  # [m] of a standing adult, about a level axis
 _RESERVE = 2.5  # an adult's back and ankles have about this many times the torque that holds their load out level
+_FREE_RESERVE = 7.5  # and the neck and the arms at least this many, which a hard landing takes
 _SWING_MARGIN = 1.3
 _USUAL_LOAD = 2.4  # body weights on one leg, in a jog
 _LOOKS = 60  # frames of the clip that are examined
@@ -62,7 +63,8 @@ def built(character: Character, inertia: Inertia) -> Character:
         holding[leg.foot] = np.maximum(holding[leg.foot], weight * levers)
         if leg.toe is not None:
             holding[leg.toe, 1] = max(holding[leg.toe, 1], weight * 0.8 * (sole.tip - sole.ball[0]))
-    limits[1:] = np.maximum(limits, _RESERVE * holding)[1:]
+    reserves = [_FREE_RESERVE if link.kind in ("head", *ARM_PARTS) else _RESERVE for link in character.links]
+    limits[1:] = np.maximum(limits, np.array(reserves)[:, None] * holding)[1:]
     links = [replace(link, athlete_torque=limit) for link, limit in zip(character.links, limits, strict=True)]
     return replace(character, links=tuple(links))
 

@@ -7,10 +7,13 @@ from math import radians
 @dataclass(frozen=True)
 class DetectionParams:
     # A sole
+    longest_foot: float = 0.35  # [m] of a person; the tolerances below grow with the root of a longer one
     near: float = 0.05  # [m] over the floor
     slow: float = 0.3  # [m/s]
     slip_share: float = 0.25  # of the body's speed is added to that, as feet slip more in faster clips
     tipped: float = 0.03  # [m] over the foot's other end, from which an end does not count
+    hovering: float = 0.15  # [m] over the floor, up to which a foot stands if nothing else carries the body,
+    hovering_slip: float = 1.5  # and if it is no faster than this many times what is slow
     falling: float = 4.5  # [m/s^2] downwards, from which a body may be in flight
     pushing_off: float = 4.0  # [m/s^2] upwards, which only a foot can give
     furthest_drift: float = 0.35  # [m] of an inertial suit's floor

@@ -20,9 +20,14 @@ def rolled_foot(leg: Leg, surface: Surface, pitch: Array, path: Array | None = N
     """The ankle (S, 3) and the foot's rotation (S, 3, 3), which also turn and drift as in a `Contact.path`."""
     sole = leg.sole
     hinge = np.where((pitch < 0)[:, None], np.array([sole.heel, 0, sole.radius - sole.depth]), sole.ball)
-    rotations = exp(pitch[:, None] * PITCH_AXIS)
+    tipped = np.maximum(pitch - sole.toe_bend, 0.0)
+    rotations = exp((pitch - tipped)[:, None] * PITCH_AXIS)
     ankles = np.array([0, 0, sole.depth]) + hinge - rotate(rotations, hinge)
     ankles[:, 0] += sole.radius * (np.minimum(pitch, 0) if leg.toe is not None else pitch)  # the spheres roll along
+    if tipped.any():
+        tip, turns = np.array([sole.tip, 0, sole.radius]), exp(tipped[:, None] * PITCH_AXIS)
+        ankles, rotations = tip + rotate(turns, ankles - tip), turns @ rotations
+        ankles[:, 0] += sole.radius * tipped
     if path is not None and path[:, 1:].any():
         turned, ball = about_z(path[:, 1]), _pivot(leg)
         ankles, rotations = ball + rotate(turned, ankles - ball) + path[:, 2:], turned @ rotations

@@ -5,17 +5,24 @@ import numpy as np
 from ..body.character import Character
 from ..body.leg_ik import Feet, sole_centres
 from ..job import Array
-from ..maths.rotations import length
+from ..maths.rotations import UP, cross, length, unit
 from ..maths.signals import runs, smooth
 from .params import DETECTION
 
 
 def heels_and_balls(character: Character, feet: Feet) -> Array:
-    """(N, K, 2, 3) [m] for each foot, the sole's lowest point at the heel and at the ball."""
+    """(N, K, 2, 3) [m] for each foot, the sole's lowest point at the heel and at the ball.
+
+    For a foot on tiptoe, it has where the ball would be if the toes were laid flat.
+    """
     points = np.empty((*feet.toes.shape, 2, 3))
     for index, leg in enumerate(character.legs):
         centres = sole_centres(character, leg, feet.ankles[:, index], feet.rotations[:, index], feet.toes[:, index])
-        points[:, index] = centres[:, :4].reshape(-1, 2, 2, 3).mean(axis=2) - [0, 0, leg.sole.radius]
+        pairs = centres.reshape(len(centres), -1, 2, 3).mean(axis=2) - [0, 0, leg.sole.radius]
+        points[:, index] = pairs[:, :2]
+        if np.isfinite(leg.sole.toe_bend):
+            toes = (leg.sole.tip - leg.sole.ball[0]) * unit(cross(feet.rotations[:, index, :, 1], UP))
+            points[:, index, 1] = np.where(pairs[:, 2, 2:] < pairs[:, 1, 2:], pairs[:, 2] - toes, pairs[:, 1])
     return points
 
 
@@ -26,9 +33,10 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     """
     if not character.legs:
         return np.zeros((len(com), 0), bool), float(underside[0])
-    points = heels_and_balls(character, feet)
+    size = _sloppiness(character)
+    points, underside = heels_and_balls(character, feet) / size, underside / size
     speeds = length(np.gradient(points, dt, axis=0))
-    pace = length(np.gradient(smooth(com[:, :2], 0.1 / dt), dt, axis=0))
+    pace = length(np.gradient(smooth(com[:, :2], 0.1 / dt), dt, axis=0)) / size
     slowness = speeds / (DETECTION.slow + DETECTION.slip_share * pace)[:, None, None]
     lying = np.maximum(underside + 0.05, np.quantile(points[..., 2].min(axis=(1, 2)), 0.02))
     rising = np.gradient(np.gradient(smooth(com[:, 2], 0.03 / dt), dt), dt)
@@ -44,6 +52,10 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     lower = np.argmin(np.where(lowest < 0.7 * DETECTION.near, score, np.inf), axis=1)
     held = ~down.any(axis=1) & ~falling & (lowest.min(axis=1) < 0.7 * DETECTION.near)
     down[held, lower[held]] = True
+
+    _stand_instead_of_hovering(
+        down, lowest, slowness.min(axis=2), falling | (underside < floor + 2 * DETECTION.pad_near)
+    )
 
     for leg in range(len(character.legs)):
         for start, end in runs(~down[:, leg]):
@@ -61,7 +73,13 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     _bounce_instead_of_flying(down, lowest, rising, dt)
     _step_instead_of_sliding(down, points[:, :, 1], dt)
     _close_false_flights(down, falling, lowest, dt)
-    return down, float(floor[0])
+    return down, size * float(floor[0])
+
+
+def _sloppiness(character: Character) -> float:
+    """The factor on all tolerances, at least 1. Big feet are keyed less exactly, since the eye goes by their size."""
+    longest = max(leg.sole.tip - leg.sole.heel + 2 * leg.sole.radius for leg in character.legs)
+    return float(np.sqrt(max(longest / DETECTION.longest_foot, 1.0)))
 
 
 def _floor(heights: Array, slowness: Array) -> Array:
@@ -98,6 +116,17 @@ def _treads(floor: Array, heights: Array, slowness: Array, falling: Array, dt: f
             if is_tread and (level - floor[span]).max() > DETECTION.near:
                 treads[span, leg] = level
     return treads
+
+
+def _stand_instead_of_hovering(down: Array, lowest: Array, slowness: Array, unloaded: Array) -> None:
+    """Through a gap in which the body neither falls nor lies (`unloaded`), a foot that stays slow and fairly low is still standing.
+
+    A sloppy walk lifts its standing foot off the floor. `lowest` (N, K) [m] are the feet's heights.
+    """
+    score = np.maximum(lowest / DETECTION.hovering, slowness / DETECTION.hovering_slip)
+    for start, end in runs(~down.any(axis=1)):
+        if (score[start:end].min(axis=1) < 1).mean() > 0.8 and unloaded[start:end].mean() < 0.25:
+            down[np.arange(start, end), score[start:end].argmin(axis=1)] = True
 
 
 def _bounce_instead_of_flying(down: Array, lowest: Array, rising: Array, dt: float) -> None:

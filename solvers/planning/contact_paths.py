@@ -56,11 +56,12 @@ def follow_contacts(reference: Reference, terrain: Terrain) -> tuple[Feet, Suppo
         if contact.patch < len(character.legs):
             leg, pitch = character.legs[contact.patch], contact.pitch[:, None]
             places, rotations = rolled_foot(leg, surface, contact.pitch, contact.path)
-            feet.rotations[at], feet.toes[at] = turns @ rotations, -np.maximum(contact.pitch, 0.0)
+            feet.rotations[at], feet.toes[at] = turns @ rotations, -np.clip(contact.pitch, 0.0, leg.sole.toe_bend)
             down[span, points[:2]], down[span, points[2:]] = pitch <= 0, pitch >= 0
+            down[span, points[2:4]] &= pitch <= leg.sole.toe_bend
             pivoting[at] = (np.abs(rates[:, 1]) > _TURNING) & (contact.pitch != 0)
             if pivoting[at].any():  # the pivot sticks, and the other points slide round it
-                spheres = sole_centres(character, leg, places, rotations, -np.maximum(contact.pitch, 0.0))
+                spheres = sole_centres(character, leg, places, rotations, feet.toes[at])
                 pivots = spheres[np.arange(len(times)), leg.pivots[(contact.pitch > 0).astype(int)] - points[0]]
                 spins = (rates[:, 1] * pivoting[at])[:, None, None] * UP
                 own += cross(spins, (spheres - pivots[:, None]) @ surface.rotation)

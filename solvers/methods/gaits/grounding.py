@@ -118,7 +118,11 @@ def _foot_path(cycle: GaitCycle, side: int, shape: Variation) -> tuple[Array, Ar
     settling = smoothstep((swung - 0.7) / 0.3)  # a foot that lands at speed is a blow to the whole body
     ankles += settling[:, None] * (landing - ankles) * (1, 1, not cycle.flies)
     rotations = slerp(rotations, turned[0], settling)
-    toes = -around(np.maximum(pitch, 0.0)[:, None])[:, 0] * (1 - smoothstep(2 * swung)) * (leg.toe is not None)
+    toes = (
+        -around(np.clip(pitch, 0.0, leg.sole.toe_bend)[:, None])[:, 0]
+        * (1 - smoothstep(2 * swung))
+        * (leg.toe is not None)
+    )
     soles = sole_centres(character, leg, ankles, rotations, toes)[..., 2].min(axis=1) - leg.sole.radius
     clearance = (_CLEARANCE + 0.13 * sole_length) * smoothstep(np.minimum(4 * swung + 0.15, 2.3 * (1 - swung)))
     lacking = np.maximum(clearance - soles, 0.0) * (swung > 0)
