@@ -14,8 +14,8 @@ from .kinematics import Pose, place
 class TiptoeParams:
     near: float = 0.08  # [m] over the floor, within which a toe's tip is on it
     heel_up: float = 0.3  # sine of the sole's pitch, from which a foot rolls
-    ball_up: float = 0.06  # [m] over the tip; a ball that lifts less is laid on the ground
-    least_bend: float = 0.12  # [rad] that toes give in any case, so that a foot can still turn on its ball
+    ball_up: float = 0.2  # of the sole's length: so much of a ball's lift is taken for a flaw, and laid on the ground
+    least_lift: float = 0.06  # [m] likewise
 
 
 TIPTOE = TiptoeParams()
@@ -30,9 +30,11 @@ def with_stiff_toes(character: Character, poses: Pose) -> Character:
     heels, balls, tips = np.moveaxis(heights.reshape(len(poses), -1, 3, 2).mean(axis=3), 2, 0)
     spans = np.array([leg.sole.tip - leg.sole.heel for leg in character.legs])
     rolling = (tips < floor_under(bottoms) + TIPTOE.near) & (heels - tips > TIPTOE.heel_up * spans)
-    if not rolling.any() or np.median((balls - tips)[rolling]) < TIPTOE.ball_up:
+    slack = max(TIPTOE.ball_up * float(spans.mean()), TIPTOE.least_lift)
+    if not rolling.any() or np.quantile((balls - tips)[rolling], 0.8) < slack:
         return character
     bends = -log(poses.joints[:, [leg.toe for leg in character.legs]])[..., 1]
-    bend = max(float(np.median(bends[rolling])), TIPTOE.least_bend)
+    toes = np.mean([leg.sole.tip - leg.sole.ball[0] for leg in character.legs])
+    bend = float(np.median(bends[rolling]) + slack / toes)
     legs = (replace(leg, sole=replace(leg.sole, toe_bend=bend)) for leg in character.legs)
     return replace(character, legs=tuple(legs))

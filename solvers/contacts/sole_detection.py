@@ -53,9 +53,8 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     held = ~down.any(axis=1) & ~falling & (lowest.min(axis=1) < 0.7 * DETECTION.near)
     down[held, lower[held]] = True
 
-    _stand_instead_of_hovering(
-        down, lowest, slowness.min(axis=2), falling | (underside < floor + 2 * DETECTION.pad_near)
-    )
+    unloaded = falling | (underside < floor + 2 * DETECTION.pad_near)
+    _stand_instead_of_hovering(down, lowest, slowness.min(axis=2), unloaded)
 
     for leg in range(len(character.legs)):
         for start, end in runs(~down[:, leg]):
@@ -119,9 +118,10 @@ def _treads(floor: Array, heights: Array, slowness: Array, falling: Array, dt: f
 
 
 def _stand_instead_of_hovering(down: Array, lowest: Array, slowness: Array, unloaded: Array) -> None:
-    """Through a gap in which the body neither falls nor lies (`unloaded`), a foot that stays slow and fairly low is still standing.
+    """Through a gap in which nothing else carries the body, a foot that stays slow and fairly low still stands.
 
-    A sloppy walk lifts its standing foot off the floor. `lowest` (N, K) [m] are the feet's heights.
+    A sloppy walk lifts its standing foot. `lowest` (N, K) [m] are the feet's heights, and `unloaded` (N,) says when
+    the body falls or lies.
     """
     score = np.maximum(lowest / DETECTION.hovering, slowness / DETECTION.hovering_slip)
     for start, end in runs(~down.any(axis=1)):

@@ -56,14 +56,16 @@ def find_stances(
     return stances
 
 
-def within_stride(character: Character, stances: list[Contact], hips: Array, dt: float) -> list[Contact]:
+def within_stride(character: Character, stances: list[Contact], feet: Feet, hips: Array, dt: float) -> list[Contact]:
     """The stances without their first and last moments where the footprint is beyond the leg. `hips` is (N, K, 3).
 
-    A foot that slides in the clip is further from its one footprint than it ever was from the hip.
+    A foot that slides in the clip is further from its one footprint than it ever was from the hip. One that only
+    hovers keeps its stance, for the body can come down with it.
     """
     trimmed, least = [], round(0.05 / dt)
     for stance in stances:
         ankles, _ = rolled_foot(character.legs[stance.patch], stance.source, stance.pitch, stance.path)
+        ankles[:, 2] = np.maximum(ankles[:, 2], feet.ankles[stance.span, stance.patch, 2] - DETECTION.tipped)
         spans, middle = hips[stance.span, stance.patch] - ankles, len(ankles) // 2
         near = (length(spans) < character.leg_lengths[stance.patch] + 0.03) | (length(spans[:, :2]) < 0.35)
         near[max(middle - least, 0) : middle + least] = True

@@ -127,7 +127,7 @@ def build_reference(fit: Fit, fps: float, overrides: Sequence[ContactOverride] =
         down[span, character.feet == character.nearest_link(override.part)] = override.down
         sliding[span, character.feet == character.nearest_link(override.part)] = False
     hip = hips(character, poses)
-    stances = within_stride(character, find_stances(character, feet, down, dt, sliding), hip, dt)
+    stances = within_stride(character, find_stances(character, feet, down, dt, sliding), feet, hip, dt)
     schedule = Schedule(character, len(frames), stances)
     load = max(peak_loads(schedule).max(initial=0.0), top_speed(fit, fps) / 1.6)
     schedule = Schedule(able_to_bear(character, load), len(frames), lengthened(schedule, hip))
