@@ -86,6 +86,7 @@ class Settings:
     learned: str = ""  # LEARNED: a saved controller to reuse, as `Performance.learned` gave it
     max_strength: float = 2.5  # cap on any joint's torque limit, as a multiple of an athlete's
     after_fall: str = "STAY_DOWN"  # or "GET_UP"
+    looseness: float = 0.0  # from -1, which keeps to the keys, to 1
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class Muscles:
     tone: Array  # (F,) how firmly a ragdoll follows the clip, from 0 to 1
     stiffness: Array  # (F, 6)
     strength: Array  # (F, 6)
+    looseness: Array | None = None  # (F, 6) added to `Settings.looseness`
 
 
 @dataclass(frozen=True)

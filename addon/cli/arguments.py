@@ -16,7 +16,7 @@ SET_FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".obj", ".ply", ".stl")
 RIG_SETTINGS = (
     *("method", "effort", "balance", "anticipation", "reaction_delay", "gait"),
     *("assist", "assist_strength", "mass", "height", "planar", "stick_to_path", "speed", "stride", "loop"),
-    *("max_strength", "after_fall", "keep_steps"),
+    *("max_strength", "after_fall", "looseness", "keep_steps"),
 )
 # All that `simulate` and `batch` share.
 CLIP_OPTIONS = (

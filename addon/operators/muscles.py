@@ -26,7 +26,7 @@ def _holder(context: bpy.types.Context) -> bpy.types.Object:
 
 
 class AddMuscles(RigOperator, bpy.types.Operator):
-    """Add Tone, Stiffness and Strength, which can be keyed. An empty holds them, so their keys stay out of the clip"""
+    """Add Tone, Looseness, Stiffness and Strength, to be keyed. An empty holds them, apart from the clip"""
 
     bl_idname = "surefoot.add_muscles"
     bl_label = "Add Muscle Settings"
@@ -36,7 +36,7 @@ class AddMuscles(RigOperator, bpy.types.Operator):
 
 
 class SetMuscles(RigOperator, bpy.types.Operator):
-    """Set those of Tone, Stiffness and Strength that are given, and key them if a frame is"""
+    """Set those of Tone, Looseness, Stiffness and Strength that are given, and key them if a frame is"""
 
     bl_idname = "surefoot.set_muscles"
     bl_label = "Set Muscles"
@@ -44,18 +44,19 @@ class SetMuscles(RigOperator, bpy.types.Operator):
     frame: IntProperty(name="Frame", description="The frame on which to key the values")
     region: EnumProperty(
         name="Region",
-        description="Whose Stiffness and Strength to set",
+        description="Whose Looseness, Stiffness and Strength to set",
         items=[(key, part_label(key), "Set this region") for key in (WHOLE_BODY, *MUSCLE_REGIONS)],
     )
     tone: tone_property()
     stiffness: quality_property("stiffness")
     strength: quality_property("strength")
+    looseness: quality_property("looseness")
 
     def perform(self, context: bpy.types.Context) -> None:
         channels = {"tone": "tone"} | {quality: channel_name(quality, self.region) for quality in QUALITIES}
         given = [name for name in channels if self.properties.is_property_set(name, ghost=False)]
         if not given:
-            raise SurefootError("There is nothing to set; give a tone, a stiffness or a strength.")
+            raise SurefootError("There is nothing to set; give a tone, a looseness, a stiffness or a strength.")
         muscles = _holder(context).surefoot_muscles
         for name in given:
             setattr(muscles, channels[name], getattr(self, name))

@@ -38,6 +38,7 @@ def job_settings(rig: bpy.types.Object) -> job.Settings:
         assist_strength=chosen.assist_strength,
         max_strength=_as_typed(chosen.max_strength),
         after_fall=chosen.after_fall if METHODS[chosen.method].gets_up else job.Settings.after_fall,
+        looseness=chosen.looseness,
         mass=chosen.mass,
         part_masses={part.name: part.mass for part in chosen.parts if part.mass > 0 and not part.unused},
         planar=chosen.planar,

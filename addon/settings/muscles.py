@@ -16,6 +16,7 @@ from .declare import TRANSLATION_CONTEXT, flag, part_identifier, part_label
 WHOLE_BODY = "BODY"
 MUSCLE_REGIONS = {part_identifier(region): region for region in REGIONS}
 QUALITIES = {
+    "looseness": "Added to the character's Looseness: -1 keeps to the keys, and 1 overlaps and follows through",
     "stiffness": "How tightly the joints hold the clip's poses, as a multiple of the usual. Less is looser and lags",
     "strength": "The most that the joints can exert, as a multiple of the usual. Less is tired or injured",
 }
@@ -25,7 +26,7 @@ _keyable = partial(FloatProperty, min=0, translation_context=TRANSLATION_CONTEXT
 
 
 def channel_name(quality: str, region: str) -> str:
-    """('strength', 'ARM_L') -> 'strength_arm_l'. The whole body's, which multiplies each region's, is 'strength'."""
+    """('strength', 'ARM_L') -> 'strength_arm_l'. The whole body's, on top of each region's, is 'strength'."""
     return quality if region == WHOLE_BODY else f"{quality}_{region.lower()}"
 
 
@@ -36,6 +37,8 @@ def tone_property() -> Any:
 
 def quality_property(quality: str, region: str = WHOLE_BODY) -> Any:
     name = quality.title() if region == WHOLE_BODY else f"{part_label(region)} {quality.title()}"
+    if quality == "looseness":  # the whole range, from either end
+        return _keyable(name=name, description=QUALITIES[quality], min=-2, soft_min=-1, soft_max=1, max=2)
     return _keyable(name=name, description=QUALITIES[quality], default=1, soft_max=2, max=10)
 
 

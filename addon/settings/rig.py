@@ -80,6 +80,14 @@ class SurefootSettings(bpy.types.PropertyGroup):
         soft_max=6,
         max=20,
     )
+    looseness: number(
+        "Looseness",
+        "From the keys to the physics. -1 keeps to the keys, with more strength and assist. At 1 the arms, head and "
+        "spine overlap and follow through. To key it, or to set it for one region, add Muscle Settings",
+        default=_DEFAULTS.looseness,
+        min=-1,
+        max=1,
+    )
     after_fall: choice(
         "After a Fall",
         "What the character does once it has fallen. Not every method can get up",

@@ -145,6 +145,7 @@ def _draw_settings(layout: bpy.types.UILayout, rig: bpy.types.Object) -> None:
         column = layout.column(align=True)
         for name in ("frame_start", "frame_end", "blend_frames"):
             column.prop(chosen, name)
+    layout.prop(chosen, "looseness", slider=True)
     layout.row().prop(chosen, "assist", expand=True)
     row = layout.row()
     row.active = chosen.assist != "OFF"

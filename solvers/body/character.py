@@ -11,6 +11,8 @@ from .anatomy import parent_of
 from .link_tree import LinkTree
 from .parts import ContactPoints, Leg, Limb
 
+_LONGEST_FOOT = 0.26  # [m] ahead of a person's ankle
+
 
 @dataclass(eq=False)
 class Character(LinkTree):
@@ -27,6 +29,7 @@ class Character(LinkTree):
     solid_pairs: Array | None = None  # (L, L) bool, above the diagonal: the links that stop each other
     max_strength: float = Settings.max_strength  # no torque limit is beyond this multiple of an athlete's
     unkeyed_limits: Array | None = None  # (n - 6,) [N m] the torque limits at a keyed Strength of 1, if it is keyed
+    assist_lever: float = 0.5  # [m] the cap on assist's torque, for each newton of that on its force
     crouch: float = 1.0  # from hip to ankle as it stands at ease, as a share of a straight leg
 
     def __post_init__(self) -> None:
@@ -39,6 +42,8 @@ class Character(LinkTree):
         #: [m] how high its hips are over its ankles when it stands.
         self.hip_height = self.crouch * float(self.leg_lengths.sum()) / max(len(legs), 1)
         self.shortest_legs = self.leg_lengths * [not leg.knees for leg in legs]
+        #: The feet's length as a multiple of a person's, or 1. A cartoon's may be as long as its legs.
+        self.foot_size = max([1.0, *(leg.sole.tip / _LONGEST_FOOT for leg in legs)])
         places = [(girdle, leg.outward) for girdle, leg in zip(self.girdles, legs, strict=True)]
         #: For each leg, the one across the trunk from it, or -1.
         self.partners = [places.index((girdle, -way)) if (girdle, -way) in places else -1 for girdle, way in places]
@@ -61,6 +66,11 @@ class Character(LinkTree):
         self.boom_wrenches = np.zeros((0, 6))
         if self.plane is not None:
             self.boom_wrenches = np.array([[*cross(self.plane, UP), 0, 0, 0], [*UP, 0, 0, 0], [0, 0, 0, *self.plane]])
+
+    @property
+    def assist_shape(self) -> Array:
+        """(6,) the cap on assist's torque [N m] and force [N], for each newton that is allowed."""
+        return np.repeat([self.assist_lever, 1.0], 3)
 
     def with_limits(self, limits: list[Array]) -> "Character":
         """The same character with these torque limits (3,) [N m] for its links, as far as `max_strength` allows."""

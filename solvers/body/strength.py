@@ -17,11 +17,10 @@ from .character import Character
 from .dynamics import Inertia
 from .kinematics import Pose, difference
 
-ASSIST_SHAPE = np.array([0.5, 0.5, 0.5, 1, 1, 1])  # the cap on assist's torque [N m] and force [N], for each newton
-
 _USUAL_GYRATION = 0.45  # [m] of a standing adult, about a level axis
 _RESERVE = 2.5  # an adult's back and ankles have about this many times the torque that holds their load out level
 _FREE_RESERVE = 7.5  # and the neck and the arms at least this many, which a hard landing takes
+_NIMBLE = 25.0  # [rad/s^2] that any joint of an adult's can give to its load
 _SWING_MARGIN = 1.3
 _USUAL_LOAD = 2.4  # body weights on one leg, in a jog
 _LOOKS = 60  # frames of the clip that are examined
@@ -55,7 +54,7 @@ def built(character: Character, inertia: Inertia) -> Character:
     """The character with each link's `athlete_torque` for its build, as the poses of `inertia` show that."""
     limits, weight = adult_limits(character), character.mass * STANDARD_GRAVITY
     turning = [link.kind in ("spine", "chest", "thigh", "shin") for link in character.links]
-    limits[turning] *= gyration_ratio(inertia.locked_inertia / character.mass)
+    limits[turning] *= (bulk := gyration_ratio(inertia.locked_inertia / character.mass))
     holding = character.per_link(STANDARD_GRAVITY * length(transposed(inertia.mass_matrix[:, :3, 3:])).max(axis=0))
     for leg in character.legs:  # a long foot is a long lever
         sole = leg.sole
@@ -64,9 +63,12 @@ def built(character: Character, inertia: Inertia) -> Character:
         if leg.toe is not None:
             holding[leg.toe, 1] = max(holding[leg.toe, 1], weight * 0.8 * (sole.tip - sole.ball[0]))
     reserves = [_FREE_RESERVE if link.kind in ("head", *ARM_PARTS) else _RESERVE for link in character.links]
-    limits[1:] = np.maximum(limits, np.array(reserves)[:, None] * holding)[1:]
+    turning_it = character.per_link(_NIMBLE * np.diagonal(inertia.mass_matrix, axis1=1, axis2=2)[:, 3:].max(axis=0))
+    holding *= np.array(reserves)[:, None]
+    # Gravity has no lever on a twist, which a broad head needs strength for all the same.
+    limits[1:] = np.maximum(limits, np.maximum(holding, np.minimum(turning_it, holding.max(axis=1, keepdims=True))))[1:]
     links = [replace(link, athlete_torque=limit) for link, limit in zip(character.links, limits, strict=True)]
-    return replace(character, links=tuple(links))
+    return replace(character, links=tuple(links), assist_lever=Character.assist_lever * bulk)
 
 
 def able_to_bear(character: Character, load: float) -> Character:

@@ -114,6 +114,9 @@ class Controller(ABC):
     #: [s] past the onset of trouble that a remedy must get, to count as a cure.
     settling_time = 0.7
 
+    #: Whether its clip is beyond a person anyway, so that any trouble that is left is worth assist.
+    leans_on_assist = False
+
     #: The method to suggest when this one fails, if there is a sturdier one.
     sturdier_method = "Auto"
 

@@ -16,7 +16,7 @@ _NOTHING, _GIVING_WAY = 0.05, 0.7  # a Strength, and [s] before and after it in 
 _LEGS = [index for index, name in enumerate(REGIONS) if name.startswith("leg")]
 
 
-def _regions(character: Character) -> Array:
+def regions_of(character: Character) -> Array:
     """(L,) each link's index in REGIONS."""
     regions = np.array([REGIONS.index("head" if link.kind == "head" else "trunk") for link in character.links])
     for name, limbs in (("arm", character.arms), ("leg", character.legs)):
@@ -30,7 +30,7 @@ class Musculature:
 
     def __init__(self, character: Character, muscles: Muscles | None, world: World) -> None:
         self._character, self._muscles, self._world = character, muscles, world
-        self._regions = _regions(character)[character.dof_links[6:]]
+        self._regions = regions_of(character)[character.dof_links[6:]]
         self._springs = Springs(character, world.dt)
 
     def _now(self, keys: Array) -> Array:
@@ -74,11 +74,16 @@ class Musculature:
         return active * torques + (1 - active) * self._springs.torques(state, state.pose.joints, 0.0)
 
 
+def is_weakened(muscles: Muscles | None) -> bool:
+    """Whether any key asks for less than the usual, so that the body is meant to give way."""
+    return muscles is not None and bool(min(muscles.stiffness.min(), muscles.strength.min()) < 1)
+
+
 def with_keyed_strength(character: Character, muscles: Muscles | None) -> Character:
     """The character with each region's torque limits raised to the most Strength that it is keyed, up to its cap."""
     if muscles is None:
         return character
-    gains = np.maximum(muscles.strength.max(axis=0), 1.0)[_regions(character)]
+    gains = np.maximum(muscles.strength.max(axis=0), 1.0)[regions_of(character)]
     keyed = character.with_limits(list(gains[:, None] * [link.wanted_torque for link in character.links]))
     return replace(keyed, unkeyed_limits=character.torque_limits)
 

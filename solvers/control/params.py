@@ -57,7 +57,10 @@ class TrackingParams:
     stumble_push: float = 2.0  # [m/s^2] likewise
     push_horizon: float = 0.08  # [s] for which a push that is felt is expected to go on
     resistance: float = 0.2  # share of a felt push that is leant against at once
-    assist_threshold: float = 150.0  # that the tasks must stand to gain, for planned assist to be corrected
+    assist_price: float = 600.0  # on the square of a correction to planned assist; a cheap one would chatter
+    rescue_price: float = 100.0  # likewise on all of a retry's assist
+    is_carried: bool = False  # assist holds the body to its plan, so it need not balance
+    assist_play: float = 0.2  # the largest such correction, as a share of the assist that is allowed
     # Step adjustment
     stepping: bool = True
     retiming: bool = True
@@ -88,6 +91,7 @@ class TrackingParams:
     # A distress of 1 [m]
     astray: float = 0.16  # of the feet from their plan
     off_balance: float = 0.12  # of the capture point
+    flailing: float = 0.25  # [rad] of `JointTask.error`
     # While all is calm
     calm_steps: int = 2  # control steps for which one solution serves
     calm_error: float = 0.03  # [m] of the capture point; the next step may be out of its place by twice as much

@@ -15,7 +15,7 @@ SENTENCES = {
     ),
     "skid": '"{subject}" skids from frame {first} as far as the ground\'s Friction lets it, not as far as is keyed.',
     "slowed_for_steps": '"{subject}" is retimed from frame {first} on, to take its high steps more slowly.',
-    "flights_retimed": '"{subject}" is retimed at {frames}, by up to {lead} frames, to fly for as long as gravity lets it.',
+    "flights_retimed": '"{subject}" is retimed at {frames}, by up to {lead} frames, to fly as gravity lets it.',
     "stops": 'There is no way {way}, so "{character}" stops at frame {first}; ' + _OR_END,
     "cannot_stop": 'There is no way {way}, and "{character}" cannot stop by frame {first}; ' + _OR_END,
     "gait_changed": 'The {gait} of "{subject}" is not steady as it is, so from frame {first} on {change}{remedy}.',

@@ -1,9 +1,9 @@
 """AUTO: a whole-body QP follows the plan, and balances by the capture point with step adjustment."""
 
-import numpy as np
-
 from ..body.kinematics import State
+from ..body.strength import gyration_ratio
 from ..control.controller import Actuation, Setup
+from ..control.looseness import tolerance_factors
 from ..control.observation import Observation
 from ..control.params import TrackingParams
 from ..control.tracking.balance import momentum_rates, momentum_weights
@@ -13,11 +13,11 @@ from ..control.wbc.qp import Tasks
 from ..control.wbc.tasks.momentum import add_momentum_task
 from ..job import Array
 from ..motion.reference import Reference
-from ..planning.params import REPAIR
 from ..planning.plan import Plan
 from ..planning.repair import repaired_plan, retimed_flights_of
 
 _USUAL = TrackingParams()
+_TOP_HEAVY = 1.5  # times a person's spread, for the length of its legs
 
 
 class Auto(PlanController):
@@ -35,9 +35,11 @@ class Auto(PlanController):
         return self.follower
 
     def first_plan(self, reference: Reference) -> Plan:
-        settings, tolerance = self.setup.settings, np.full(len(reference), REPAIR.tolerance)
-        plan = repaired_plan(reference, self.world.terrain, settings.assist * settings.assist_strength, tolerance)
+        settings, leeway = self.setup.settings, tolerance_factors(reference, self.setup.performer.muscles)
+        plan = repaired_plan(reference, self.world.terrain, settings.assist * settings.assist_strength, leeway)
         self.retimings = retimed_flights_of(plan, reference)
+        is_odd = plan.reference.assist is not None or gyration_ratio(plan.centroid.inertia) > _TOP_HEAVY
+        self.leans_on_assist = is_odd and self.is_undisturbed
         return plan
 
     def act(self, state: State) -> Actuation:
@@ -74,6 +76,6 @@ class Auto(PlanController):
         if abs(follower.pace - 1) > params.calm_pace or any(world.felt_push(self.character).tolist()):
             return 1
         since, until = follower.course.steady_for(follower.clock + world.dt / 2)
-        is_settled = self._is_undisturbed and since > params.settling and follower.capture_error < params.settled_error
+        is_settled = self.is_undisturbed and since > params.settling and follower.capture_error < params.settled_error
         steps = min(int(until / world.dt) + 1, params.calm_steps)
         return steps + (is_settled and until > params.settling + steps * world.dt)

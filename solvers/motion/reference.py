@@ -40,7 +40,7 @@ class Reference:
     frames: Array  # (N,) the frame of the clip, counted from 0, that each sample shows
     begins: float = 0.0  # [s] the first sample's time, if this is a window of a longer reference
     first_frame: int = 0  # the scene's, from which `frames` count
-    assist: Array | None = None  # (N, 6) torque about the centre of mass and force, per kilogram, that are planned
+    assist: Array | None = None  # (N, 6) torque and force on the pelvis, per kilogram, that are planned
 
     def __len__(self) -> int:
         return len(self.poses)

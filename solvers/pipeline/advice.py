@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
-from ..body.strength import ASSIST_SHAPE
 from ..job import Push
 from ..planning.get_up import can_get_up
 from ..rollout.blow_up import hardest_mover
@@ -97,7 +96,13 @@ def _for_any_trouble(actor: Actor, first: int, last: int) -> list[str]:
 def _wants_more_assist(actor: Actor, frame: int) -> bool:
     """Whether all the assist that the setting allows was used, or tried in vain, on the way to this frame."""
     world, allowed = actor.controller.world, actor.controller.setup.settings.assist_strength
-    bounds = _AT_ITS_LIMIT * allowed * STANDARD_GRAVITY * actor.multibody.character.mass * ASSIST_SHAPE
+    bounds = (
+        _AT_ITS_LIMIT
+        * allowed
+        * STANDARD_GRAVITY
+        * actor.multibody.character.mass
+        * actor.multibody.character.assist_shape
+    )
     last = frame * world.steps_a_frame
     wrenches = [command.pelvis_wrench for command in actor.commands[max(last - round(_LEAD_UP / world.dt), 0) : last]]
     is_short = any(0 <= frame - each < 2 * _LEAD_UP * world.job.fps for each in actor.short_of_assist)

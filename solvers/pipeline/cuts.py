@@ -108,7 +108,7 @@ def _directed_on(performer: Performer, rows: Array, job: Job) -> Performer:
     muscles = performer.muscles
     return replace(
         performer,
-        muscles=muscles and Muscles(muscles.tone[rows], muscles.stiffness[rows], muscles.strength[rows]),
+        muscles=muscles and Muscles(**{name: keys[rows] for name, keys in vars(muscles).items() if keys is not None}),
         pushes=tuple(push for push in performer.pushes if first - push.duration * job.fps < push.frame < last),
         contacts=tuple(each for each in performer.contacts if each.first_frame <= last and first <= each.last_frame),
         grips=tuple(each for each in performer.grips if each.first_frame <= last and first <= each.last_frame),

@@ -8,6 +8,7 @@ import numpy as np
 from ..body.fit import Fit, fit_character
 from ..body.overlap import with_solid_limbs
 from ..control.controller import Setup
+from ..control.looseness import link_looseness, with_looseness
 from ..control.muscles import with_keyed_strength
 from ..errors import SurefootError
 from ..job import Job, Performer
@@ -16,6 +17,7 @@ from ..methods.registry import controller_class
 from ..motion.carrying import without_carrying
 from ..motion.clip import Clip
 from ..motion.floor_spans import floor_spans
+from ..motion.follow_through import with_follow_through
 from ..motion.get_up_action import get_up_poses
 from ..motion.landmarks import find_landmarks
 from ..motion.lead_in import with_run_out
@@ -59,7 +61,9 @@ def prepare_job(job: Job) -> PreparedJob:
     """Lay each clip out on the job's frames and fit a body to it."""
     if job.frame_count < 3 and not job.fit_only:
         raise SurefootError(f"The range holds only {job.frame_count} frames; choose a range of at least 3.")
-    job = replace(job, performers=tuple(without_carrying(performer, job) for performer in job.performers))
+    job = replace(
+        job, performers=tuple(with_looseness(without_carrying(each, job), job.frame_count) for each in job.performers)
+    )
     clips = [prepare_clip(performer, job) for performer in job.performers]
     scale = standard_scale(job.performers)
     job = replace(job, frame_count=max(len(clip.matrices) for clip in clips))
@@ -95,7 +99,10 @@ def set_up(fitted: FittedClip, world: World, progress: Callable[[], None] = lamb
     terrain, level, warnings = _ground(performer, reference, world)
     lift = level - reference.floor
     check_torso_is_free(reference, lift, world.terrain)
-    route = plan_route(with_holds(reference, performer, world.job, terrain, lift), terrain, level)
+    reference = with_holds(reference, performer, world.job, terrain, lift)
+    if performer.muscles is not None:
+        reference = with_follow_through(reference, np.maximum(link_looseness(reference, performer.muscles), 0.0))
+    route = plan_route(reference, terrain, level)
     setup = Setup(route, world, terrain, performer, fitted.clip, fitted.fit, fitted.scale, progress, warnings)
     return _with_floor_work(setup)
 

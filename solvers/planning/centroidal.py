@@ -69,6 +69,7 @@ class Demands:
     """What a plan must respect."""
 
     home: Array  # (N, 3) [m] where the centre of mass would rather be
+    pelvis: Array  # (N, 3) [m] in the guess, where assist acts
     points: ForcePoints
     reach: Reach
     known: Array  # (N, 6) torque and force per kilogram that act anyway: gravity, and what the hands carry
@@ -104,7 +105,7 @@ def plan_centroid(
     equalities, targets = _equations_of_motion(guess, guess.com if about is None else about, turn_to_spin, demands, dt)
     limits, room, slack_prices = _soft_limits(points, demands.reach, count, params)
     equalities.resize((len(targets), size := limits.shape[1]))
-    if terms := demands.offer and AssistTerms(demands.offer, dt):
+    if terms := demands.offer and AssistTerms(demands.offer, demands.pelvis - guess.com, dt):
         equalities = sparse.hstack([equalities, -terms.effects], "csc")
     if plane is not None:
         each, within = sparse.identity(count - 2), np.array([cross(plane, UP), UP])

@@ -90,18 +90,20 @@ class RepairParams:
 
     tolerance: float = 0.09  # [m] of departure, unless the animator keys another
     shift_share: float = 0.3  # of the whole body's shift that counts in it
+    leg_share: float = 0.4  # of a foot's distance from where it should be under the pelvis, which it is at least
     blur: float = 0.1  # [s] over which it is taken
     ground_share: float = 0.4  # of the change that the scene makes to a step, which is tolerated too
     around: float = 0.3  # [s] the scale on which a repair reaches beyond the trouble
     worthwhile: float = 0.9  # of the excess, under which a repair must bring it
     retimings: tuple[float, ...] = (0.35, 0.7, 1.0)  # shares of the way to a flight's true time, that are tried
+    cap_share: float = 0.85  # of the assist that is allowed; the controller needs the rest for its feedback
     assist_knot: float = 0.05  # [s] between two values of the assist
     least_assist: float = 0.15  # [m/s^2] under which a knot is left to the controller
     assist_squares: tuple[float, float] = (0.15, 0.1)  # on its square and that of its change, as shares of its price
     # For one m/s^2 at one sample, against the centroidal QP's other prices: to find where it is needed, and then there
     assist_prices: tuple[float, float] = (3.0, 1.0)
-    assist_shares: tuple[float, ...] = (0.08, 0.16, 0.3)  # of a troubled stretch's knots, that are tried in turn
-    hopeless: float = 1.6  # times the tolerance, from which a stretch gets all the assist that it can use
+    assist_shares: tuple[float, ...] = (0.08, 0.16, 0.28)  # of a troubled stretch's knots, that are tried in turn
+    hopeless: float = 2.0  # times the tolerance, from which a stretch gets all the assist that it can use
 
 
 REPAIR = RepairParams()

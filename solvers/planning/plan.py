@@ -11,7 +11,7 @@ from ..contacts.contact import Mode
 from ..contacts.schedule import Schedule
 from ..errors import SurefootError
 from ..job import Array
-from ..maths.rotations import exp, length, unit
+from ..maths.rotations import cross, exp, length, unit
 from ..maths.signals import smooth, smoothstep
 from ..motion.reference import Reference
 from .actual_state import joined_from
@@ -111,10 +111,11 @@ def build_plan(
         known = np.tile(np.append(np.zeros(3), terrain.gravity), (len(home), 1))
         if reference.assist is not None and offer is None:
             known += reference.assist
+            known[:, :3] += cross(poses.root - guess.com, reference.assist[:, 3:])
         if payloads.any():
             known += carried_wrench(pads.positions, payloads, guess.com, terrain.gravity, dt)
         reach = reach_limits(reference, placement, feet, longest, pads)
-        demands = Demands(home, points, reach, known, character.plane, is_pinned, offer)
+        demands = Demands(home, poses.root, points, reach, known, character.plane, is_pinned, offer)
         found = plan_centroid(guess, demands, dt, params)
         if found is not None and spinning.any():
             found = plan_centroid(guess, demands, dt, params, found.centroid.com) or found

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..body.anatomy import STANDARD_GRAVITY
 from ..body.kinematics import Pose, place
-from ..body.strength import ASSIST_SHAPE
 from ..job import Array
 from ..maths.rotations import length
 from ..maths.signals import runs, smooth
@@ -22,20 +21,20 @@ from .plan import Plan, PlanError, build_plan
 from .terrain import Terrain
 
 _EVERY = 3  # samples
-_TALL = 1.65  # [m] from the middle of a person's feet to that of the head
+_TALL = 1.75  # [m]
 
 
-def repaired_plan(reference: Reference, terrain: Terrain, assist: float, tolerance: Array) -> Plan:
-    """With the least repair that keeps `departure` within `tolerance` (N,) [m], or else the one that comes nearest.
+def repaired_plan(reference: Reference, terrain: Terrain, assist: float, leeway: Array) -> Plan:
+    """With the least repair that keeps `departure` within the tolerance, or else the one that comes nearest.
 
-    `assist` [body weights] is the most that is allowed.
+    `assist` [body weights] is the most that is allowed, and `leeway` (N,) has factors on the usual tolerance.
     """
     plan = build_plan(reference, terrain)
-    repair = _Repair(plan, terrain, _bulk(reference) * tolerance + _demands_of_the_ground(reference))
+    repair = _Repair(plan, terrain, REPAIR.tolerance * leeway + _demands_of_the_ground(reference))
     if repair.excess.any() and terrain.is_still and not reference.schedule.holds:  # what moves keeps the scene's time
         repair.retime_flights()
     if repair.excess.any() and assist:
-        repair.add_assist(np.full(len(reference), assist * STANDARD_GRAVITY))
+        repair.add_assist(REPAIR.cap_share * assist * STANDARD_GRAVITY, np.minimum(leeway, 1.0))
     return repair.plan
 
 
@@ -62,13 +61,17 @@ class _Repair:
             if at is None or not self._keep(self._tried(reference.retimed(at))) or not self.excess.any():
                 break
 
-    def add_assist(self, most: Array) -> None:
-        """Find where it is needed most, and give it there on more and more knots. `most` (N,) [m/s^2] is allowed."""
-        reference, near, (scouting, price) = self.plan.reference, self._near(self.excess > 0), REPAIR.assist_prices
-        scout = self._tried(reference, AssistOffer(np.where(near, scouting, np.inf), most))
+    def add_assist(self, most: float, discount: Array) -> None:
+        """Find where it is needed most, and give it there on more and more knots.
+
+        `most` [m/s^2] is allowed, and `discount` (N,) has factors on its price.
+        """
+        reference, near = self.plan.reference, self._near(self.excess > 0)
+        (scouting, price), shape = np.outer(REPAIR.assist_prices, discount**2), reference.character.assist_shape
+        scout = self._tried(reference, AssistOffer(np.where(near, scouting, np.inf), most, shape))
         if scout is None or scout.reference.assist is None or not scout.reference.assist.any():
             return
-        needs, offered = length(scout.reference.assist / ASSIST_SHAPE), np.zeros(len(near), bool)
+        needs, offered = length(scout.reference.assist / shape), np.zeros(len(near), bool)
         knots = np.arange(0, len(near), knot_spacing(reference.dt))
         for share in (*REPAIR.assist_shares, 1.0):
             left = self.excess > (REPAIR.hopeless - 1) * self._tolerance * (share == 1)
@@ -78,7 +81,7 @@ class _Repair:
                 if left[start:end].any():
                     own = knots[(start <= knots) & (knots < end) & (self._near(left)[knots] | (share < 1))]
                     offered[own[np.argsort(-needs[own], kind="stable")[: math.ceil(share * len(own))]]] = True
-            self._keep(self._tried(reference, AssistOffer(np.where(offered, price, np.inf), most)))
+            self._keep(self._tried(reference, AssistOffer(np.where(offered, price, np.inf), most, shape)))
 
     def _excess(self, plan: Plan) -> Array:
         return np.maximum(departure(plan, self._wanted) - self._tolerance, 0.0)
@@ -107,16 +110,17 @@ def departure(plan: Plan, wanted: Pose) -> Array:
     own, other = (place(character, poses[::_EVERY]).points(links, ends) for poses in (plan.poses, wanted))
     shift = (own - other).mean(axis=1)
     distance = length(own - other - shift[:, None]).mean(axis=1)
-    both = np.hypot(distance, REPAIR.shift_share * length(shift)).repeat(_EVERY)[: len(wanted)]
+    both = np.hypot(distance, REPAIR.shift_share * length(shift)) / _bulk(other)
+    for leg in character.legs:  # however large the body looks, its legs have only their own length to give
+        both = np.maximum(
+            both, REPAIR.leg_share * length(own[:, leg.foot] - other[:, leg.foot] - own[:, 0] + other[:, 0])
+        )
+    both = both.repeat(_EVERY)[: len(wanted)]
     return smooth(both, REPAIR.blur / plan.reference.dt)
 
 
-def _bulk(reference: Reference) -> float:
-    """How much larger than a person the body looks. The standard size goes by the legs, which may be stubs."""
-    character = reference.character
-    places = place(character, reference.poses[:: len(reference) // 8]).points(
-        np.arange(len(character.links)), character.coms
-    )
+def _bulk(places: Array) -> float:
+    """How much larger than a person a body looks, from its links' places (N, L, 3). Its legs may be stubs."""
     return max(float(np.median(np.ptp(places, axis=1).max(axis=1))) / _TALL, 1.0)
 
 

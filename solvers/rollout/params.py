@@ -11,6 +11,7 @@ class RetryParams:
     toppling: float = 3.0  # a distress at which assist goes on,
     longest_assist: float = 0.6  # for at most so many more seconds
     unusable: float = 2.0  # a score from which a stretch is bad enough for a search or for assist
+    chronic: float = 2.0  # [s] after an assisted stretch, within which trouble is taken for more of the same
     blown_up: float = 100.0  # a score that is worse than any fall
     # Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.
     draft_allowance: float = 2.0

@@ -34,6 +34,13 @@ class _Trouble:
     gives_up: float = math.inf  # the frame on which a body that is past saving lets itself fall
 
 
+_Way = tuple[float, Remedy | None]  # with its score
+
+
+def _is_a_fall(score: float) -> bool:
+    return 2 * FALLEN <= score < RETRIES.blown_up
+
+
 class Retrier:
     """A rollout that meets no trouble pays only for its checkpoints."""
 
@@ -86,33 +93,51 @@ class Retrier:
         earliest = max([self._settled, self._checkpoints[0].frame, *(f for f in self._surprises if f <= rollout.frame)])
         until = rollout.frame + round(controller.settling_time * self._job.fps)
         trouble = _Trouble(index, rollout.frame, until, earliest)
-        best: tuple[float, Remedy | None] = self._play(trouble), None
+        best: _Way = self._play(trouble), None
         remedies = list(controller.remedies()) if earliest < rollout.frame else []
         if best[0] >= 1 and remedies:
-            last, self._strayed, is_draft = None, self._job.frame_count, controller.setup.settings.effort == "DRAFT"
-            allowance = self._job.frame_count * (RETRIES.draft_allowance if is_draft else RETRIES.final_allowance)
-            for remedy in remedies:
-                spare = allowance - (self._simulated - self._furthest)
-                tries = int(spare // (trouble.until - self._start(trouble, remedy)))
-                if best[0] < (RETRIES.unusable if remedy.rung == ASSIST or remedy.search else 1.0):
-                    continue
-                if remedy.rung != ASSIST and tries < (RETRIES.fewest_for_a_search if remedy.search else 1):
-                    continue
-                last = self._searched(trouble, remedy, min(tries // 2, RETRIES.most_for_a_search))
-                score = self._attempt(trouble, last)
-                if remedy.rung == ASSIST and 2 * FALLEN <= score < RETRIES.blown_up:  # it only puts off the fall
-                    rollout.actors[index].short_of_assist.append(trouble.frame)
-                elif score < best[0] - 0.05:
-                    best = score, last
-            if 2 * FALLEN <= best[0] < RETRIES.blown_up:
+            self._strayed, is_chronic = self._job.frame_count, self._is_chronic(trouble)
+            if not is_chronic:
+                best = self._best(trouble, [each for each in remedies if each.rung != ASSIST], best, 1.0)
+            enough = 1.0 if is_chronic or controller.leans_on_assist else RETRIES.unusable
+            best = self._best(trouble, [each for each in remedies if each.rung == ASSIST], best, enough)
+            if _is_a_fall(best[0]):
                 falls = trouble.until - round((best[0] - 2 * FALLEN + RETRIES.bracing) * self._job.fps)
                 self._attempt(replace(trouble, gives_up=max(falls, trouble.frame)), best[1])
-            elif last is not best[1]:
-                self._attempt(trouble, best[1])
             if best[1] is not None:
                 self.stretches.append(Stretch(index, self._start(trouble, best[1]), rollout.frame, best[1].rung))
             self._settled = rollout.frame
         self._judged = rollout.frame
+
+    def _best(self, trouble: _Trouble, remedies: list[Remedy], best: _Way, enough: float) -> _Way:
+        """Try remedies until one scores under `enough`, and leave the rollout on the best way.
+
+        Its score is that of its last run: contacts are not restored to the bit, so a way may not go the same twice.
+        """
+        actor, last = self._rollout.actors[trouble.actor], best[1]
+        is_draft = actor.controller.setup.settings.effort == "DRAFT"
+        allowance = self._job.frame_count * (RETRIES.draft_allowance if is_draft else RETRIES.final_allowance)
+        for remedy in remedies:
+            spare = allowance - (self._simulated - self._furthest)
+            tries = int(spare // (trouble.until - self._start(trouble, remedy)))
+            if best[0] < (RETRIES.unusable if remedy.search else enough):
+                continue
+            if remedy.rung != ASSIST and tries < (RETRIES.fewest_for_a_search if remedy.search else 1):
+                continue
+            last = self._searched(trouble, remedy, min(tries // 2, RETRIES.most_for_a_search))
+            score = self._attempt(trouble, last)
+            if remedy.rung == ASSIST and _is_a_fall(score):  # it only puts the fall off
+                actor.short_of_assist.append(trouble.frame)
+            elif score < best[0] - 0.05:
+                best = score, last
+        return best if last is best[1] else (self._attempt(trouble, best[1]), best[1])
+
+    def _is_chronic(self, trouble: _Trouble) -> bool:
+        """Whether it follows on one that took assist, in a shot with no push. Nothing milder will do now."""
+        last = next((each for each in reversed(self.stretches) if each.actor == trouble.actor), None)
+        if last is None or last.remedy != ASSIST or self._surprises:
+            return False
+        return trouble.frame - last.last < RETRIES.chronic * self._job.fps
 
     def _start(self, trouble: _Trouble, remedy: Remedy) -> int:
         return max(round(trouble.frame - remedy.lead * self._job.fps), trouble.earliest)

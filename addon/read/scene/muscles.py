@@ -34,7 +34,8 @@ def read_muscles(scene: bpy.types.Scene, rig: bpy.types.Object, frames: range) -
         np.column_stack([channels[quality] * channels[channel_name(quality, region)] for region in MUSCLE_REGIONS])
         for quality in ("stiffness", "strength")
     )
-    return Muscles(channels["tone"], stiffness, strength)
+    looseness = np.column_stack([channels[channel_name("looseness", region)] for region in MUSCLE_REGIONS])
+    return Muscles(channels["tone"], stiffness, strength, looseness + channels["looseness"][:, None])
 
 
 def _sample(like: bpy.types.Scene, holder: bpy.types.Object, frames: range) -> dict[str, Array]:

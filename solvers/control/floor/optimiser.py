@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...body.kinematics import State
-from ...body.strength import ASSIST_SHAPE
 from ...job import Array, Settings
 from ...maths.signals import smooth
 from .backward_pass import Improvement, control_prices, improve
@@ -66,7 +65,11 @@ class Optimiser:
 
     def _rank(self, run: Run) -> float:
         """Lower is better: within what is allowed, then close, and then with the fewest knots of assist."""
-        excess = np.maximum(np.abs(run.controls[:, -6:]) - self._allowed * ASSIST_SHAPE, 0.0).max(axis=1).mean()
+        excess = (
+            np.maximum(np.abs(run.controls[:, -6:]) - self._allowed * self._track.character.assist_shape, 0.0)
+            .max(axis=1)
+            .mean()
+        )
         far = max(_distance(run) / FLOOR.close - 1, 0.0)
         return float(100 * (excess > 0) + 100 * excess + 1.5 * far + (run.assist > 0).mean() + 0.5 * _distance(run))
 
@@ -135,7 +138,7 @@ class Optimiser:
         )
 
     def _policy(self, run: Run, improvement: Improvement, size: float, assist: float) -> Policy:
-        bounds = np.outer(assist * self._assisted, ASSIST_SHAPE)
+        bounds = np.outer(assist * self._assisted, self._track.character.assist_shape)
         return Policy(run.states, run.controls + size * improvement.steps, improvement.gains, bounds)
 
 

@@ -38,8 +38,10 @@ def momentum_rates(now: Observation, follower: PlanFollower, lift: float, params
     dynamics, target, steps, (rise, rising) = now.dynamics, now.target, follower.steps, follower.rise
     (x, y, z), (u, v, w), (ax, ay, az) = target.com.tolist()
     (cx, cy, cz), (cu, cv, cw) = dynamics.com.tolist(), dynamics.com_velocity.tolist()
-    error = complex(cx - x, cy - y) - complex(*follower.support_shift(now).tolist()[:2])
-    if now.is_braced:
+    is_free = params.is_carried or not follower.course.is_supported[now.sample]
+    shift = follower.steps.aimed(now.sample) if is_free else follower.support_shift(now)
+    error = complex(cx - x, cy - y) - complex(*shift.tolist()[:2])
+    if now.is_braced or params.is_carried or (now.contacts.is_empty and now.plan.reference.assist is not None):
         level = -params.braced_rate * (params.braced_rate * error + 2 * complex(cu - u, cv - v))
     else:
         gain = params.spinning_gain if follower.course.is_spinning[now.sample] else params.pressure_gain

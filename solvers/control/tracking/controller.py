@@ -6,9 +6,7 @@ from dataclasses import replace
 
 from ...body.anatomy import STANDARD_GRAVITY
 from ...body.kinematics import State
-from ...body.strength import ASSIST_SHAPE
 from ...job import Array
-from ...maths.rotations import cross
 from ...motion.floor_spans import before_the_floor
 from ...motion.reference import Reference
 from ...planning.actual_state import with_actual_contacts
@@ -16,7 +14,7 @@ from ...planning.path.route import window_of
 from ...planning.plan import Plan, build_plan
 from ..controller import Actuation, Controller, Remedy, Setup
 from ..distress import FALLEN, distress
-from ..muscles import Musculature
+from ..muscles import Musculature, is_weakened
 from ..observation import Observation
 from ..params import TrackingParams
 from ..wbc.qp import Assist, Tasks, solve_torques
@@ -36,6 +34,8 @@ class PlanController(Controller):
     def __init__(self, setup: Setup, params: TrackingParams, plan: Plan | None = None) -> None:
         super().__init__(setup)
         world, reference = setup.world, setup.route.reference
+        performer = setup.performer
+        self.is_undisturbed = world.is_quiet and not performer.pushes and not is_weakened(performer.muscles)
         if setup.begins or setup.floor_spans:
             until = before_the_floor(setup.floor_spans)
             reference = window_of(reference, setup.begins - _LEAD_IN, until, world.terrain)
@@ -46,7 +46,6 @@ class PlanController(Controller):
         self.limbs = LimbTasks(plan, world, params)
         self.muscles = Musculature(self.character, setup.performer.muscles, world)
         self.change = self._usual = Change(params)
-        self._is_undisturbed = world.is_quiet and not setup.performer.pushes and setup.performer.muscles is None
 
     @property
     def params(self) -> TrackingParams:
@@ -79,11 +78,12 @@ class PlanController(Controller):
         if (bodily := distress(state.pose, planned, lower * (lower < 0.4))) >= FALLEN:
             return FALLEN
         # With nothing to disturb it, a stumble off the path is worth a retry too, though never worth assist.
-        astray = min(math.hypot(sum(x), sum(y)) / max(len(x), 1) / params.astray, 1.3) * self._is_undisturbed
-        return min(max(bodily, follower.capture_error / params.off_balance, astray), FALLEN - 0.1)
+        astray = min(math.hypot(sum(x), sum(y)) / max(len(x), 1) / params.astray, 1.3) * self.is_undisturbed
+        flailing = self.limbs.joints.error(state.pose, planned) / params.flailing if self.is_undisturbed else 0.0
+        return min(max(bodily, follower.capture_error / params.off_balance, astray, flailing), FALLEN - 0.1)
 
     def remedies(self) -> Iterator[Remedy]:
-        return tracker_remedies(self.setup, self.follower.main.plan, self._usual.params)
+        return tracker_remedies(self.setup, self.follower.main.plan, self._usual.params, self.is_undisturbed)
 
     def apply(self, remedy: Remedy | None) -> None:
         self.change = self._usual if remedy is None else remedy.change
@@ -99,7 +99,7 @@ class PlanController(Controller):
         reference, character = now.plan.reference, self.character
         if reference.assist is None or not (planned := character.mass * reference.assist[now.sample]).any():
             return self.change.assist
-        planned[:3] += cross(now.dynamics.com - now.dynamics.pose.root, planned[3:])
-        bounds = character.mass * STANDARD_GRAVITY * self.setup.settings.assist_strength * ASSIST_SHAPE
-        threshold = (self.change.assist or Assist(bounds, self.params.assist_threshold)).threshold
-        return Assist(bounds, threshold, planned.clip(-bounds, bounds))
+        bounds = character.mass * STANDARD_GRAVITY * self.setup.settings.assist_strength * character.assist_shape
+        if self.change.assist is not None:
+            return replace(self.change.assist, bounds=bounds, planned=planned.clip(-bounds, bounds))
+        return Assist(bounds, 0.0, planned.clip(-bounds, bounds), self.params.assist_price, self.params.assist_play)

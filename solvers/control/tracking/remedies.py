@@ -1,11 +1,11 @@
 """What the tracker tries on a troubled stretch, mildest first."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ...body.anatomy import STANDARD_GRAVITY
-from ...body.strength import ASSIST_SHAPE
 from ...planning.params import PlanParams
 from ...planning.plan import Plan
 from ..controller import ASSIST, Remedy, Setup, Trial
@@ -29,6 +29,19 @@ _RETUNINGS: tuple[dict[str, Any], ...] = (
 _WIDER_MARGINS = PlanParams(sole_share=0.3, friction_share=0.5, clearance=0.04, unloading=220.0, passes=2)
 # Share of the allowed force, how much the tasks must stand to gain before it is used, and lead [s].
 _ASSISTS = ((0.3, 600.0, 0.5), (0.6, 150.0, 0.6), (1.0, 10.0, 0.8))
+_CARRYINGS = ((0.7, 1200.0, 0.9), (0.8, 300.0, 1.0), (1.0, 10.0, 1.2))
+_CARRIED: dict[str, Any] = {
+    "is_carried": True,
+    "stepping": False,
+    "retiming": False,
+    "off_balance": math.inf,
+    "astray": math.inf,
+    "braced_rate": 7.0,
+    "spin_weight": 3.0,
+    "launch_priority": 0.0,
+    "flying_trunk": 1.0,
+    "spinning_trunk": 1.0,
+}
 
 
 @dataclass(frozen=True)
@@ -42,8 +55,8 @@ class Change:
     displacement: Displacement | None = None
 
 
-def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams) -> Iterator[Remedy]:
-    """Mildest first."""
+def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams, is_undisturbed: bool) -> Iterator[Remedy]:
+    """Mildest first. Trouble that nothing has caused but the clip can be foreseen, so assist keeps it from starting."""
 
     def rectify(trial: Trial, first: int, last: int, tries: int) -> Change:
         def change(displacement: Displacement) -> Change:
@@ -59,6 +72,7 @@ def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams) -> Iterato
     yield Remedy("rectify", None, 0.8, rectify)
     if setup.settings.assist:
         force = plan.reference.character.mass * STANDARD_GRAVITY * setup.settings.assist_strength
-        for share, threshold, lead in _ASSISTS:
-            assist = Assist(share * force * ASSIST_SHAPE, threshold)
-            yield Remedy(ASSIST, Change(replace(usual, extra_steps=False), assist), lead)
+        params = replace(usual, extra_steps=False, **(_CARRIED if is_undisturbed else {}))
+        for share, threshold, lead in _CARRYINGS if is_undisturbed else _ASSISTS:
+            bounds = share * force * plan.reference.character.assist_shape
+            yield Remedy(ASSIST, Change(params, Assist(bounds, threshold, price=usual.rescue_price)), lead)

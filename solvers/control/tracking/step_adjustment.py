@@ -50,6 +50,10 @@ class StepAdjuster:
         """The first stance to begin after `sample`; S if there is none."""
         return bisect_right(self._starts, sample)
 
+    def aimed(self, sample: int) -> Array:
+        """(3,) [m] the shift of the next stance, or else of the last."""
+        return self.padded[min(self.first_coming(sample), len(self._starts) - 1)]
+
     def measure(self, stances: Array, shifts: Array) -> None:
         """Those stances (M,) have turned out to be at these shifts (M, 3). Any that is -1 is none."""
         self.padded[stances], self.padded[-1] = shifts, 0.0

@@ -20,7 +20,6 @@ from ...job import Array
 from ..controller import Actuation
 
 _FORCE_PRICE = 2e-2  # per (m/s^2)^2: spreads the load over the sole and keeps it off the cone's edge
-_ASSIST_PRICE = 2.0
 _EDGE_TERMS = np.array([[0.0], [np.inf], [_FORCE_PRICE], [0.0]])
 
 
@@ -53,6 +52,8 @@ class Assist:
     bounds: Array  # (6,) torque [N m] then force [N], in world axes
     threshold: float  # the gain in the tasks' cost, for one m/s^2, below which it stays as planned
     planned: Array = field(default_factory=lambda: np.zeros(6))  # within the bounds
+    price: float = 2.0  # on the square of its departure from that, per (m/s^2)^2
+    play: float = 1.0  # the largest such departure, as a share of the bounds
 
 
 @dataclass(slots=True)
@@ -85,7 +86,9 @@ def solve_torques(
             np.r_[assist.bounds - assist.planned, assist.bounds + assist.planned],
             bias - assist.planned @ ways[:6],
         )
-        unknowns = unknowns.plus(ways, 0.0, room / mass, _ASSIST_PRICE, assist.threshold)
+        unknowns = unknowns.plus(
+            ways, 0.0, np.minimum(room, np.tile(assist.play * assist.bounds, 2)) / mass, assist.price, assist.threshold
+        )
     if len(dynamics.character.boom_wrenches):
         held = dynamics.on_pelvis(dynamics.character.boom_wrenches)
         tasks.add(np.full(3, 100.0), held, np.zeros(3))

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...body.anatomy import STANDARD_GRAVITY
 from ...body.kinematics import State
-from ...body.strength import ASSIST_SHAPE
 from ...control.controller import ASSIST, Actuation, Controller, Remedy, Setup
 from ...control.distress import FALLEN
 from ...job import Array, Vector
@@ -174,7 +173,7 @@ class GaitController(Controller, Generic[W]):
         turn = log(level_turn(self.walker.heading) @ self.walker.goal().joints[0] @ pelvis.T)
         torque = 0.6 * turn - 0.04 * pelvis @ state.velocity[3:6]
         force = np.array([0.0, 0.0, 3 * max(sunk, 0.0)]) - 0.5 * velocity
-        bounds = self._assist * ASSIST_SHAPE
+        bounds = self._assist * self.character.assist_shape
         return weight * np.clip(np.concatenate([torque, force]), -bounds, bounds)
 
 

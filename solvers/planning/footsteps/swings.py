@@ -112,7 +112,11 @@ def _clear_swing(
         beside = probes - np.concatenate([bottoms, middle, bottoms, bottoms], axis=1)
         heights += (normals * beside).sum(axis=-1) / np.maximum(normals[..., 2], 0.5)
         depth = np.where(colliders >= 0, heights - probes[..., 2], -1.0).max(axis=1)
-        clearance = 0.0 if is_dragged and depth.max() < DETECTION.grazing else params.clearance
+        clearance = (
+            0.0
+            if is_dragged and depth.max() < DETECTION.grazing
+            else params.clearance * reference.character.foot_size**2
+        )
         return depth + (clearance + np.clip(0.25 * depth, 0.0, 0.03)) * smoothstep(margin / 0.09)
 
     def strain(ankles: Array, needed: Array) -> float:

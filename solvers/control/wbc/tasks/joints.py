@@ -3,11 +3,14 @@
 a = planned acceleration + rate^2 error + 2 rate lag
 """
 
+import math
+
 import numpy as np
 
 from ....body.character import Character
+from ....body.kinematics import Pose
 from ....job import Array
-from ....maths.rotations import log, transposed
+from ....maths.rotations import length, log, transposed
 from ...observation import Observation
 from ...params import TrackingParams
 from ..qp import Tasks
@@ -23,6 +26,19 @@ _WEIGHTS = {
     "toe": (0, 0.15, 0),
 }
 _SHARED_BEND = 1.0  # of each knee in a leg with several, since the foot's place leaves their shares open
+# [m] how far what a person's joint turns reaches from it, at the most
+_REACHES = {"spine": 1.5, "chest": 1.3, "head": 0.45, "upper_arm": 1.05, "forearm": 0.7, "hand": 0.35, "toe": 0.16}
+
+
+def _reaches(character: Character) -> Array:
+    """(L,) [m] how far each link, and all that hangs from it, can reach from its joint."""
+    links, reaches = character.links, np.zeros(len(character.links))
+    for index, link in reversed(list(enumerate(links))):
+        own = (length(end) + shape.radius for shape in link.shapes for end in (shape.start, shape.end))
+        reaches[index] = max([reaches[index], *own])
+        if index:
+            reaches[link.parent] = max(reaches[link.parent], length(link.offset) + reaches[index])
+    return reaches
 
 
 class JointTask:
@@ -39,6 +55,16 @@ class JointTask:
         self._weights, self._swinging = character.by_kind(_WEIGHTS, 0.0), np.isnan(character.by_kind(_WEIGHTS, np.nan))
         for knee in (knee for leg in character.legs if len(leg.knees) > 1 for knee in leg.knees):
             self._weights[character.dof(knee, 1) - 6] = _SHARED_BEND
+        reaches = _reaches(character)
+        # A huge head or a long sword shows every error, and is no flywheel to balance with.
+        sizes = np.clip(reaches / [_REACHES.get(link.kind, np.inf) for link in character.links], 1.0, 8.0)
+        self._sizes = sizes[character.dof_links[6:]]
+        self._shares = (character.ancestry.mean(axis=0) * (reaches / reaches[0]) ** 2).repeat(9)
+
+    def error(self, pose: Pose, wanted: Pose) -> float:
+        """[rad] the turn of the whole body that would show about as much as the joints' errors do."""
+        apart = (pose.joints - wanted.joints).ravel()
+        return math.sqrt((apart * apart).dot(self._shares) / 2)
 
     def turns(self, now: Observation) -> Array:
         """(2 L, 3, 3) each joint's rotation to its target, then its own from the centre of its range."""
@@ -54,7 +80,7 @@ class JointTask:
         rate = params.joint_rate * (1.0 if stiffness is None else np.sqrt(np.clip(stiffness, 0.05, 4.0)))
         speeds = now.dynamics.velocity[6:] - pace * now.target.velocity[6:]
         weights, goals = tasks.joint_weights[6:], tasks.joint_goals[6:]
-        weights[:] = np.where(self._swinging, params.arm_weight, self._weights)
+        weights[:] = np.where(self._swinging, params.arm_weight, self._weights) * self._sizes
         goals[:] = rate * rate * errors - rate * (1 + lead * lead) * speeds
         # A plan on steep ground may itself go past a limit, and is then not fought.
         planned = np.minimum(np.maximum(angles + errors, self._inner[0]), self._inner[1])

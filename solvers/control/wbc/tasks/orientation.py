@@ -19,7 +19,8 @@ def add_orientation_task(
 ) -> None:
     """`errors` (K + 2, 3) are rotation vectors in the world. `trunk` has factors on the trunk's weight and rate."""
     dynamics, turning, links = now.dynamics, now.target.turning, now.dynamics.character.steered
-    rate, feet = trunk[1] * params.trunk_rate, [(params.foot_turn_weight, params.swing_rate)] * (len(links) - 2)
+    foot = params.foot_turn_weight * dynamics.character.foot_size**2  # a long foot that lags drags its toe
+    rate, feet = trunk[1] * params.trunk_rate, [(foot, params.swing_rate)] * (len(links) - 2)
     table = np.array([*feet, (trunk[0] * params.pelvis_weight, rate), (trunk[0] * params.chest_weight, rate)])
     weights, rates, lags = table[:, :1], table[:, 1:], pace * turning[0] - dynamics.twists.take(links, 0)[:, :3]
     goals = pace * pace * turning[1] + rates * (rates * errors + lags + lags) - dynamics.turn_drifts.take(links, 0)
