@@ -34,17 +34,18 @@ class Optimiser:
         self._passes = FLOOR.draft_passes if settings.effort == "DRAFT" else FLOOR.final_passes
         self._price, self._caution = FLOOR.first_price, FLOOR.least_caution
         self._assisted = np.ones(self._track.knots, bool)  # the knots that may still have assist
+        self._close, self._kept_share = FLOOR.close, 0.0
 
     def policy(self) -> Policy:
         """Within the assist that the settings allow."""
         ideal, count = Run.ideal(self._track), self._track.knots
         first = self._improvement(ideal, np.full(count, self._price), 1.0, 0.0)
         run = self._trials.run(self._policy(ideal, first, 0.0, _CARRYING), self._start, 0, count)
-        runs = [run]
+        runs, self._close = [run], max(FLOOR.close, FLOOR.closest_share * _distance(run))
         for left in range(self._passes - 1, -1, -1):
             if (run := self._next(run, self._assist_prices(run, left))) is not runs[-1]:
                 runs.append(run)
-            is_gathered = (run.assist > 0).mean() <= FLOOR.kept_share and run.assist.max() > FLOOR.needed
+            is_gathered = (run.assist > 0).mean() <= self._kept_share and run.assist.max() > FLOOR.needed
             if self._caution > _STUCK or (self._is_close(run) and (is_gathered or not run.assist.any())):
                 break
         # A run was pieced together, and may owe its success to luck. So its policy must do as well in one go.
@@ -61,7 +62,7 @@ class Optimiser:
         return min(proofs, key=lambda proof: proof[0])[1]
 
     def _is_close(self, run: Run) -> bool:
-        return _distance(run) < FLOOR.close
+        return _distance(run) < self._close
 
     def _rank(self, run: Run) -> float:
         """Lower is better: within what is allowed, then close, and then with the fewest knots of assist."""
@@ -70,7 +71,7 @@ class Optimiser:
             .max(axis=1)
             .mean()
         )
-        far = max(_distance(run) / FLOOR.close - 1, 0.0)
+        far = max(_distance(run) / self._close - 1, 0.0)
         return float(100 * (excess > 0) + 100 * excess + 1.5 * far + (run.assist > 0).mean() + 0.5 * _distance(run))
 
     def _assist_prices(self, run: Run, left: int) -> Array:
@@ -78,7 +79,9 @@ class Optimiser:
         use, kept = smooth(run.assist, 1.0), np.zeros(self._track.knots, bool)
         prices = self._price * 0.1 / (np.abs(use) + FLOOR.negligible)  # reweighted, so that it goes with the size
         if self._allowed and self._price > 5 * FLOOR.first_price and use.max() > FLOOR.slight:
-            kept[np.argsort(-smooth(run.assist, 1.5), kind="stable")[: int(FLOOR.kept_share * len(kept))]] = True
+            needs = float(np.clip((use > FLOOR.needed).mean(), *FLOOR.kept_shares))
+            self._kept_share = self._kept_share or needs
+            kept[np.argsort(-smooth(run.assist, 1.5), kind="stable")[: int(self._kept_share * len(kept))]] = True
             is_needed = self._assisted[~kept].any() or not self._is_close(run)
             prices[kept] = np.minimum(prices[kept], FLOOR.kept_price if is_needed else np.inf)
         if self._price >= 1:

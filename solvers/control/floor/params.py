@@ -32,7 +32,7 @@ class FloorParams:
     negligible: float = 0.01
     slight: float = 0.08  # which the servos can take over anywhere
     needed: float = 0.4  # which they cannot, once it has been gathered
-    kept_share: float = 0.08  # of the knots, into which assist that cannot be done without is gathered
+    kept_shares: tuple[float, float] = (0.08, 0.4)  # of the knots, into which assist that is needed is gathered
     kept_price: float = 0.1
     # The search
     segment: int = 8  # knots that take one step size
@@ -40,6 +40,7 @@ class FloorParams:
     draft_passes: int = 7
     final_passes: int = 14
     close: float = 0.08  # [m] root mean square error of a run that will do
+    closest_share: float = 1.3  # or so many times that of a run with all the assist that it can use
     end_share: float = 0.7  # of the error at its end, which must be within that too
     # While it runs
     check: float = 0.4  # [s] between two looks at whether it has left the optimised run,
