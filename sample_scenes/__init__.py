@@ -17,7 +17,7 @@ class Sample:
 
     title: str
     description: str
-    motion: str = "walk"
+    motion: str = "walk"  # of the mannequin, or "toon" for that character
     seconds: float = 6.0
     span: tuple[float, float] = (0.0, 7.2)  # [m] of X that the camera takes in
     plays_once: bool = False  # the action is the motion's own length, and not the scene's
@@ -49,6 +49,9 @@ SAMPLES = {
     "action_list": Sample(
         "Action List", "Stand, walk, run, jump and stop, from four actions", "stand", 12.5, (0.0, 12.4), plays_once=True
     ),
+    "cartoon": Sample(
+        "Cartoon", "A big head on legs with no knees meets a ramp", "toon", span=(0.0, 5.0), plays_once=True
+    ),
 }
 
 
@@ -58,12 +61,13 @@ def build(name: str) -> "bpy.types.Object":
         raise SurefootError(f"There is no sample called '{name}': choose one of {', '.join(SAMPLES)}.")
     import bpy
 
-    from . import mannequin, scenery, studio
+    from . import mannequin, scenery, studio, toon
 
     sample, scene = SAMPLES[name], bpy.context.scene
     scene.render.fps, scene.render.fps_base = FPS, 1.0
     scene.frame_start, scene.frame_end = 1, 1 + round(sample.seconds * FPS)
-    rig = mannequin.add_mannequin(sample.motion, None if sample.plays_once else sample.seconds)
+    seconds = None if sample.plays_once else sample.seconds
+    rig = toon.add_toon() if sample.motion == "toon" else mannequin.add_mannequin(sample.motion, seconds)
     if sample.plays_once:
         rig.surefoot.frame_range = "SCENE"
     getattr(scenery, name)(scenery.Stage(rig, scenery.add_floor()))

@@ -42,6 +42,11 @@ def ramp(_stage: Stage) -> None:
     _add_terrace("Ramp", [(1.2, 0), (5.2, rise), (8.4, rise)])
 
 
+def cartoon(_stage: Stage) -> None:
+    rise = 2 * math.tan(math.radians(8))
+    _add_terrace("Ramp", [(1.8, 0), (3.8, rise), (7.0, rise)])
+
+
 def stairs(_stage: Stage) -> None:
     _add_terrace("Stairs", [*solids.steps(1.6, rise=0.17, tread=0.3, count=6), (8.4, 6 * 0.17)])
 

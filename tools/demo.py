@@ -19,12 +19,12 @@ def run(name: str, folder: Path, animated: bool) -> None:
     import bpy
     import pictures
     from surefoot import sample_scenes
-    from surefoot.sample_scenes.skeleton import NAMES
 
     if name not in sample_scenes.SAMPLES:
         sys.exit(f"There is no sample called '{name}': choose one of {', '.join(sample_scenes.SAMPLES)}.")
     bpy.ops.wm.read_homefile(use_empty=True)
     rig, scene = sample_scenes.build(name), bpy.context.scene
+    bones = rig.pose.bones.keys()
     print(f"Simulating: {sample_scenes.SAMPLES[name].description}", flush=True)
     try:
         bpy.ops.surefoot.simulate()
@@ -41,16 +41,16 @@ def run(name: str, folder: Path, animated: bool) -> None:
 
     def picture() -> pictures.Image.Image:
         if scenery_moves:
-            return pictures.grid(pictures.strip(rig, NAMES, frames, height=400), columns=POSES // 2)
+            return pictures.grid(pictures.strip(rig, bones, frames, height=400), columns=POSES // 2)
         return pictures.multiple_exposure(rig, frames, *PICTURE)
 
     print("Rendering", flush=True)
     film = range(scene.frame_start, scene.frame_end + 1, FILM_STEP) if animated else range(0)
     after = pictures.captioned(picture(), "After: simulated")
-    simulated = pictures.strip(rig, NAMES, film, FILM_HEIGHT) if film else []
+    simulated = pictures.strip(rig, bones, film, FILM_HEIGHT) if film else []
     bpy.ops.surefoot.revert()
     if film:
-        pairs = zip(pictures.strip(rig, NAMES, film, FILM_HEIGHT), simulated, strict=True)
+        pairs = zip(pictures.strip(rig, bones, film, FILM_HEIGHT), simulated, strict=True)
         stills = [
             pictures.grid([pictures.captioned(a, "Before", 16), pictures.captioned(b, "After", 16)], 2)
             for a, b in pairs

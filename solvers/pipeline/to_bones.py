@@ -5,12 +5,14 @@ import numpy as np
 from ..body.anatomy import kind_of
 from ..body.fit import Fit
 from ..body.kinematics import Placement, place
+from ..body.leg_ik import hips
 from ..body.peg_legs import peg_leg
 from ..control.controller import Setup, poses_of
 from ..job import LEG_PARTS, Array, Performer, Shape
 from ..maths.rotations import affine, length, nearest_rotation, rotate, transposed
 from ..motion.clip import Clip
 from ..rollout.rollout import Actor
+from .stretch import stretching
 
 
 def performed_frames(actor: Actor) -> Array:
@@ -21,14 +23,15 @@ def performed_frames(actor: Actor) -> Array:
 def baked_bones(actor: Actor) -> dict[str, Array]:
     """Bone name -> matrices (F, 4, 4) for its record.
 
-    The pelvis and the legs are exactly where their links are. Above the pelvis each bone turns with
-    its link, and sits where the bones between, which keep their animation, put it.
+    The pelvis and the legs are exactly where their links are, but for their `stretching`. Above the pelvis each bone
+    turns with its link, and sits where the bones between, which keep their animation, put it.
     """
     setup, at = actor.controller.setup, performed_frames(actor)
     performer, fit, clip, poses = setup.performer, setup.fit, setup.clip, poses_of(actor.moments[: len(at)])
     character, names = fit.character, performer.skeleton.names
     simulated, source = _frames(place(character, poses)), _frames(place(character, fit.poses))
     found: dict[str, Array] = {}
+    scales, riders = np.tile(np.eye(3), (*simulated.shape[:2], 1, 1)), dict[int, list[str]]()
     for i, link in enumerate(character.links):
         if link.part not in performer.bone_map:
             continue
@@ -38,13 +41,18 @@ def baked_bones(actor: Actor) -> dict[str, Array]:
         stretch = transposed(nearest_rotation(own[:, :3, :3])) @ own[:, :3, :3]
         turn = simulated[:, i, :3, :3] @ fit.axes[i].T
         if i == 0 or kind_of(link.part) in LEG_PARTS:
-            linear, head = turn @ np.median(stretch, axis=0), simulated[:, i, :3] @ np.append(fit.heads[i], 1.0)
+            usual = np.median(stretch, axis=0)
+            linear, head = turn @ usual, simulated[:, i, :3] @ np.append(fit.heads[i], 1.0)
+            riders[i] = [name]
             if link.kind == "thigh" and f"shin.{link.part[-1]}" not in performer.bone_map:
                 foot = simulated[:, character.index[f"foot.{link.part[-1]}"], :3]
                 peg = peg_leg(performer, link.part[-1], clip.matrices)
                 linear = peg.bone(head, simulated[:, i, :3, 1], foot[..., 3], foot[..., :3])
+            else:
+                scales[:, i] = fit.axes[i].T @ _read(stretch, at) @ np.linalg.inv(usual) @ fit.axes[i]
             if i and character.links[link.parent].part in performer.bone_map:
-                found |= _held_between(setup, i, source, simulated)
+                found |= (between := _held_between(setup, i, source, simulated))
+                riders[link.parent] += between
         else:
             parent = performer.bone_map[character.links[link.parent].part]
             span = own[:, :3, 3] - clip.matrices[:, names.index(parent), :3, 3]
@@ -52,6 +60,12 @@ def baked_bones(actor: Actor) -> dict[str, Array]:
             linear = turn @ _read(stretch, at)
             head = found[parent][:, :3, 3] + rotate(simulated[:, link.parent, :3, :3], _read(offsets, at))
         found[name] = affine(linear, head)
+    touching = np.zeros(simulated.shape[:2], bool)
+    for frame, moment in enumerate(actor.moments[: len(at)]):
+        touching[frame, [touch.link for touch in moment.touches]] = True
+    ankles = _read(length(fit.ankles - hips(character, fit.poses)), at)
+    for i, change in stretching(fit, simulated, scales, ankles, touching, setup.world.job.fps).items():
+        found |= {name: change @ found[name] for name in riders.get(i, ())}
     return found
 
 

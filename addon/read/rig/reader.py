@@ -134,6 +134,7 @@ def guess_rig(context: bpy.types.Context, rig: bpy.types.Object) -> tuple[BoneMa
         with source_scene([rig]):
             span = keyed_span(context.scene, rig.animation_data)
             frames = np.linspace(*span, _GLANCE_SAMPLES) if span else np.array([float(context.scene.frame_current)])
+            context.view_layer.update()
             armature = read_armature(context, rig)
             with private_scene(context.scene, rig) as private:
                 samples = sample(private, rig, armature.bones, np.nan_to_num(frames))

@@ -3,6 +3,8 @@
 `matrices` are bone matrices (S, B, 4, 4) in the unit of `skeleton.rest`, with Z up; S may be 1.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...errors import SurefootError
@@ -15,7 +17,7 @@ from .poses import sample_poses
 from .sides import find_toe, order_arms, order_legs
 from .stance import has_many_legs
 from .stand_ins import settle_stand_ins
-from .standing import rest_flesh, single_bone_arms, standing_legs, stands_on
+from .standing import Flesh, hanging_arms, rest_flesh, standing_legs, stands_on, with_sides
 from .tree import Tree, build_tree, given_tree
 from .trunk import find_trunk
 
@@ -53,8 +55,12 @@ def _read_body(skeleton: Skeleton, matrices: Array, skin: Skin | None) -> tuple[
         layout = choose_layout(tree, pairs)
         if has_many_legs(tree, pairs):
             return (_name_parts(tree, layout) if layout else {}), True
-        if bones is deforming and (other := _as_it_stands(tree, layout, skin)):
-            return _name_parts(*other), False
+        if bones is deforming:
+            flesh = rest_flesh(tree, skin)
+            if other := _as_it_stands(tree, layout, flesh):
+                return _name_parts(*other), False
+            if layout and stands_on(tree, flesh, layout.legs):
+                layout = replace(layout, legs=with_sides(tree, flesh, layout.legs))
         if layout:
             readings.append((layout.cost + len(readings), tree, layout))
             if layout.arms:
@@ -65,18 +71,17 @@ def _read_body(skeleton: Skeleton, matrices: Array, skin: Skin | None) -> tuple[
     return _name_parts(tree, layout), False
 
 
-def _as_it_stands(tree: Tree, human: Layout | None, skin: Skin | None) -> tuple[Tree, Layout] | None:
+def _as_it_stands(tree: Tree, human: Layout | None, flesh: Flesh) -> tuple[Tree, Layout] | None:
     """The reading by what the rest pose stands on, unless the most `human` one has whole legs and arms."""
-    flesh = rest_flesh(tree, skin)
     is_standing = human is not None and stands_on(tree, flesh, human.legs)
     if human and human.arms and is_standing:
         return None
     given = given_tree(tree.skeleton, tree.poses, np.asarray(tree.skeleton.deforms, dtype=bool))
     if (legs := standing_legs(given, flesh)) is None:
         return None
-    layout = with_arms(given, legs, find_pairs(given), single_bone_arms(given, flesh, legs))
+    layout = with_arms(given, legs, find_pairs(given), hanging_arms(given, flesh, legs))
     # Bones alone show a floor only roughly.
-    if human and skin is None and not (legs.uppers[0] in human.legs.uppers and len(legs.limbs[0].segments) > 2):
+    if human and flesh.skin is None and not (legs.uppers[0] in human.legs.uppers and len(legs.limbs[0].segments) > 2):
         return None
     return None if is_standing and not layout.arms else (given, layout)
 

@@ -61,7 +61,9 @@ def stands_on(tree: Tree, flesh: Flesh, legs: Pair) -> bool:
         hip, last = flesh.heads[leg.upper, 2], leg.lower if leg.end == TAIL else leg.end
         if flesh.bottom(tree.below(last)) > _ON_THE_FLOOR * hip:
             return False
-        if leg.end != TAIL and flesh.heads[leg.end, 2] > _HIGHEST_ANKLE * hip:
+        if (flesh.heads[last, 2] > _HIGHEST_ANKLE * hip) != (
+            leg.end == TAIL
+        ):  # a hock for an ankle, or that for a knee
             return False
     return True
 
@@ -96,30 +98,39 @@ def standing_legs(tree: Tree, flesh: Flesh) -> Pair | None:
     # A coat may hang nearly as low, but more than that are legs.
     if sum(first not in own and flesh.bottom(tree.below(first)) < _HIGHEST_ANKLE * hip for first, _ in branches) > 1:
         return None
-    return replace(legs, leftness=_leftness(tree, flesh, legs))
+    return with_sides(tree, flesh, legs)
 
 
-def _leftness(tree: Tree, flesh: Flesh, legs: Pair) -> float:
-    """A foot reaches further before its ankle than behind, whichever way the knee bends."""
+def with_sides(tree: Tree, flesh: Flesh, legs: Pair) -> Pair:
+    """With their `leftness`. A foot reaches further before its ankle than behind, whichever way the knee bends."""
     leg, hips = legs.limbs[0], flesh.heads[list(legs.uppers)]
-    if leg.end == TAIL:
-        return 0.0
+    if leg.end == TAIL or flesh.skin is None:
+        return legs
     ahead = (flesh.of(tree.below(leg.end)) - flesh.heads[leg.end]) @ np.cross(unit(hips[0] - hips[1]), UP)
     lead = ahead.max(initial=0) + ahead.min(initial=0)
-    return float(np.sign(lead)) if abs(lead) > 0.2 * np.ptp([0, *ahead]) else 0.0
+    return replace(legs, leftness=float(np.sign(lead))) if abs(lead) > 0.2 * np.ptp([0, *ahead]) else legs
 
 
-def single_bone_arms(tree: Tree, flesh: Flesh, legs: Pair) -> list[Pair]:
-    """Mirrored bones over the hips whose parent is lower than the top of the body: ears hang from the head."""
+def hanging_arms(tree: Tree, flesh: Flesh, legs: Pair) -> list[Pair]:
+    """Mirrored branches over the hips, of any length, beside something higher: ears are on top of the head."""
     found = []
     for pair in mirrored_branches(tree, flesh):
         beside = [bone for bone in tree.below(tree.parents[pair[0]]) if bone >= 0 and bone not in pair]
         is_over = flesh.heads[pair[0], 2] > flesh.heads[legs.uppers[0], 2]
         if is_over and flesh.heads[beside, 2].max(initial=0) >= flesh.heads[pair[0], 2]:
-            found.append(
-                _as_pair(tree, pair, (_chain(tree, flesh, [pair[0]], TAIL), _chain(tree, flesh, [pair[1]], TAIL)))
-            )
+            first, second = (_arm(tree, flesh, branch) for branch in pair)
+            found += [_as_pair(tree, pair, (first, second))] * (len(first.segments) == len(second.segments))
     return found
+
+
+def _arm(tree: Tree, flesh: Flesh, branch: int) -> BoneChain:
+    """Along the way to its furthest flesh, without a collar bone."""
+    own = np.isin(flesh.bones, tree.below(branch))
+    line = tree.lineage(int(flesh.bones[own][length(flesh.points[own] - flesh.heads[branch]).argmax()]))
+    line = line[: line.index(branch) + 1][::-1]
+    if len(line) > 2 and tree.poses.distance(*line[:2]) < 0.6 * tree.poses.distance(*line[1:3]):
+        line.pop(0)
+    return _chain(tree, flesh, line[:2], [*line, TAIL, TAIL][2])
 
 
 def _as_pair(tree: Tree, branches: tuple[int, int], limbs: tuple[BoneChain, BoneChain]) -> Pair:
