@@ -97,7 +97,8 @@ def fit_sole(toe_joint: Array, has_toe: bool, points: Array | None) -> Sole:
     if points is not None:
         depth = max(-float(np.quantile(points[:, 2], 0.01)), 0.01)
         low = points[points[:, 2] < -0.4 * depth] if (points[:, 2] < -0.4 * depth).any() else points
-        radius = max(radius, 0.1 * float(np.ptp(low[:, 0])))  # a long foot comes down faster
+        # A long foot comes down faster, but one with no toe rolls on its spheres, and its skin slips by their size.
+        radius = max(radius, (0.1 if has_toe else 0.05) * float(np.ptp(low[:, 0])))
         heel = min(float(low[:, 0].min()) + radius, -0.025)
         tip = max(float(low[:, 0].max()) - radius, reach + 0.03 if has_toe else 0.06)
         half_width = max(0.4 * float(np.ptp(low[:, 1])), 0.03)

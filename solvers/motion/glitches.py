@@ -25,7 +25,7 @@ def repair_glitches(
     if len(matrices) < 6:
         return matrices, []
     parts = [part for part in MAP_PARTS if part in landmarks.bones]
-    jumps, roughness = _jumps(matrices[:, [landmarks.bones[part] for part in parts]], landmarks.leg)
+    jumps, roughness = _jumps(matrices[:, [landmarks.bones[part] for part in parts]], landmarks.size)
     # At a low frame rate, real motion fits between two frames.
     glitched = ((jumps > max(1.0, 30 / fps)) & (jumps > _SUDDENNESS * roughness)).any(axis=-1)
     samples = np.flatnonzero(glitched.any(axis=1))
@@ -36,7 +36,7 @@ def repair_glitches(
         near, weights = _neighbours(sample, len(matrices))
         # The bones that were carried along, such as fingers, jumped with it.
         first = max(min(sample - 2, len(matrices) - 5), 0)
-        jump, rough = (each[sample - first] for each in _jumps(matrices[first : first + 5], landmarks.leg))
+        jump, rough = (each[sample - first] for each in _jumps(matrices[first : first + 5], landmarks.size))
         bones = np.flatnonzero(((jump > 0.05) & (jump > _SUDDENNESS / 2 * rough)).any(axis=-1))
         repaired[sample, bones] = blend(matrices[near][:, bones], weights)
         bone, frame = performer.bone_map[parts[glitched[sample].argmax()]], performer.frames[sample - len(matrices)]

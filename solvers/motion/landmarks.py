@@ -9,6 +9,8 @@ from ..body.rig_legs import HEAD, Place, far_end, leg_of, leg_places
 from ..job import ARM_PARTS, SIDES, Array, Performer
 from ..maths.rotations import length
 
+_LEG_SHARE = 0.45  # of a short-legged person's height
+
 
 @dataclass(frozen=True)
 class Landmarks:
@@ -19,6 +21,7 @@ class Landmarks:
     carriers: Array  # (N,) bone index
     offsets: Array  # (N, 4) homogeneous, in the carrier's own space
     leg: float  # [m] from hip to ankle, along the leg
+    size: float  # [m] that, or if it is more, the leg of a person as tall: the measure of what is a sudden jump
 
     def points(self, matrices: Array) -> Array:
         """(S, B, 4, 4) -> (S, N, 3)."""
@@ -53,7 +56,11 @@ def find_landmarks(performer: Performer) -> Landmarks:
         elif upper in bones and lower not in bones:
             places[lower] = bones[upper], np.append(far_end(skeleton, skin, bones[upper]), 1.0)
     carriers, offsets = (np.array(each) for each in zip(*places.values(), strict=True))
-    return Landmarks(bones, tuple(places), carriers, offsets, leg_of(performer))
+    leg, height = leg_of(performer), 0.0
+    if skin is not None and len(skin.points):
+        ups = skeleton.rest[skin.bones, 2]
+        height = float(np.ptp((ups[:, :3] * skin.points).sum(axis=1) + ups[:, 3]))
+    return Landmarks(bones, tuple(places), carriers, offsets, leg, max(leg, _LEG_SHARE * height))
 
 
 def _heel_and_toe(performer: Performer, side: str, bone: int, ankle: Array) -> dict[str, Place]:

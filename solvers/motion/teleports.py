@@ -29,7 +29,7 @@ def find_teleports(performer: Performer, fps: float) -> list[int]:
     axes = nearest_rotation(matrices[:, [landmarks.bones[part] for part in parts], :3, :3])
     turns = log(axes[1:] @ transposed(axes[:-1]))
     turns = turns[np.arange(len(turns)), length(turns).argmin(axis=1)]
-    points = landmarks.points(matrices) / landmarks.leg
+    points = landmarks.points(matrices) / landmarks.size
     moves = np.diff(landmarks.hips(points), axis=0)
     slips = length(np.diff(points[:, landmarks.columns("foot.L", "foot.R")], axis=0)).min(axis=1)
     sizes = np.array([_SMALLEST_JUMP, _SMALLEST_JUMP, _SMALLEST_RISE]) * max(1.0, 30 / fps)

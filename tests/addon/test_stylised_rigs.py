@@ -6,6 +6,7 @@ from dataclasses import replace
 import bpy
 import numpy as np
 import pytest
+from support.shell import refusal
 from support.skeletons import Specimen, placed, renamed
 from support.stylised import PERIOD, Build, skin, walker
 from surefoot import sample_scenes
@@ -13,6 +14,7 @@ from surefoot.addon.read.rig import guess_rig, read_rig
 from surefoot.sample_scenes.blocks import key_cycle
 from surefoot.solvers.body.detection import detect_bones
 from surefoot.solvers.maths.rotations import length
+from surefoot.solvers.motion.teleports import find_teleports
 
 BUILDS = {
     "no knees": Build("none", arms=1),
@@ -71,6 +73,19 @@ def test_the_cartoon_sample_walks(scene):
     rig = sample_scenes.build("cartoon")
     source = skin(rig, range(1, 26))
     assert_walks(source, *simulated(rig, 46), travel=0.7)
+
+
+def test_a_snappy_lunge_on_short_legs_is_no_teleport(scene):
+    rig = sample_scenes.build("cartoon")
+    key_cycle(rig, "root", "location", 24, [(0, 0, 0.09 * (11 < frame < 20)) for frame in range(24)])
+    assert find_teleports(read_rig(bpy.context, rig).performer, 30) == []
+    key_cycle(rig, "root", "location", 24, [(0, 0, 0.5 * (11 < frame < 20)) for frame in range(24)])
+    assert find_teleports(read_rig(bpy.context, rig).performer, 30) == [12, 20]
+
+
+def test_a_gait_method_refuses_legs_of_three_segments(scene):
+    walker(Build("two"))[0].surefoot.method = "SIMBICON"
+    assert "more than two segments" in refusal(bpy.ops.surefoot.simulate)
 
 
 @pytest.fixture

@@ -31,6 +31,11 @@ def requested_gait(setup: Setup) -> GaitRequest:
     gait = setup.settings.gait
     if gait != "CLIP" and gait not in BUILT_IN:
         raise SurefootError(f'There is no gait "{gait}"; choose one of CLIP, {", ".join(BUILT_IN)}.')
+    if any(len(leg.knees) > 1 for leg in setup.route.reference.character.legs):
+        raise SurefootError(
+            f'The legs of "{setup.performer.name}" have more than two segments, which {setup.settings.method} cannot '
+            "step with; use the AUTO method."
+        )
     source = _from_clip(setup) if gait == "CLIP" else _built_in(setup)
     plane = source.cycle.character.plane
     if plane is None:
