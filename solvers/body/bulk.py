@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import SurefootError
-from ..job import Array, Performer, Settings
+from ..job import LEG_PARTS, Array, Performer, Settings
 from ..maths.rotations import length, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, typical
@@ -13,6 +13,7 @@ from .parts import Capsule, Sole
 
 _SPHERE_RADIUS = 0.028  # [m] under the sole; a smaller sphere passes through a mesh in one step of a hard landing
 _FEWEST_POINTS = 8
+_ROAMING = 0.3  # [m] from its usual place, for half of the clip
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,10 @@ class Box:
 def skin_points(
     performer: Performer, matrices: Array, tracks: PartTracks, frames: dict[str, Array]
 ) -> dict[str, Array]:
-    """The mesh's vertices (K, 3) for each part that has enough, in its link's axes about its bone's head."""
+    """The mesh's vertices (K, 3) for each part that has enough, in its link's axes about its bone's head.
+
+    A bone that roams about its part, as a thrown weapon does, is left out: no rigid shape could stand for it.
+    """
     if performer.skin is None:
         return {}
     skin, found = performer.skin, {part: [np.zeros((0, 3))] for part in frames}
@@ -41,6 +45,9 @@ def skin_points(
         local = skin.points[skin.bones == bone]
         middle = rotate(matrices[:, bone, :3, :3], local.mean(axis=0)) + matrices[:, bone, :3, 3]
         part = _owner(performer, int(bone), middle, tracks, list(frames))
+        places = rotate(transposed(frames[part]), middle - tracks.heads[part])
+        if kind_of(part) not in LEG_PARTS and np.median(length(places - np.median(places, axis=0))) > _ROAMING:
+            continue
         linear = np.median(transposed(frames[part]) @ matrices[:, bone, :3, :3], axis=0)
         found[part].append(local @ linear.T + typical(frames[part], matrices[:, bone, :3, 3] - tracks.heads[part]))
     joined = {part: np.concatenate(pieces) for part, pieces in found.items()}

@@ -6,6 +6,7 @@ import pytest
 from mathutils import Matrix
 from support.baking import bake_bent, curves, cycle_on_the_spot, key_values, played
 from support.control_rigs import edit_bones
+from surefoot.addon.overlays import body_preview
 from surefoot.addon.read.rig import guess_rig, read_rig, skin
 from surefoot.addon.read.rig.skin import character_objects
 from surefoot.addon.settings import part_rows
@@ -148,6 +149,36 @@ def test_a_mesh_on_a_bone_is_skin_and_a_hidden_one_is_not(scene, rig):
     scene.frame_set(1)
     expected = [hat.matrix_world @ vertex.co for vertex in hat.data.vertices]
     np.testing.assert_allclose(world_points(performer, performer.matrices[0]), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["CHILD_OF", "COPY_TRANSFORMS"])
+def test_a_mesh_that_a_constraint_ties_to_a_bone_is_skin_unless_that_is_keyed(scene, rig, kind):
+    rig.children[0].hide_set(True)
+    bpy.ops.mesh.primitive_cube_add(size=0.2, location=(0.1, -0.3, 0.8), rotation=(1, 0, 0))
+    sword = bpy.context.object
+    hold = sword.constraints.new(kind)
+    hold.target, hold.subtarget = rig, "hand.R"
+    scene.frame_set(7)
+    performer = read(rig).performer
+    scene.frame_set(1)
+    expected = [sword.matrix_world @ vertex.co for vertex in sword.data.vertices]
+    np.testing.assert_allclose(world_points(performer, performer.matrices[0]), expected, atol=1e-5)
+    hold.keyframe_insert("influence", frame=1)
+    assert read(rig).performer.skin is None
+
+
+def test_the_preview_reaches_the_corners_of_a_small_prop_on_a_dense_body(scene, rig, monkeypatch):
+    monkeypatch.setattr(skin, "MOST_POINTS", 1000)
+    bpy.ops.mesh.primitive_cube_add(size=1, location=(0, 0, 0.5), scale=(0.04, 0.04, 1))
+    sword = bpy.context.object
+    sword.parent, sword.parent_type, sword.parent_bone = rig, "BONE", "head"
+    bpy.context.view_layer.objects.active = rig
+    assert len(rig.children[0].data.vertices) + len(rig.children[1].data.vertices) > 2000
+    bpy.ops.surefoot.preview_body()
+    scene.frame_set(9)
+    drawn = body_preview.lines(rig).reshape(-1, 3)
+    corners = np.array([sword.matrix_world @ vertex.co for vertex in sword.data.vertices])
+    assert np.linalg.norm(corners[:, None] - drawn, axis=-1).min(axis=1).max() < 0.06
 
 
 def test_character_objects(rig):

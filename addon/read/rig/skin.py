@@ -7,13 +7,14 @@ import numpy as np
 
 from ....solvers.job import Array
 from ....solvers.maths.rotations import length
-from ...animation.curves import constraint_targets
+from ...animation.curves import constraint_targets, playing_curves
 from ...animation.samples import read_vertices
 from ...animation.transforms import inverse, moved
 from ..visibility import visible_among
 from .followers import followed_bones, followers
 
 MOST_POINTS = 20_000
+_SMALL_MESH = 500  # vertices, of which none can be spared: one alone may be a sword's tip
 _CARRYING = {"CHILD_OF", "COPY_TRANSFORMS", "COPY_LOCATION", "ARMATURE"}
 _SAME_PLACE = 0.1  # of its size, within which another armature is this character
 _WRAPPING = {"SURFACE_DEFORM": "target", "MESH_DEFORM": "object"}
@@ -98,7 +99,19 @@ def _hanging_from(thing: bpy.types.Object, rig: bpy.types.Object) -> tuple[str, 
             matrix[1, 3] += bone.length  # Children hang from the tail.
             return bone.name, matrix
         thing = thing.parent
-    return None
+    if (hold := _steady_hold(thing, rig)) is None:
+        return None
+    own = hold.inverse_matrix @ thing.matrix_basis if hold.type == "CHILD_OF" else np.eye(4)
+    return hold.subtarget, np.array(own) @ matrix
+
+
+def _steady_hold(thing: bpy.types.Object, rig: bpy.types.Object) -> bpy.types.Constraint | None:
+    """The one constraint that ties an object wholly to a bone. One with keys may be picked up or put down."""
+    active = [each for each in thing.constraints if not each.mute and each.influence > 0]
+    if len(active) != 1 or (hold := active[0]).type not in ("CHILD_OF", "COPY_TRANSFORMS"):
+        return None
+    is_keyed = any(curve.data_path.startswith("constraints") for curve in playing_curves(thing.animation_data))
+    return hold if hold.target == rig and hold.influence == 1 and not is_keyed else None
 
 
 def read_skin(context: bpy.types.Context, rig: bpy.types.Object, names: tuple[str, ...], rest: Array) -> SkinPoints:
@@ -131,6 +144,14 @@ def _followers_skin(
     return SkinPoints(points, bones[skin.bones], frozenset(leaders[name] for name in skin.weighted))
 
 
+def _steps(counts: Array) -> list[int]:
+    """For meshes of that many vertices, every how many to read. Small ones are read whole, if there is room."""
+    whole = counts <= _SMALL_MESH
+    whole &= counts[whole].sum() < MOST_POINTS // 2
+    room = max(MOST_POINTS - counts[whole].sum() - (~whole).sum(), 1)
+    return [1 if is_whole else int(counts[~whole].sum() // room) + 1 for is_whole in whole]
+
+
 def _own_skin(context: bpy.types.Context, rig: bpy.types.Object, columns: dict[str, int], rest: Array) -> SkinPoints:
     """On those of its bones that have `columns`."""
     shapes = {bone.custom_shape for bone in rig.pose.bones}
@@ -139,10 +160,9 @@ def _own_skin(context: bpy.types.Context, rig: bpy.types.Object, columns: dict[s
     hanging = {thing: hold for thing in meshes if thing not in skinned and (hold := _hanging_from(thing, rig))}
     hanging = {thing: hold for thing, hold in hanging.items() if hold[0] in columns}
     shown = sorted(visible_among((*skinned, *hanging), context.view_layer), key=lambda thing: thing.name_full)
-    total = sum(len(thing.data.vertices) * 2 ** len(_mirrors(thing)) for thing in shown)
-    step = total // MOST_POINTS + 1
+    steps = _steps(np.array([len(thing.data.vertices) * 2 ** len(_mirrors(thing)) for thing in shown], int))
     points, bones, weighted = [np.empty((0, 3))], [np.empty(0, int)], set()
-    for thing in shown:
+    for thing, step in zip(shown, steps, strict=True):
         if thing in hanging:
             bone, matrix = hanging[thing]
             local = read_vertices(thing.data).astype(float)[::step]
