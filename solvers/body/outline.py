@@ -76,7 +76,8 @@ def fit_spokes(core: Capsule, points: Array, tolerance: float) -> list[Capsule]:
     left = wanted - np.maximum(directions @ core.start, directions @ core.end) - core.radius
     spokes: list[Capsule] = []
     while left.max() > tolerance and len(spokes) < OUTLINE.most_spokes:
-        best = int(((np.maximum(np.minimum(gaps, left), 0.0) ** 4).sum(axis=1) + bulges**4).argmin())
+        squares = np.maximum(np.minimum(gaps, left), 0.0) ** 2
+        best = int(((squares * squares).sum(axis=1) + bulges**4).argmin())  # the widest gaps count for most
         spokes.append(Capsule(core.nearest(centres[best]), centres[best], float(radii[best])))
         left = np.minimum(left, gaps[best])
     return spokes

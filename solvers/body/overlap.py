@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..job import TRUNK_PARTS, Array
-from ..maths.rotations import length
+from ..maths.rotations import length, transposed
 from .character import Character
 from .kinematics import Pose, place
 
@@ -41,6 +41,12 @@ def with_solid_limbs(character: Character, poses: Pose, dt: float) -> Character:
             needed = _CLEAR + _HASTE * length(np.gradient(apart, every * dt, axis=0)) ** 2
             needed += _SWAY * (max(sizes[a] - _LONG, 0.0) + max(sizes[b] - _LONG, 0.0))
             near = length(apart) - sizes[a] - sizes[b] <= needed
-            gaps = length(spheres[a][near, :, None] - spheres[b][near, None]) - radii[a][:, None] - radii[b]
+            gaps = _distances(spheres[a][near], spheres[b][near]) - radii[a][:, None] - radii[b]
             solid[a, b] = (gaps > needed[near, None, None]).all()
     return replace(character, solid_pairs=solid)
+
+
+def _distances(first: Array, second: Array) -> Array:
+    """(F, A, B) [m] between points (F, A, 3) and (F, B, 3), by a product, which is far quicker than differences."""
+    squares = (first * first).sum(axis=2)[..., None] + (second * second).sum(axis=2)[:, None]
+    return np.sqrt(np.maximum(squares - 2 * first @ transposed(second), 0.0))

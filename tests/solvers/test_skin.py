@@ -87,7 +87,8 @@ def test_a_sword_that_the_clip_drags_through_the_floor_does_not_trip_the_body():
 
 @pytest.mark.parametrize(("tip", "is_solid"), [((0.9, -0.9, 0.8), True), ((0.0, -0.2, 1.9), False)])
 def test_a_sword_stops_at_the_head_only_if_the_clip_keeps_it_well_clear(tip, is_solid):
-    fit = fitted(dressed(performer("stand", 0.2), hand_R=blade(FIST, tip)))
+    clip = dressed(performer("stand", 0.2), hand_R=blade(FIST, tip))
+    fit = fitted(replace(clip, matrices=np.broadcast_to(clip.skeleton.rest, clip.matrices.shape)))
     pairs, index = with_solid_limbs(fit.character, fit.poses, 1 / FPS).solid_pairs, fit.character.index
     assert pairs[index["head"], index["hand.R"]] == is_solid
 
