@@ -96,6 +96,7 @@ def _add_clip_options(command: argparse.ArgumentParser) -> None:
     add("--assist", type=str.upper, choices=("AUTO", "OFF"), help="outside help where the motion is impossible")
     add("--assist-strength", type=finite, metavar="WEIGHTS", help="the cap on the assist, in body weights")
     add("--max-strength", type=finite, metavar="TIMES", help="the cap on strength, as a multiple of an athlete's")
+    add("--looseness", type=finite, metavar="AMOUNT", help="from -1, which keeps to the keys, to 1, which is loose")
     add("--after-fall", type=str.upper, choices=("STAY_DOWN", "GET_UP"), help="AUTO: what a fallen character does")
     add("--get-up-action", metavar="NAME", help="the action in which it gets up; implies --after-fall GET_UP")
     add("--mass", type=finite, metavar="KG", help="the character's mass")

@@ -27,13 +27,13 @@ def floor_spans(reference: Reference) -> tuple[tuple[float, float], ...]:
     placement = place(character, reference.poses)
     soles = bottoms_of(character.points, placement)[:, np.concatenate([leg.points for leg in character.legs])].min(1)
     floor = np.minimum(soles, reference.floor)
-    near, is_hand = bottoms_of(pads, placement) < floor[:, None] + _NEAR, np.isin(pads.links, _hands(reference))
+    near, is_end = bottoms_of(pads, placement) < floor[:, None] + _NEAR, np.isin(pads.links, _ends(reference))
     low = hips(character, reference.poses)[..., 2].mean(axis=1) - floor < _LOW * character.hip_height
     low |= placement.rotations[:, 0, 2, 2] < _TIPPED  # a stout body on short legs lies higher than that
-    on_hands = near[:, is_hand].any(axis=1)
-    down = (near[:, ~is_hand].any(axis=1) & low) | (on_hands & (soles > floor + 2 * _NEAR))
+    on_ends = near[:, is_end].any(axis=1)
+    down = (near[:, ~is_end].any(axis=1) & low) | (on_ends & (soles > floor + 2 * _NEAR))
     wanted = np.zeros(len(down), bool)
-    for start, end in runs(down | on_hands):
+    for start, end in runs(down | on_ends):
         if down[start:end].any():
             wanted[max(start - round(_LEAD / dt), 0) : end + round(_TAIL / dt)] = True
     for start, end in runs(~wanted) if wanted.any() else ():
@@ -51,5 +51,7 @@ def before_the_floor(spans: tuple[tuple[float, float], ...]) -> float:
     return spans[0][0] + _LEAD if spans else np.inf
 
 
-def _hands(reference: Reference) -> list[int]:
-    return [arm.links[-1] for arm in reference.character.arms]
+def _ends(reference: Reference) -> list[int]:
+    """The hands and the head, which a body can bring to the floor without leaving its feet."""
+    character = reference.character
+    return [*(arm.links[-1] for arm in character.arms), *(i for i, k in enumerate(character.links) if k.kind == "head")]

@@ -126,9 +126,11 @@ class Retrier:
                 continue
             last = self._searched(trouble, remedy, min(tries // 2, RETRIES.most_for_a_search))
             score = self._attempt(trouble, last)
+            if score >= best[0] - 0.05:
+                continue
             if remedy.rung == ASSIST and _is_a_fall(score):  # it only puts the fall off
                 actor.short_of_assist.append(trouble.frame)
-            elif score < best[0] - 0.05:
+            else:
                 best = score, last
         return best if last is best[1] else (self._attempt(trouble, best[1]), best[1])
 

@@ -61,6 +61,16 @@ def test_muscles_are_none_until_one_is_changed(rig):
     assert "nothing to set" in refusal(ops.set_muscles, frame=3)
 
 
+def test_looseness_is_the_rig_s_own_and_keys_add_to_it(rig):
+    rig.surefoot.looseness = 0.25
+    ops.set_muscles(frame=1, looseness=-0.5)
+    ops.set_muscles(frame=13, looseness=0.5)
+    ops.set_muscles(region="HEAD", looseness=0.25)
+    (performer,) = task(rig).performers
+    assert performer.settings.looseness == 0.25
+    assert performer.muscles.looseness[[0, -1], :3].tolist() == [[-0.5, -0.25, -0.5], [0.5, 0.75, 0.5]]
+
+
 def test_muscle_keys_stay_out_of_the_clip_and_outlive_the_bake(rig, scene):
     before, source, paths = task(rig), heads(rig, 5), len(curves_of(rig.animation_data))
     ops.set_muscles(frame=1, tone=1)
