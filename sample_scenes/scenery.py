@@ -118,8 +118,8 @@ def knock_down(stage: Stage) -> None:
 
 
 def get_up(stage: Stage) -> None:
-    stage.rig.surefoot.after_fall = "GET_UP"
-    _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=46, duration=0.2, force=(1500, 0, 0), part="CHEST")
+    stage.rig.surefoot.after_fall, stage.rig.surefoot.assist = "GET_UP", "OFF"
+    _run_on(stage.rig, bpy.ops.surefoot.add_push, frame=46, duration=0.2, force=(1000, 0, 0), part="CHEST")
 
 
 def chin_up(stage: Stage) -> None:

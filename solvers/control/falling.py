@@ -5,7 +5,7 @@ import numpy as np
 from ..body.character import Character
 from ..body.kinematics import State
 from ..job import Array
-from ..maths.rotations import UP, between, cross, exp, unit
+from ..maths.rotations import UP, between, cross, exp, length, unit
 from .springs import Springs
 
 # Joints [degrees] in a fall, for a limb on the +y side: elbows, hips and knees soft, and the back rounded.
@@ -14,6 +14,7 @@ _BRACED = {"spine": (0, 10, 0), "forearm": (0, -35, 0), "thigh": (6, -30, 0), "s
 _TONES = {"head": (2.0,) * 3, "upper_arm": (1.2,) * 3, "forearm": (1.0,) * 3, "spine": (0.8,) * 3, "chest": (0.8,) * 3}
 _TUCK = 0.6  # [rad] of the head, away from the ground
 _BRACING, _RELAXING = 0.5, 0.6  # [s]
+_AHEAD = 0.8  # how far the arms reach the way that the body goes, for each unit towards the ground
 _ARMS_OUT = 0.5  # [rad]
 _DOWN = -UP
 
@@ -40,11 +41,11 @@ class Fall:
     def torques(self, state: State, elapsed: float) -> Array:
         """(n - 6,) [N m], `elapsed` seconds into the fall."""
         joints, ground = self._braced.copy(), _DOWN @ state.pose.joints[0]
+        going = (state.velocity[:3] * (1 - UP)) @ state.pose.joints[0]
+        reach = unit(ground + _AHEAD * going / max(length(going), 1.5))  # or the hands would be swept under the body
         for arm in self._character.arms:
-            aside = arm.outward * (0.35 + max(arm.outward * ground[1], -0.2))
-            joints[arm.links[0]] = between(
-                _DOWN, unit(np.array([max(ground[0], -0.4), aside, min(ground[2], 0.3) - 0.2]))
-            )
+            aside = arm.outward * (0.35 + max(arm.outward * reach[1], -0.2))
+            joints[arm.links[0]] = between(_DOWN, unit(np.array([max(reach[0], -0.4), aside, min(reach[2], 0.6)])))
         if head := self._character.link_for("head"):
             joints[head] = exp(_TUCK * cross(ground, UP))
         braced = np.exp(-((max(elapsed - _BRACING, 0.0) / _RELAXING) ** 2))

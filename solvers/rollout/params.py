@@ -7,9 +7,9 @@ from dataclasses import dataclass
 class RetryParams:
     checkpoint_every: float = 0.8  # [s] a save costs as much as a quarter of a frame
     kept_checkpoints: int = 12
-    bracing: float = 0.2  # [s] before a fall that nothing prevents, from which the body readies itself for the ground
-    toppling: float = 3.0  # a distress at which assist goes on,
-    longest_assist: float = 0.6  # for at most so many more seconds
+    bracing: float = 0.3  # [s] before a fall that nothing prevents, from which the body readies itself for the ground
+    toppling: float = 3.0  # a distress at which an attempt goes on,
+    longest_topple: float = 0.6  # for at most so many more seconds
     unusable: float = 2.0  # a score from which a stretch is bad enough for a search or for assist
     chronic: float = 2.0  # [s] after an assisted stretch, within which trouble is taken for more of the same
     blown_up: float = 100.0  # a score that is worse than any fall

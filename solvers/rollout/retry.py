@@ -171,20 +171,20 @@ class Retrier:
         except PlanError:  # the remedy's own plan, so the others are still to be tried
             score = math.inf
         else:
-            score = self._play(trouble, remedy is not None and remedy.rung == ASSIST)
+            score = self._play(trouble)
         controller.apply(None)
         self._strayed = self._job.frame_count if remedy is None else start
         return score
 
-    def _play(self, trouble: _Trouble, is_assisted: bool = False) -> float:
+    def _play(self, trouble: _Trouble) -> float:
         """Go on past the trouble. The score is under 1 if all is well by then, and higher the sooner a fall comes.
 
-        Assist is not let go of while the body is still in such trouble that it would fall after all.
+        A remedy is not judged, or let go of, while the body is still in such trouble that it may fall after all.
         """
         rollout, actor = self._rollout, self._rollout.actors[trouble.actor]
         while not rollout.finished and not actor.has_fallen and not self._is_relieved(actor):
-            is_toppling = is_assisted and actor.moments[-1].distress > RETRIES.toppling
-            if rollout.frame >= trouble.until + is_toppling * RETRIES.longest_assist * self._job.fps:
+            is_toppling = actor.moments[-1].distress > RETRIES.toppling
+            if rollout.frame >= trouble.until + is_toppling * RETRIES.longest_topple * self._job.fps:
                 break
             if rollout.frame + 1 >= trouble.gives_up and not rollout.world.felt_push(actor.multibody.character).any():
                 actor.supervisor.give_up()

@@ -66,7 +66,7 @@ def test_the_get_up_is_pushed_from_behind_and_is_to_get_up(scene):
     job, _ = read_scene(bpy.context, [sample_scenes.build("get_up")])
     (performer,) = job.performers
     assert (performer.settings.after_fall, performer.get_up, job.frame_count) == ("GET_UP", None, 391)
-    assert [push.force for push in performer.pushes] == [pytest.approx((1500, 0, 0), abs=0.01)]
+    assert [push.force for push in performer.pushes] == [pytest.approx((1000, 0, 0), abs=0.01)]
 
 
 def test_the_chin_up_has_only_its_key_poses(scene):

@@ -114,6 +114,10 @@ def test_a_body_that_is_past_saving_spares_its_head_and_then_lies_still(degrees)
     recorded = record(job(pushed))
     character, moments = recorded.actors[0].multibody.character, recorded.actors[0].moments
     firsts = [character.links[touch.link].kind for moment in moments for touch in moment.touches]
+    on_the_head = [
+        touch.force for moment in moments for touch in moment.touches if touch.link == character.index["head"]
+    ]
+    assert max(on_the_head, default=0) < 1.5 * 9.81 * character.mass
     assert phases(recorded) == [Phase.ON_FEET, Phase.FALLEN] and "assisted" not in kinds(recorded)
     assert firsts.index("hand") < [*firsts, "head"].index("head")
     assert np.ptp(place(character, recorded.poses()[-10:]).origins, axis=0).max() < 0.02
