@@ -28,7 +28,7 @@ _PIECE = 128  # samples
 class FollowThroughParams:
     #: [1/s] for each kind of link. It falls along a limb, so that each joint breaks after the one before it.
     rates: dict[str, float] = field(
-        default_factory=lambda: {"spine": 24, "chest": 20, "head": 14, "upper_arm": 14, "forearm": 11, "hand": 10}
+        default_factory=lambda: {"spine": 19, "chest": 16, "head": 11, "upper_arm": 14, "forearm": 11, "hand": 10}
     )
     usual_rate: float = 12.0
     damping: float = 0.5

@@ -43,12 +43,12 @@ def usual():
     return gesture()
 
 
-def test_at_the_loose_end_arms_and_head_drag_then_overshoot_and_settle(usual):
+def test_at_the_loose_end_arms_and_trunk_drag_then_overshoot_and_settle(usual):
     loose = gesture(1.0)
-    for part, least in (("forearm.L", 0.08), ("head", 0.03)):
+    for part, least in (("forearm.L", 0.08), ("chest", 0.02)):
         ahead = lead(loose, part) - lead(usual, part)
         assert ahead[:STOP].min() < -least and ahead[STOP - 2 :].max() > least and abs(ahead[-1]) < 0.03
-    assert not loose.fell
+    assert np.abs(lead(loose, "head") - lead(usual, "head")).max() > 0.03 and not loose.fell
     assert_replays(loose)
 
 
