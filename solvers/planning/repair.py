@@ -21,7 +21,7 @@ from .plan import Plan, PlanError, build_plan
 from .terrain import Terrain
 
 _EVERY = 3  # samples
-_TALL = 1.75  # [m]
+_TALL = 1.9  # [m] the diagonal of the box around a person's links
 
 
 def repaired_plan(reference: Reference, terrain: Terrain, assist: float, leeway: Array) -> Plan:
@@ -120,8 +120,8 @@ def departure(plan: Plan, wanted: Pose) -> Array:
 
 
 def _bulk(places: Array) -> float:
-    """How much larger than a person a body looks, from its links' places (N, L, 3). Its legs may be stubs."""
-    return max(float(np.median(np.ptp(places, axis=1).max(axis=1))) / _TALL, 1.0)
+    """How large a body looks beside a person, from its links' places (N, L, 3). Its legs may be stubs, or folded."""
+    return max(float(length(np.ptp(places, axis=1)).max()) / _TALL, 0.5)
 
 
 def _demands_of_the_ground(reference: Reference) -> Array:
