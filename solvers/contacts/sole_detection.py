@@ -41,7 +41,7 @@ def label_contacts(character: Character, feet: Feet, com: Array, underside: Arra
     lying = np.maximum(underside + 0.05, np.quantile(points[..., 2].min(axis=(1, 2)), 0.02))
     rising = np.gradient(np.gradient(smooth(com[:, 2], 0.03 / dt), dt), dt)
     falling = rising < -DETECTION.falling
-    floor = np.minimum(_floor(points[..., 2], slowness), lying)
+    floor = _over_sunken_feet(np.minimum(_floor(points[..., 2], slowness), lying), points[..., 2])
     treads = np.minimum(_treads(floor, points[..., 2].min(axis=2), slowness.min(axis=2), falling, dt), lying[:, None])
     heights = points[..., 2] - treads[..., None]
     lowest = heights.min(axis=2)
@@ -97,6 +97,17 @@ def _floor(heights: Array, slowness: Array) -> Array:
             at += [start, end - 1]
             levels += [level, level]
     return np.interp(np.arange(count), at, levels) if at else np.full(count, base)
+
+
+def _over_sunken_feet(floor: Array, heights: Array) -> Array:
+    """The `floor` (N,) [m], raised to where the clip starts flat-footed if only heels and toes ever go lower.
+
+    Those are keyed into the ground, and are no sign of where it is. `heights` (N, K, 2) [m] are the heels' and balls'.
+    """
+    level, flat = float(heights[0].min()), np.ptp(heights, axis=2) < DETECTION.tipped
+    starts_flat, is_lowest = np.ptp(heights[0]) < DETECTION.tipped, (heights[flat] > level - DETECTION.tipped).all()
+    is_sunken = starts_flat and is_lowest and DETECTION.near < level - floor[0] < DETECTION.hovering
+    return np.maximum(floor, level) if is_sunken else floor
 
 
 def _treads(floor: Array, heights: Array, slowness: Array, falling: Array, dt: float) -> Array:

@@ -137,3 +137,12 @@ def test_a_walk_whose_standing_foot_floats_has_no_flight():
     matrices[..., 2, 3] += 0.045 * (1 - np.cos(2 * np.pi * phases / 0.9))[:, None]
     standing = build_reference(fitted(replace(clip, matrices=matrices)), FPS).schedule.standing
     assert standing.any(axis=1).all() and (standing <= true).mean() > 0.95
+
+
+def test_toes_that_are_keyed_into_the_floor_do_not_lower_it():
+    key = Curves(2.0)
+    pitch, pose = key({0.1: 0, 0.4: 40}), Pose(vectors(0.05, 0.0, np.full(len(key.times), 0.9)), turn())
+    for side in "LR":
+        pose.set_leg(side, BONES[f"foot.{side}"].head + 0 * pose.hips, pitch, pitch, 0.0)
+    reference = build_reference(fitted(dressed(replace(performer("stand", 2.0), matrices=pose.matrices()))), FPS)
+    assert reference.floor == pytest.approx(0.0, abs=0.01) and reference.schedule.standing[0].all()
