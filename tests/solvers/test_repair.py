@@ -8,6 +8,7 @@ from support.performers import FPS, job, performer
 from support.rollouts import assert_replays, record
 from support.trials import planning
 from surefoot.sample_scenes.motions import standing
+from surefoot.solvers.body.hull import bottoms_of
 from surefoot.solvers.body.kinematics import centre_of_mass, place
 from surefoot.solvers.maths.signals import runs
 from surefoot.solvers.pipeline.report import build_report
@@ -85,3 +86,15 @@ def test_dear_assist_is_exactly_zero():
     with planning(jump()) as (world, reference):
         offer = AssistOffer(np.full(len(reference), 100.0), 20.0, reference.character.assist_shape)
         assert not build_plan(reference, world.terrain, offer=offer).reference.assist.any()
+
+
+def test_feet_go_down_with_an_arc_that_is_lowered_but_stay_above_the_ground():
+    with planning(jump(0.36, 0.8)) as (world, reference):
+        plan, character = build_plan(reference, world.terrain), reference.character
+    top = round((TAKE_OFF + 0.18) / reference.dt)
+    lowered, feet = (
+        (reference.poses.root - plan.poses.root)[top, 2],
+        (reference.feet.ankles - plan.feet.ankles)[top, :, 2],
+    )
+    assert lowered > 0.6 and (feet > 0.7 * lowered).all()
+    assert bottoms_of(character.points, place(character, plan.poses)).min() > -0.005

@@ -107,7 +107,7 @@ def _clear_swing(
         forward = unit((ankles[-1] - ankles[0]) * [1, 1, 0]) * berth[:, None]
         middle = bottoms.mean(axis=1, keepdims=True)
         probes = np.concatenate([bottoms, middle, bottoms + forward[:, None], bottoms - forward[:, None]], axis=1)
-        heights, normals, colliders = ground_over_time(terrain, probes, when, FOOTSTEPS.highest_step, 0.1)
+        heights, normals, colliders = ground_over_time(terrain, probes, when, FOOTSTEPS.highest_step, 1.0)
         # Ground that merely slopes up towards a probe beside the foot is no riser.
         beside = probes - np.concatenate([bottoms, middle, bottoms, bottoms], axis=1)
         heights += (normals * beside).sum(axis=-1) / np.maximum(normals[..., 2], 0.5)
