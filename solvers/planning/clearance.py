@@ -28,7 +28,6 @@ class ClearanceParams:
     # Weights, for each metre
     depth_weight: float = 10.0
     rest_weight: float = 2.0
-    hold_weight: float = 0.0
     joint_weight: float = 0.5
     smoothing: float = 0.06  # [s]
     iterations: int = 5
@@ -80,7 +79,7 @@ def kept_clear(terrain: Terrain, character: Character, poses: Pose, times: Array
         touching + lifts,
         params.rest_weight * resting,
         params.smoothing / dt,
-        params.hold_weight * resting,
+        np.zeros_like(resting),
     )
     return cleared, np.where(lifts > 0.004, touching + 0.7 * lifts, -np.inf)
 
