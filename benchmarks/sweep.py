@@ -22,7 +22,10 @@ import numpy as np
 import surefoot
 from surefoot.addon.read.rig.cues import is_for, slot_for
 from surefoot.addon.read.rig.skin import character_objects
+from surefoot.addon.read.scene import read_scene
+from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.job import Array
+from surefoot.solvers.motion.prepare import prepare_clip
 
 SIZE, NEAR = 1.7, 0.08  # [m]
 LONGEST, GAIT = 6, 4  # [s] of any action, and of a cycle that sets off
@@ -69,6 +72,7 @@ def skin_of(rig: bpy.types.Object) -> Array:
     """(F, N, 3) its visible vertices over the scene's range, or its joints if it has none."""
     scene, frames = bpy.context.scene, []
     meshes = [each for each in character_objects(rig) if each.type == "MESH" and each.visible_get()]
+    meshes = [each for each in meshes if each.data.vertices]  # one from a missing library has none
     meshes = sorted(set(meshes) - {bone.custom_shape for bone in rig.pose.bones}, key=lambda each: each.name)
     for frame in range(scene.frame_start, scene.frame_end + 1):
         scene.frame_set(frame)
@@ -97,28 +101,21 @@ def measure(name: str, rig: bpy.types.Object, action: bpy.types.Action) -> Outco
         return None
     rig.surefoot.frame_range = "SCENE"
     try:
-        bpy.ops.surefoot.simulate()
-        result = skin_of(rig)
-        ways = [scale * np.linalg.norm((each[-1] - each[0]).mean(axis=0)[:2]) for each in (source, result)]
-        is_closed = scale * np.linalg.norm(source[-1] - source[0], axis=-1).mean() < NEAR
-        if sets_off := is_closed and ways[1] > ways[0] + 0.25 * SIZE and not report_of(rig)["fell"]:
+        job, _ = read_scene(bpy.context, [rig])
+        clip = prepare_clip(job.performers[0], job)
+        if sets_off := clip.period is not None and bool(clip.travel[-1, :2, 3].round(3).any()):
             scene.frame_end = max(scene.frame_end, first + GAIT * scene.render.fps)
-            bpy.ops.surefoot.simulate()
-            result = skin_of(rig)
-    except RuntimeError as error:
+        bpy.ops.surefoot.simulate()
+    except (RuntimeError, SurefootError) as error:
         return Outcome(name, str(error).strip())
-    source, result = (scale * (each - each.mean(axis=1, keepdims=True)) for each in (source, result))
+    source, result = (scale * (each - each.mean(axis=1, keepdims=True)) for each in (source, skin_of(rig)))
     errors = [
         np.linalg.norm(pose - (source if sets_off else source[frame, None]), axis=-1).mean(axis=1).min()
         for frame, pose in enumerate(result)
     ]
-    report = report_of(rig)
+    report = json.loads(rig.animation_data.action["surefoot_report"])
     kinds = tuple(dict.fromkeys(each["kind"] for each in report["messages"]))
     return Outcome(name, "", float(np.mean(errors)), report["fell"], len(result), len(report["assisted_frames"]), kinds)
-
-
-def report_of(rig: bpy.types.Object) -> dict:
-    return dict(json.loads(rig.animation_data.action["surefoot_report"]))
 
 
 def matches(name: str, patterns: list[str]) -> bool:

@@ -10,6 +10,7 @@ from ..maths.rotations import length, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, typical
 from .parts import Capsule, Sole
+from .rig_legs import heel_bones
 
 _SPHERE_RADIUS = 0.028  # [m] under the sole; a smaller sphere passes through a mesh in one step of a hard landing
 _FEWEST_POINTS = 8
@@ -41,10 +42,11 @@ def skin_points(
     if performer.skin is None:
         return {}
     skin, found = performer.skin, {part: [np.zeros((0, 3))] for part in frames}
+    heels = heel_bones(performer)
     for bone in np.unique(skin.bones):
         local = skin.points[skin.bones == bone]
         middle = rotate(matrices[:, bone, :3, :3], local.mean(axis=0)) + matrices[:, bone, :3, 3]
-        part = _owner(performer, int(bone), middle, tracks, list(frames))
+        part = heels.get(bone) or _owner(performer, int(bone), middle, tracks, list(frames))
         places = rotate(transposed(frames[part]), middle - tracks.heads[part])
         if kind_of(part) not in LEG_PARTS and np.median(length(places - np.median(places, axis=0))) > _ROAMING:
             continue

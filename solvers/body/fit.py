@@ -17,7 +17,7 @@ from .joints import fit_joint
 from .kinematics import Pose, joints_from_world
 from .outline import with_outlines
 from .parts import Sole
-from .rig_legs import leg_places, segments_of, track
+from .rig_legs import rest_crouch
 from .strength import strengthened
 from .tiptoe import with_stiff_toes
 
@@ -84,14 +84,9 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
 
 
 def _crouch(performer: Performer, tracks: PartTracks, character: Character) -> float:
-    """A person stands on straight legs, and any other body as its rest pose has it."""
-    if len(segments_of(performer.bone_map, "L")) == 2:
-        return 1.0
-    if "shin.L" not in performer.bone_map:
-        return tracks.pegs["L"].span / float(character.leg_lengths[0])
-    places = leg_places(performer.skeleton, performer.skin, performer.bone_map, "L").values()
-    joints = np.concatenate([track(place, performer.skeleton.rest[None]) for place in places])
-    return float(length(joints[-1] - joints[0]) / length(np.diff(joints, axis=0)).sum())
+    if "shin.L" in performer.bone_map:
+        return rest_crouch(performer)
+    return tracks.pegs["L"].span / float(character.leg_lengths[0])
 
 
 def _mirror(part: str, clip: Array) -> Array:

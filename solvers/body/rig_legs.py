@@ -9,6 +9,8 @@ Place = tuple[int, Array]  # a bone, and a point (4,) in its own space, homogene
 HEAD = np.array([0.0, 0.0, 0.0, 1.0])
 _FEWEST_POINTS = 4
 _ALONG = 0.8  # cosine within which a bone's skin lies along it
+_AT_THE_ANKLE = 0.1  # of a leg's length
+_DEEPEST_CROUCH = 0.4  # beyond which a rest pose is collapsed
 ANKLE_HEIGHT = 0.06  # share of a footless leg's last segment that is under its ankle
 
 
@@ -59,3 +61,32 @@ def leg_length(skeleton: Skeleton, skin: Skin | None, bone_map: BoneMap, matrice
 def leg_of(performer: Performer) -> float:
     """[m] the `leg_length` of its clip."""
     return leg_length(performer.skeleton, performer.skin, performer.bone_map, performer.matrices)
+
+
+def rest_crouch(performer: Performer) -> float:
+    """From hip to ankle in the rest pose, as a share of the leg's length; 1 unless it has three segments or more."""
+    places = leg_places(performer.skeleton, performer.skin, performer.bone_map, "L").values()
+    joints = np.concatenate([track(place, performer.skeleton.rest[None]) for place in places])
+    if len(joints) < 4:
+        return 1.0
+    return max(float(length(joints[-1] - joints[0]) / (length(np.diff(joints, axis=0)).sum() + 1e-12)), _DEEPEST_CROUCH)
+
+
+def heel_bones(performer: Performer) -> dict[int, str]:
+    """Bone -> foot, for each bone that a leg ends in beside a foot that hangs from elsewhere, such as a rear claw."""
+    skeleton, heads, found = performer.skeleton, performer.matrices[..., :3, 3], {}
+    for side in SIDES:
+        *_, (last, _), (foot, _) = leg_places(skeleton, performer.skin, performer.bone_map, side).values()
+        if last not in (foot, *ancestors(skeleton, foot)):
+            for end in np.flatnonzero((skeleton.parents == last) & skeleton.deforms).tolist():
+                if length(heads[:, end] - heads[:, foot]).max() < _AT_THE_ANKLE * leg_of(performer):
+                    found[end] = f"foot.{side}"
+    return found
+
+
+def ancestors(skeleton: Skeleton, bone: int) -> list[int]:
+    """The bone's parent in the armature, its parent, and so on up."""
+    bones = []
+    while (bone := int(skeleton.parents[bone])) >= 0:
+        bones.append(bone)
+    return bones

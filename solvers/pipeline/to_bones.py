@@ -7,6 +7,7 @@ from ..body.fit import Fit
 from ..body.kinematics import Placement, place
 from ..body.leg_ik import hips
 from ..body.peg_legs import peg_leg
+from ..body.rig_legs import heel_bones
 from ..control.controller import Setup, poses_of
 from ..job import LEG_PARTS, Array, Performer, Shape
 from ..maths.rotations import affine, length, nearest_rotation, rotate, transposed
@@ -66,6 +67,11 @@ def baked_bones(actor: Actor) -> dict[str, Array]:
     ankles = _read(length(fit.ankles - hips(character, fit.poses)), at)
     for i, change in stretching(fit, simulated, scales, ankles, touching, setup.world.job.fps).items():
         found |= {name: change @ found[name] for name in riders.get(i, ())}
+    for bone, part in heel_bones(performer).items():
+        name = performer.bone_map[part]
+        found[names[bone]] = found[name] @ _read(
+            np.linalg.inv(clip.matrices[:, names.index(name)]) @ clip.matrices[:, bone], at
+        )
     return found
 
 

@@ -13,6 +13,7 @@ from surefoot import sample_scenes
 from surefoot.addon.read.rig import guess_rig, read_rig
 from surefoot.sample_scenes.blocks import key_cycle
 from surefoot.solvers.body.detection import detect_bones
+from surefoot.solvers.body.fit import fit_character
 from surefoot.solvers.maths.rotations import length
 from surefoot.solvers.motion.teleports import find_teleports
 
@@ -81,6 +82,23 @@ def test_a_snappy_lunge_on_short_legs_is_no_teleport(scene):
     assert find_teleports(read_rig(bpy.context, rig).performer, 30) == []
     key_cycle(rig, "root", "location", 24, [(0, 0, 0.5 * (11 < frame < 20)) for frame in range(24)])
     assert find_teleports(read_rig(bpy.context, rig).performer, 30) == [12, 20]
+
+
+def test_a_rear_claw_beside_a_loose_foot_is_part_of_the_sole(scene):
+    performer = read_rig(bpy.context, walker(Build("two", "loose"))[0]).performer
+    assert fit_character(performer, performer.matrices, 30).character.legs[0].sole.heel < -0.15
+
+
+def test_revert_restores_a_rig_with_a_dependency_cycle(scene):
+    """Its pose depends on what was evaluated before, so each frame is left to settle."""
+    rig, _ = walker(Build())
+    back = rig.pose.bones["upper_arm.L"].constraints.new("COPY_ROTATION")
+    back.target, back.subtarget, back.influence = rig, "forearm.L", 0.3
+    frames = [5] * 20 + [12] * 20
+    source = skin(rig, frames)[19::20]
+    simulated(rig, 16)
+    bpy.ops.surefoot.revert()
+    np.testing.assert_allclose(skin(rig, frames)[19::20], source, atol=1e-4)
 
 
 def test_a_gait_method_refuses_legs_of_three_segments(scene):

@@ -9,6 +9,7 @@ from support.skeletons import FPS, LEG, build, placed, prepared, travelling, wal
 from surefoot.solvers.errors import SurefootError
 from surefoot.solvers.maths.rotations import length
 from surefoot.solvers.motion.level import level_motion, on_ground, repeated
+from surefoot.solvers.motion.treadmill import _steady_velocity
 
 STILL = 0.02  # [m/s]
 
@@ -41,6 +42,14 @@ def test_a_cycle_repeats_without_a_seam(samples, on_the_spot):
     assert clip.warnings == ()
     assert clip.source_frames == pytest.approx(1 + np.arange(100) % 30)
     assert clip.matrices[..., :3, 3] == pytest.approx(endless(100), abs=0.02)
+
+
+def test_a_foot_that_pauses_at_both_ends_of_its_stroke_goes_at_the_strokes_speed():
+    """Two fifths of its time on the floor are a stroke at 3 m/s."""
+    speeds = np.repeat([0.5, 3.0, 0.5], [3, 4, 3]).astype(complex)
+    wanted = np.column_stack([np.r_[speeds, -speeds], np.r_[-speeds, speeds]])
+    steady = _steady_velocity(wanted, (wanted.real > 0) * 1.0, np.array([True, False]), LEG)
+    assert steady == pytest.approx(3.0, abs=0.2)
 
 
 def test_travel_times_source_is_the_clip():

@@ -22,7 +22,9 @@ SEGMENTS = ("thigh", "shin", "shin_2", "shin_3")
 @dataclass(frozen=True)
 class Build:
     knees: str = "one"
-    feet: str = "own"  # children of the legs; or "none"; or "targets" of the IK, on the root; or "loose", with no IK
+    feet: str = (
+        "own"  # children of the legs; or "none"; or "targets" of the IK, on the root; or "loose", with a rear claw
+    )
     arms: int = 2  # bones in each
 
 
@@ -55,6 +57,8 @@ def bones_of(build):
     shoe, toes = (Block((-0.07, 0.05, 0), (0.17, 0.15, ANKLE)),), (0.15, 0.1, ankle[2])
     if build.feet != "none":
         bones["foot.L"] = BlockBone(parent if build.feet == "own" else "root", ankle, toes, shoe)
+    if build.feet == "loose":
+        bones["claw.L"] = BlockBone(parent, ankle, toes, (Block((-0.2, 0.08, 0), (-0.05, 0.12, 0.04)),))
     if build.feet in ("own", "none"):
         bones["target.L"] = BlockBone("root", ankle, toes)
     return with_right_side(bones)
@@ -81,13 +85,15 @@ def walker(build, stride=0.2):
         key_cycle(rig, target, "location", PERIOD, path.tolist())
         ik = rig.pose.bones[f"{SEGMENTS[count - 1]}.{side}"].constraints.new("IK")
         ik.target, ik.subtarget, ik.chain_count = rig, target, count
-        if build.feet == "own":
-            level = rig.pose.bones[f"foot.{side}"].constraints.new("COPY_ROTATION")
+        if build.feet in ("own", "loose"):
+            level = rig.pose.bones[f"{'foot' if build.feet == 'own' else 'claw'}.{side}"].constraints.new(
+                "COPY_ROTATION"
+            )
             level.target, level.subtarget = rig, target
     if build.feet == "loose":
         options = {"visual_keying": True, "clear_constraints": True, "only_selected": False, "bake_types": {"POSE"}}
         bpy.ops.nla.bake(frame_start=1, frame_end=1 + PERIOD, **options)
-    return rig, {name: name for name, bone in bones.items() if bone.blocks}
+    return rig, {name: name for name, bone in bones.items() if bone.blocks and "claw" not in name}
 
 
 def skin(rig, frames):

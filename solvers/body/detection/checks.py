@@ -4,6 +4,7 @@ from itertools import pairwise, product
 
 from ...errors import SurefootError
 from ...job import ARM_PARTS, LEG_CHAIN, LEG_PARTS, LEG_SEGMENTS, MAP_PARTS, REQUIRED_PARTS, SIDES, BoneMap, Skeleton
+from ..rig_legs import ancestors
 
 LIMB_CHAINS = tuple(tuple(f"{part}.{side}" for part in limb) for limb in (ARM_PARTS, LEG_PARTS) for side in SIDES)
 # Each part needs the one before it. A foot needs no knee.
@@ -47,11 +48,3 @@ def gaps(bone_map: BoneMap) -> list[tuple[str, str]]:
         (f"{inner}.{side}", f"{outer}.{side}") for chain in _NEEDS for inner, outer in pairwise(chain) for side in SIDES
     )
     return [(inner, outer) for inner, outer in needs if outer in bone_map and inner not in bone_map]
-
-
-def ancestors(skeleton: Skeleton, bone: int) -> list[int]:
-    """The bone's parent in the armature, its parent, and so on up."""
-    bones = []
-    while (bone := int(skeleton.parents[bone])) >= 0:
-        bones.append(bone)
-    return bones

@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from ...job import SIDES, TRUNK_PARTS
-from .checks import LIMB_CHAINS, ancestors
+from ..rig_legs import ancestors
+from .checks import LIMB_CHAINS
 from .hints import hint
 from .tree import Tree
 
