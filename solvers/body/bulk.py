@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import SurefootError
-from ..job import LEG_PARTS, Array, Performer, Settings
+from ..job import LEG_PARTS, SIDES, TRUNK_PARTS, Array, Performer, Settings, Skin
 from ..maths.rotations import length, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, typical
+from .detection.checks import ancestors
 from .parts import Capsule, Sole
 from .rig_legs import heel_bones
 
 _SPHERE_RADIUS = 0.028  # [m] under the sole; a smaller sphere passes through a mesh in one step of a hard landing
 _FEWEST_POINTS = 8
+_BULK, _LEAST_BULK = 1.5, 0.25  # times the reach of a part's own skin, or of this [m], within which a bone is its bulk
+_MIDLINE = 0.15  # of the hips' width from their middle, within which a bone is no limb's
 _ROAMING = 0.3  # [m] from its usual place, for half of the clip
 
 
@@ -34,36 +37,55 @@ class Box:
 
 def skin_points(
     performer: Performer, matrices: Array, tracks: PartTracks, frames: dict[str, Array]
-) -> dict[str, Array]:
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """The mesh's vertices (K, 3) for each part that has enough, in its link's axes about its bone's head.
 
+    They come twice: all of them, and those of its bulk, which leaves out the far bones of a tail, a wing or a plait.
     A bone that roams about its part, as a thrown weapon does, is left out: no rigid shape could stand for it.
     """
     if performer.skin is None:
-        return {}
-    skin, found = performer.skin, {part: [np.zeros((0, 3))] for part in frames}
+        return {}, {}
+    skin, skeleton, found = performer.skin, performer.skeleton, {part: dict[int, Array]() for part in frames}
     heels = heel_bones(performer)
     for bone in np.unique(skin.bones):
         local = skin.points[skin.bones == bone]
-        middle = rotate(matrices[:, bone, :3, :3], local.mean(axis=0)) + matrices[:, bone, :3, 3]
-        part = heels.get(bone) or _owner(performer, int(bone), middle, tracks, list(frames))
-        places = rotate(transposed(frames[part]), middle - tracks.heads[part])
+        part = heels.get(bone) or _owner(performer, int(bone), matrices, tracks, list(frames))
+        places = rotate(transposed(frames[part]), _middle(skin, bone, matrices) - tracks.heads[part])
         if kind_of(part) not in LEG_PARTS and np.median(length(places - np.median(places, axis=0))) > _ROAMING:
             continue
         linear = np.median(transposed(frames[part]) @ matrices[:, bone, :3, :3], axis=0)
-        found[part].append(local @ linear.T + typical(frames[part], matrices[:, bone, :3, 3] - tracks.heads[part]))
-    joined = {part: np.concatenate(pieces) for part, pieces in found.items()}
-    return {part: points for part, points in joined.items() if len(points) >= _FEWEST_POINTS}
+        found[part][bone] = local @ linear.T + typical(frames[part], matrices[:, bone, :3, 3] - tracks.heads[part])
+    mapped = [skeleton.names.index(name) for name in performer.bone_map.values()]
+    jointed = {*mapped, *(above for bone in mapped for above in ancestors(skeleton, bone))}
+    whole, bulk = {}, {}
+    for part, pieces in found.items():
+        if sum(map(len, pieces.values())) >= _FEWEST_POINTS:
+            own = max((length(points).max() for bone, points in pieces.items() if bone in jointed), default=np.inf)
+            near = [points for points in pieces.values() if length(points.mean(axis=0)) < _BULK * max(own, _LEAST_BULK)]
+            whole[part], bulk[part] = np.concatenate(list(pieces.values())), np.concatenate(near)
+    return whole, bulk
 
 
-def _owner(performer: Performer, bone: int, middle: Array, tracks: PartTracks, parts: list[str]) -> str:
-    """The part that a bone rides on: its nearest mapped ancestor, or failing that the closest part."""
+def _owner(performer: Performer, bone: int, matrices: Array, tracks: PartTracks, parts: list[str]) -> str:
+    """The part that a bone rides on: its nearest mapped ancestor, or else the closest to where its chain begins."""
+    skeleton, skin = performer.skeleton, performer.skin
     by_bone = {name: part for part, name in performer.bone_map.items() if part in parts}
-    while bone >= 0:
-        if part := by_bone.get(performer.skeleton.names[bone]):
-            return part
-        bone = performer.skeleton.parents[bone]
+    lineage = [bone, *ancestors(skeleton, bone)]
+    if part := next((by_bone[name] for each in lineage if (name := skeleton.names[each]) in by_bone), None):
+        return part
+    assert skin is not None
+    first = [bone, *(each for each in lineage[:-1] if each in skin.bones)][-1]  # a root may lie anywhere
+    left, right = (skeleton.rest[skeleton.names.index(performer.bone_map[f"thigh.{side}"]), :3, 3] for side in SIDES)
+    aside = (_middle(skin, first, skeleton.rest[None])[0] - (left + right) / 2) @ (left - right)
+    if abs(aside) < _MIDLINE * length(left - right) ** 2:
+        parts = [part for part in parts if part in TRUNK_PARTS]
+    middle = _middle(skin, first, matrices)
     return min(parts, key=lambda part: length((tracks.heads[part] + tracks.end(part)) / 2 - middle).mean())
+
+
+def _middle(skin: Skin, bone: int, matrices: Array) -> Array:
+    """(F, 3) [m] of a bone's vertices."""
+    return rotate(matrices[:, bone, :3, :3], skin.points[skin.bones == bone].mean(axis=0)) + matrices[:, bone, :3, 3]
 
 
 def skeleton_boxes(tracks: PartTracks, frames: dict[str, Array]) -> dict[str, Box]:

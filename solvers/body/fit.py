@@ -44,7 +44,7 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
     parts = [part for part in MAP_PARTS if part in tracks.heads and _bends(tracks, part, performer)]
     axes = link_axes(tracks, parts, flat)
     frames = {part: tracks.rotations[part] @ axes[part] for part in parts}
-    skin = skin_points(performer, matrices, tracks, frames)
+    skin, bulk = skin_points(performer, matrices, tracks, frames)
     for side, peg in tracks.pegs.items():
         if f"shin.{side}" not in performer.bone_map:
             skin.pop(f"thigh.{side}", None)  # it squashes, which neither of its links does
@@ -52,7 +52,7 @@ def fit_character(performer: Performer, matrices: Array, fps: float) -> Fit:
             skin[f"foot.{side}"] = peg.sole
     soles = {side: _sole(tracks, frames, skin, side) for side in SIDES}
     boxes = skeleton_boxes(tracks, frames)
-    boxes |= {part: mesh_box(points, boxes[part], part) for part, points in skin.items()}
+    boxes |= {part: mesh_box(bulk.get(part, points), boxes[part], part) for part, points in skin.items()}
     for side, sole in soles.items():
         boxes |= _foot_boxes(sole, side, f"toe.{side}" in parts)
     measured = {part for part in skin if kind_of(part) not in ("foot", "toe")}

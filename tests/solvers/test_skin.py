@@ -19,6 +19,7 @@ from surefoot.solvers.body.overlap import with_solid_limbs
 from surefoot.solvers.body.parts import Capsule
 from surefoot.solvers.contacts.contact import Surface
 from surefoot.solvers.contacts.rolling import rolled_foot
+from surefoot.solvers.job import Skeleton, Skin
 from surefoot.solvers.maths.rotations import length, rotate, unit
 from surefoot.solvers.motion.reference import build_reference
 
@@ -62,6 +63,22 @@ def test_a_bone_that_roams_about_its_link_gives_it_no_shape():
     thrown[:, NAMES.index("neck"), 0, 3] += np.linspace(0, 4, len(thrown))
     character = fitted(replace(clip, matrices=thrown)).character
     assert reaches(character.links[character.index["chest"]].shapes).max() < 0.4
+
+
+@pytest.mark.parametrize("parent", [NAMES.index("hips"), -1])
+def test_a_long_tail_is_a_spoke_of_the_pelvis_and_not_its_bulk(parent):
+    clip, count = dressed(performer("stand", 0.2)), len(NAMES)
+    skeleton, links = clip.skeleton, np.zeros(4, int)  # each of the tail's bones moves as the hips do
+    rows = np.r_[:count, links]
+    names, parents = (*NAMES, *"abcd"), np.r_[skeleton.parents, parent, count + np.arange(3)]
+    skeleton = Skeleton(names, parents, skeleton.rest[rows], skeleton.lengths[rows], skeleton.deforms[rows])
+    places = (np.array([0, 0, 0.9]) + np.outer(np.arange(1, 5), [-0.4, 0, -0.15]))[:, None] + 0.04 * DIRECTIONS[:20]
+    local = (places.reshape(-1, 3) - skeleton.rest[0, :3, 3]) @ skeleton.rest[0, :3, :3]
+    skin = Skin(np.vstack([clip.skin.points, local]), np.r_[clip.skin.bones, count + np.arange(4).repeat(20)])
+    plain, tailed = fitted(clip), fitted(replace(clip, skeleton=skeleton, skin=skin, matrices=clip.matrices[:, rows]))
+    assert reaches(tailed.character.links[0].shapes).max() > 1.5
+    assert length(tailed.poses.root - plain.poses.root).max() < 0.02
+    np.testing.assert_allclose(tailed.character.masses, plain.character.masses, rtol=0.05)
 
 
 def test_a_big_head_and_a_sword_stay_out_of_the_floor_in_a_fall():
