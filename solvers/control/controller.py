@@ -114,7 +114,10 @@ class Controller(ABC):
     #: [s] past the onset of trouble that a remedy must get, to count as a cure.
     settling_time = 0.7
 
-    #: Whether its clip is beyond a person anyway, so that any trouble that is left is worth assist.
+    #: Whether nothing but the clip can cause trouble, so that assist may hold the body to its plan beforehand.
+    blames_the_clip = False
+
+    #: Whether that clip is beyond a person anyway, so that any trouble that is left is worth assist.
     leans_on_assist = False
 
     #: The method to suggest when this one fails, if there is a sturdier one.

@@ -14,9 +14,10 @@ from ..control.wbc.tasks.momentum import add_momentum_task
 from ..job import Array
 from ..motion.reference import Reference
 from ..planning.plan import Plan
-from ..planning.repair import repaired_plan, retimed_flights_of
+from ..planning.repair import demands_of_the_ground, repaired_plan, retimed_flights_of
 
 _USUAL = TrackingParams()
+_LEVEL = 0.02  # [m]
 _TOP_HEAVY = 1.5  # times a person's spread, for the length of its legs
 
 
@@ -40,6 +41,8 @@ class Auto(PlanController):
         self.retimings = retimed_flights_of(plan, reference)
         is_odd = plan.reference.assist is not None or gyration_ratio(plan.centroid.inertia) > _TOP_HEAVY
         self.leans_on_assist = is_odd and self.is_undisturbed
+        is_as_keyed = demands_of_the_ground(reference).max() < _LEVEL
+        self.blames_the_clip = self.is_undisturbed and (is_odd or is_as_keyed)
         return plan
 
     def act(self, state: State) -> Actuation:

@@ -30,7 +30,7 @@ def repaired_plan(reference: Reference, terrain: Terrain, assist: float, leeway:
     `assist` [body weights] is the most that is allowed, and `leeway` (N,) has factors on the usual tolerance.
     """
     plan = build_plan(reference, terrain)
-    repair = _Repair(plan, terrain, REPAIR.tolerance * leeway + _demands_of_the_ground(reference))
+    repair = _Repair(plan, terrain, REPAIR.tolerance * leeway + demands_of_the_ground(reference))
     if repair.excess.any() and terrain.is_still and not reference.schedule.holds:  # what moves keeps the scene's time
         repair.retime_flights()
     if repair.excess.any() and assist:
@@ -124,7 +124,7 @@ def _bulk(places: Array) -> float:
     return max(float(length(np.ptp(places, axis=1)).max()) / _TALL, 0.5)
 
 
-def _demands_of_the_ground(reference: Reference) -> Array:
+def demands_of_the_ground(reference: Reference) -> Array:
     """(N,) [m] more tolerance, around steps that the scene has changed. A person would move otherwise there too."""
     more, stances = np.zeros(len(reference)), reference.schedule.stances
     for stance, origin in zip(stances, reference.schedule.step_origins(), strict=True):

@@ -135,9 +135,9 @@ class Retrier:
         return best if last is best[1] else (self._attempt(trouble, best[1]), best[1])
 
     def _is_chronic(self, trouble: _Trouble) -> bool:
-        """Whether it follows on one that took assist, in a shot with no push. Nothing milder will do now."""
+        """Whether it follows on one that took assist, with only the clip to blame. Nothing milder will do now."""
         last = next((each for each in reversed(self.stretches) if each.actor == trouble.actor), None)
-        if last is None or last.remedy != ASSIST or self._surprises:
+        if last is None or last.remedy != ASSIST or not self._rollout.actors[trouble.actor].controller.blames_the_clip:
             return False
         return trouble.frame - last.last < RETRIES.chronic * self._job.fps
 

@@ -79,11 +79,11 @@ class PlanController(Controller):
             return FALLEN
         # With nothing to disturb it, a stumble off the path is worth a retry too, though never worth assist.
         astray = min(math.hypot(sum(x), sum(y)) / max(len(x), 1) / params.astray, 1.3) * self.is_undisturbed
-        flailing = self.limbs.joints.error(state.pose, planned) / params.flailing if self.is_undisturbed else 0.0
+        flailing = self.limbs.joints.error(state.pose, planned) / params.flailing if self.blames_the_clip else 0.0
         return min(max(bodily, follower.capture_error / params.off_balance, astray, flailing), FALLEN - 0.1)
 
     def remedies(self) -> Iterator[Remedy]:
-        return tracker_remedies(self.setup, self.follower.main.plan, self._usual.params, self.is_undisturbed)
+        return tracker_remedies(self.setup, self.follower.main.plan, self._usual.params, self.blames_the_clip)
 
     def apply(self, remedy: Remedy | None) -> None:
         self.change = self._usual if remedy is None else remedy.change

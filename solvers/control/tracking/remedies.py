@@ -55,8 +55,8 @@ class Change:
     displacement: Displacement | None = None
 
 
-def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams, is_undisturbed: bool) -> Iterator[Remedy]:
-    """Mildest first. Trouble that nothing has caused but the clip can be foreseen, so assist keeps it from starting."""
+def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams, carries: bool) -> Iterator[Remedy]:
+    """Mildest first. Assist that `carries` holds the body to its plan, and any other helps it to catch itself."""
 
     def rectify(trial: Trial, first: int, last: int, tries: int) -> Change:
         def change(displacement: Displacement) -> Change:
@@ -72,7 +72,7 @@ def tracker_remedies(setup: Setup, plan: Plan, usual: TrackingParams, is_undistu
     yield Remedy("rectify", None, 0.8, rectify)
     if setup.settings.assist:
         force = plan.reference.character.mass * STANDARD_GRAVITY * setup.settings.assist_strength
-        params = replace(usual, extra_steps=False, **(_CARRIED if is_undisturbed else {}))
-        for share, threshold, lead in _CARRYINGS if is_undisturbed else _ASSISTS:
+        params = replace(usual, extra_steps=False, **(_CARRIED if carries else {}))
+        for share, threshold, lead in _CARRYINGS if carries else _ASSISTS:
             bounds = share * force * plan.reference.character.assist_shape
             yield Remedy(ASSIST, Change(params, Assist(bounds, threshold, price=usual.rescue_price)), lead)
