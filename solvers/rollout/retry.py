@@ -152,7 +152,7 @@ class Retrier:
 
         def trial(change: Any) -> list[Moment]:
             self._attempt(trouble, replace(remedy, change=change))
-            return actor.moments[first:]
+            return actor.moments[first : trouble.until + 1]  # an attempt that is toppling goes on beyond that
 
         return replace(remedy, change=remedy.search(trial, first, min(trouble.until, self._job.frame_count - 1), tries))
 
