@@ -1,4 +1,4 @@
-"""What AUTO's ladder costs, and how much assist and strength it needs, on the hard clips that ship with pybullet.
+"""What Auto's retries cost, and how much assist and strength it needs, on the hard clips that ship with pybullet.
 
 Run it with a Python in which Surefoot is installed. Name sample motions to run only those.
 """
@@ -26,5 +26,5 @@ for motion, most in itertools.product(sys.argv[1:] or CLIPS, (Settings.max_stren
     print(
         f"{motion}, Most Strength {most:g}: fell: {report.fell}; error {report.figures['error_mm']:.0f} mm; "
         f"strength {report.figures['strength']:.2f}; assisted {len(report.assisted_frames) / task.frame_count:.0%}; "
-        f"rungs: {rungs}; strays: {any(each.kind in STRAYS for each in report.messages)}; {lengths:.1f} x its length"
+        f"remedies: {rungs}; strays: {any(each.kind in STRAYS for each in report.messages)}; {lengths:.1f} x its length"
     )
