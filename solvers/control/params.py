@@ -91,7 +91,7 @@ class TrackingParams:
     # A distress of 1 [m]
     astray: float = 0.16  # of the feet from their plan
     off_balance: float = 0.12  # of the capture point
-    flailing: float = 0.25  # [rad] of `JointTask.error`
+    flailing: tuple[float, float] = (0.4, 0.25)  # [rad] of `JointTask.error`: usually, and where it leans on assist
     # While all is calm
     calm_steps: int = 2  # control steps for which one solution serves
     calm_error: float = 0.03  # [m] of the capture point; the next step may be out of its place by twice as much

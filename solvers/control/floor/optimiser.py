@@ -34,7 +34,7 @@ class Optimiser:
         self._passes = FLOOR.draft_passes if settings.effort == "DRAFT" else FLOOR.final_passes
         self._price, self._caution = FLOOR.first_price, FLOOR.least_caution
         self._assisted = np.ones(self._track.knots, bool)  # the knots that may still have assist
-        self._close, self._kept_share = FLOOR.close, 0.0
+        self._close = FLOOR.close
 
     def policy(self) -> Policy:
         """Within the assist that the settings allow."""
@@ -45,7 +45,7 @@ class Optimiser:
         for left in range(self._passes - 1, -1, -1):
             if (run := self._next(run, self._assist_prices(run, left))) is not runs[-1]:
                 runs.append(run)
-            is_gathered = (run.assist > 0).mean() <= self._kept_share and run.assist.max() > FLOOR.needed
+            is_gathered = (run.assist > 0).mean() <= FLOOR.kept_share and run.assist.max() > FLOOR.needed
             if self._caution > _STUCK or (self._is_close(run) and (is_gathered or not run.assist.any())):
                 break
         # A run was pieced together, and may owe its success to luck. So its policy must do as well in one go.
@@ -79,9 +79,7 @@ class Optimiser:
         use, kept = smooth(run.assist, 1.0), np.zeros(self._track.knots, bool)
         prices = self._price * 0.1 / (np.abs(use) + FLOOR.negligible)  # reweighted, so that it goes with the size
         if self._allowed and self._price > 5 * FLOOR.first_price and use.max() > FLOOR.slight:
-            needs = float(np.clip((use > FLOOR.needed).mean(), *FLOOR.kept_shares))
-            self._kept_share = self._kept_share or needs
-            kept[np.argsort(-smooth(run.assist, 1.5), kind="stable")[: int(self._kept_share * len(kept))]] = True
+            kept[np.argsort(-smooth(run.assist, 1.5), kind="stable")[: int(FLOOR.kept_share * len(kept))]] = True
             is_needed = self._assisted[~kept].any() or not self._is_close(run)
             prices[kept] = np.minimum(prices[kept], FLOOR.kept_price if is_needed else np.inf)
         if self._price >= 1:

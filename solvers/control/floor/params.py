@@ -32,7 +32,7 @@ class FloorParams:
     negligible: float = 0.01
     slight: float = 0.08  # which the servos can take over anywhere
     needed: float = 0.4  # which they cannot, once it has been gathered
-    kept_shares: tuple[float, float] = (0.08, 0.4)  # of the knots, into which assist that is needed is gathered
+    kept_share: float = 0.08  # of the knots, into which assist that cannot be done without is gathered
     kept_price: float = 0.1
     # The search
     segment: int = 8  # knots that take one step size

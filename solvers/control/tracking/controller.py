@@ -79,7 +79,8 @@ class PlanController(Controller):
             return FALLEN
         # With nothing to disturb it, a stumble off the path is worth a retry too, though never worth assist.
         astray = min(math.hypot(sum(x), sum(y)) / max(len(x), 1) / params.astray, 1.3) * self.is_undisturbed
-        flailing = self.limbs.joints.error(state.pose, planned) / params.flailing if self.blames_the_clip else 0.0
+        error = self.limbs.joints.error(state.pose, planned) if self.blames_the_clip else 0.0
+        flailing = error / params.flailing[self.leans_on_assist]
         return min(max(bodily, follower.capture_error / params.off_balance, astray, flailing), FALLEN - 0.1)
 
     def remedies(self) -> Iterator[Remedy]:
