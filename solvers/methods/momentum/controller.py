@@ -55,6 +55,7 @@ class MomentumController(PlanController):
     """With `free_time` off, every step takes as long as it does in the clip."""
 
     changing = (*PlanController.changing, "stretch", "policies")
+    settling_time = 1.2  # its recovery takes two steps
 
     def __init__(
         self, setup: Setup, tuning: TrackingParams = TUNING, costs: MomentumParams = _COSTS, free_time: bool = True
