@@ -281,7 +281,7 @@ def test_every_control_has_a_tooltip_and_a_place_in_the_manual(addon):
         for name in group.__annotations__.keys() - {"is_push", "is_muscles"}:
             setting = group.bl_rna.properties[name]
             assert all(each.description for each in (setting, *getattr(setting, "enum_items", ())))
-            assert re.sub(r"^(stiffness|strength)_.*", r"\1_", name) in manual
+            assert re.sub(r"^(looseness|stiffness|strength)_.*", r"\1_", name) in manual
     for operator in operators.CLASSES:
         assert operator.__doc__
         shown = getattr(bpy.ops.surefoot, operator.bl_idname.partition(".")[2]).get_rna_type().properties
