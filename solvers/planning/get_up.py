@@ -4,7 +4,7 @@ A body on its back first rolls over. From its front it pushes up to all fours, s
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -68,6 +68,13 @@ _RISE = (
     Key(0.7, 9, _pitched(thigh=-16, shin=20, foot=-13) | _UPRIGHT, _STANDING, "toe"),
     Key(0.4, 6, _pitched(thigh=-11, shin=16, foot=-11) | _UPRIGHT, _STANDING, "toe"),
 )
+# A body that rests on its elbows could get its hands under its shoulders only through the floor.
+_FROM_THE_ELBOWS = (
+    Key(0.6, 80, _propped(-75, -85, thigh=-5, shin=30, head=-20) | _TUCKED, ("forearm", *_KNEELING), "pelvis"),
+    Key(0.5, 92, _propped(-110, -70, thigh=-60, shin=80, head=-25) | _TUCKED, ("shin", "toe")),
+    replace(_RISE[2], seconds=0.6),  # the hands come back on the way here
+    *_RISE[3:],
+)
 _GIRTH = 0.12  # [m] the radius on which a trunk rolls
 _SIDEWAYS = 50.0  # [degrees] of roll, up to which a body needs no turning over
 
@@ -95,7 +102,8 @@ def get_up(character: Character, start: Pose, dt: float, action: Pose | None = N
     left = float(np.degrees(np.angle(np.exp(1j * (roll - own)))))  # to roll
     keys = [key for key in _ROLL if abs(left) > max(_SIDEWAYS, key.roll - 20)]
     if action is None:
-        return _keyed(character, start, [*keys, *_RISE], np.sign(roll), 0.0, dt)
+        rise = _FROM_THE_ELBOWS if not keys and _is_on_its_elbows(character, start) else _RISE
+        return _keyed(character, start, [*keys, *rise], np.sign(roll), 0.0, dt)
     rolled = _keyed(character, start, keys, np.sign(left), np.degrees(own), dt) if keys else Pose.stacked([start])
     turn = about_z(heading - lying_as(character, action[0])[0])
     joints, lead = action.joints.copy(), np.zeros(round(_RISE[0].seconds / dt), int)
@@ -105,6 +113,13 @@ def get_up(character: Character, start: Pose, dt: float, action: Pose | None = N
     offset = [difference(character, laid[0], rolled[-1]), np.zeros(character.dof_count)]
     laid = displaced(character, laid, fading(np.arange(len(laid)) * dt, len(lead) * dt) @ offset)
     return Pose(np.vstack([rolled.root[:-1], laid.root]), np.vstack([rolled.joints[:-1], laid.joints]))
+
+
+def _is_on_its_elbows(character: Character, pose: Pose) -> bool:
+    """Whether, lying face down, it has its upper arms pointing at the floor or ahead, rather than back."""
+    ahead, arms = about_z(lying_as(character, pose)[0])[:, 0], [arm.links[0] for arm in character.arms]
+    pointing = -place(character, pose).rotations[arms, :, 2]
+    return bool(arms) and bool((pointing @ ahead - pointing[:, 2]).mean() > 0.3)
 
 
 def _keyed(character: Character, start: Pose, keys: Sequence[Key], way: float, last_roll: float, dt: float) -> Pose:

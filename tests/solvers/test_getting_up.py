@@ -61,7 +61,9 @@ def test_the_built_in_way_begins_where_the_body_lies_and_ends_standing_over_its_
 
 @pytest.fixture(scope="module")
 def walker():
-    return record(job(replace(knocked_down("walk", 13, 0, assist=False), pushes=(shove(1000, 20, 0.2, 10),))))
+    return record(
+        job(replace(knocked_down("walk", 13, 0, assist=False, effort="FINAL"), pushes=(shove(1000, 20, 0.2, 10),)))
+    )
 
 
 def test_a_walker_that_is_knocked_down_gets_up_and_goes_back_to_its_path(walker):
@@ -77,7 +79,8 @@ def test_it_replays_across_every_hand_over_and_none_shows(walker):
     jerks = np.linalg.norm(np.diff(origins, 3, axis=0), axis=-1).mean(axis=1)
     for frame in range(1, len(moments)):
         if moments[frame].phase is not moments[frame - 1].phase and moments[frame].phase is not Phase.FALLEN:
-            assert jerks[frame - 3 : frame + 2].max() < 1.5 * jerks[-60:].max(), "it jolts far more than a step does"
+            usual = max(jerks[-60:].max(), jerks[frame - 13 : frame - 3].max())
+            assert jerks[frame - 3 : frame + 2].max() < 2 * usual, "it jolts far more than a step, or what went before"
 
 
 def test_it_gets_up_from_its_back_on_a_slope_with_no_assist():

@@ -8,6 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 from ...job import Array
 from .linear_model import LinearModel
 from .params import FLOOR
+from .track import Track
 from .trials import Run
 
 
@@ -26,9 +27,10 @@ class Improvement:
         return float(change @ self.curvatures[knot] @ change + 2 * self.slopes[knot] @ change)
 
 
-def control_prices(size: int, assist_prices: Array) -> Array:
+def control_prices(track: Track, assist_prices: Array) -> Array:
     """(K, n) on the square of each control, from the prices (K,) on the square of the assist."""
-    offsets = np.full((len(assist_prices), size - 6), FLOOR.offset_weight**2 / size)
+    size = track.character.dof_count
+    offsets = np.outer(track.reluctance, np.full(size - 6, FLOOR.offset_weight**2 / size))
     return np.hstack([offsets, np.outer(assist_prices, [4, 4, 4, 1, 1, 1])])
 
 

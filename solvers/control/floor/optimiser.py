@@ -41,10 +41,11 @@ class Optimiser:
         ideal, count = Run.ideal(self._track), self._track.knots
         first = self._improvement(ideal, np.full(count, self._price), 1.0, 0.0)
         run = self._trials.run(self._policy(ideal, first, 0.0, _CARRYING), self._start, 0, count)
-        runs, self._close = [run], max(FLOOR.close, FLOOR.closest_share * _distance(run))
+        runs = [run]
         for left in range(self._passes - 1, -1, -1):
             if (run := self._next(run, self._assist_prices(run, left))) is not runs[-1]:
                 runs.append(run)
+            self._close = max(FLOOR.close, FLOOR.closest_share * min(map(_distance, runs)))
             is_gathered = (run.assist > 0).mean() <= FLOOR.kept_share and run.assist.max() > FLOOR.needed
             if self._caution > _STUCK or (self._is_close(run) and (is_gathered or not run.assist.any())):
                 break
@@ -90,11 +91,8 @@ class Optimiser:
 
     def _next(self, run: Run, prices: Array) -> Run:
         """One pass. It returns the same run if it has found no better."""
-        improvement, size = (
-            self._improvement(run, prices, self._caution, self._caution - FLOOR.least_caution),
-            self._track.character.dof_count,
-        )
-        prices = control_prices(size, np.minimum(prices, 10 * FLOOR.highest_price))
+        improvement = self._improvement(run, prices, self._caution, self._caution - FLOOR.least_caution)
+        prices = control_prices(self._track, np.minimum(prices, 10 * FLOOR.highest_price))
         found, step = self._forward(run, improvement, prices)
         if _costs(found, prices).sum() > _TOLERANCE * _costs(run, prices).sum():
             self._caution *= 4
@@ -133,7 +131,7 @@ class Optimiser:
 
     def _improvement(self, run: Run, assist_prices: Array, caution: float, on_assist: float) -> Improvement:
         self._progress()
-        prices = control_prices(self._track.character.dof_count, assist_prices)
+        prices = control_prices(self._track, assist_prices)
         return improve(
             run, LinearModel(self._trials, run), prices, np.repeat([caution, on_assist], [prices.shape[1] - 6, 6])
         )

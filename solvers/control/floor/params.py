@@ -20,6 +20,9 @@ class FloorParams:
     joint_speed_weight: float = 0.01
     jolt_weight: float = 2.0  # on the change of those three from one knot to the next
     offset_weight: float = 0.15  # a servo's target, from the track's angle
+    at_rest: float = 0.5  # [m/s] and [rad/s] of the pelvis, under which a track sets off gently:
+    first_reluctance: float = 300.0  # with so many times the price on its servos' targets,
+    waking: float = 0.06  # [s] which dies away on this scale
     final_weight: float = 3.0  # factor on the last knot, from which another tracker may have to go on
     # Contacts in the linear model
     give: float = 0.002  # [m] by which a contact would have to rise to lose its load
@@ -40,7 +43,7 @@ class FloorParams:
     draft_passes: int = 7
     final_passes: int = 14
     close: float = 0.08  # [m] root mean square error of a run that will do
-    closest_share: float = 1.3  # or so many times that of a run with all the assist that it can use
+    closest_share: float = 1.3  # or so many times that of the closest run, however much assist it had
     end_share: float = 0.7  # of the error at its end, which must be within that too
     # While it runs
     check: float = 0.4  # [s] between two looks at whether it has left the optimised run,

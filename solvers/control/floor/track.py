@@ -41,8 +41,13 @@ class Track:
         self.every, times = max(round(FLOOR.knot / world.dt), 1), np.arange(len(poses)) * dt
         self.knots = int(np.ceil(times[-1] / world.dt / self.every - 1e-6))
         poses, least = kept_clear(world.terrain, character, poses, world.time + times)
+        #: (K,) factors on the price of a control. From rest it must build up, or the body would twitch.
+        self.reluctance = np.ones(self.knots)
         if start is not None:
             offsets = [difference(character, poses[0], start.pose), np.zeros(character.dof_count)]
+            if np.abs(start.velocity[:6]).max() < FLOOR.at_rest:
+                offsets[1] = -difference(character, poses[0], poses[1]) / dt
+                self.reluctance += FLOOR.first_reluctance * np.exp(-np.arange(self.knots) * FLOOR.knot / FLOOR.waking)
             poses = displaced(character, poses, fading(times, FLOOR.joining) @ offsets)
         at = np.minimum(np.arange(self.knots * self.every + 1) * world.dt / dt, len(poses) - 1)
         self.poses, self._least = resampled_poses(poses, at), least[np.round(at[:: self.every]).astype(int)]
