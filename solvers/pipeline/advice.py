@@ -13,7 +13,6 @@ from ..rollout.rollout import Actor
 _LEAD_UP = 1.5  # [s] before the trouble in which its cause is sought
 _AT_ITS_LIMIT = 0.97
 _STRAINING = 0.05  # [s] at the cap, from which more strength would be used
-_KNOCK_DOWN = 5.0  # [m/s] that a push gives the body, which neither retries nor assist make up for
 _ODD_GRAVITY = 0.5  # share by which it differs from the Earth's
 _WEAK = 0.5  # keyed Strength or Stiffness
 _MOST_ASSIST, MOST_STRENGTH = 10.0, 20.0  # that the panel takes
@@ -35,7 +34,7 @@ def against_falling(actor: Actor, frame: int) -> list[str]:
     mover = hardest_mover(job, actor.moments[max(frame - round(_LEAD_UP * job.fps), 0) : frame + 1])
     advice = [f'weaken "{push.name}"'] if push else []
     advice += [f'soften the blow from "{mover}"'] if mover else []
-    if mover or (push and math.hypot(*push.force) * push.duration / settings.mass > _KNOCK_DOWN):
+    if mover or actor.is_knocked_down(frame):
         return advice
     if controller.can_assist and not settings.assist:
         advice.append("turn Assist on")

@@ -11,6 +11,8 @@ class RetryParams:
     toppling: float = 3.0  # a distress at which an attempt goes on,
     longest_topple: float = 0.6  # for at most so many more seconds
     unusable: float = 2.0  # a score from which a stretch is bad enough for a search or for assist
+    knock_down: float = 4.5  # [m/s] that a push gives the body, from which it is meant to fall, and gets no assist
+    reeling: float = 1.5  # [s] after that push
     chronic: float = 2.0  # [s] after an assisted stretch, within which trouble is taken for more of the same
     blown_up: float = 100.0  # a score that is worse than any fall
     # Frames of retries for each frame of the clip. Not seconds, so that the keys never depend on the machine.

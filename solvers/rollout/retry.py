@@ -100,7 +100,8 @@ class Retrier:
             if not is_chronic:
                 best = self._best(trouble, [each for each in remedies if each.rung != ASSIST], best, 1.0)
             enough = 1.0 if is_chronic or controller.leans_on_assist else RETRIES.unusable
-            best = self._best(trouble, [each for each in remedies if each.rung == ASSIST], best, enough)
+            if not rollout.actors[index].is_knocked_down(trouble.frame):
+                best = self._best(trouble, [each for each in remedies if each.rung == ASSIST], best, enough)
             if _is_a_fall(best[0]):
                 falls = trouble.until - round((best[0] - 2 * FALLEN + RETRIES.bracing) * self._job.fps)
                 self._attempt(replace(trouble, gives_up=max(falls, trouble.frame)), best[1])

@@ -19,6 +19,7 @@ from ..simulation.multibody import Multibody
 from ..simulation.world import Command, SavedWorld, Touch, World
 from .blow_up import BlowUp, SpeedLimits, refusal
 from .checkpoints import SavedWorlds
+from .params import RETRIES
 
 _KNOCK = 0.25  # [body weights]
 
@@ -39,6 +40,12 @@ class Actor:
         """Its hard contacts then, other than with ground that it could stand on."""
         least = _KNOCK * STANDARD_GRAVITY * self.multibody.character.mass
         return [touch for touch in moment.touches if touch.force > least and abs(touch.normal[2]) < 0.5]
+
+    def is_knocked_down(self, frame: int) -> bool:
+        """Whether this frame, counted from 0, closely follows a push that no one could stay up under."""
+        job, least = self.controller.world.job, RETRIES.knock_down * self.controller.setup.settings.mass
+        blows = (push for push in self.pushes if math.hypot(*push.force) * push.duration > least)
+        return any(0 <= (frame + job.first_frame - b.frame) / job.fps <= b.duration + RETRIES.reeling for b in blows)
 
     @property
     def has_fallen(self) -> bool:

@@ -127,7 +127,8 @@ def test_a_body_that_is_past_saving_spares_its_head_and_then_lies_still(degrees)
 
 
 def test_a_range_that_ends_too_soon_says_why_it_is_still_down():
-    report = solve(job(knocked_down("stand", 1.5, 0, assist=False))).performances[0].report
+    report = solve(job(knocked_down("stand", 1.5, 0))).performances[0].report
+    assert not report.assisted_frames, "assist was not to prop it up against a knock-down"
     assert any("make the range longer" in warning for warning in report.warnings)
 
 
