@@ -62,7 +62,7 @@ def test_the_built_in_way_begins_where_the_body_lies_and_ends_standing_over_its_
 @pytest.fixture(scope="module")
 def walker():
     return record(
-        job(replace(knocked_down("walk", 13, 0, assist=False, effort="FINAL"), pushes=(shove(1000, 20, 0.2, 10),)))
+        job(replace(knocked_down("walk", 13, 0, assist=False, effort="FINAL"), pushes=(shove(1000, 10, 0.2, 10),)))
     )
 
 
@@ -80,7 +80,7 @@ def test_it_replays_across_every_hand_over_and_none_shows(walker):
     for frame in range(1, len(moments)):
         if moments[frame].phase is not moments[frame - 1].phase and moments[frame].phase is not Phase.FALLEN:
             usual = max(jerks[-60:].max(), jerks[frame - 13 : frame - 3].max())
-            assert jerks[frame - 3 : frame + 2].max() < 2 * usual, "it jolts far more than a step, or what went before"
+            assert jerks[frame - 3 : frame + 2].max() < 1.5 * usual, "it jolts more than a step, or what went before"
 
 
 def test_it_gets_up_from_its_back_on_a_slope_with_no_assist():
