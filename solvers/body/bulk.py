@@ -9,9 +9,8 @@ from ..job import LEG_PARTS, SIDES, TRUNK_PARTS, Array, Performer, Settings, Ski
 from ..maths.rotations import length, rotate, transposed
 from .anatomy import SEGMENTS, kind_of, parent_of
 from .bones import PartTracks, typical
-from .detection.checks import ancestors
 from .parts import Capsule, Sole
-from .rig_legs import heel_bones
+from .rig_legs import ancestors, heel_bones
 
 _SPHERE_RADIUS = 0.028  # [m] under the sole; a smaller sphere passes through a mesh in one step of a hard landing
 _FEWEST_POINTS = 8

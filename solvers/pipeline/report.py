@@ -58,8 +58,9 @@ class _ReportBuilder:
     def report(self, start: int, end: int) -> Report:
         """Of the frames from `start` up to `end`, numbered as if they began on the job's first frame."""
         actor, setup, first, frames = self._actor, self._setup, self._first, slice(start, end)
-        fell_at = None if actor.fell_at is None or actor.fell_at >= end else max(actor.fell_at, start)
-        down_at = None if actor.down_at is None or actor.down_at >= end else max(actor.down_at, start)
+        fell_at, down_at = (
+            None if at is None or at >= end else max(at, start) for at in (actor.fell_at, actor.down_at)
+        )
         upright = slice(start, end if down_at is None else down_at)
         assisted = self._assisted[frames]
         notes = [

@@ -77,9 +77,10 @@ class _Repair:
             left = self.excess > (REPAIR.hopeless - 1) * self._tolerance * (share == 1)
             if not left.any():
                 break
+            eligible = self._near(left)[knots] | (share < 1)
             for start, end in runs(near):
                 if left[start:end].any():
-                    own = knots[(start <= knots) & (knots < end) & (self._near(left)[knots] | (share < 1))]
+                    own = knots[(start <= knots) & (knots < end) & eligible]
                     offered[own[np.argsort(-needs[own], kind="stable")[: math.ceil(share * len(own))]]] = True
             self._keep(self._tried(reference, AssistOffer(np.where(offered, price, np.inf), most, shape)))
 

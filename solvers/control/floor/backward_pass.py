@@ -14,13 +14,12 @@ from .trials import Run
 
 @dataclass(frozen=True)
 class Improvement:
-    """Over K knots. A change of state x at a knot changes the cost after it by x curvature x + 2 slope x + gain."""
+    """Over K knots. A change of state x at a knot changes the cost after it by x curvature x + 2 slope x."""
 
     steps: Array  # (K, n) of the controls
     gains: Array  # (K, n, 2 n)
     curvatures: Array  # (K + 1, 2 n, 2 n)
     slopes: Array  # (K + 1, 2 n)
-    expected: Array  # (K + 1,) the gain, which is negative
 
     def cost_of(self, knot: int, change: Array) -> float:
         """What that change of state (2 n,) adds."""
@@ -37,7 +36,7 @@ def control_prices(track: Track, assist_prices: Array) -> Array:
 def improve(run: Run, model: LinearModel, prices: Array, cautions: Array) -> Improvement:
     """`prices` (K, n) are `control_prices`, and `cautions` (n,) are more, on changing the controls at all."""
     errors, (count, size), jolt = run.errors, run.controls.shape, FLOOR.jolt_weight
-    steps, gains, expected = np.zeros((count, size)), np.zeros((count, size, 2 * size)), np.zeros(count + 1)
+    steps, gains = np.zeros((count, size)), np.zeros((count, size, 2 * size))
     curvatures, slopes = np.zeros((count + 1, 2 * size, 2 * size)), np.zeros((count + 1, 2 * size))
     for knot in range(count - 1, -1, -1):
         (a, b), by_pose, by_speed = model.at(knot), errors.pose_rows[knot + 1], errors.velocity_rows[knot + 1]
@@ -54,6 +53,6 @@ def improve(run: Run, model: LinearModel, prices: Array, cautions: Array) -> Imp
         solved = -cho_solve(cho_factor(own, check_finite=False), np.column_stack([pull, mixed]), check_finite=False)
         steps[knot], gains[knot] = solved[:, 0], solved[:, 1:]
         curvature = a.T @ curvature @ a + by_state.T @ by_state + mixed.T @ gains[knot]
-        curvatures[knot], expected[knot] = (curvature + curvature.T) / 2, expected[knot + 1] + steps[knot] @ pull
+        curvatures[knot] = (curvature + curvature.T) / 2
         slopes[knot] = slope @ a + jolts @ by_state + steps[knot] @ mixed
-    return Improvement(steps, gains, curvatures, slopes, expected)
+    return Improvement(steps, gains, curvatures, slopes)
